@@ -1,0 +1,1 @@
+"""Single-level and multilevel estimators, at fixed sizes or to a tolerance."""

@@ -1,0 +1,1 @@
+"""Text to a checked expression; from it LaTeX, separated kernels and values."""

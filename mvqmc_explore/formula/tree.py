@@ -1,0 +1,79 @@
+"""The checked expression that every other part reads: immutable, hashable and picklable."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+# Comparisons are worth 1 or 0. step is 0 below zero, 1/2 at zero and 1 above.
+OPERATORS = {"+": 2, "-": 2, "*": 2, "/": 2, "^": 2, "neg": 1, "<": 2, "<=": 2, ">": 2, ">=": 2}
+FUNCTIONS = {
+    **dict.fromkeys(("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"), 1),
+    **dict.fromkeys(("exp", "log", "sqrt", "abs", "sign", "step", "erf", "norminv"), 1),
+    **dict.fromkeys(("min", "max"), 2),
+}
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True)
+class Name:
+    """x, y, t, u, a constant or a random coefficient."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Call:
+    """One of OPERATORS or FUNCTIONS, applied to its arguments."""
+
+    function: str
+    arguments: tuple["Node", ...]
+
+
+@dataclass(frozen=True)
+class Mean:
+    """E[kernel]: the mean over the other particle, y. Kernels hold no further mean."""
+
+    kernel: "Node"
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The mean of f over all particles. `of` is f, written in x, t and constants."""
+
+    of: "Node"
+
+
+@dataclass(frozen=True)
+class MomentBelow:
+    """The mean over y of f(y)·[y < x], or ≤ if `inclusive`. `of` is f, written as in Moment."""
+
+    of: "Node"
+    inclusive: bool
+
+
+# Parsing gives the first four; separating a Mean brings in the last two.
+Node = Number | Name | Call | Mean | Moment | MomentBelow
+
+
+def children(node: Node) -> tuple[Node, ...]:
+    match node:
+        case Call(_, arguments):
+            return arguments
+        case Mean(inner) | Moment(inner) | MomentBelow(inner, _):
+            return (inner,)
+    return ()
+
+
+def walk(node: Node) -> Iterator[Node]:
+    """Every node of the tree, parents first and left to right."""
+    pending = [node]
+    while pending:
+        yield (current := pending.pop())
+        pending.extend(reversed(children(current)))
+
+
+def names(node: Node) -> set[str]:
+    return {part.name for part in walk(node) if isinstance(part, Name)}

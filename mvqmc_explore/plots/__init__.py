@@ -1,0 +1,1 @@
+"""Pure functions: a result goes in, a HoloViews element comes out."""

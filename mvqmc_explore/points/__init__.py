@@ -1,0 +1,1 @@
+"""Which points drive the particles."""

@@ -1,0 +1,1 @@
+"""True values: closed forms and the Fokker–Planck equation."""
