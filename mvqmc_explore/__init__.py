@@ -1,5 +1,59 @@
 """Quasi-Monte Carlo particle systems for McKean–Vlasov equations."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from .version import __version__
 
-__all__ = ["__version__"]
+if TYPE_CHECKING:
+    pass
+
+# The function `reference` shares its name with its package, which binds the name when it is first
+# imported and never again.
+importlib.import_module(".reference", __name__)
+del globals()["reference"]
+
+# A name's module is imported on first use, so that a first estimate does not wait for pandas
+# or SciPy.
+_NAMES_BY_MODULE = {
+    "estimators.multilevel": ("multilevel",),
+    "estimators.single": ("single_level",),
+    "estimators.tolerance": ("estimate",),
+    "models.model": ("Model",),
+    "models.presets": (
+        "Burgers",
+        "CoxIngersollRoss",
+        "DoubleWell",
+        "Kuramoto",
+        "MeanFieldODE",
+        "Opinions",
+        "OrnsteinUhlenbeck",
+        "SpreadDiffusion",
+        "SystemicRisk",
+    ),
+    "points.cbc": ("cbc",),
+    "points.discrepancy": ("discrepancy",),
+    "points.halton": ("Halton",),
+    "points.iid": ("IID",),
+    "points.lattice": ("Lattice",),
+    "points.merit": ("p2_merit",),
+    "points.sobol": ("Sobol",),
+    "reference.value": ("reference",),
+    "solver.simulate": ("simulate",),
+    "studies.convergence": ("convergence",),
+    "studies.levels": ("multilevel_table",),
+    "studies.sweep": ("sweep",),
+}
+_MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
+
+__all__ = ["__version__", *sorted(_MODULE_OF)]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_MODULE_OF[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,6 +1,9 @@
 """The sizes the package accepts, and the checks that name what is wrong with one."""
 
-from numbers import Integral
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
 
 MAX_PARTICLES = 2**20
 MAX_STEPS = 2**14
@@ -25,6 +28,29 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
     if most is not None and number > most:
         raise ValueError(f"{name} must be at most {most:,}, not {number:,}.")
     return number
+
+
+def positive_number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise ValueError(f"{name} must be a positive number, not {value!r}.")
+    return float(value)
+
+
+def nearest_name(word: object, choices: Iterable[str]) -> str:
+    """A sentence to append to the message about a misspelt name, or "" if none is near."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    matches = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
+    return f" Did you mean {by_lower_case[matches[0]]!r}?" if matches else ""
+
+
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    allowed = list(choices)
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}."
+            + nearest_name(value, allowed)
+        )
+    return value
 
 
 def require_power_of_two(name: str, value: int, reason: str) -> None:

@@ -1,0 +1,183 @@
+"""Randomised point sets, one coordinate at a time, in 64-bit fixed point.
+
+The solver never holds a whole point set: it asks for each column when the path needs it.
+Several replicates can share a column. Point p of replicate b of `batch` is then in lane
+p·batch + b, and `batch` is a power of two.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compilation import inlined, kernel
+
+Bits = NDArray[np.uint64]
+Floats = NDArray[np.float64]
+
+RANDOM, LATTICE, TENT_LATTICE, SOBOL, HALTON, GIVEN = range(6)
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_ONE = np.uint64(1)
+
+
+class PointSource(NamedTuple):
+    """What the kernel needs to make one point set. `table` has a row for each coordinate:
+
+    RANDOM: nothing. LATTICE, TENT_LATTICE: the component z, as z/P mod 1 in fixed point.
+    SOBOL: the direction numbers. HALTON: the base. GIVEN: the finished lanes, as float bits.
+    """
+
+    kind: int
+    table: Bits
+
+
+def lattice_source(components: NDArray[np.integer], particles: int, tent: bool) -> PointSource:
+    """A rank-1 lattice with a power of two of points, and one component per coordinate."""
+    residues = (np.asarray(components) % particles).astype(np.uint64)
+    table = residues * np.uint64(2**64 // particles % 2**64)
+    return PointSource(TENT_LATTICE if tent else LATTICE, table.reshape(-1, 1))
+
+
+def stream_key(seed: int, stream: int) -> np.uint64:
+    """The root of all randomness of one series of replicates, such as a level."""
+    return np.random.SeedSequence(seed, spawn_key=(stream,)).generate_state(1, np.uint64)[0]
+
+
+@inlined
+def random_bits(key: np.uint64, counter: int) -> np.uint64:
+    """Output number `counter` of the SplitMix64 generator that starts at `key`."""
+    bits = key + (np.uint64(counter) + _ONE) * _GOLDEN
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def _inside_unit_interval(bits: np.uint64) -> float:
+    """The middle of one of 2^52 cells: never 0 or 1, and 1 - u is exact."""
+    between_one_and_two = np.uint64((bits >> np.uint64(12)) | np.uint64(0x3FF << 52))
+    return between_one_and_two.view(np.float64) - (1.0 - 2.0**-53)
+
+
+@inlined
+def _tent(bits: np.uint64) -> np.uint64:
+    return (bits << _ONE) ^ np.uint64(np.int64(bits) >> 63)
+
+
+@inlined
+def _scrambled_direction(direction: np.uint64, digits: int, matrix: Bits) -> np.uint64:
+    scrambled = np.uint64(0)
+    for digit in range(digits):
+        scrambled ^= matrix[digit] * ((direction >> np.uint64(63 - digit)) & _ONE)
+    return scrambled
+
+
+@inlined
+def _sobol(directions: Bits, key: np.uint64, matrix: Bits, bits: Bits, batch: int) -> None:
+    """Matoušek's scramble: a random lower triangular matrix, then a digital shift."""
+    digits = len(directions)
+    for digit in range(digits):
+        matrix[digit] = (random_bits(key, digit) | (_ONE << np.uint64(63))) >> np.uint64(digit)
+    bits[0] = key
+    for digit in range(digits):
+        direction = _scrambled_direction(directions[digit], digits, matrix)
+        lower, upper = bits, bits[batch << digit :]
+        for point in range(1 << digit):
+            lane = np.uint64(point * batch)
+            upper[lane] = lower[lane] ^ direction
+
+
+@inlined
+def _halton(base: np.uint64, shift: np.uint64, bits: Bits, batch: int, particles: int) -> None:
+    bits[0] = shift
+    period, digit_value = 1, ~np.uint64(0) // base
+    while period < particles:
+        for point in range(period, min(period * np.int64(base), particles)):
+            bits[point * batch] = bits[(point - period) * batch] + digit_value
+        period, digit_value = period * np.int64(base), digit_value // base
+
+
+@kernel
+def fill_column(
+    kind: int,
+    table: Bits,
+    coordinate: int,
+    particles: int,
+    batch: int,
+    keys: Bits,
+    work: Bits,
+    column: Floats,
+) -> None:
+    """Write one coordinate of every point into `column`.
+
+    `keys` holds the key of each lane's replicate, for a number of lanes that divides the length
+    of `column`. `work` has 64 entries more than `keys`. Lanes past the last point hold filler.
+    """
+    width = len(keys)
+    shifts = work[:width]
+    for lane in range(width):
+        shifts[lane] = random_bits(keys[lane], coordinate)
+    batch_bits = 0
+    while 1 << batch_bits < batch:
+        batch_bits += 1
+    bits = column.view(np.uint64)
+
+    if kind == GIVEN:
+        for lane in range(particles * batch):
+            bits[lane] = table[coordinate, lane]
+    elif kind in (SOBOL, HALTON):
+        for lane in range(batch):
+            if kind == SOBOL:
+                _sobol(table[coordinate], shifts[lane], work[width:], bits[lane:], batch)
+            else:
+                _halton(table[coordinate, 0], shifts[lane], bits[lane:], batch, particles)
+        for lane in range(len(column)):
+            column[lane] = _inside_unit_interval(
+                np.uint64(np.float64(column[lane]).view(np.uint64))
+            )
+    else:
+        for start in range(0, len(column), width):
+            part = column[start : start + width]
+            if kind == RANDOM:
+                for lane in range(width):
+                    point = (start + lane) >> batch_bits
+                    part[lane] = _inside_unit_interval(random_bits(shifts[lane], point))
+            else:
+                step = table[coordinate, 0]
+                for lane in range(width):
+                    shifted = shifts[lane] + np.uint64((start + lane) >> batch_bits) * step
+                    part[lane] = _inside_unit_interval(
+                        _tent(shifted) if kind == TENT_LATTICE else shifted
+                    )
+
+
+@inlined
+def fill_keys(key: np.uint64, first: int, count: int, batch: int, keys: Bits) -> None:
+    """The key of each lane. A batch with fewer than `batch` replicates repeats its last."""
+    for lane in range(len(keys)):
+        keys[lane] = random_bits(key, first + min(lane & (batch - 1), count - 1))
+
+
+@kernel
+def all_columns(
+    kind: int,
+    table: Bits,
+    key: np.uint64,
+    first: int,
+    count: int,
+    particles: int,
+    batch: int,
+) -> Floats:
+    """The points of `count` ≤ `batch` replicates, as an array (dimension, particles·batch)."""
+    lanes = particles * batch
+    width = max(batch, 64)
+    keys, work = np.empty(width, np.uint64), np.empty(width + 64, np.uint64)
+    fill_keys(key, first, count, batch, keys)
+    column = np.zeros(-(-lanes // width) * width)
+    columns = np.empty((len(table), lanes))
+    for coordinate in range(len(table)):
+        fill_column(kind, table, coordinate, particles, batch, keys, work, column)
+        for lane in range(lanes):
+            columns[coordinate, lane] = column[lane]
+    return columns

@@ -1,0 +1,101 @@
+"""What every kind of point set offers."""
+
+import json
+import warnings
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import param
+
+from .. import limits
+from .columns import Floats, PointSource, all_columns, stream_key
+
+CONSTRUCTIONS = ("bridge", "increments", "pca")
+
+
+class Sampler(param.Parameterized):
+    """A randomised point set: point p holds all the randomness of particle p.
+
+    A subclass names its `kind` and `title` and supplies `source`.
+    """
+
+    construction = param.Selector(
+        default="bridge",
+        objects=list(CONSTRUCTIONS),
+        doc="How a point's coordinates become a Brownian path: coarse to fine by the Brownian "
+        "bridge, step by step as plain increments, or by principal components.",
+    )
+
+    kind: ClassVar[str]
+    title: ClassVar[str]
+
+    def __init__(self, **settings: Any) -> None:
+        known = [name for name in type(self).param if name != "name"]
+        for name in settings:
+            if name not in known:
+                raise ValueError(
+                    f"{type(self).__name__} has no setting {name!r}."
+                    + limits.nearest_name(name, known)
+                )
+        limits.one_of("construction", settings.get("construction", "bridge"), CONSTRUCTIONS)
+        super().__init__(**settings)
+
+    def points(self, particles: int, dimension: int, seed: int = 0, replicate: int = 0) -> Floats:
+        """One randomisation, as an array (particles, dimension) strictly inside the unit cube.
+
+        Different replicates are independent. A larger dimension only adds columns.
+        """
+        particles = limits.whole_number("particles", particles, 1, limits.MAX_PARTICLES)
+        dimension = limits.whole_number("dimension", dimension, 1, limits.MAX_DIMENSION)
+        key = stream_key(limits.whole_number("seed", seed, 0), 0)
+        replicate = limits.whole_number("replicate", replicate, 0, limits.MAX_REPLICATES)
+        limits.require_memory("The points", particles, dimension, "ask for fewer")
+        for caution in self.check(particles, dimension):
+            warnings.warn(caution, stacklevel=2)
+        kind, table = self.source(particles, dimension)
+        return np.ascontiguousarray(all_columns(kind, table, key, replicate, 1, particles, 1).T)
+
+    def source(self, particles: int, dimension: int) -> PointSource:
+        """The kernel's description of these points, for sizes that `check` accepts."""
+        raise NotImplementedError
+
+    def split_source(self, particles: int, dimension: int) -> PointSource:
+        """The same points, ordered so that the even and the odd ones are the two halves."""
+        return self.source(particles, dimension)
+
+    def check(self, particles: int, dimension: int) -> list[str]:
+        """Refuse sizes that these points cannot serve; return cautions about those they can."""
+        return []
+
+    def check_halves(self) -> None:
+        """Refuse unless each half of the points has the law of the set of half the size."""
+
+    @property
+    def label(self) -> str:
+        """A short name for legends and tables."""
+        return self.title + {"bridge": "", "increments": ", increments", "pca": ", PCA"}.get(
+            self.construction, ""
+        )
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some settings changed."""
+        settings = {name: value for name, value in self.param.values().items() if name != "name"}
+        return type(self)(**(settings | changes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, for links and study files."""
+        return {"kind": self.kind, "construction": self.construction}
+
+    def to_python(self) -> str:
+        """An expression that builds this sampler."""
+        settings = "" if self.construction == "bridge" else f"construction={self.construction!r}"
+        return f"mv.{type(self).__name__}({settings})"
+
+    def key(self) -> str:
+        """Equal for samplers that give equal results."""
+        return json.dumps(self.to_dict(), sort_keys=True)
+
+    def __repr__(self) -> str:
+        return self.to_python().removeprefix("mv.")
+
+    __str__ = __repr__
