@@ -1,0 +1,65 @@
+"""Rebuild the built-in vector: `python -m mvqmc_explore.points.rebuild OUTPUT`."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from .. import limits
+from .builtin import BUILTIN_SIZES, bridge_weights
+from .cbc import Search, stream_cbc
+from .lddata import format_lddata
+
+LEADING = 8
+BEAM_WIDTH = 100
+
+
+def beam_search(n: int, smallest: int, gammas: NDArray[np.float64], width: int) -> list[int]:
+    """CBC that keeps the `width` best vectors at each step, by geometric mean merit over sizes.
+
+    The leading components decide most of the error, and a greedy choice of the second can leave
+    no good third at some size.
+    """
+    root = Search(n, smallest)
+    root.include(1, gammas[0])
+    beam = [([1], root)]
+    for gamma in gammas[1:]:
+        offers = []
+        for place, (_, search) in enumerate(beam):
+            scores = search.log_merits(gamma)
+            best = np.argpartition(scores, min(width, scores.size - 1))[:width]
+            offers += [(scores[b], place, int(search.candidates[b])) for b in best]
+        parents, beam = beam, []
+        for _, place, component in sorted(offers)[:width]:
+            vector, search = parents[place]
+            child = search.fork()
+            child.include(component, gamma)
+            beam.append(([*vector, component], child))
+    return beam[0][0]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Rebuild the built-in generating vector.")
+    parser.add_argument("output", type=Path, help="the LDData file to write")
+    parser.add_argument("--dimension", type=int, default=limits.MAX_DIMENSION)
+    options = parser.parse_args()
+    smallest, n = BUILTIN_SIZES
+    leading = beam_search(n, smallest, bridge_weights(LEADING), BEAM_WIDTH)
+    steps = stream_cbc(
+        n,
+        options.dimension,
+        bridge_weights(options.dimension),
+        embedded_from=smallest,
+        start=leading[: options.dimension],
+    )
+    with tqdm(total=options.dimension, unit="component") as bar:
+        for step in steps:
+            bar.update(step.vector.size - bar.n)
+    note = "mvqmc-explore's built-in vector: embedded fast CBC, weights max(0.5/j^2, 0.05/j)"
+    options.output.write_bytes(format_lddata(step.vector, BUILTIN_SIZES, note).encode("ascii"))
+
+
+if __name__ == "__main__":
+    main()
