@@ -1,0 +1,121 @@
+"""The value of a tree in plain NumPy: for references, checks and plots, not for the solver."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .tree import Call, Mean, Moment, MomentBelow, Name, Node, Number, names
+
+Array = NDArray[np.float64]
+
+_PAIRS_PER_BLOCK = 2**16
+
+
+def _special(name: str) -> Callable[[Array], Array]:
+    def function(argument: Array) -> Array:
+        from scipy import special  # slow to import, and most formulas do without
+
+        return getattr(special, name)(argument)
+
+    return function
+
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "neg": np.negative,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "tanh": np.tanh,
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "sign": np.sign,
+    "step": lambda argument: np.heaviside(argument, 0.5),
+    "erf": _special("erf"),
+    "norminv": _special("ndtri"),
+    "min": np.minimum,
+    "max": np.maximum,
+}
+
+
+def evaluate(
+    node: Node,
+    values: Mapping[str, ArrayLike],
+    cloud: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+) -> Array:
+    """The value of `node`, in the shape to which all of `values` broadcast.
+
+    Means are weighted sums over the 1-D positions `cloud`: by default values["x"], with equal
+    weights. Outside a function's domain the value is NaN or infinite, without a warning.
+    """
+    arrays = {name: np.asarray(value, dtype=float) for name, value in values.items()}
+    shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    positions = arrays.get("x", ()) if cloud is None else cloud
+    with np.errstate(all="ignore"):
+        result = _Cloud(positions, weights).value(node, arrays)
+    return np.array(np.broadcast_to(result, np.broadcast_shapes(shape, result.shape)))
+
+
+class _Cloud:
+    def __init__(self, positions: ArrayLike, weights: ArrayLike | None) -> None:
+        self.positions = np.asarray(positions, dtype=float).ravel()
+        count = self.positions.size
+        self.weights = np.ones(count) / count if weights is None else np.ravel(weights)
+
+    def value(self, node: Node, values: Mapping[str, Array]) -> Array:
+        match node:
+            case Number(number):
+                return np.asarray(number, dtype=float)
+            case Name(name):
+                if name not in values:
+                    raise ValueError(f"No value was given for '{name}'.")
+                return values[name]
+            case Call(function, arguments):
+                operands = [self.value(argument, values) for argument in arguments]
+                return np.asarray(_FUNCTIONS[function](*operands), dtype=float)
+            case Moment(of):
+                return np.asarray(self.weighted(of, values).sum())
+            case MomentBelow(of, inclusive):
+                order = np.argsort(self.positions)
+                sums = np.concatenate([[0.0], np.cumsum(self.weighted(of, values)[order])])
+                ranked = self.positions[order]
+                return sums[ranked.searchsorted(values["x"], "right" if inclusive else "left")]
+            case Mean(kernel):
+                return self.pairwise(kernel, values)
+
+    def weighted(self, of: Node, values: Mapping[str, Array]) -> Array:
+        return self.weights * self.value(of, {**values, "x": self.positions})
+
+    def pairwise(self, kernel: Node, values: Mapping[str, Array]) -> Array:
+        own = {name: values[name] for name in names(kernel) - {"y"} if name in values}
+        shape = np.broadcast_shapes(*(array.shape for array in own.values()))
+        columns = {
+            name: np.broadcast_to(array, shape).reshape(-1, 1)
+            for name, array in own.items()
+            if array.ndim
+        }
+        result = np.empty(shape).ravel()
+        rows = max(1, _PAIRS_PER_BLOCK // max(1, self.positions.size))
+        for start in range(0, result.size, rows):
+            block = {name: column[start : start + rows] for name, column in columns.items()}
+            pairs = self.value(kernel, {**own, **block, "y": self.positions})
+            result[start : start + rows] = (pairs * self.weights).sum(axis=-1)
+        return result.reshape(shape)

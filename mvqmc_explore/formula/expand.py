@@ -1,0 +1,234 @@
+"""Write a kernel as a short sum of products f(x)·g(y), each over all y or over those below x."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
+
+from .build import ONE, ZERO, call, chain, negative
+from .tree import Call, Name, Node, Number, names
+
+MAX_TERMS = 64
+# Multiplied out, (y - x)^n is wrong by about 1e-16·|2x|^n, however close y is to x.
+MAX_DEGREE = 4
+
+
+class Inseparable(Exception):
+    """The kernel has no expansion, or none that is short and accurate."""
+
+
+class Region(IntEnum):
+    """Where y lies. Each holds the next, so the product of two indicators is the later one."""
+
+    ANYWHERE = 0
+    UP_TO_X = 1
+    BELOW_X = 2
+
+
+# Pairs of a factor's number in `Expander.factors` and its power.
+Powers = tuple[tuple[int, int], ...]
+
+
+class Term(NamedTuple):
+    own: Powers = ()
+    other: Powers = ()
+    region: Region = Region.ANYWHERE
+
+
+Sum = dict[Term, float]
+
+_UNIT: Sum = {Term(): 1.0}
+# The values of a function of a - b, where that is negative, zero and positive.
+_JUMPS = {
+    "<": (1, 0, 0),
+    "<=": (1, 1, 0),
+    ">": (0, 0, 1),
+    ">=": (0, 1, 1),
+    "step": (0, 0.5, 1),
+    "sign": (-1, 0, 1),
+    "abs": (-1, -1, 1),
+    "max": (0, 0, 1),
+    "min": (1, 1, 0),
+}
+
+
+class Expander:
+    """Expands kernels in which the names `shared` are the same for all particles."""
+
+    def __init__(self, shared: frozenset[str]) -> None:
+        self.others = shared | {"y"}
+        self.factors: list[Node] = []
+        self._numbers: dict[Node, int] = {}
+
+    def expand(self, node: Node) -> Sum:
+        match node:
+            case Number(value):
+                return _tidy({Term(): value})
+            case Call("neg", (inner,)):
+                return _scaled(self.expand(inner), -1)
+            case Call("*", (Number(value), inner)):
+                return _scaled(self.expand(inner), value)
+        used = names(node)
+        if "y" not in used:
+            return {Term(own=self._factor(node)): 1.0}
+        if used <= self.others:
+            return {Term(other=self._factor(node)): 1.0}
+        assert isinstance(node, Call)
+        return self._expand_mixed(node.function, *node.arguments)
+
+    def _expand_mixed(self, function: str, first: Node, second: Node = ZERO) -> Sum:
+        match function:
+            case "+" | "-":
+                return add(self.expand(first), self.expand(second), -1 if function == "-" else 1)
+            case "*":
+                return _multiply(self.expand(first), self.expand(second))
+            case "/":
+                return _multiply(self.expand(first), _reciprocal(self.expand(second)))
+            case "^":
+                return self._power(first, second)
+            case "sin" | "cos":
+                return self._wave(function, first)
+            case "exp":
+                return self._exponential(first)
+            case "sinh" | "cosh":
+                # The addition theorems would subtract numbers of size exp(2|x|).
+                rising, falling = self._exponential(first), self._exponential(negative(first))
+                return _scaled(add(rising, falling, -1 if function == "sinh" else 1), 0.5)
+        if function in _JUMPS:
+            return self._jump(function, first, second)
+        raise Inseparable
+
+    def _power(self, base: Node, exponent: Node) -> Sum:
+        if isinstance(base, Number) and base.value > 0:
+            return self._exponential(call("*", Number(math.log(base.value)), exponent))
+        if not isinstance(exponent, Number) or exponent.value % 1 or abs(exponent.value) > 16:
+            raise Inseparable
+        factor = self.expand(base) if exponent.value >= 0 else _reciprocal(self.expand(base))
+        result = _UNIT
+        for _ in range(int(abs(exponent.value))):
+            result = _multiply(result, factor)
+        return result
+
+    def _wave(self, function: str, angle: Node) -> Sum:
+        (sin_y, cos_y), (sin_x, cos_x) = map(self._sine_and_cosine, self._sides(angle))
+        if function == "sin":
+            return add(_multiply(sin_y, cos_x), _multiply(cos_y, sin_x))
+        return add(_multiply(cos_y, cos_x), _multiply(sin_y, sin_x), -1)
+
+    def _sine_and_cosine(self, angle: Sum) -> tuple[Sum, Sum]:
+        if not angle:
+            return {}, _UNIT
+        # sin(x) and sin(-x) become the same tree, and are computed once.
+        sign = math.copysign(1, next(iter(angle.values())))
+        node = self.tree(_scaled(angle, sign))
+        return _scaled(self.expand(call("sin", node)), sign), self.expand(call("cos", node))
+
+    def _exponential(self, exponent: Node) -> Sum:
+        y_part, x_part = (
+            self.expand(call("exp", self.tree(side))) if side else _UNIT
+            for side in self._sides(exponent)
+        )
+        return _multiply(y_part, x_part)
+
+    def _sides(self, node: Node) -> tuple[Sum, Sum]:
+        """`node` as a function of y plus a function of this particle."""
+        terms = self.expand(node)
+        y_part = {term: size for term, size in terms.items() if term.other}
+        x_part = {term: size for term, size in terms.items() if not term.other}
+        if any(term.region for term in terms) or not names(self.tree(y_part)) <= self.others:
+            raise Inseparable
+        return y_part, x_part
+
+    def _jump(self, function: str, first: Node, second: Node) -> Sum:
+        """A function that switches where first - second, a multiple of y - x, changes sign."""
+        gap = add(self.expand(first), self.expand(second), -1)
+        y, x = Term(other=self._factor(Name("y"))), Term(own=self._factor(Name("x")))
+        if gap.keys() != {x, y} or gap[x] != -gap[y]:
+            raise Inseparable
+        below, level, above = _JUMPS[function][:: 1 if gap[y] > 0 else -1]
+        if function in ("abs", "min", "max"):
+            level = above  # the gap is zero there, so one sorted sum will do
+        sizes = (above, level - above, below - level)
+        switch = _tidy({Term(region=region): sizes[region] for region in Region})
+        if function in ("abs", "min", "max"):
+            return add(_multiply(gap, switch), self.expand(second))
+        return switch
+
+    def _factor(self, node: Node) -> Powers:
+        number = self._numbers.setdefault(node, len(self.factors))
+        if number == len(self.factors):
+            self.factors.append(node)
+        return ((number, 1),)
+
+    def product(self, powers: Powers) -> list[tuple[str, Node]]:
+        """The factors, ready for `chain`, with the divisors last."""
+        parts = []
+        for number, power in sorted(powers, key=lambda pair: pair[1] < 0):
+            factor = self.factors[number]
+            if abs(power) > 1:
+                factor = call("^", factor, Number(float(abs(power))))
+            parts.append(("*" if power > 0 else "/", factor))
+        return parts
+
+    def tree(self, terms: Sum, other: Callable[[Term], Node | None] | None = None) -> Node:
+        """The sum as a tree. `other` may put something in the place of each term's y-part."""
+        summands = []
+        for term, size in terms.items():
+            if other is None:
+                parts = self.product(term.own + term.other)
+            else:
+                stand_in = other(term)
+                parts = ([("*", stand_in)] if stand_in else []) + self.product(term.own)
+            if abs(size) != 1 or not parts:
+                parts.insert(0, ("*", Number(float(abs(size))) if abs(size) != 1 else ONE))
+            summands.append(("+" if size > 0 else "-", chain(parts)))
+        summands.sort(key=lambda summand: summand[0] == "-")
+        return chain(summands) if summands else ZERO
+
+
+def add(left: Sum, right: Sum, sign: float = 1) -> Sum:
+    total = dict(left)
+    for term, size in right.items():
+        total[term] = total.get(term, 0.0) + sign * size
+    return _tidy(total)
+
+
+def _scaled(terms: Sum, factor: float) -> Sum:
+    return add({}, terms, factor)
+
+
+def _multiply(left: Sum, right: Sum) -> Sum:
+    if len(left) * len(right) > 4 * MAX_TERMS:
+        raise Inseparable
+    total: Sum = {}
+    for a, a_size in left.items():
+        for b, b_size in right.items():
+            term = Term(_merge(a.own, b.own), _merge(a.other, b.other), max(a.region, b.region))
+            total[term] = total.get(term, 0.0) + a_size * b_size
+    if len(total) > 1 and any(abs(power) > MAX_DEGREE for t in total for _, power in t.other):
+        raise Inseparable
+    return _tidy(total)
+
+
+def _merge(left: Powers, right: Powers) -> Powers:
+    powers = Counter(dict(left))
+    powers.update(dict(right))
+    return tuple(sorted(pair for pair in powers.items() if pair[1]))
+
+
+def _reciprocal(terms: Sum) -> Sum:
+    if len(terms) != 1:
+        raise Inseparable
+    ((term, size),) = terms.items()
+    if term.region:
+        raise Inseparable
+    own, other = (tuple((n, -power) for n, power in side) for side in (term.own, term.other))
+    return _tidy({Term(own, other): 1 / size})
+
+
+def _tidy(terms: Sum) -> Sum:
+    kept = {term: size for term, size in terms.items() if size}
+    if len(kept) > MAX_TERMS or not all(map(math.isfinite, kept.values())):
+        raise Inseparable
+    return kept

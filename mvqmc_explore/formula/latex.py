@@ -1,0 +1,130 @@
+"""Typeset a checked tree in the order it was written. No typed text gets through but names."""
+
+import math
+import re
+from collections.abc import Mapping
+
+from .laws import Law
+from .tokens import GREEK
+from .tree import Call, Mean, Name, Node, Number
+
+_COMPARISONS = {"<": r"\lt", "<=": r"\le", ">": r"\gt", ">=": r"\ge"}
+_FUNCTIONS = {
+    **{name: rf"\{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{name: rf"\{name}" for name in ("exp", "log", "min", "max")},
+    **{"asin": r"\arcsin", "acos": r"\arccos", "atan": r"\arctan", "norminv": r"\Phi^{-1}"},
+}
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+
+
+def latex(node: Node, symbols: Mapping[str, str] | None = None) -> str:
+    """LaTeX for a parsed tree, without delimiters. `symbols` gives the LaTeX of some names."""
+    return _Printer(symbols or {}).text(node)
+
+
+def factor_latex(node: Node, symbols: Mapping[str, str]) -> str:
+    """As `latex`, in brackets if it is a sum."""
+    return _Printer(symbols).text(node, _PRODUCT)
+
+
+def law_latex(symbol: str, law: Law) -> str:
+    """The statement that `symbol`, which is LaTeX, has this law."""
+    arguments = [latex(argument, {"u": "U"}) for argument in law.arguments]
+    if not law.family:
+        return f"{symbol} = {arguments[0]}"
+    if law.family in ("normal", "lognormal"):
+        match law.arguments[1]:
+            case Call("sqrt", (variance,)):
+                arguments[1] = latex(variance)
+            case Number(0 | 1):
+                pass
+            case sd:
+                arguments[1] = latex(Call("^", (sd, Number(2))))
+    family = {"normal": r"\mathcal{N}", "uniform": r"\mathcal{U}", "exponential": r"\mathrm{Exp}"}
+    name = family.get(law.family, r"\mathrm{Lognormal}")
+    return rf"{symbol} \sim {name}{_bracket(', '.join(arguments))}"
+
+
+def name_latex(name: str) -> str:
+    """sigma_1 and sigma1 as σ with a subscript; a longer word upright."""
+    stem, *subscripts = re.findall(r"[A-Za-z]+|[0-9]+", name)
+    return _word(stem) + (f"_{{{','.join(map(_word, subscripts))}}}" if subscripts else "")
+
+
+def number_latex(value: float) -> str:
+    if abs(value) in (math.pi, math.e):
+        return "-" * (value < 0) + (r"\pi" if abs(value) == math.pi else "e")
+    digits, _, exponent = f"{value:.12g}".partition("e")
+    if not exponent:
+        return digits
+    return ("" if digits == "1" else rf"{digits} \times ") + f"10^{{{int(exponent)}}}"
+
+
+def _word(word: str) -> str:
+    if word in GREEK.values():
+        return rf"\{word}"
+    return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
+
+
+def _bracket(text: str, opening: str = "(", closing: str = ")") -> str:
+    return rf"\left{opening}{text}\right{closing}"
+
+
+class _Printer:
+    def __init__(self, symbols: Mapping[str, str]) -> None:
+        self.symbols = symbols
+
+    def text(self, node: Node, least: int = _SUM) -> str:
+        text, binding = self.bound(node)
+        return _bracket(text) if binding < least else text
+
+    def operand(self, node: Node) -> str:
+        """A term that follows a minus sign or a factor."""
+        text = self.text(node, _PRODUCT)
+        return _bracket(text) if text.startswith("-") else text
+
+    def bound(self, node: Node) -> tuple[str, int]:
+        """The LaTeX, and how tightly it holds together."""
+        match node:
+            case Number(value):
+                text = number_latex(value)
+                return text, _PRODUCT if value < 0 or "^" in text else _ATOM
+            case Name(name):
+                return self.symbols.get(name) or name_latex(name), _ATOM
+            case Mean(kernel):
+                return r"\mathbb{E}_Y\!" + _bracket(self.text(kernel), "[", "]"), _ATOM
+            case Call("neg", (inner,)):
+                return "-" + self.operand(inner), _PRODUCT
+            case Call(operator, (left, right)) if operator not in _FUNCTIONS:
+                return self.binary(operator, left, right)
+            case Call(function, arguments):
+                return self.function(function, ", ".join(map(self.text, arguments)))
+        raise TypeError(f"Only parsed trees are typeset, not {type(node).__name__}.")
+
+    def binary(self, operator: str, left: Node, right: Node) -> tuple[str, int]:
+        match operator, left:
+            case "+", _:
+                second = self.text(right)
+                return f"{self.text(left)} {'' if second[0] == '-' else '+ '}{second}", _SUM
+            case "-", _:
+                return f"{self.text(left)} - {self.operand(right)}", _SUM
+            case "*", _:
+                second = self.operand(right)
+                gap = r" \cdot " if second[0].isdigit() or second.startswith(r"\frac") else r"\,"
+                return self.text(left, _PRODUCT) + gap + second, _PRODUCT
+            case "/", Call("neg", (numerator,)):
+                return rf"-\frac{{{self.text(numerator)}}}{{{self.text(right)}}}", _PRODUCT
+            case "/", _:
+                return rf"\frac{{{self.text(left)}}}{{{self.text(right)}}}", _PRODUCT
+            case "^", _:
+                return f"{self.text(left, _ATOM)}^{{{self.text(right)}}}", _POWER
+        condition = f"{self.text(left)} {_COMPARISONS[operator]} {self.text(right)}"
+        return r"\mathbf{1}" + _bracket(condition, r"\{", r"\}"), _POWER
+
+    def function(self, function: str, inside: str) -> tuple[str, int]:
+        if function == "sqrt":
+            return rf"\sqrt{{{inside}}}", _POWER
+        if function == "abs":
+            return _bracket(inside, "|", "|"), _ATOM
+        name = _FUNCTIONS.get(function, rf"\operatorname{{{function}}}")
+        return rf"{name}\!{_bracket(inside)}", _POWER
