@@ -1,0 +1,1 @@
+"""The widgets that change the state of a visitor."""

@@ -1,0 +1,96 @@
+"""The way from a worker thread back to a visitor's page, and how often to take it."""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+import panel as pn
+from panel.io.document import unlocked
+from panel.io.state import set_curdoc
+
+# Unfinished results may take up this share of the server's time, over all visitors.
+_DRAWING_SHARE = 0.2
+
+
+class PageLoop:
+    """Calls functions where they may change the page that was being built when it was made."""
+
+    def __init__(self) -> None:
+        document = pn.state.curdoc
+        server = getattr(getattr(document, "session_context", None), "server_context", None)
+        self._document = document if hasattr(server, "application_context") else None
+        self._was_connected = False
+        self._loop: asyncio.AbstractEventLoop | None
+        if server and self._document:
+            self._loop = server.application_context.io_loop.asyncio_loop
+        else:
+            try:
+                self._loop = asyncio.get_running_loop()
+            except RuntimeError:
+                self._loop = None
+
+    @property
+    def running(self) -> bool:
+        """False in a plain script, where nothing would call back."""
+        return self._loop is not None
+
+    def later(self, delay: float, callback: Callable[[], None]) -> None:
+        """Call back after `delay` seconds. Any thread may ask."""
+        if self._loop and not self._loop.is_closed():
+            self._loop.call_soon_threadsafe(self._loop.call_later, delay, self._call, callback)
+
+    def on_close(self, callback: Callable[[], None]) -> None:
+        """Call back when the server discards the page."""
+        if self._document:
+            self._document.on_session_destroyed(lambda _context: callback())
+
+    def abandoned(self) -> bool:
+        """Whether the browser has left, which the server takes half a minute more to act on."""
+        if not (self._document and self._document.session_context):
+            return False
+        connected = self._document.session_context.session.connection_count > 0
+        self._was_connected |= connected
+        return self._was_connected and not connected
+
+    def _call(self, callback: Callable[[], None]) -> None:
+        if self._document is None:
+            callback()
+            return
+        context = self._document.session_context
+        if context is None or context.destroyed:
+            return
+        if context.session is None:
+            # Newer servers build a page in a thread, and this one is not finished.
+            self.later(0.02, callback)
+            return
+
+        async def in_one_message(document: object) -> None:
+            with set_curdoc(document), unlocked():
+                callback()
+
+        task = asyncio.ensure_future(context.with_locked_document(in_one_message))
+        _tasks.add(task)
+        task.add_done_callback(_tasks.discard)
+
+
+# The event loop keeps only weak references to its tasks.
+_tasks: set[asyncio.Future] = set()
+
+
+class Pace:
+    """Spaces out the drawing of unfinished results, by what drawing has lately cost."""
+
+    def __init__(self) -> None:
+        self._free_at = 0.0
+
+    def spent(self, seconds: float) -> None:
+        """Record some drawing."""
+        now = time.monotonic()
+        self._free_at = min(max(self._free_at, now) + seconds / _DRAWING_SHARE, now + 2)
+
+    def wait(self) -> float:
+        """The seconds until there is time to spare."""
+        return max(self._free_at - time.monotonic(), 0)
+
+
+PACE = Pace()

@@ -1,0 +1,257 @@
+"""What all views share. A view says what to compute and how to draw it:
+
+    class SpreadView(View):
+        slug, title = "spread", "Spread"          # the slug is listed in state.VIEW_NAMES
+        hint = "Look how much closer together the lattice's replicates lie."
+        uses = ("model", "sampler", "particles", "steps", "replicates", "seed")
+
+        size = param.Integer(6, bounds=(1, 12))   # an option: plain data, and part of the link
+
+        def layout(self):                         # called once, when the view is first shown
+            self._plot = self.add_plot("spread")
+            slider = pmui.IntSlider.from_param(self.param.size)
+            return column(row(slider), row(self._plot))
+
+        def request(self):                        # called after every change; must be quick
+            s = self.state
+            equation, sizes = s.model.equation(), (s.particles, s.steps, s.replicates, s.seed)
+            return Request(
+                key=(equation, s.sampler.key(), sizes),
+                seconds=s.replicates * replicate_seconds(equation, s.particles, s.steps),
+                start=partial(stream_single_level, equation, s.sampler, *sizes),
+            )
+
+        def draw(self, result):                   # about 2 ms for each HoloViews element
+            self._plot.show(hv.Scatter(result.samples).opts(size=self.size))
+
+        def tables(self, result):
+            return {"replicates": pd.DataFrame({"value": result.samples})}
+
+        def script(self):
+            return f"import mvqmc_explore as mv\\n\\nmodel = {self.state.model.to_python()}\\n..."
+
+A change to an option, or to a setting in `uses`, calls `request` again. If the key is the same
+as before, nothing is computed and the result is only drawn again. `request` and `draw` run on the
+server's event loop, so all real work belongs in the generator. A ValueError from any of the three
+becomes a message above the last good plot.
+
+Without a browser, `SpreadView(State(particles=64), size=3).wait()` returns the finished result,
+and `.plots[0].scene` is what was drawn.
+"""
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import panel as pn
+import param
+
+from ... import limits
+from ...plots.style import HOLOVIEWS_LOCK
+from ..extension import load_extension
+from ..feed import Feed
+from ..live_plot import LivePlot
+from ..page_loop import PageLoop
+from ..scheduler import Request, Scheduler, Update, explain, shared_scheduler
+from ..state import State
+from ..status import Phase, StatusBar
+from ..widgets import Text, column
+from .options import apply_options, changed_options, option_names
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Request", "View"]
+
+
+class View(pn.viewable.Viewer):
+    """One tab of the dashboard. It follows a `State`, and displays on its own in a notebook."""
+
+    slug: ClassVar[str]
+    title: ClassVar[str]
+    # What to look for. Override it with a property if it depends on the options.
+    hint: Any = ""
+    # The settings of the state that matter here. The sidebar dims the others.
+    uses: tuple[str, ...] = (
+        *("model", "sampler", "pinned"),
+        *("particles", "steps", "levels", "replicates", "seed"),
+    )
+
+    def __init__(
+        self, state: State | None = None, *, scheduler: Scheduler | None = None, **options: Any
+    ) -> None:
+        load_extension()
+        names = option_names(self)
+        for name in options:
+            if name not in type(self).param:
+                raise ValueError(
+                    f"{type(self).__name__} has no option {name!r}."
+                    + limits.nearest_name(name, names)
+                )
+        super().__init__()
+        self.state = state or State()
+        self.plots: list[LivePlot] = []
+        self.result: Any = None
+        self.error = ""
+        self._loop = PageLoop()
+        self._feed = Feed(scheduler or shared_scheduler(), self._loop, self._receive)
+        self._page: pn.Column | None = None
+        self._shown = self._stale = self._syncing = False
+        self._revision = self._drawn = 0
+        self._progress = 0.0
+
+        self._read_options()
+        self.param.update(**options)
+        self._write_options()
+        if names:
+            self.param.watch(self._on_option, names)
+        settings = list(View.uses)
+        self._watchers = [
+            self.state.param.watch(self._on_setting, settings),
+            self.state.param.watch(self._read_options, "options"),
+        ]
+        self._loop.on_close(self.close)
+
+    def layout(self) -> pn.viewable.Viewable:
+        """Build the view's widgets and plots."""
+        raise NotImplementedError
+
+    def request(self) -> Request:
+        """The work that the state and the options call for."""
+        raise NotImplementedError
+
+    def draw(self, result: Any) -> None:
+        """Show a result of the current request, finished or not."""
+        raise NotImplementedError
+
+    def tables(self, result: Any) -> "dict[str, pd.DataFrame]":
+        """The data of every plot, by the name of its CSV file."""
+        raise NotImplementedError
+
+    def script(self) -> str:
+        """Python that reproduces the view's numbers through the public interface."""
+        raise NotImplementedError
+
+    def add_plot(self, name: str, **settings: Any) -> LivePlot:
+        """A `LivePlot` for the layout, which the view's exports will include."""
+        self.plots.append(LivePlot(name, **settings))
+        return self.plots[-1]
+
+    def __panel__(self) -> pn.Column:
+        if self._page is None:
+            self._hint = Text(align="center")
+            self._message = Text(kind="error")
+            self._status = StatusBar(self.slug, self._stop_or_resume)
+            heading = pn.Row(self._hint, self._status, sizing_mode="stretch_width")
+            with HOLOVIEWS_LOCK:
+                self._page = column(heading, self._message, self.layout())
+            self.set_shown(True)
+        return self._page
+
+    def set_shown(self, shown: bool) -> None:
+        """A view computes only while it is shown."""
+        self._shown = shown
+        if shown:
+            self._stale = True
+            self._refresh()
+        else:
+            self._feed.pause()
+
+    def refresh(self) -> None:
+        """Ask for `request` again, once the changes in hand are all made."""
+        already, self._stale = self._stale, True
+        if self._shown and not self._loop.running:
+            self._refresh()
+        elif self._shown and not already:
+            self._loop.later(0, self._refresh)
+
+    def wait(self, timeout: float | None = None) -> Any:
+        """Block until the view has finished; return its result or raise what it shows as an error."""
+        self.__panel__()
+        self._refresh()
+        self._feed.wait(timeout)
+        if self.error:
+            raise ValueError(self.error)
+        return self.result
+
+    def close(self) -> None:
+        """Stop the view's work and let go of its state."""
+        self._shown = False
+        self._feed.drop()
+        while self._watchers:
+            self.state.param.unwatch(self._watchers.pop())
+
+    def _on_setting(self, *events: param.parameterized.Event) -> None:
+        if any(event.name in self.uses for event in events):
+            self.refresh()
+
+    def _on_option(self, *_events: param.parameterized.Event) -> None:
+        self._write_options()
+        self.refresh()
+
+    def _read_options(self, *_events: param.parameterized.Event) -> None:
+        if self._syncing:
+            return
+        self._syncing = True
+        try:
+            problems = apply_options(self, self.state.options.get(self.slug, {}))
+        finally:
+            self._syncing = False
+        for problem in problems:
+            self.state.report(f"{self.title} view: {problem}")
+        self._write_options()
+
+    def _write_options(self) -> None:
+        changed = changed_options(self)
+        if not self._syncing and changed != self.state.options.get(self.slug, {}):
+            options = self.state.options | {self.slug: changed}
+            self.state.options = {slug: own for slug, own in options.items() if own}
+
+    def _refresh(self) -> None:
+        if not (self._stale and self._shown):
+            return
+        self._stale = False
+        self._revision += 1
+        self._progress = 0
+        self._hint.show(self.hint)
+        try:
+            request = self.request()
+            self._feed.follow(dataclasses.replace(request, key=(self.slug, request.key)))
+        except Exception as error:
+            self._feed.drop()
+            self._report("failed", explain(error))
+        else:
+            if self._drawn < self._revision:
+                self._report("working")
+
+    def _receive(self, update: Update) -> None:
+        if self._stale or not self._shown:
+            return
+        if not update.done and self._loop.abandoned():
+            self._feed.pause()
+        error = update.error
+        if not error and update.result is not None:
+            try:
+                with HOLOVIEWS_LOCK:
+                    self.draw(update.result)
+                self.result, self._progress = update.result, update.result.progress
+            except Exception as failure:
+                self._feed.drop()
+                error = explain(failure)
+        self._drawn = self._revision
+        running: Phase = "stopped" if self._feed.paused else "working"
+        self._report("failed" if error else "done" if update.done else running, error)
+
+    def _stop_or_resume(self) -> None:
+        if self._status.phase == "working":
+            self._feed.pause()
+            self._report("stopped")
+        elif self._status.phase == "stopped":
+            self._feed.pause(False)
+            self._report("working")
+
+    def _report(self, phase: Phase, error: str = "") -> None:
+        self.error = error
+        outdated = error and self.result is not None
+        self._message.show(f"{error}\nThe plots show the last result." if outdated else error)
+        self._status.show(phase, self._progress, self._revision, self._drawn)
+        pn.io.push_notebook(self._page)

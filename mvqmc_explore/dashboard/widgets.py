@@ -1,0 +1,89 @@
+"""Small pieces for views and controls: text and tables that stay text, and a row that wraps."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any, Literal
+
+import panel as pn
+
+TextKind = Literal["body", "note", "heading", "caution", "error"]
+
+_TEXT_CSS = """
+:host { font-size: calc(14px * var(--mvqmc-zoom, 1)); line-height: 1.45; }
+p { margin: 0; white-space: pre-wrap; overflow-wrap: anywhere; }
+.note { font-size: 0.92em; opacity: 0.78; }
+.heading { font-size: 0.82em; font-weight: 700; letter-spacing: 0.07em; opacity: 0.7;
+           text-transform: uppercase; padding-top: 8px; }
+.caution, .error { padding: 6px 12px; border-radius: 6px; border-left: 4px solid; }
+.caution { border-color: #E69F00; background: #E69F001F; }
+.error { border-color: #D32F2F; background: #D32F2F1A; }
+"""
+_TABLE_CSS = """
+:host { font-size: calc(13px * var(--mvqmc-zoom, 1)); overflow-x: auto; }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
+caption { text-align: left; font-weight: 600; padding: 4px 8px; }
+th, td { padding: 3px 8px; text-align: right; border-bottom: 1px solid #85858540; }
+th { font-weight: 600; vertical-align: bottom; }
+th:first-child, td:first-child { text-align: left; }
+"""
+
+
+class _Block:
+    """An HTML pane that takes no room while it is empty."""
+
+    def __init__(self, css: str, **layout: Any) -> None:
+        layout = {"sizing_mode": "stretch_width", "margin": (4, 10)} | layout
+        self.pane = pn.pane.HTML(disable_math=True, stylesheets=[css], visible=False, **layout)
+
+    def __panel__(self) -> pn.pane.HTML:
+        return self.pane
+
+    def _set(self, html: str) -> None:
+        if html != (self.pane.object or ""):
+            self.pane.param.update(object=html, visible=bool(html))
+
+
+class Text(_Block):
+    """A paragraph of plain text: nothing in it is read as HTML, Markdown or TeX."""
+
+    def __init__(self, text: str = "", kind: TextKind = "body", **layout: Any) -> None:
+        super().__init__(_TEXT_CSS, **layout)
+        self._kind = kind
+        self.show(text)
+
+    def show(self, text: str, kind: TextKind | None = None) -> None:
+        """Replace the text; an empty one hides the paragraph."""
+        self.text = text
+        kind = kind or self._kind
+        role = {"error": ' role="alert"', "heading": ' role="heading" aria-level="2"'}.get(kind, "")
+        self._set(f'<p class="{kind}"{role}>{escape(text)}</p>' if text else "")
+
+
+class Table(_Block):
+    """A small table of plain text."""
+
+    def __init__(self, **layout: Any) -> None:
+        super().__init__(_TABLE_CSS, **layout)
+
+    def show(self, header: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = "") -> None:
+        """Replace the table. Floats get four digits; format them yourself for any other look."""
+        head = "".join(f'<th scope="col">{escape(name)}</th>' for name in header)
+        body = "".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in rows)
+        title = f"<caption>{escape(caption)}</caption>" if caption else ""
+        self._set(f"<table>{title}<tr>{head}</tr>{body}</table>" if body else "")
+
+
+def _cell(value: Any) -> str:
+    return f"<td>{escape(f'{value:.4g}' if isinstance(value, float) else str(value))}</td>"
+
+
+def row(*items: Any, align: str = "flex-start") -> pn.Row:
+    """Plots or widgets side by side, wrapping where the window is narrow."""
+    return pn.Row(
+        *items, sizing_mode="stretch_width", styles={"flex-wrap": "wrap", "align-items": align}
+    )
+
+
+def column(*items: Any) -> pn.Column:
+    """Plots, rows and texts under each other, at the full width."""
+    return pn.Column(*items, sizing_mode="stretch_width")
