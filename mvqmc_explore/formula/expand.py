@@ -7,7 +7,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from .build import ONE, ZERO, call, chain, negative
-from .tree import Call, Name, Node, Number, names
+from .tree import Call, Name, Node, Number, names, walk
 
 MAX_TERMS = 64
 # Multiplied out, (y - x)^n is wrong by about 1e-16·|2x|^n, however close y is to x.
@@ -60,6 +60,16 @@ class Expander:
         self.others = shared | {"y"}
         self.factors: list[Node] = []
         self._numbers: dict[Node, int] = {}
+
+    def kernel(self, node: Node) -> Sum:
+        """The expansion of a whole kernel, if summing it that way keeps its digits."""
+        terms = self.expand(node)
+        # The sum above x is the whole sum less that below, which an exponential would swamp.
+        sorted_factors = (self.factors[n] for term in terms if term.region for n, _ in term.other)
+        for part in (part for factor in sorted_factors for part in walk(factor)):
+            if isinstance(part, Call) and part.function in ("exp", "sinh", "cosh"):
+                raise Inseparable
+        return terms
 
     def expand(self, node: Node) -> Sum:
         match node:
@@ -162,9 +172,13 @@ class Expander:
         return ((number, 1),)
 
     def product(self, powers: Powers) -> list[tuple[str, Node]]:
-        """The factors, ready for `chain`, with the divisors last."""
+        """The factors, ready for `chain`, constants first and divisors last."""
         parts = []
-        for number, power in sorted(powers, key=lambda pair: pair[1] < 0):
+
+        def place(pair: tuple[int, int]) -> tuple[bool, bool]:
+            return pair[1] < 0, bool(names(self.factors[pair[0]]) & {"x", "y"})
+
+        for number, power in sorted(powers, key=place):
             factor = self.factors[number]
             if abs(power) > 1:
                 factor = call("^", factor, Number(float(abs(power))))

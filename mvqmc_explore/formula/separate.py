@@ -61,7 +61,7 @@ def _split_mean(mean: Mean, shared: frozenset[str]) -> Node:
     pairwise = []
     for sign, summand in _summands(mean.kernel, 1):
         try:
-            terms = add(terms, expander.expand(summand), sign)
+            terms = add(terms, expander.kernel(summand), sign)
         except Inseparable:
             pairwise.append(("+" if sign > 0 else "-", summand))
 

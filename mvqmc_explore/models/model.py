@@ -3,7 +3,7 @@
 import keyword
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import param
 
@@ -50,15 +50,25 @@ class Model(param.Parameterized):
     phases: ClassVar[bool] = False  # whether positions are angles, best seen on a circle
     # A model with constants of its own gets a subclass to hold them, of the class named here.
     _declared: ClassVar[type["Model"] | None] = None
+    # Param sets the arguments one by one, and they need make sense only together.
+    _complete = False
 
-    def __new__(cls, *arguments: object, **settings: Any) -> Self:
+    def __init_subclass__(cls) -> None:
+        for name in _FIELDS:
+            if name in vars(cls) and not isinstance(vars(cls)[name], param.Parameter):
+                # A plain value would hide the parameter, and its watchers would never fire.
+                kind = type(Model.param[name]).__name__
+                raise ValueError(f"In a subclass of Model, write {name} = param.{kind}(...).")
+
+    def __new__(cls, /, *arguments: object, **settings: Any) -> Self:
         if arguments:
             raise ValueError('Name each argument of a model, as in Model(drift="-x").')
         given = by_name("constants", settings.get("constants"))
         added = tuple(name for name in given if name not in _constant_names(cls))
-        return object.__new__(_with_constants(cls, added) if added else cls)
+        kind: Any = cls
+        return object.__new__(_with_constants(kind, added) if added else kind)
 
-    def __init__(self, **settings: Any) -> None:
+    def __init__(self, /, **settings: Any) -> None:
         values = by_name("constants", settings.pop("constants", None))
         for key, value in settings.items():
             name = self._known(key, "name")
@@ -66,18 +76,17 @@ class Model(param.Parameterized):
                 raise ValueError(f"'{name}' is given twice: leave out one of them.")
             values[name] = value
         super().__init__(**{name: _clean(name, value) for name, value in values.items()})
+        self._complete = True
         self.equation()
-        for name in self._unused_additions():
-            raise ValueError(
-                f"No formula uses the constant '{name}'."
-                + nearest_name(name, _constant_names(self._kind()))
-            )
+        if unused := self._unused_additions():
+            advice = nearest_name(unused[0], _constant_names(self._kind()))
+            raise ValueError(f"No formula uses the constant '{unused[0]}'.{advice}")
         for name in self._additions():
             self.param[name].softbounds = slider_range(getattr(self, name))
         self._retitle()
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name.startswith("_") or name in ("name", "title", "story"):
+        if not self._complete or name.startswith("_") or name in ("name", "title", "story"):
             super().__setattr__(name, value)
             return
         if name == "constants":
@@ -99,17 +108,17 @@ class Model(param.Parameterized):
         return self._equation({})
 
     def formulas(self) -> Formulas:
+        """The formulas as read, with the laws still named."""
         return self._formulas({})
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, /, **changes: Any) -> Self:
         """A copy with other formulas, horizon or constants; `constants` may also add new ones."""
         settings = self._settings()
         constants = settings["constants"] | by_name("constants", changes.pop("constants", None))
         for key, value in changes.items():
             name = plain_name(key)
             (constants if name in constants else settings)[name] = value
-        copy = self._kind()(**settings | {"constants": constants})
-        return copy  # type: ignore[return-value]
+        return cast(Self, self._kind()(**settings | {"constants": constants}))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON or TOML. A preset gives its slug and only what was changed."""
