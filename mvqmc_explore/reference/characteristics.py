@@ -1,0 +1,69 @@
+"""A mean-field ODE, whose law is its initial law carried along the characteristics."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .fields import cost
+from .problem import Problem, Resolution, Solution, describe_size, outer_columns
+from .quadrature import is_point, product_rule, quantiles, score_rule
+from .stepper import Solver, integrate
+from .structure import values_of
+from .work import Budget, Work
+
+
+class Characteristics:
+    method = "characteristics"
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def solve(self, resolution: Resolution, budget: Budget) -> Work[Solution]:
+        problem, constants = self.problem, self.problem.constants
+        laws = {"x": problem.initial, **problem.random}
+        # The first law that is more than a point runs along the rows, finely resolved.
+        along = next((name for name, law in laws.items() if not is_point(law, constants)), "x")
+        scores, masses = score_rule(resolution.scaled(64))
+        dense = quantiles(laws.pop(along), constants, scores)
+        values, weights = product_rule(laws, constants, resolution.gauss_nodes, len(dense), budget)
+        values[along] = dense
+        masses = weights * masses
+        start = np.broadcast_to(values.pop("x"), masses.shape)
+        flow = _Flow(problem, values, masses, budget)
+        positions = yield from integrate(flow, start, problem, resolution.step_tolerance, budget)
+        return Solution(
+            positions,
+            np.broadcast_to(masses, positions.shape),
+            outer_columns(len(dense)),
+            describe_size(len(dense), "curves", len(weights)),
+            values,
+        )
+
+
+class _Flow:
+    def __init__(self, problem: Problem, random: dict, masses: np.ndarray, budget: Budget) -> None:
+        self.drift, self.masses, self.budget = problem.drift, masses, budget
+        self.values = problem.constants | random
+        self.charge = cost(problem.drift, masses.size, masses.size, budget)
+
+    def rate(self, time: float, state: np.ndarray) -> np.ndarray:
+        self.charge()
+        self.budget.spend(8, state.size)
+        values = self.values | {"x": state, "t": time}
+        drift = values_of(self.drift, values, state.ravel(), self.masses.ravel())
+        return np.broadcast_to(drift, state.shape)
+
+    def linearise(self, time: float, state: np.ndarray) -> Callable[[float], Solver]:
+        """Only a curve's pull on itself is implicit: that is what is stiff far out in a tail."""
+        shift = 1e-6 * (np.abs(state) + np.sum(self.masses * np.abs(state))) + 1e-300
+        values = self.values | {"x": state + shift, "t": time}
+        self.charge()
+        shifted = values_of(self.drift, values, state.ravel(), self.masses.ravel())
+        damping = np.nan_to_num(np.maximum((self.rate(time, state) - shifted) / shift, 0))
+        # Across a jump the quotient is no derivative, and would freeze the curve.
+        damping[damping * shift > 1e-3 * np.abs(shifted)] = 0
+        return lambda step: lambda change: change / (1 + step * damping)
+
+    def distance(self, state: np.ndarray, other: np.ndarray) -> float:
+        size = np.abs(state) + np.sum(self.masses * np.abs(state)) + 1e-300
+        return np.max(np.abs(state - other) / size)

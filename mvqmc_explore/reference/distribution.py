@@ -1,0 +1,80 @@
+"""From a solution's masses to distribution functions that are linear between many points."""
+
+import numpy as np
+
+from .problem import Problem, Solution
+from .quadrature import LAST_SCORE, quantiles, score_rule
+from .stencils import interpolate
+from .work import Budget
+
+POINTS = 2049
+# Positions, and the probability of lying at or below each.
+Table = tuple[np.ndarray, np.ndarray]
+
+
+def initial_table(problem: Problem) -> Table:
+    count = 4 * POINTS
+    ends = quantiles(
+        problem.initial, problem.constants, np.linspace(-LAST_SCORE, LAST_SCORE, count + 1)
+    )
+    return _superpose(ends[None, :], score_rule(count)[1][None, :])
+
+
+def tabulate(solution: Solution, budget: Budget) -> list[Table]:
+    """One table for each time. Each row of the solution is first cut into many short segments."""
+    times, rows, columns = solution.masses.shape
+    edges = np.linspace(-0.5, columns - 0.5, POINTS)
+    middles = (edges[1:] + edges[:-1]) / 2
+    if solution.on_fixed_grid:
+        budget.spend(30 * times, POINTS)
+        ends = np.maximum.accumulate(interpolate(solution.positions, edges))
+        masses = interpolate(solution.masses.sum(axis=1), middles)
+        return [(ends, _cumulative(row)) for row in masses]
+    budget.spend(60 * times, rows * POINTS)
+    masses = np.maximum(interpolate(solution.masses[0], middles), 0)
+    # Interpolation would shake the rounding of a point mass, so its place is taken out first.
+    places = solution.positions[:, :, columns // 2, None]
+    offsets = interpolate(solution.positions - places, edges)
+    return [_superpose(ends, masses) for ends in places + offsets]
+
+
+def _cumulative(masses: np.ndarray) -> np.ndarray:
+    return _monotone(np.concatenate([[0], np.cumsum(masses) / masses.sum()]))
+
+
+def _monotone(probabilities: np.ndarray) -> np.ndarray:
+    rising = np.maximum.accumulate(probabilities) + np.minimum.accumulate(probabilities[::-1])[::-1]
+    result = np.clip(rising / 2, 0, 1)
+    result[[0, -1]] = 0, 1
+    return result
+
+
+def _superpose(ends: np.ndarray, masses: np.ndarray) -> Table:
+    """The law that spreads each mass evenly between two neighbouring `ends` of its row."""
+    low = np.minimum(ends[:, 1:], ends[:, :-1]).ravel()
+    high = np.maximum(ends[:, 1:], ends[:, :-1]).ravel()
+    masses = masses.ravel() / masses.sum()
+    mesh = np.sort(ends, axis=None)[np.linspace(0, ends.size - 1, POINTS).round().astype(int)]
+    first, past = np.searchsorted(mesh, low, side="right"), np.searchsorted(mesh, high)
+    below = np.cumsum(np.bincount(past, masses, POINTS))[:POINTS]
+    # Each mesh point inside a segment also gets its share of that segment's mass.
+    inside = np.where(masses > 1e-14, np.maximum(past - first, 0), 0)
+    segment = np.repeat(np.arange(len(masses)), inside)
+    point = np.arange(len(segment)) + (first + inside - np.cumsum(inside))[segment]
+    share = (mesh[point] - low[segment]) / (high - low)[segment]
+    return mesh, _monotone(below + np.bincount(point, masses[segment] * share, POINTS))
+
+
+def spread_of(table: Table) -> float:
+    """Half the width of the central two thirds; for a point mass, a little of its size."""
+    positions, probabilities = table
+    lower, upper = np.interp([1 / 6, 5 / 6], probabilities, positions)
+    return float(max((upper - lower) / 2, 1e-3 * abs(upper), 1e-300))
+
+
+def wasserstein(one: Table, other: Table) -> float:
+    """The area between two distribution functions."""
+    mesh = np.sort(np.concatenate([one[0], other[0]]), kind="stable")
+    middles = (mesh[1:] + mesh[:-1]) / 2
+    gaps = np.abs(np.interp(middles, *one) - np.interp(middles, *other))
+    return float(np.sum(gaps * np.diff(mesh)))

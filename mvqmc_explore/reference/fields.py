@@ -1,0 +1,129 @@
+"""Formulas that depend on the law, evaluated against masses on a grid."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..formula.tree import Call, Mean, Moment, MomentBelow, Node, names, walk
+from .problem import Problem, Solution
+from .stencils import integrand, mass_below
+from .structure import MEANS, Values, has_mean, name_parts, size, switches, values_of
+from .work import Budget
+
+# Of a time and the masses; gives a number, or an array that broadcasts over the grid.
+Field = Callable[[float, np.ndarray], np.ndarray]
+
+
+def cost(node: Node, count: int, cloud: int, budget: Budget) -> Callable[[], None]:
+    """What charges one evaluation at `count` positions, with means over `cloud` positions."""
+    calls = size(node)
+    pairwise = sum(size(part) for part in walk(node) if isinstance(part, Mean))
+    return lambda: budget.spend(calls, count * (1 + cloud * pairwise / calls))
+
+
+def grid_field(node: Node, fixed: Values, budget: Budget) -> Field:
+    """The formula on the grid fixed["x"], with all that does not change worked out beforehand."""
+    node, means = name_parts(node, lambda part: isinstance(part, MEANS), "mean")
+    fields = {name: _mean_field(mean, fixed, budget) for name, mean in means.items()}
+    node, frozen = name_parts(
+        node, lambda part: isinstance(part, Call) and names(part) <= fixed.keys(), "fixed"
+    )
+    known = {**fixed, **{name: _averaged(part, fixed) for name, part in frozen.items()}}
+    charge = cost(node, np.prod(_shape(fixed)), 0, budget)
+
+    def field(time: float, masses: np.ndarray) -> np.ndarray:
+        charge()
+        found = {name: mean(time, masses) for name, mean in fields.items()}
+        return values_of(node, {**known, **found, "t": time})
+
+    return field
+
+
+def _shape(values: Values) -> tuple[int, int]:
+    rows, columns = np.broadcast_shapes((1, 1), *map(np.shape, values.values()))
+    return rows, columns
+
+
+def _averaged(node: Node, values: Values) -> np.ndarray:
+    """The values of a coefficient, averaged near a jump so that the grid feels where it is."""
+    if "x" not in names(node):
+        return values_of(node, values)
+    used = {name: values[name] for name in names(node)}
+    return integrand(node, used, _shape(used))
+
+
+def _defined(table: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(table), table, 0.0)
+
+
+def _mean_field(mean: Node, fixed: Values, budget: Budget) -> Field:
+    x = fixed["x"]
+    constants = {name: value for name, value in fixed.items() if np.ndim(value) == 0}
+    match mean:
+        case Moment(of) | MomentBelow(of, _) if names(of) <= {"x", *constants} and not has_mean(of):
+            table = integrand(of, {**constants, "x": x}, (1, len(x)))[0]
+            if not np.isfinite(table).all():
+                return _partly_defined(mean, constants, x, budget)
+            total = np.sum if isinstance(mean, Moment) else mass_below
+            return lambda time, masses: total(table * masses)
+        case Moment() | MomentBelow():
+            return _partly_defined(mean, constants, x, budget)
+        case Mean(kernel) if names(kernel) <= {"x", "y", *constants}:
+            budget.spend(2 * size(kernel) + 20 * len(switches(kernel)) + 30, len(x) ** 2)
+            pairs = {**constants, "x": x[:, None], "y": x}
+            matrix = np.ascontiguousarray(integrand(kernel, pairs, (len(x), len(x))))
+
+            def pairwise(time: float, masses: np.ndarray) -> np.ndarray:
+                budget.spend(1, matrix.size / 4)
+                # Unlike @, einsum starts no BLAS threads to compete with the particle solver.
+                return np.einsum("ij,j->i", matrix, masses)
+
+            return pairwise
+    charge = cost(mean, np.prod(_shape(fixed)), len(x), budget)
+
+    def changing(time: float, masses: np.ndarray) -> np.ndarray:
+        charge()
+        return values_of(mean, {**fixed, "t": time}, x, masses)
+
+    return changing
+
+
+def _partly_defined(
+    mean: Moment | MomentBelow, constants: Values, x: np.ndarray, budget: Budget
+) -> Field:
+    """A moment that is evaluated afresh each time, and may be undefined where there is no mass."""
+    total = np.sum if isinstance(mean, Moment) else mass_below
+    charge = cost(mean, len(x), 0, budget)
+
+    def moment(time: float, masses: np.ndarray) -> np.ndarray:
+        charge()
+        table = values_of(mean.of, {**constants, "x": x, "t": time}, x, masses)
+        return total(_weighted(table, masses))
+
+    return moment
+
+
+def _weighted(table: np.ndarray, masses: np.ndarray) -> np.ndarray:
+    """table * masses, where a negligible mass outweighs an undefined value."""
+    with np.errstate(all="ignore"):
+        return np.where(np.abs(masses) < 1e-13, _defined(table), table) * masses
+
+
+def observable_terms(problem: Problem, solution: Solution, budget: Budget) -> np.ndarray:
+    """The terms, one for each final mass, whose sum is the mean of the observable."""
+    time = problem.times[-1]
+    masses = solution.masses[-1]
+    x = solution.positions if solution.on_fixed_grid else solution.positions[-1]
+    values = {**problem.constants, **solution.random, "x": x, "t": time}
+    node, means = name_parts(problem.observable, lambda part: isinstance(part, MEANS), "mean")
+    found = {}
+    for name, mean in means.items():
+        if solution.on_fixed_grid:
+            found[name] = _mean_field(mean, values, budget)(time, masses.sum(axis=0))
+        elif isinstance(mean, Moment) and not has_mean(mean.of):
+            found[name] = _weighted(integrand(mean.of, values, masses.shape), masses).sum()
+        else:
+            cost(mean, masses.size, masses.size, budget)()
+            found[name] = values_of(mean, values, x.ravel(), masses.ravel())
+    budget.spend(size(node) * (1 + 60 * len(switches(node))), masses.size)
+    return _weighted(integrand(node, values | found, masses.shape), masses)

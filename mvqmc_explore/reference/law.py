@@ -1,0 +1,149 @@
+"""The true law of a model as time runs: its density, distribution function and quantiles."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..formula.equation import Equation
+from ..formula.tree import Number
+from .problem import Problem, Solution
+from .value import equation_of
+from .work import Budget, Memory, NoReference, Work, finish
+
+if TYPE_CHECKING:
+    from ..models.model import Model
+
+ACCURACY = 2e-5
+USABLE = 0.03
+BUDGET_SECONDS = 4.0
+MAX_TIMES = 1025
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """The law of X(t) at some times. Each method gives one row for each time.
+
+    Attributes
+    ----------
+    times
+        The times, in the order in which they were asked for.
+    error
+        An estimate of the largest Wasserstein-1 distance from the true law at any of them.
+    method, converged
+        How it was computed, and whether it reached the accuracy asked for.
+    """
+
+    times: np.ndarray
+    error: float
+    method: str
+    converged: bool
+    # The distribution function is linear between these points: (times, points) each.
+    positions: np.ndarray = field(repr=False)
+    probabilities: np.ndarray = field(repr=False)
+
+    def cdf(self, x: ArrayLike) -> np.ndarray:
+        """P(X(t) ≤ x). Like the others, it takes one list for all times or one for each."""
+        return _interpolate_rows(x, self.positions, self.probabilities)
+
+    def quantile(self, probability: ArrayLike) -> np.ndarray:
+        levels = np.asarray(probability, dtype=float)
+        if not np.all((levels >= 0) & (levels <= 1)):
+            raise ValueError("probability must lie between 0 and 1.")
+        return _interpolate_rows(levels, self.probabilities, self.positions)
+
+    def density(self, x: ArrayLike) -> np.ndarray:
+        """The density at x. A point mass has none, and shows in `cdf` alone."""
+        widths = np.diff(self.positions)
+        slopes = np.diff(self.probabilities) / np.where(widths > 0, widths, np.inf)
+        middles = self.positions[:, :-1] + widths / 2
+        return _interpolate_rows(x, middles, slopes, outside=0.0)
+
+
+def _interpolate_rows(
+    at: ArrayLike, knots: np.ndarray, table: np.ndarray, outside: float | None = None
+) -> np.ndarray:
+    at = np.asarray(at, dtype=float)
+    if at.ndim > 2 or (at.ndim == 2 and len(at) != len(knots)):
+        raise ValueError(f"Give one list of values, or one for each of the {len(knots)} times.")
+    rows = at if at.ndim == 2 else [at] * len(knots)
+    return np.array(
+        [np.interp(*each, outside, outside) for each in zip(rows, knots, table, strict=True)]
+    )
+
+
+_laws: Memory[Law] = Memory(size=24)
+
+
+def true_law(
+    model: "Model | Equation", times: Iterable[float] | None = None, accuracy: float = ACCURACY
+) -> Law:
+    """The law of the model at `times` (by default at its horizon), computed without particles.
+
+    `accuracy` is the Wasserstein-1 error aimed at, relative to the law's spread. Raises
+    NoReference, a ValueError, if no usable law can be computed.
+    """
+    return finish(law_work(model, times, accuracy))
+
+
+def law_work(
+    model: "Model | Equation", times: Iterable[float] | None = None, accuracy: float = ACCURACY
+) -> Work[Law]:
+    """`true_law` in short slices: `law = yield from ...`."""
+    equation = equation_of(model)
+    asked = _checked_times([equation.horizon] if times is None else times)
+    if not 1e-6 <= accuracy <= USABLE:
+        raise ValueError(f"accuracy must lie between 1e-06 and {USABLE}, not {accuracy!r}.")
+    # The law depends on neither the observable nor the horizon.
+    key = (equation.drift, equation.diffusion, equation.initial, equation.random)
+    return _laws.recall(
+        (key, equation.constants, asked, accuracy), _solve(equation, asked, accuracy)
+    )
+
+
+def _checked_times(times: Iterable[float]) -> tuple[float, ...]:
+    try:
+        asked = tuple(float(time) for time in times)
+    except (TypeError, ValueError):
+        raise ValueError("times must be a list of numbers, such as [0.5, 1].") from None
+    if not 1 <= len(asked) <= MAX_TIMES:
+        raise ValueError(f"times must hold 1 to {MAX_TIMES:,} numbers, not {len(asked):,}.")
+    if not all(0 <= time < np.inf for time in asked):
+        raise ValueError("times must be finite and not negative.")
+    return asked
+
+
+def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Work[Law]:
+    # SciPy's linear algebra is slow to import, and estimates do not need it.
+    from .distribution import Table, initial_table, spread_of, tabulate, wasserstein
+    from .ladder import Reading, climb
+
+    later = tuple(sorted(set(asked) - {0.0}))
+    problem = Problem.of(equation, later, Number(0.0))
+    tables = {0.0: initial_table(problem)}
+    error, method, converged = 0.0, "closed form", True
+
+    def read(solution: Solution, budget: Budget) -> Reading[list[Table]]:
+        found = tabulate(solution, budget)
+        spread = max(map(spread_of, found))
+        return Reading(found, spread, solution.lost * spread)
+
+    def distance(new: list[Table], old: list[Table]) -> float:
+        return float(np.max([wasserstein(*pair) for pair in zip(new, old, strict=True)]))
+
+    if later:
+        outcome = yield from climb(problem, read, distance, accuracy, BUDGET_SECONDS)
+        error, method, converged = outcome.error, outcome.method, outcome.converged
+        if error > USABLE * outcome.reading.scale:
+            raise NoReference(
+                "The true law could not be resolved: it has finer detail than the work allows, "
+                "or reaches places where a formula is undefined."
+            )
+        tables |= zip(later, outcome.reading.result, strict=True)
+    positions, probabilities = np.array([tables[time] for time in asked]).transpose(1, 0, 2)
+    times = np.array(asked)
+    for shared in (times, positions, probabilities):
+        shared.flags.writeable = False
+    return Law(times, error, method, converged, positions, probabilities)

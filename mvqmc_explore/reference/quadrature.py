@@ -1,0 +1,92 @@
+"""Quadrature for laws that are given by a formula in a uniform variable u."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import eigh_tridiagonal
+from scipy.special import ndtr
+
+from ..formula.tree import Node, names
+from .stencils import unit_gauss
+from .structure import Values, cut_at_zeros, in_one_variable, switches, values_of
+from .work import Budget, NoReference
+
+# Laws are integrated over the normal score z, with u = Φ(z), in which their tails are smooth.
+# Beyond this score u rounds to 1.
+LAST_SCORE = 8.1
+Rule = tuple[np.ndarray, np.ndarray]
+_NODES, _WEIGHTS = unit_gauss(8)
+
+
+def quantiles(law: Node, constants: Values, scores: np.ndarray) -> np.ndarray:
+    values = np.broadcast_to(values_of(law, {**constants, "u": ndtr(scores)}), scores.shape)
+    if not np.isfinite(values).all():
+        raise NoReference(
+            "The initial law or a random coefficient is not finite for every u in (0, 1)."
+        )
+    return values
+
+
+def is_point(law: Node, constants: Values) -> bool:
+    return "u" not in names(law) or np.ptp(fine_rule(law, constants)[0]) == 0
+
+
+def score_rule(count: int, last: float = LAST_SCORE) -> Rule:
+    """The midpoint rule for a standard normal variable, which is spectrally accurate."""
+    scores = last * ((2 * np.arange(count) + 1) / count - 1)
+    weights = np.exp(-(scores**2) / 2)
+    return scores, weights / weights.sum()
+
+
+def fine_rule(law: Node, constants: Values, panels: int = 128) -> Rule:
+    """Many values and weights that stand for the law itself, whatever jumps it has."""
+    in_u = in_one_variable(switches(law), "u", constants)
+    edges = cut_at_zeros(
+        [lambda z, switch=switch: switch(ndtr(z)) for switch in in_u],
+        np.linspace(-LAST_SCORE, LAST_SCORE, panels + 1),
+    )
+    widths = np.diff(edges)[:, None]
+    scores = (edges[:-1, None] + widths * _NODES).ravel()
+    weights = (widths * _WEIGHTS).ravel() * np.exp(-(scores**2) / 2)
+    return quantiles(law, constants, scores), weights / weights.sum()
+
+
+@lru_cache(maxsize=256)
+def gauss_rule(law: Node, constants: tuple[tuple[str, float], ...], count: int) -> Rule:
+    """The law's own Gauss rule, by Lanczos' method; shorter if the law has fewer values."""
+    values, weights = fine_rule(law, dict(constants))
+    basis = np.sqrt(weights)[None, :]
+    diagonal, beside = [], []
+    for _ in range(count):
+        vector = values * basis[-1]
+        diagonal.append(np.sum(vector * basis[-1]))
+        before = np.sqrt(np.sum(vector**2))
+        for _ in range(2):  # Once is not enough to keep the basis orthogonal.
+            vector = vector - np.einsum("k,kp->p", np.einsum("kp,p->k", basis, vector), basis)
+        length = np.sqrt(np.sum(vector**2))
+        if not length > 1e-12 * before:
+            break
+        beside.append(length)
+        basis = np.vstack([basis, vector / length])
+    if not np.isfinite(diagonal).all():
+        raise NoReference("The initial law or a random coefficient takes values too large to add.")
+    nodes, vectors = eigh_tridiagonal(np.array(diagonal), np.array(beside[: len(diagonal) - 1]))
+    return nodes, vectors[0] ** 2
+
+
+def product_rule(
+    laws: dict[str, Node], constants: Values, count: int, columns: int, budget: Budget
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """All combinations of the laws' Gauss nodes, one a row, and their weights as a column.
+
+    Each row will carry `columns` unknowns, and too many are refused before any is stored.
+    """
+    budget.spend(8 * count * len(laws), 200 * count)
+    rules = [gauss_rule(law, tuple(constants.items()), count) for law in laws.values()]
+    budget.spend(2000, columns * np.prod([float(len(nodes)) for nodes, _ in rules]))
+    weights = np.ones(1)
+    for _, factor in rules:
+        weights = np.outer(weights, factor).ravel()
+    grids = np.meshgrid(*(nodes for nodes, _ in rules), indexing="ij")
+    nodes = {name: grid.reshape(-1, 1) for name, grid in zip(laws, grids, strict=True)}
+    return nodes, weights[:, None]

@@ -1,0 +1,119 @@
+"""What a formula's tree tells about its shape: what it depends on, and where it may break."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..formula.evaluate import evaluate
+from ..formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, children, names, walk
+
+Values = Mapping[str, Any]
+MEANS = (Mean, Moment, MomentBelow)
+# Formulas with more switches than this are still solved, but the rest are not located.
+MAX_SWITCHES = 12
+
+
+def values_of(
+    node: Node, values: Values, cloud: np.ndarray | None = None, weights: np.ndarray | None = None
+) -> np.ndarray:
+    """`evaluate`, in the shape of only those values that the formula uses."""
+    used = {
+        part.name if isinstance(part, Name) else "x"
+        for part in walk(node)
+        if isinstance(part, Name | Mean | MomentBelow)
+    }
+    return evaluate(node, {name: values[name] for name in used & values.keys()}, cloud, weights)
+
+
+def size(node: Node) -> int:
+    return sum(1 for _ in walk(node))
+
+
+def has_mean(node: Node) -> bool:
+    return any(isinstance(part, MEANS) for part in walk(node))
+
+
+def is_constant(node: Node, constants: Values) -> bool:
+    return not has_mean(node) and names(node) <= constants.keys()
+
+
+def vanishes(node: Node, constants: Values) -> bool:
+    """Whether the formula is zero everywhere at these constants, as `sigma*x` at sigma = 0."""
+    if is_constant(node, constants):
+        return bool(values_of(node, constants) == 0)
+    match node:
+        case Call("*", factors):
+            return any(vanishes(factor, constants) for factor in factors)
+        case Call("+" | "-" | "neg" | "sqrt" | "abs", terms):
+            return all(vanishes(term, constants) for term in terms)
+        case Call("/", (inner, _)) | Mean(inner):
+            return vanishes(inner, constants)
+    return False
+
+
+def name_parts(node: Node, chosen: Callable[[Node], bool], prefix: str) -> tuple[Node, dict]:
+    """Replace each largest `chosen` part outside the means by a name; give the parts by name."""
+    found: dict[Node, str] = {}
+
+    def visit(part: Node) -> Node:
+        if chosen(part):
+            # The space keeps these names apart from any that a user can type.
+            return Name(found.setdefault(part, f"{prefix} {len(found)}"))
+        if isinstance(part, Call):
+            return Call(part.function, tuple(visit(argument) for argument in part.arguments))
+        return part
+
+    return visit(node), {name: part for part, name in found.items()}
+
+
+def switches(node: Node) -> list[Node]:
+    """Expressions whose zeros hold the formula's jumps and kinks, innermost first."""
+
+    def visit(part: Node, inside: bool) -> Iterator[Node]:
+        switch = None
+        match part:
+            case Call("abs" | "sign" | "step", (argument,)):
+                switch = argument
+            case Call("<" | "<=" | ">" | ">=" | "min" | "max", pair):
+                switch = Call("-", pair)
+        for child in children(part):
+            yield from visit(child, inside or switch is not None)
+        if inside and isinstance(part, Call) and part.function == "^":
+            # (x - a)^2 < 1e-6 switches twice within one cell; a cut at x = a reveals both.
+            yield part.arguments[0]
+        if switch is not None:
+            yield switch
+
+    return list(dict.fromkeys(visit(node, False)))[:MAX_SWITCHES]
+
+
+def crossing(
+    function: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """Where `function` changes sign within each interval, by bisection of all at once."""
+    sign = np.sign(function(low))
+    for _ in range(48):
+        middle = (low + high) / 2
+        same = np.sign(function(middle)) == sign
+        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    return (low + high) / 2
+
+
+def cut_at_zeros(functions: list[Callable], edges: np.ndarray) -> np.ndarray:
+    """The sorted `edges`, with the points between them where a function changes sign."""
+    for function in functions:
+        signs = np.broadcast_to(np.sign(function(edges)), edges.shape)
+        at = np.flatnonzero(np.abs(np.diff(signs)) > 0)
+        if at.size:
+            edges = np.union1d(edges, crossing(function, edges[at], edges[at + 1]))
+    return edges
+
+
+def in_one_variable(nodes: list[Node], variable: str, constants: Values) -> list[Callable]:
+    """Those `nodes` that depend on `variable` and on nothing else that varies, as functions."""
+    return [
+        lambda at, node=node: values_of(node, {**constants, variable: at})
+        for node in dict.fromkeys(nodes)
+        if not has_mean(node) and names(node) - constants.keys() == {variable}
+    ]

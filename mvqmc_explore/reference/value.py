@@ -1,0 +1,140 @@
+"""The true mean of a model's observable, computed without particles."""
+
+import warnings
+from dataclasses import dataclass
+from html import escape
+from math import floor, log10
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..formula.equation import Equation
+from .problem import Problem, Solution
+from .work import Budget, Memory, NoReference, Work, finish
+
+if TYPE_CHECKING:
+    from ..models.model import Model
+
+__all__ = ["NoReference", "Reference", "reference", "reference_work"]
+
+ACCURACY = 1e-8
+# Past this share of the mean of |g| an error says that the value is no reference at all.
+USABLE = 0.02
+BUDGET_SECONDS = 5.0
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The mean of the observable under the true law at the horizon.
+
+    Attributes
+    ----------
+    value, error
+        The mean, and an estimate of its absolute error from the last resolutions.
+    method
+        "closed form", "characteristics" or "Fokker–Planck equation".
+    resolution
+        The size of the finest discretisation, in words.
+    converged
+        Whether the error is within 1e-8, relative to the mean of |g| if that exceeds 1.
+    message
+        Why it is not; empty if it is.
+    """
+
+    value: float
+    error: float
+    method: str
+    resolution: str
+    converged: bool = True
+    message: str = ""
+
+    def _rows(self) -> dict[str, str]:
+        decimals = min(max(1 - floor(log10(self.error)), 0), 12) if self.error else 12
+        return {
+            "value": f"{round(self.value, decimals) + 0.0:.{decimals}f} ± {self.error:.1e}",
+            "method": f"{self.method} ({self.resolution})",
+        } | ({"warning": self.message} if self.message else {})
+
+    def __str__(self) -> str:
+        rows = self._rows()
+        return f"Reference {rows['value']}, by {rows['method']}. {self.message}".strip()
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th>{name}</th><td style="text-align:left">{escape(text)}</td></tr>'
+            for name, text in self._rows().items()
+        )
+        return f"<table><caption>Reference</caption>{rows}</table>"
+
+
+_references: Memory[Reference] = Memory(size=1024)
+
+
+def reference(model: "Model | Equation") -> Reference:
+    """The true value of E g(X(T)), to compare estimates with.
+
+    It comes from the model's formulas: by a closed form if they are linear, along the
+    characteristics if there is no noise, and otherwise from the nonlinear Fokker–Planck equation.
+    The work is bounded. A result that misses the accuracy of 1e-8 has `converged=False` and a
+    `message`, which is also issued as a RuntimeWarning.
+
+    Raises
+    ------
+    NoReference
+        A ValueError, if there is no usable answer: the law blows up, say.
+
+    Examples
+    --------
+    >>> import mvqmc_explore as mv
+    >>> round(mv.reference(mv.Kuramoto()).value, 8)
+    0.64015655
+    """
+    result = finish(reference_work(model))
+    if not result.converged:
+        warnings.warn(result.message, RuntimeWarning, stacklevel=2)
+    return result
+
+
+def reference_work(model: "Model | Equation") -> Work[Reference]:
+    """`reference` in short slices and without its warning: `result = yield from ...`."""
+    equation = equation_of(model)
+    return _references.recall(equation, _solve(equation))
+
+
+def equation_of(model: "Model | Equation") -> Equation:
+    if isinstance(model, Equation):
+        return model
+    if isinstance(model, type) or not hasattr(model, "equation"):
+        raise ValueError(f"model must be a model, such as mv.Kuramoto(), not {model!r}.")
+    return model.equation()
+
+
+def _solve(equation: Equation) -> Work[Reference]:
+    # SciPy's linear algebra is slow to import, and estimates do not need it.
+    from .fields import observable_terms
+    from .ladder import Reading, climb
+
+    problem = Problem.of(equation, (equation.horizon,), equation.observable)
+
+    def read(solution: Solution, budget: Budget) -> Reading[tuple[float, float]]:
+        terms = observable_terms(problem, solution, budget)
+        size = float(np.abs(terms).sum())
+        if not np.isfinite(size):
+            return Reading((np.nan, np.nan), 1.0, np.nan)
+        tails = abs(terms[:, solution.outer].sum()) + (solution.lost + 1e-14) * size
+        return Reading((float(terms.sum()), size), max(size, 1.0), float(tails))
+
+    outcome = yield from climb(
+        problem, read, lambda new, old: abs(new[0] - old[0]), ACCURACY, BUDGET_SECONDS
+    )
+    value, size = outcome.reading.result
+    if outcome.converged:
+        return Reference(value, outcome.error, outcome.method, outcome.size)
+    if outcome.reading.truncation > outcome.error / 2:
+        cause = "the law has heavy tails, or reaches places where a formula is undefined"
+    else:
+        cause = "a formula is not smooth, or the law has finer detail than the work allows"
+    if outcome.error > USABLE * size:
+        raise NoReference(f"The true value could not be resolved: {cause}.")
+    message = f"The reference is only accurate to about {outcome.error:.0e}, not 1e-08: {cause}."
+    return Reference(value, outcome.error, outcome.method, outcome.size, False, message)
