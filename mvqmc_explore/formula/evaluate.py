@@ -67,18 +67,19 @@ def evaluate(
     weights. Outside a function's domain the value is NaN or infinite, without a warning.
     """
     arrays = {name: np.asarray(value, dtype=float) for name, value in values.items()}
-    shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     positions = arrays.get("x", ()) if cloud is None else cloud
     with np.errstate(all="ignore"):
         result = _Cloud(positions, weights).value(node, arrays)
-    return np.array(np.broadcast_to(result, np.broadcast_shapes(shape, result.shape)))
+    shapes = {result.shape, *(array.shape for array in arrays.values())} - {()}
+    if shapes <= {result.shape}:
+        return result.copy()
+    return np.full(np.broadcast_shapes(*shapes), result)
 
 
 class _Cloud:
     def __init__(self, positions: ArrayLike, weights: ArrayLike | None) -> None:
         self.positions = np.asarray(positions, dtype=float).ravel()
-        count = self.positions.size
-        self.weights = np.ones(count) / count if weights is None else np.ravel(weights)
+        self.weights = 1 / max(1, self.positions.size) if weights is None else np.ravel(weights)
 
     def value(self, node: Node, values: Mapping[str, Array]) -> Array:
         match node:
@@ -102,7 +103,13 @@ class _Cloud:
                 return self.pairwise(kernel, values)
 
     def weighted(self, of: Node, values: Mapping[str, Array]) -> Array:
-        return self.weights * self.value(of, {**values, "x": self.positions})
+        return self.weights * self.across(self.value(of, {**values, "x": self.positions}))
+
+    def across(self, value: Array) -> Array:
+        """`value` with one entry per particle along its last axis, even if it is constant."""
+        if value.shape[-1:] == self.positions.shape:
+            return value
+        return value + np.zeros_like(self.positions)
 
     def pairwise(self, kernel: Node, values: Mapping[str, Array]) -> Array:
         own = {name: values[name] for name in names(kernel) - {"y"} if name in values}
@@ -117,5 +124,5 @@ class _Cloud:
         for start in range(0, result.size, rows):
             block = {name: column[start : start + rows] for name, column in columns.items()}
             pairs = self.value(kernel, {**own, **block, "y": self.positions})
-            result[start : start + rows] = (pairs * self.weights).sum(axis=-1)
+            result[start : start + rows] = (self.across(pairs) * self.weights).sum(axis=-1)
         return result.reshape(shape)

@@ -1,7 +1,7 @@
 """A McKean–Vlasov equation as a few formulas."""
 
 import keyword
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any, ClassVar, Self, cast
 
@@ -114,10 +114,14 @@ class Model(param.Parameterized):
     def replace(self, /, **changes: Any) -> Self:
         """A copy with other formulas, horizon or constants; `constants` may also add new ones."""
         settings = self._settings()
-        constants = settings["constants"] | by_name("constants", changes.pop("constants", None))
+        given = by_name("constants", changes.pop("constants", None))
+        constants = settings["constants"] | given
         for key, value in changes.items():
             name = plain_name(key)
             (constants if name in constants else settings)[name] = value
+        if self._is_preset() and self._additions():
+            gone = set(self._additions()) - _read(settings, constants).names() - set(given)
+            constants = {name: value for name, value in constants.items() if name not in gone}
         return cast(Self, self._kind()(**settings | {"constants": constants}))
 
     def to_dict(self) -> dict[str, Any]:
@@ -190,10 +194,8 @@ class Model(param.Parameterized):
         return name
 
     def _formulas(self, changes: Mapping[str, Any]) -> Formulas:
-        texts = {name: changes.get(name, getattr(self, name)) for name in FORMULAS}
-        random = _clean("random", changes.get("random", self.random))
-        constants = _constant_names(type(self))
-        return read_formulas(**texts, random=tuple(random.items()), constants=constants)
+        settings = {name: changes.get(name, getattr(self, name)) for name in _FIELDS}
+        return _read(settings, _constant_names(type(self)))
 
     def _equation(self, changes: Mapping[str, Any]) -> Equation:
         constants = {name: changes.get(name, value) for name, value in self.constants.items()}
@@ -249,6 +251,12 @@ def _clean(name: str, value: object) -> Any:
         laws = by_name("random", value)
         return {key: formula_text(f"The law of {key}", law) for key, law in laws.items()}
     return value if name == "name" else finite_number(name, value)
+
+
+def _read(settings: Mapping[str, Any], constants: Iterable[str]) -> Formulas:
+    texts = {name: _clean(name, settings[name]) for name in FORMULAS}
+    random = tuple(_clean("random", settings["random"]).items())
+    return read_formulas(**texts, random=random, constants=tuple(constants))
 
 
 def _constant_names(kind: type[Model]) -> tuple[str, ...]:
