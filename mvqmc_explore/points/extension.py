@@ -48,9 +48,6 @@ def extension_seconds(lattice: Lattice, dimension: int) -> float:
 
 
 def _extension_size(lattice: Lattice) -> int:
-    """The most points that new components serve: what the vector was built for, if that is known."""
-    if lattice.sizes:
-        wanted = lattice.sizes[1]
-    else:
-        wanted = max(2 * int(lattice.vector.max()), 2**16)
+    """The most points that new components serve: what the vector was built for, if known."""
+    wanted = lattice.sizes[1] if lattice.sizes else max(2 * int(lattice.vector.max()), 2**16)
     return min(1 << max(1, (wanted - 1).bit_length()), limits.MAX_PARTICLES)

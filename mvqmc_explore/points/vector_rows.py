@@ -107,7 +107,7 @@ def split_lines(text: str) -> list[Line]:
     """The lines that hold anything, numbered as in an editor."""
     lines = []
     for number, raw in enumerate(text.translate(_INVISIBLE).split("\n"), start=1):
-        if not raw or raw.isspace():
+        if not raw or raw.isspace() or raw.startswith("```"):
             continue
         content, *comment = _COMMENT.split(raw, maxsplit=1)
         unquoted = re.sub(r'"(\d+),(0+)"', r"\1.\2", content).replace('"', "")

@@ -39,7 +39,8 @@ def parse_vector(text: str) -> VectorData:
     for line in lines[:10]:
         if _OTHER_POINTS.match(line.comment):
             raise line.error("this file describes another kind of point set, not a rank-1 lattice.")
-    rows = _after_titles([line for line in lines if not line.is_blank])
+    filled = [line for line in lines if not line.is_blank]
+    rows = _without_remarks(_after_titles(filled))
     if not rows:
         where = f"Line {lines[-1].number}: the text ends without any" if lines else "There are no"
         raise VectorFileError(f"{where} components. Give whole numbers, such as 1, 75, 23.")
@@ -52,7 +53,7 @@ def parse_vector(text: str) -> VectorData:
     table = [row.numbers() for row in rows]
     if all(len(values) == 1 for values in table):
         notes = [line.comment for line in lines if line.number < rows[0].number]
-        return _column(rows, [values[0] for values in table], notes)
+        return _column(rows, [values[0] for values in table], notes, len(rows) < len(filled))
     return VectorData(table[0] if len(rows) == 1 else _numbered_rows(rows, table))
 
 
@@ -66,6 +67,14 @@ def _after_titles(lines: list[Line]) -> list[Line]:
             name = re.match(_NAME, line.text)
             return [replace(line, text=line.text[name.end() if name else 0 :]), *lines[place + 1 :]]
     return []
+
+
+def _without_remarks(rows: list[Line]) -> list[Line]:
+    """Drop a last column that holds words in every row."""
+    texts = [re.sub(r"[,;\t] ?[^\W\d_]{2,40}( [^\W\d_]{1,40}){0,9}$", "", row.text) for row in rows]
+    if len(rows) < 2 or any(text == row.text for text, row in zip(texts, rows, strict=True)):
+        return rows
+    return [replace(row, text=text) for text, row in zip(texts, rows, strict=True)]
 
 
 def _bracketed_list(rows: list[Line]) -> list[int]:
@@ -89,7 +98,7 @@ def _bracketed_list(rows: list[Line]) -> list[int]:
     raise rows[-1].error("the list has no closing bracket, so it may be cut off.")
 
 
-def _column(rows: list[Line], values: list[int], notes: list[str]) -> VectorData:
+def _column(rows: list[Line], values: list[int], notes: list[str], titled: bool) -> VectorData:
     if _has_lddata_header(rows, values, notes):
         return _lddata(rows, values, notes)
     # Vectors start with 1, so a number or two above a 1 are probably some kind of header.
@@ -98,6 +107,13 @@ def _column(rows: list[Line], values: list[int], notes: list[str]) -> VectorData
             f"{values[0]} could be a header or the first component, as a 1 comes just after. "
             f"Remove the header, or complete it to the LDData format. {_USE_BRACKETS}"
         )
+    if values[0] != 1 and titled:
+        raise rows[0].error(
+            f"the column starts with {values[0]} and not with 1, so the words above it may hide "
+            "the first component. If they do not, remove them."
+        )
+    if len(values) > 2 and _first_miscount(tuple(values)) is None:
+        raise rows[0].error(f"the only column just counts the rows. {_USE_BRACKETS}")
     return VectorData(values)
 
 
@@ -152,7 +168,11 @@ def _numbered_rows(rows: list[Line], table: list[list[int]]) -> list[int]:
     width = len(table[0])
     for row, values in zip(rows, table, strict=True):
         if len(values) != width:
-            hint = "Is the file cut off?" if len(values) < width else "Remove thousands separators."
+            hint = (
+                "Is the file cut off?"
+                if len(values) < width
+                else "Is a value missing, or written with thousands separators?"
+            )
             raise row.error(
                 f"{_numbers(len(values))} here, but {_numbers(width)} on line {rows[0].number}. "
                 f"{hint} {_USE_BRACKETS}"
@@ -173,9 +193,9 @@ def _numbered_rows(rows: list[Line], table: list[list[int]]) -> list[int]:
     # Kuo pads every line to one width, which shows a cut within the last number.
     widths = {row.width for row in rows[:-1]}
     lengths = {len("".join(map(str, values))) for values in table[:-1]}
-    if len(widths) == 1 and len(lengths) > 1 and "  " in rows[0].text:
-        if len(rows) > 3 and rows[-1].width < rows[0].width:
-            raise rows[-1].error("this line is shorter than all the others: the file is cut off.")
+    padded = len(widths) == 1 and len(lengths) > 1 and "  " in rows[0].text
+    if padded and len(rows) > 3 and rows[-1].width < rows[0].width:
+        raise rows[-1].error("this line is shorter than all the others: the file is cut off.")
     return others[0] if others else list(columns[-1])
 
 

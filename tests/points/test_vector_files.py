@@ -39,6 +39,8 @@ FORMS = {
     + "".join(f'"{j}","{z}",\n' for j, z in enumerate(Z, 1))
     + ",,\n",
     "semicolons": "sep=;\nj;z\n" + "".join(f"{j};{z},00\n" for j, z in enumerate(Z, 1)),
+    "remarks": "j,z,note\n" + "".join(f"{j},{z},checked\n" for j, z in enumerate(Z, 1)),
+    "fenced": f"```text\n{COLUMN}```",
     "tabs": "z\tj\n" + "".join(f"{z}\t{j}\n" for j, z in enumerate(Z, 1)),
 }
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
@@ -94,6 +96,8 @@ def test_the_sizes_a_file_states_are_kept():
         ("[1 75 ... 23]", "abbreviated"),
         ("[1, 75]\n[1, 99]", "one vector only"),
         ("[[1, 1], [2, 75]]", "lists within"),
+        ("z\nabout 1\n75\n23\n", "Line 3: .* may hide the first component"),
+        ("j,z\n1,\n2,\n3,\n", "Line 2: .* just counts the rows"),
         ("1,,23", "missing"),
         ("1\n75.5\n", "Line 2: '75.5' is not a whole number"),
         ("1\n-75\n", "Line 2: .* negative"),
