@@ -10,8 +10,10 @@ from .build import ONE, ZERO, call, chain, negative
 from .tree import Call, Name, Node, Number, names, walk
 
 MAX_TERMS = 64
-# Multiplied out, (y - x)^n is wrong by about 1e-16·|2x|^n, however close y is to x.
-MAX_DEGREE = 4
+# Multiplied out, (y - x)^n cancels terms about 2^n times larger than itself.
+MAX_DEGREE = 6
+# Stands for the particles' mean position. No formula can spell it.
+CENTRE = Name("·centre")
 
 
 class Inseparable(Exception):
@@ -57,13 +59,13 @@ class Expander:
     """Expands kernels in which the names `shared` are the same for all particles."""
 
     def __init__(self, shared: frozenset[str]) -> None:
-        self.others = shared | {"y"}
+        self.others = shared | {"y", CENTRE.name}
         self.factors: list[Node] = []
         self._numbers: dict[Node, int] = {}
 
     def kernel(self, node: Node) -> Sum:
         """The expansion of a whole kernel, if summing it that way keeps its digits."""
-        terms = self.expand(node)
+        terms = self.expand(_centred(node))
         # The sum above x is the whole sum less that below, which an exponential would swamp.
         sorted_factors = (self.factors[n] for term in terms if term.region for n, _ in term.other)
         for part in (part for factor in sorted_factors for part in walk(factor)):
@@ -199,6 +201,20 @@ class Expander:
             summands.append(("+" if size > 0 else "-", chain(parts)))
         summands.sort(key=lambda summand: summand[0] == "-")
         return chain(summands) if summands else ZERO
+
+
+def _centred(node: Node, at_risk: bool = False) -> Node:
+    """Measure y - x from the mean inside powers and exponentials.
+
+    For a cloud far from zero, y^n would lose its digits and exp(y) would overflow.
+    """
+    if not isinstance(node, Call) or node.function in _JUMPS:
+        return node
+    if at_risk and node.function == "-" and set(node.arguments) == {Name("x"), Name("y")}:
+        return call("-", *(call("-", side, CENTRE) for side in node.arguments))
+    at_risk |= node.function in ("^", "exp", "sinh", "cosh")
+    at_risk &= node.function not in ("sin", "cos")
+    return call(node.function, *(_centred(argument, at_risk) for argument in node.arguments))
 
 
 def add(left: Sum, right: Sum, sign: float = 1) -> Sum:

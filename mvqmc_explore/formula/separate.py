@@ -7,10 +7,12 @@ from typing import Literal
 
 from .build import ONE, ZERO, call, chain
 from .equation import Equation
-from .expand import Expander, Inseparable, Region, Sum, Term, add
+from .expand import CENTRE, Expander, Inseparable, Region, Sum, Term, add
 from .tree import Call, Mean, Moment, MomentBelow, Name, Node, walk
 
 Interaction = Literal["none", "separable", "sorted", "pairwise"]
+
+_X = Name("x")
 
 
 def split_means(node: Node, constants: Iterable[str] = ()) -> Node:
@@ -66,12 +68,12 @@ def _split_mean(mean: Mean, shared: frozenset[str]) -> Node:
             pairwise.append(("+" if sign > 0 else "-", summand))
 
     def moment(term: Term) -> Node | None:
-        of = _in_x(chain(expander.product(term.other))) if term.other else ONE
+        of = _renamed(chain(expander.product(term.other)), Name("y"), _X) if term.other else ONE
         if term.region:
             return MomentBelow(of, inclusive=term.region is Region.UP_TO_X)
         return Moment(of) if term.other else None
 
-    separated = expander.tree(terms, moment)
+    separated = _renamed(expander.tree(terms, moment), CENTRE, Moment(_X))
     if not pairwise:
         return separated
     rest = Mean(chain(pairwise))
@@ -87,7 +89,10 @@ def _summands(node: Node, sign: int) -> Iterator[tuple[int, Node]]:
             yield sign, node
 
 
-def _in_x(node: Node) -> Node:
-    if isinstance(node, Call):
-        return Call(node.function, tuple(map(_in_x, node.arguments)))
-    return Name("x") if node == Name("y") else node
+def _renamed(node: Node, old: Name, new: Node) -> Node:
+    match node:
+        case Call(function, arguments):
+            return call(function, *(_renamed(argument, old, new) for argument in arguments))
+        case Moment(of) | MomentBelow(of, _):
+            return replace(node, of=_renamed(of, old, new))
+    return new if node == old else node

@@ -41,7 +41,7 @@ class Mean:
 
 @dataclass(frozen=True)
 class Moment:
-    """The mean of f over all particles. `of` is f, written in x, t and constants."""
+    """The mean of f over all particles. `of` is f, written in x, t, constants and Moment(x)."""
 
     of: "Node"
 

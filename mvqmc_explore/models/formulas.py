@@ -41,12 +41,12 @@ class Formulas:
     def equation(self, constants: Mapping[str, float], horizon: float) -> Equation:
         """Fill in the values, refusing those for which a formula or a law means nothing."""
         for field in ("drift", "diffusion", "observable"):
-            with _blaming(field):
+            with blaming(field):
                 _check_fixed_parts(getattr(self, field), constants)
-        with _blaming("initial"):
+        with blaming("initial"):
             self.initial.check(constants)
         for name, law in self.random:
-            with _blaming(f"the law of {name}"):
+            with blaming(f"the law of {name}"):
                 law.check(constants)
         return Equation(
             drift=self.drift,
@@ -97,13 +97,13 @@ def read_formulas(
     for name, text in random:
         if name in constants:
             raise ValueError(f"'{name}' is both a constant and a random coefficient: rename one.")
-        with _blaming(f"the law of {name}"):
+        with blaming(f"the law of {name}"):
             laws.append((name, parse_law(text, constants)))
-    with _blaming("initial"):
+    with blaming("initial"):
         initial_law = parse_law(initial, constants)
     trees = {}
     for field, text in (("drift", drift), ("diffusion", diffusion), ("observable", observable)):
-        with _blaming(field):
+        with blaming(field):
             trees[field] = parse(text, (*constants, *dict(random)))
     return Formulas(**trees, initial=initial_law, random=tuple(laws))
 
@@ -151,7 +151,8 @@ def by_name(what: str, table: object) -> dict[str, object]:
 
 
 @contextmanager
-def _blaming(field: str) -> Iterator[None]:
+def blaming(field: str) -> Iterator[None]:
+    """Name `field` in any FormulaError from the block."""
     try:
         yield
     except FormulaError as error:

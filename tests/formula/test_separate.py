@@ -123,13 +123,15 @@ def test_only_named_constants_enter_a_moment():
     [
         ("sinh(y - x)", 50, 1),
         ("cosh(y - x)", -50, 1),
-        ("exp(y - x)", 300, 1),
+        ("exp(K*(y - x))", 1e4, 1),
+        ("(y - x)^2", 1e6, 1),
+        ("(x - y)^5 + (y - x)^6", -1e4, 1),
         ("(y - x)^8", 100, 1),
         ("(y > x)*exp(x - y)", 0, 20),
     ],
 )
 def test_no_digits_are_lost_far_from_zero(kernel, centre, spread):
-    values = {"x": centre + spread * POSITIONS}
+    values = {"x": centre + spread * POSITIONS, "K": 0.8}
     expected = evaluate(parse(f"E[{kernel}]"), values)
     np.testing.assert_allclose(evaluate(split(kernel), values), expected, rtol=1e-11, atol=1e-11)
 
