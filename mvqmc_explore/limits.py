@@ -36,6 +36,12 @@ def positive_number(name: str, value: object) -> float:
     return float(value)
 
 
+def true_or_false(name: str, value: object) -> bool:
+    if isinstance(value, str) or value not in (True, False):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def nearest_name(word: object, choices: Iterable[str]) -> str:
     """A sentence to append to the message about a misspelt name, or "" if none is near."""
     by_lower_case = {choice.lower(): choice for choice in choices}

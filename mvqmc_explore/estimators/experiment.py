@@ -1,0 +1,129 @@
+"""Replicates as pure functions of their number."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import limits
+from ..formula.equation import Equation
+from ..points.columns import Floats, PointSource, all_columns, stream_key
+from ..points.sampler import Sampler
+from ..solver.brownian import check_steps, given_source
+from ..solver.run import System, batch_size, run_systems
+from .cost import replicate_seconds
+
+__all__ = ["Experiment", "System", "checked_sampler"]
+
+
+def checked_sampler(sampler: object) -> Sampler:
+    """A copy, which later changes to the caller's sampler do not reach."""
+    if not isinstance(sampler, Sampler):
+        raise ValueError(
+            f"sampler must be a sampler, such as mv.Lattice() or mv.IID(), not {sampler!r:.60}."
+        )
+    return sampler.replace()
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Particle systems that share each replicate's points and Brownian paths.
+
+    Experiments with different `stream`s are independent. Stream 0 has the points of
+    `sampler.points`. The sampler must not change afterwards. With `exact_halves`, a halved system
+    is refused unless each half has the law of the smaller point set.
+    """
+
+    equation: Equation
+    sampler: Sampler
+    particles: int
+    steps: int
+    systems: tuple[System, ...] = (System(),)
+    seed: int = 0
+    stream: int = 0
+    exact_halves: bool = True
+
+    def __post_init__(self) -> None:
+        checked = {
+            "particles": limits.whole_number("particles", self.particles, 1, limits.MAX_PARTICLES),
+            "steps": check_steps(self.steps, self.sampler.construction),
+            "seed": limits.whole_number("seed", self.seed, 0),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        self.cautions  # noqa: B018  (Refuses sizes that the sampler cannot serve.)
+        for system in self.systems:
+            limits.require_power_of_two("stride", system.stride, "to share a path")
+            if self.steps % system.stride:
+                raise ValueError(f"steps must be a multiple of {system.stride}, not {self.steps}.")
+        if self._is_halved and self.exact_halves:
+            self.sampler.check_halves()
+        if self._is_halved and self.particles % 2:
+            raise ValueError(f"particles must be even to be halved, not {self.particles}.")
+        if self.sampler.construction == "pca":
+            advice = "use the bridge, which stores no paths"
+            limits.require_memory("PCA paths", 4 * self.steps, self.particles, advice)
+
+    @functools.cached_property
+    def cautions(self) -> list[str]:
+        return self.sampler.check(self.particles, self.dimension)
+
+    @property
+    def dimension(self) -> int:
+        return self.equation.dimension(self.steps)
+
+    @property
+    def batch(self) -> int:
+        """This many replicates cost no more than one."""
+        return batch_size(self.particles)
+
+    @functools.cached_property
+    def seconds(self) -> float:
+        """The cost model's time for one replicate."""
+        return replicate_seconds(self.equation, self.particles, self.steps, self.systems)
+
+    def run(self, first: int, count: int) -> Floats:
+        """The mean of the observable in each system, for `count` replicates from `first` on."""
+        if self.sampler.construction != "pca":
+            return self._run(self._source, first, count)
+        means = np.empty((count, len(self.systems)))
+        for done in range(0, count, self.batch):
+            size = min(self.batch, count - done)
+            columns = self._columns(first + done, size, self.batch)
+            source = given_source(columns, self.equation.dimension(0), "pca")
+            means[done : done + size] = self._run(source, 0, size)
+        return means
+
+    def points(self, replicate: int) -> Floats:
+        """The points (particles, dimension) of one replicate; any halves are even and odd."""
+        return np.ascontiguousarray(self._columns(replicate, 1, 1).T)
+
+    def _columns(self, first: int, count: int, batch: int) -> Floats:
+        return all_columns(*self._source, self._key, first, count, self.particles, batch)
+
+    def _run(self, source: PointSource, first: int, count: int) -> Floats:
+        return run_systems(
+            self.equation,
+            source,
+            self.particles,
+            self.steps,
+            self.sampler.construction == "bridge",
+            systems=self.systems,
+            key=self._key,
+            first=first,
+            count=count,
+            batch=self.batch,
+        )
+
+    @property
+    def _is_halved(self) -> bool:
+        return any(system.halved for system in self.systems)
+
+    @functools.cached_property
+    def _source(self) -> PointSource:
+        make = self.sampler.split_source if self._is_halved else self.sampler.source
+        return make(self.particles, self.dimension)
+
+    @functools.cached_property
+    def _key(self) -> np.uint64:
+        return stream_key(self.seed, self.stream)

@@ -1,0 +1,163 @@
+"""The antithetic multilevel estimator at fixed sizes."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+from .. import limits
+from ..formula.equation import Equation
+from ..models.model import Model
+from ..points.sampler import Sampler
+from ..solver.brownian import check_steps
+from . import statistics
+from .display import Described
+from .experiment import Experiment
+from .levels import Level, Scheme, check_telescopes, describe_levels, level_scheme, stack_levels
+from .problem import Problem, cautions_of, warn_of
+from .refine import last, refine
+from .single import check_replicates
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MultilevelResult(Described):
+    """`value` is the sum of the levels' means. `std_error` holds no bias of the finest level."""
+
+    levels: tuple[Level, ...]
+    extrapolate: bool
+    cautions: tuple[str, ...]
+    progress: float
+    _problem: Problem
+
+    @property
+    def value(self) -> float:
+        return math.fsum(level.mean for level in self.levels)
+
+    @property
+    def std_error(self) -> float:
+        return math.hypot(*(level.std_error for level in self.levels))
+
+    def _headline(self) -> str:
+        estimate = statistics.with_error(self.value, self.std_error)
+        return f"Multilevel estimate {estimate} (standard error)"
+
+    def _facts(self) -> dict[str, str]:
+        scheme = "Euler–Maruyama" + ", extrapolated in time" * self.extrapolate
+        return describe_levels(self.levels) | {"scheme": scheme} | self._problem.provenance()
+
+
+def multilevel(
+    model: Model | Equation,
+    sampler: Sampler,
+    levels: int = 6,
+    particles: int = 4,
+    steps: int = 2,
+    replicates: int | Sequence[int] = 96,
+    extrapolate: bool = True,
+    seed: int = 0,
+    workers: int = 1,
+    executor: Executor | None = None,
+) -> MultilevelResult:
+    """Estimate the mean of the observable from levels 0 to `levels`.
+
+    Level ℓ has particles·2^ℓ particles and steps·2^ℓ steps, and subtracts the two half-size
+    systems that its own points split into. `replicates` is one number, or one for each level.
+    A level's samples do not depend on how many levels there are.
+
+    The method is that of Ben Rached, Haji-Ali, Tempone and Wilkosz, arXiv:2409.09821.
+
+    >>> import mvqmc_explore as mv
+    >>> result = mv.multilevel(mv.Kuramoto(), mv.Lattice(), levels=4)
+    >>> result.levels[4].variance < result.levels[1].variance / 100
+    True
+    """
+    result = last(
+        stream_multilevel(
+            model, sampler, levels, particles, steps, replicates, extrapolate, seed, workers,
+            executor,
+        )
+    )  # fmt: skip
+    warn_of(result.cautions)
+    return result
+
+
+def stream_multilevel(
+    model: Model | Equation,
+    sampler: Sampler,
+    levels: int = 6,
+    particles: int = 4,
+    steps: int = 2,
+    replicates: int | Sequence[int] = 96,
+    extrapolate: bool = True,
+    seed: int = 0,
+    workers: int = 1,
+    executor: Executor | None = None,
+) -> Iterator[MultilevelResult]:
+    """Results with more and more replicates, from two on. Bad arguments raise at the call."""
+    problem = Problem.of(model, sampler, seed)
+    experiments, schemes = level_experiments(problem, levels, particles, steps, extrapolate)
+    stream = refine(experiments, _per_level(replicates, len(schemes)), workers, executor)
+
+    def results() -> Iterator[MultilevelResult]:
+        checked = [0] * len(schemes)
+        for samples in stream:
+            for means, start in zip(samples.values, checked, strict=True):
+                statistics.require_moderate(means[start:], problem.equation.horizon)
+            checked = [len(means) for means in samples.values]
+            if min(checked) >= 2:
+                stack = stack_levels(experiments, schemes, samples.values)
+                cautions = cautions_of(experiments)
+                yield MultilevelResult(
+                    stack, bool(extrapolate), cautions, samples.progress, problem
+                )
+
+    return results()
+
+
+def multilevel_seconds(
+    model: Model | Equation,
+    sampler: Sampler,
+    levels: int = 6,
+    particles: int = 4,
+    steps: int = 2,
+    replicates: int | Sequence[int] = 96,
+    extrapolate: bool = True,
+) -> float:
+    """The cost model's time for `multilevel` on one core."""
+    problem = Problem.of(model, sampler, 0)
+    experiments, _ = level_experiments(problem, levels, particles, steps, extrapolate)
+    counts = _per_level(replicates, len(experiments))
+    return sum(e.seconds * count for e, count in zip(experiments, counts, strict=True))
+
+
+def level_experiments(
+    problem: Problem, levels: int, particles: int, steps: int, extrapolate: bool
+) -> tuple[list[Experiment], list[Scheme]]:
+    check_telescopes(problem.sampler)
+    levels = limits.whole_number("levels", levels, 0)
+    particles = limits.whole_number("particles", particles, 1, limits.MAX_PARTICLES)
+    steps = check_steps(steps, "bridge")
+    refinement = level_scheme(0, limits.true_or_false("extrapolate", extrapolate)).refinement
+    room = min(limits.MAX_PARTICLES // particles, limits.MAX_STEPS // (refinement * steps))
+    if levels >= room.bit_length():
+        raise ValueError(
+            f"Level {levels} would pass the limit of {limits.MAX_PARTICLES:,} particles or "
+            f"{limits.MAX_STEPS:,} steps: from these sizes, use at most "
+            f"{max(0, room.bit_length() - 1)} levels, or start smaller."
+        )
+    schemes = [level_scheme(level, extrapolate) for level in range(levels + 1)]
+    return [
+        problem.experiment(particles << level, refinement * steps << level, scheme.systems, level)
+        for level, scheme in enumerate(schemes)
+    ], schemes
+
+
+def _per_level(replicates: object, count: int) -> list[int]:
+    if isinstance(replicates, str) or not isinstance(replicates, Iterable):
+        return [check_replicates(replicates)] * count
+    counts = [check_replicates(number) for number in replicates]
+    if len(counts) != count:
+        raise ValueError(
+            f"replicates has {len(counts)} entries, and levels 0 to {count - 1} need {count}."
+        )
+    return counts

@@ -1,0 +1,185 @@
+"""Run replicates in short slices, in this thread, in several, or on an executor."""
+
+import collections
+import contextlib
+import itertools
+import math
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from .. import limits
+from ..points.columns import Floats
+from ..solver.interrupt import StopFlag, enclosing_flag, stoppable
+
+SLICE_SECONDS = 0.03
+MAX_WORKERS = 1024
+_REMOTE_SLICE_SECONDS = 1.0
+_REMOTE_TASKS_IN_FLIGHT = 64
+# A kernel does not see Ctrl-C, so the main thread does not enter one that runs for longer.
+_LONGEST_BLOCKING_SECONDS = 0.5
+
+T = TypeVar("T")
+
+
+class Replicable(Protocol):
+    """Work whose replicates are pure functions of their numbers."""
+
+    @property
+    def seconds(self) -> float: ...
+
+    def run(self, first: int, count: int) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Samples:
+    """For each experiment, a read-only array with a row for each finished replicate."""
+
+    values: tuple[Floats, ...]
+    progress: float
+
+
+class _Piece(NamedTuple):
+    number: int
+    experiment: Replicable
+    first: int
+    size: int
+
+
+def last(results: Iterable[T]) -> T:
+    """The end of a stream of ever better results."""
+    return collections.deque(results, maxlen=1)[0]
+
+
+def check_workers(workers: object, executor: object) -> int:
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ValueError(f"executor must be a concurrent.futures.Executor, not {executor!r:.60}.")
+    return limits.whole_number("workers", workers, 1, MAX_WORKERS)
+
+
+def refine(
+    experiments: Sequence[Replicable],
+    replicates: int | Sequence[int],
+    workers: int = 1,
+    executor: Executor | None = None,
+    earlier: Sequence[Floats] | None = None,
+) -> Iterator[Samples]:
+    """Advance all experiments side by side, going on from the `earlier` samples if there are any.
+
+    The last result does not depend on `workers` or `executor`. Bad arguments raise at the call.
+    """
+    workers = check_workers(workers, executor)
+    wanted = replicates if isinstance(replicates, Sequence) else [replicates] * len(experiments)
+    targets = [limits.whole_number("replicates", n, 1, limits.MAX_REPLICATES) for n in wanted]
+    starts = earlier or [np.empty((0, 0))] * len(experiments)
+    return _refine(experiments, targets, list(starts), workers, executor)
+
+
+def _refine(
+    experiments: Sequence[Replicable],
+    targets: list[int],
+    stores: list[Floats],
+    workers: int,
+    executor: Executor | None,
+) -> Iterator[Samples]:
+    done = [len(store) for store in stores]
+    total = sum(e.seconds * (n - d) for e, n, d in zip(experiments, targets, done, strict=True))
+    if executor is not None:
+        length = min(max(total / _REMOTE_TASKS_IN_FLIGHT, SLICE_SECONDS), _REMOTE_SLICE_SECONDS)
+    else:
+        length = SLICE_SECONDS if workers == 1 else min(SLICE_SECONDS, total / (4 * workers))
+    pieces = _pieces(experiments, targets, list(done), min(1.0, length / total) if total else 1.0)
+
+    def samples(progress: float) -> Samples:
+        views = tuple(store[:count] for store, count in zip(stores, done, strict=True))
+        for view in views:
+            view.flags.writeable = False
+        return Samples(views, progress)
+
+    spent = reported = 0.0
+    is_brief = all(experiment.seconds < _LONGEST_BLOCKING_SECONDS for experiment in experiments)
+    with contextlib.closing(_results(pieces, workers, executor, is_brief)) as results:
+        for (number, experiment, first, size), values in results:
+            if len(stores[number]) < targets[number]:
+                grown = np.empty((targets[number], values.shape[1]))
+                if first:
+                    grown[:first] = stores[number]
+                stores[number] = grown
+            stores[number][first : first + size] = values
+            done[number] += size
+            spent += size * experiment.seconds
+            if done != targets and spent - reported >= 0.9 * SLICE_SECONDS:
+                reported = spent
+                columns = values.shape[1]
+                stores = [store if len(store) else np.empty((0, columns)) for store in stores]
+                yield samples(min(spent / total, math.nextafter(1.0, 0.0)))
+    yield samples(1.0)
+
+
+def _pieces(
+    experiments: Sequence[Replicable], targets: list[int], done: list[int], share: float
+) -> Iterator[_Piece]:
+    """Rounds in which each experiment does about `share` of its remaining replicates."""
+    sizes = []
+    for experiment, target, start in zip(experiments, targets, done, strict=True):
+        batch = getattr(experiment, "batch", 1)
+        sizes.append(batch * max(1, math.ceil(share * (target - start) / batch)))
+    while any(start < target for start, target in zip(done, targets, strict=True)):
+        for number, experiment in enumerate(experiments):
+            if (size := min(sizes[number], targets[number] - done[number])) > 0:
+                yield _Piece(number, experiment, done[number], size)
+                done[number] += size
+
+
+def _results(
+    pieces: Iterator[_Piece], workers: int, executor: Executor | None, is_brief: bool
+) -> Generator[tuple[_Piece, Floats], None, None]:
+    if executor is not None:
+        yield from _in_order(
+            pieces,
+            lambda piece: executor.submit(_run, piece),
+            max(2 * workers, _REMOTE_TASKS_IN_FLIGHT),
+        )
+    elif workers == 1 and (is_brief or enclosing_flag()):
+        yield from ((piece, _run(piece)) for piece in pieces)
+    else:
+        abandoned = StopFlag()
+        pool = ThreadPoolExecutor(workers, thread_name_prefix="mvqmc")
+        try:
+            yield from _in_order(
+                pieces,
+                lambda piece: pool.submit(_run_until, enclosing_flag() or abandoned, piece),
+                2 * workers,
+            )
+        finally:
+            abandoned.set()
+            pool.shutdown(wait=False)
+
+
+def _in_order(
+    pieces: Iterator[_Piece], submit: Callable[[_Piece], Future[Floats]], window: int
+) -> Iterator[tuple[_Piece, Floats]]:
+    pending: collections.deque[tuple[_Piece, Future[Floats]]] = collections.deque()
+    try:
+        while True:
+            for piece in itertools.islice(pieces, window - len(pending)):
+                pending.append((piece, submit(piece)))
+            if not pending:
+                return
+            yield pending[0][0], pending[0][1].result()
+            pending.popleft()
+    finally:
+        for _, future in pending:
+            future.cancel()
+
+
+def _run(piece: _Piece) -> Floats:
+    return piece.experiment.run(piece.first, piece.size)
+
+
+def _run_until(flag: StopFlag, piece: _Piece) -> Floats:
+    with stoppable(flag):
+        return _run(piece)

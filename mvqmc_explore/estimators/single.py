@@ -1,0 +1,124 @@
+"""The single-level estimator: independent replicates of one particle system."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+from .. import limits
+from ..formula.equation import Equation
+from ..models.model import Model
+from ..points.columns import Floats
+from ..points.sampler import Sampler
+from . import statistics
+from .display import Described
+from .problem import Problem, cautions_of, warn_of
+from .refine import last, refine
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SingleLevelResult(Described):
+    """`samples[i]` is the mean of the observable over the particles of replicate i.
+
+    `std_error` measures the spread over replicates. It holds no bias of time steps or particles.
+    """
+
+    samples: Floats
+    particles: int
+    steps: int
+    cautions: tuple[str, ...]
+    progress: float
+    _problem: Problem
+
+    @property
+    def value(self) -> float:
+        return float(self.samples.mean())
+
+    @property
+    def variance(self) -> float:
+        """The variance of one replicate."""
+        return statistics.variance(self.samples)
+
+    @property
+    def std_error(self) -> float:
+        return statistics.std_error(self.samples)
+
+    @property
+    def replicates(self) -> int:
+        return len(self.samples)
+
+    def _headline(self) -> str:
+        estimate = statistics.with_error(self.value, self.std_error)
+        return f"Single-level estimate {estimate} (standard error)"
+
+    def _facts(self) -> dict[str, str]:
+        sizes = (
+            f"{self.particles:,} particles, {self.steps:,} steps, {self.replicates:,} replicates"
+        )
+        return {"sizes": sizes} | self._problem.provenance()
+
+
+def check_replicates(replicates: object) -> int:
+    try:
+        return limits.whole_number("replicates", replicates, 2, limits.MAX_REPLICATES)
+    except ValueError as error:
+        raise ValueError(f"{error} The error bar comes from the spread between them.") from None
+
+
+def single_level(
+    model: Model | Equation,
+    sampler: Sampler,
+    particles: int = 1024,
+    steps: int = 64,
+    replicates: int = 32,
+    seed: int = 0,
+    workers: int = 1,
+    executor: Executor | None = None,
+) -> SingleLevelResult:
+    """Estimate the mean of the observable at fixed sizes.
+
+    Replicate i is driven by `sampler.points(particles, dimension, seed, i)`. The replicates are
+    spread over `workers` threads, or over `executor`; the result's bits depend on neither.
+
+    >>> import mvqmc_explore as mv
+    >>> result = mv.single_level(mv.Kuramoto(), mv.Lattice(), particles=1024, steps=64)
+    >>> round(result.value, 2)
+    0.64
+    """
+    result = last(
+        stream_single_level(model, sampler, particles, steps, replicates, seed, workers, executor)
+    )
+    warn_of(result.cautions)
+    return result
+
+
+def stream_single_level(
+    model: Model | Equation,
+    sampler: Sampler,
+    particles: int = 1024,
+    steps: int = 64,
+    replicates: int = 32,
+    seed: int = 0,
+    workers: int = 1,
+    executor: Executor | None = None,
+) -> Iterator[SingleLevelResult]:
+    """Results with more and more replicates, from two on. Bad arguments raise at the call."""
+    problem = Problem.of(model, sampler, seed)
+    experiment = problem.experiment(particles, steps)
+    stream = refine([experiment], check_replicates(replicates), workers, executor)
+
+    def results() -> Iterator[SingleLevelResult]:
+        checked = 0
+        for samples in stream:
+            (means,) = samples.values
+            statistics.require_moderate(means[checked:], problem.equation.horizon)
+            if (checked := len(means)) >= 2:
+                yield SingleLevelResult(
+                    means[:, 0],
+                    experiment.particles,
+                    experiment.steps,
+                    cautions_of([experiment]),
+                    samples.progress,
+                    problem,
+                )
+
+    return results()

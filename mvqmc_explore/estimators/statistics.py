@@ -1,0 +1,56 @@
+"""Statistics over replicates. All use centred sums: fine levels have variances near 1e-20."""
+
+import math
+
+import numpy as np
+
+from ..points.columns import Floats
+from ..solver.errors import BlowUp
+
+# Squares and fourth powers of anything larger overflow.
+_LARGEST_SAMPLE = 1e75
+
+
+def combine(means: Floats, weights: tuple[float, ...]) -> Floats:
+    """A weighted sum of the first columns, in an order that no BLAS can change."""
+    samples = np.zeros(len(means))
+    for column, weight in enumerate(weights):
+        if weight:
+            samples += weight * means[:, column]
+    samples.flags.writeable = False
+    return samples
+
+
+def require_moderate(means: Floats, horizon: float) -> None:
+    if (largest := float(np.abs(means).max(initial=0.0))) > _LARGEST_SAMPLE:
+        raise BlowUp(
+            f"The particles blew up by t = {horizon:.6g}: the mean of the observable reached "
+            f"{largest:.1e}. Use more steps or a shorter horizon, or rescale the observable."
+        )
+
+
+def variance(samples: Floats) -> float:
+    centred = samples - samples.sum() / len(samples)
+    return float((centred * centred).sum()) / (len(samples) - 1)
+
+
+def std_error(samples: Floats) -> float:
+    return math.sqrt(variance(samples) / len(samples))
+
+
+def kurtosis(samples: Floats) -> float:
+    """3 for a normal law, and 0 if the samples do not vary."""
+    centred = samples - samples.mean()
+    if not centred.any():
+        return 0.0
+    squares = np.square(centred / np.abs(centred).max())
+    return float(np.mean(squares * squares) / squares.mean() ** 2)
+
+
+def with_error(value: float, error: float) -> str:
+    """`value ± error`, to the error's second significant digit."""
+    if not 0 < error < math.inf:
+        return f"{value:.12g} ± {error:g}"
+    magnitude = math.floor(math.log10(max(abs(value), error)))
+    digits = min(16, magnitude - math.floor(math.log10(error)) + 2)
+    return f"{value:#.{digits}g}".rstrip(".") + f" ± {error:#.2g}".rstrip(".")

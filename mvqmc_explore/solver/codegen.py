@@ -1,0 +1,251 @@
+"""Write the source of a program: assignments to every particle, as loops that vectorise.
+
+Only row numbers and this module's own words reach the source, never a user's name or number.
+Models of the same shape therefore share their machine code.
+"""
+
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, Number, children, walk
+from .kernels.elementary import TILE
+
+# No formula can spell these two.
+STEP_LENGTH, NOISE = Name("·dt"), Name("·dW")
+_MEANS = (Mean, Moment, MomentBelow)
+_LARGEST_UNROLLED_POWER = 64
+
+_HEADER = """\
+import math
+
+import numpy as np
+
+from mvqmc_explore.solver.kernels.elementary import exp_tile, log_tile, norminv_tile, sincos_tile
+from mvqmc_explore.solver.kernels.groups import (
+    fill_tile, means_below, repeat_twice, sort_systems, sums_to_means,
+)
+from mvqmc_explore.solver.kernels.intrinsics import advance
+
+
+def program(state, stride, size, groups, scratch, constants, t, dt, before, after, stop):
+"""
+_TILE_FUNCTIONS = ("sin", "cos", "exp", "log", "norminv")
+_EXPRESSIONS = {
+    **{sign: f"{{}} {sign} {{}}" for sign in "+-*/"},
+    **{sign: f"np.float64({{}} {sign} {{}})" for sign in ("<", "<=", ">", ">=")},
+    **{name: f"math.{name}({{}})" for name in ("tan", "asin", "acos", "atan", "erf", "sqrt")},
+    **{name: f"math.{name}({{}})" for name in ("sinh", "cosh", "tanh")},
+    "^": "{} ** {}",
+    "neg": "-{}",
+    "abs": "abs({})",
+    "sign": "np.sign({})",
+    "step": "0.5 + 0.5 * np.sign({})",
+    "min": "np.minimum({}, {})",
+    "max": "np.maximum({}, {})",
+}
+
+
+@dataclass(frozen=True)
+class Program:
+    """`constants` are the parts that are the same for all particles and times, in the order in
+    which the source reads their values."""
+
+    source: str
+    constants: tuple[Node, ...]
+    state_rows: int
+    scratch_rows: int
+
+
+def write_program(variables: Sequence[str], assignments: Mapping[str, Node]) -> Program:
+    """`variables` name the first rows of the state, beginning with x."""
+    writer = _Writer(variables)
+    writer.compute_means(assignments.values())
+    writer.assign(assignments)
+    loads = [f"    c{index} = constants[{index}]" for index in range(len(writer.constants))]
+    source = _HEADER + "\n".join([*loads, *writer.lines, ""])
+    return Program(source, tuple(writer.constants), writer.used["tile"], writer.used["scratch"])
+
+
+class _Row(NamedTuple):
+    """A row of the current tile of the state, or of the scratch space that all tiles share."""
+
+    base: str
+    number: int
+
+    @property
+    def lane(self) -> str:
+        return f"{self.base}[{self.number * TILE} + lane]"
+
+    @property
+    def pointer(self) -> str:
+        return f"advance({self.base}, {self.number * TILE})"
+
+
+class _Writer:
+    def __init__(self, variables: Sequence[str]) -> None:
+        self.lines: list[str] = []
+        self.depth = 1
+        self.rows: dict[Node, _Row] = {Name(v): _Row("tile", n) for n, v in enumerate(variables)}
+        self.varying = {*self.rows, Name("y"), Name("t"), STEP_LENGTH, NOISE}
+        self.used = {"tile": len(variables), "scratch": 1}
+        self.constants: dict[Node, str] = {}
+        self.locals: dict[Node, str] = {}
+
+    def compute_means(self, nodes: Iterable[Node]) -> None:
+        """Give a row to every mean in `nodes`, inner ones first."""
+        means = [mean for mean in dict.fromkeys(_outer_means(nodes)) if mean not in self.rows]
+        if not means:
+            return
+        self.compute_means(part for mean in means for part in children(mean))
+        means = [mean for mean in means if mean not in self.rows]
+        self.moments([mean for mean in means if not isinstance(mean, Mean)])
+        for mean in means:
+            if isinstance(mean, Mean):
+                self.pairwise(mean)
+
+    def moments(self, means: Sequence[Moment | MomentBelow]) -> None:
+        if not means:
+            return
+        rows = {m: self.new_row("scratch" if isinstance(m, Moment) else "tile") for m in means}
+        sums = {mean: row for mean, row in rows.items() if isinstance(mean, Moment)}
+        ranked = {mean: row for mean, row in rows.items() if isinstance(mean, MomentBelow)}
+        for row in sums.values():
+            self.emit(f"fill_tile({row.pointer}, 0.0)")
+        with self.each_tile(), self.each_lane([mean.of for mean in means], keep_in="tile"):
+            for mean, row in rows.items():
+                value = self.value(mean.of)
+                if mean in sums:
+                    self.emit(f"{row.lane} += {value} if start + lane < size else 0.0")
+                else:
+                    self.emit(f"{row.lane} = {value}")
+        for row in sums.values():
+            self.emit(f"sums_to_means({row.pointer}, size, groups)")
+        if ranked:
+            self.emit("places = sort_systems(state, stride, size, groups)")
+        for below, row in ranked.items():
+            values = row._replace(base="state").pointer
+            self.emit(f"means_below(places, state, {values}, {bool(below.inclusive)})")
+        self.rows.update(rows.items())
+
+    def pairwise(self, mean: Mean) -> None:
+        """Turn each tile of y past each tile of x. A turn by `groups` lanes stays in the system."""
+        total, ring = self.new_row("tile"), self.new_row("scratch", count=2)
+        outside = self.rows | {mean: total}
+        self.rows[Name("y")] = _Row("others", 0)
+        with self.each_tile():
+            self.emit(f"fill_tile({total.pointer}, 0.0)")
+            with self.block("if stop[0]:"):
+                self.emit("return 0")
+            with self.block(f"for other in range(0, size, {TILE}):"):
+                self.emit(f"repeat_twice(advance(state, other // {TILE} * stride), {ring.pointer})")
+                with self.block(f"for turn in range(0, {TILE}, groups):"):
+                    self.emit(f"others = advance({ring.pointer}, turn)")
+                    with self.each_lane([mean.kernel], keep_in="scratch"):
+                        exists = f"other + ((lane + turn) & {TILE - 1}) < size"
+                        self.emit(f"{total.lane} += {self.value(mean.kernel)} if {exists} else 0.0")
+            with self.each_lane([], keep_in="scratch"):
+                self.emit(f"{total.lane} /= size // groups")
+        self.rows = outside
+
+    def assign(self, assignments: Mapping[str, Node]) -> None:
+        self.emit("failed = 0")
+        with self.each_tile(), self.each_lane(assignments.values(), keep_in="scratch"):
+            values = {name: self.value(node) for name, node in assignments.items()}
+            for name, value in values.items():
+                self.emit(f"{self.rows[Name(name)].lane} = {value}")
+                self.emit(f"failed |= (not abs({value}) < math.inf) & (start + lane < size)")
+        self.emit("return 1 - failed")
+
+    @contextlib.contextmanager
+    def each_tile(self) -> Iterator[None]:
+        with self.block(f"for start in range(0, size, {TILE}):"):
+            self.emit(f"tile = advance(state, start // {TILE} * stride)")
+            yield
+
+    @contextlib.contextmanager
+    def each_lane(self, needed: Iterable[Node], keep_in: str) -> Iterator[None]:
+        """A loop in which `needed` can be evaluated; the tile functions in them come before it."""
+        for node in needed:
+            self.tile_functions(node, keep_in)
+        self.locals = {}
+        with self.block(f"for lane in range({TILE}):"):
+            yield
+
+    def tile_functions(self, node: Node, keep_in: str) -> None:
+        if node in self.rows or not isinstance(node, Call) or self.is_constant(node):
+            return
+        if node.function not in _TILE_FUNCTIONS:
+            for argument in node.arguments:
+                self.tile_functions(argument, keep_in)
+            return
+        (argument,) = node.arguments
+        self.tile_functions(argument, keep_in)
+        source = self.rows.get(argument)
+        if source is None:
+            source = self.new_row("scratch")
+            with self.each_lane([], keep_in):
+                self.emit(f"{source.lane} = {self.value(argument)}")
+        together = ("sin", "cos") if node.function in ("sin", "cos") else (node.function,)
+        results = {Call(function, node.arguments): self.new_row(keep_in) for function in together}
+        pointers = ", ".join(row.pointer for row in (source, *results.values()))
+        self.emit(f"{''.join(together)}_tile({pointers})")
+        self.rows.update(results.items())
+
+    def value(self, node: Node) -> str:
+        """The name of a variable that holds `node` in the current lane."""
+        if self.is_constant(node):
+            return self.constants.setdefault(node, f"c{len(self.constants)}")
+        if node not in self.locals:
+            expression = self.expression(node)
+            self.locals[node] = f"v{len(self.lines)}"
+            self.emit(f"{self.locals[node]} = {expression}")
+        return self.locals[node]
+
+    def expression(self, node: Node) -> str:
+        if node in self.rows:
+            return self.rows[node].lane
+        match node:
+            case Call("^", (base, Number(0.5))):
+                return f"math.sqrt({self.value(base)})"
+            case Call("^", (base, Number(power))) if (
+                float(power).is_integer() and abs(power) <= _LARGEST_UNROLLED_POWER
+            ):
+                product = f"{self.value(base)} ** {abs(int(power))}"
+                return product if power >= 0 else f"1.0 / {product}"
+            case Call(function, arguments):
+                return _EXPRESSIONS[function].format(*map(self.value, arguments))
+        return {
+            Name("t"): "t",
+            STEP_LENGTH: "dt",
+            NOISE: "after[start + lane] - before[start + lane]",
+        }[node]  # type: ignore[index]
+
+    def is_constant(self, node: Node) -> bool:
+        return not any(
+            isinstance(part, _MEANS) or (isinstance(part, Name) and part in self.varying)
+            for part in walk(node)
+        )
+
+    def new_row(self, base: str, count: int = 1) -> _Row:
+        self.used[base] += count
+        return _Row(base, self.used[base] - count)
+
+    def emit(self, line: str) -> None:
+        self.lines.append("    " * self.depth + line)
+
+    @contextlib.contextmanager
+    def block(self, heading: str) -> Iterator[None]:
+        self.emit(heading)
+        self.depth += 1
+        yield
+        self.depth -= 1
+
+
+def _outer_means(nodes: Iterable[Node]) -> Iterator[Mean | Moment | MomentBelow]:
+    for node in nodes:
+        if isinstance(node, _MEANS):
+            yield node
+        else:
+            yield from _outer_means(children(node))

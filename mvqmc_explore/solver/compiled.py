@@ -1,0 +1,73 @@
+"""An equation as three compiled programs: draw the particles, take a step, observe."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..formula.build import ZERO, call
+from ..formula.equation import Equation
+from ..formula.evaluate import evaluate
+from ..formula.separate import split_equation
+from ..formula.tree import Call, Moment, Name, Node
+from .codegen import NOISE, STEP_LENGTH, Program, write_program
+from .program_cache import compiled_program
+
+_X = Name("x")
+_write = functools.lru_cache(maxsize=512)(
+    lambda variables, assignments: write_program(variables, dict(assignments))
+)
+
+
+@dataclass(frozen=True)
+class CompiledEquation:
+    """`addresses` and the rows of `constants` belong to START, STEP and OBSERVE."""
+
+    addresses: NDArray[np.int64]
+    constants: NDArray[np.float64]
+    state_rows: int
+    scratch_rows: int
+    callbacks: tuple[Any, ...]
+
+
+def euler_step(drift: Node, diffusion: Node) -> Node:
+    """The one place that knows the scheme."""
+    moved = call("+", _X, call("*", drift, STEP_LENGTH))
+    return moved if diffusion == ZERO else call("+", moved, call("*", diffusion, NOISE))
+
+
+def programs_of(equation: Equation) -> list[Program]:
+    split = split_equation(equation)
+    laws = (("x", equation.initial), *equation.random)
+    variables = tuple(name for name, _ in laws)
+    # Each variable's row starts out holding its coordinate, u.
+    start = tuple((name, _renamed(law, Name("u"), Name(name))) for name, law in laws)
+    step = (("x", euler_step(split.drift, split.diffusion)),)
+    observe = (("x", Moment(split.observable)),)
+    return [_write(variables, assignments) for assignments in (start, step, observe)]
+
+
+@functools.lru_cache(maxsize=128)
+def compile_equation(equation: Equation) -> CompiledEquation:
+    """Constants are arguments, so an equation with other values finds its programs ready."""
+    programs = programs_of(equation)
+    callbacks = tuple(compiled_program(program.source) for program in programs)
+    constants = np.zeros((len(programs), 1 + max(len(program.constants) for program in programs)))
+    values = dict(equation.constants)
+    for row, program in zip(constants, programs, strict=True):
+        row[: len(program.constants)] = [evaluate(node, values) for node in program.constants]
+    return CompiledEquation(
+        addresses=np.array([callback.address for callback in callbacks], np.int64),
+        constants=constants,
+        state_rows=max(program.state_rows for program in programs),
+        scratch_rows=max(program.scratch_rows for program in programs),
+        callbacks=callbacks,
+    )
+
+
+def _renamed(node: Node, old: Name, new: Name) -> Node:
+    if isinstance(node, Call):
+        return Call(node.function, tuple(_renamed(part, old, new) for part in node.arguments))
+    return new if node == old else node

@@ -1,0 +1,1 @@
+"""The compiled part of the solver. A change to any file here renews the kernel cache."""

@@ -1,0 +1,151 @@
+"""sin, cos, exp, log and the inverse normal for a tile of lanes, written so that they vectorise.
+
+The C library's versions take one number at a time. These have no branch and no table.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...compilation import inlined, kernel
+from . import coefficients
+from .intrinsics import Row, multiply_add, polynomial, row_of
+
+# The lanes that every loop handles at once. A few dozen rows of them fit the fastest cache.
+TILE = 256
+
+# Adding this rounds to a whole number, and leaves that number in the low bits of the sum.
+_ROUNDER = 1.5 * 2.0**52
+# In each sum the leading parts end in zeros, so their products with a whole number are exact.
+_PI = (3.1415926534682512, 1.2154201012607932e-10, 4.044532497591901e-21)
+_LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)
+_LARGEST_REDUCIBLE_ANGLE = 2.0**21
+_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+
+
+@inlined
+def _bits(x: float) -> np.int64:
+    return np.float64(x).view(np.int64)
+
+
+@inlined
+def _from_bits(bits: np.int64) -> np.float64:
+    return np.int64(bits).view(np.float64)
+
+
+@kernel
+def sincos_tile(angles: Row, sines: Row, cosines: Row) -> None:
+    huge = 0
+    for lane in range(TILE):
+        angle = angles[lane]
+        huge |= abs(angle) > _LARGEST_REDUCIBLE_ANGLE
+        rounded = multiply_add(angle, 1 / math.pi, _ROUNDER)
+        half_turns = rounded - _ROUNDER
+        rest = multiply_add(half_turns, -_PI[0], angle)
+        rest = multiply_add(half_turns, -_PI[1], rest)
+        rest = multiply_add(half_turns, -_PI[2], rest)
+        square = rest * rest
+        sine = multiply_add(rest * square, polynomial(square, coefficients.SINE), rest)
+        cosine = multiply_add(square, polynomial(square, coefficients.COSINE), 1.0)
+        sign = _bits(rounded) << 63
+        sines[lane] = _from_bits(_bits(sine) ^ sign)
+        cosines[lane] = _from_bits(_bits(cosine) ^ sign)
+    if huge:
+        for lane in range(TILE):
+            if abs(angles[lane]) > _LARGEST_REDUCIBLE_ANGLE:
+                sines[lane], cosines[lane] = math.sin(angles[lane]), math.cos(angles[lane])
+
+
+@kernel
+def exp_tile(arguments: Row, values: Row) -> None:
+    for lane in range(TILE):
+        x = arguments[lane]
+        x = -746.0 if x < -746.0 else x
+        x = 710.0 if x > 710.0 else x
+        rounded = multiply_add(x, 1 / math.log(2), _ROUNDER)
+        doublings = rounded - _ROUNDER
+        rest = multiply_add(doublings, -_LOG_2[1], multiply_add(doublings, -_LOG_2[0], x))
+        value = multiply_add(rest, polynomial(rest, coefficients.EXPONENTIAL), 1.0)
+        # Two factors, because the power of two may be no normal number when the result is one.
+        biased = _bits(rounded) + 2 * 1023
+        first = (biased << 51) & (0x7FF << 52)
+        values[lane] = value * _from_bits(first) * _from_bits((biased << 52) - first)
+
+
+@inlined
+def _log_of_normal(x: float) -> float:
+    """log x for a positive number that is neither subnormal nor infinite."""
+    exponent = (_bits(x) - _SQRT_HALF_BITS) >> 52
+    mantissa = _from_bits(_bits(x) - (exponent << 52))
+    doublings = _from_bits(exponent + _bits(_ROUNDER)) - _ROUNDER
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    series = polynomial(ratio * ratio, coefficients.LOGARITHM)
+    return multiply_add(ratio, series, doublings * math.log(2))
+
+
+@inlined
+def _log(x: float) -> float:
+    tiny = x < 2.0**-1000
+    value = _log_of_normal(x * (2.0**100 if tiny else 1.0)) - (100 * math.log(2) if tiny else 0.0)
+    value = value if x < math.inf else x
+    value = -math.inf if x == 0.0 else value
+    return math.nan if x < 0.0 else value
+
+
+@kernel
+def log_tile(arguments: Row, values: Row) -> None:
+    for lane in range(TILE):
+        values[lane] = _log(arguments[lane])
+
+
+@inlined
+def _central_quantile(u: float, w: float) -> float:
+    numerator = polynomial(w, coefficients.QUANTILE_NUMERATOR)
+    return (2.0 * u - 1.0) * numerator / polynomial(w, coefficients.QUANTILE_DENOMINATOR)
+
+
+@inlined
+def normals_in_place(uniforms: Row, scratch: Row) -> None:
+    """The inverse normal of the samplers' points, which keep 2^-53 away from 0 and 1."""
+    # Two short loops overlap better in the processor than one long one.
+    for lane in range(TILE):
+        u = uniforms[lane]
+        scratch[lane] = -_log_of_normal(4.0 * u * (1.0 - u))
+    for lane in range(TILE):
+        uniforms[lane] = _central_quantile(uniforms[lane], scratch[lane])
+
+
+@kernel
+def norminv_tile(arguments: Row, values: Row) -> None:
+    far = 0
+    for lane in range(TILE):
+        u = arguments[lane]
+        values[lane] = -_log(4.0 * u * (1.0 - u))
+        far |= values[lane] > 36.0
+    for lane in range(TILE):
+        values[lane] = _central_quantile(arguments[lane], values[lane])
+    if far:
+        for lane in range(TILE):
+            u = arguments[lane]
+            w = -_log(4.0 * u * (1.0 - u))
+            if w > 36.0:
+                root = math.sqrt(w) - 6.0
+                ratio = polynomial(root, coefficients.FAR_QUANTILE_NUMERATOR) / polynomial(
+                    root, coefficients.FAR_QUANTILE_DENOMINATOR
+                )
+                values[lane] = (2.0 * u - 1.0) * (ratio if w < math.inf else w)
+
+
+@kernel
+def normal_quantiles(uniforms: NDArray[np.float64]) -> NDArray[np.float64]:
+    normals = np.empty(len(uniforms))
+    tile, result = np.full(TILE, 0.5), np.empty(TILE)
+    for start in range(0, len(uniforms), TILE):
+        count = min(TILE, len(uniforms) - start)
+        for lane in range(count):
+            tile[lane] = uniforms[start + lane]
+        norminv_tile(row_of(tile), row_of(result))
+        for lane in range(count):
+            normals[start + lane] = result[lane]
+    return normals

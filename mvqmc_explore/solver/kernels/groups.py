@@ -1,0 +1,85 @@
+"""Sums over the particles of each system in a state.
+
+A state is a run of tiles, `stride` apart, each with a row of TILE lanes per variable. The first
+`size` lanes are in use. They hold `groups` particle systems, interleaved: lane i belongs to system
+i mod groups. `groups` divides TILE, so small systems fill vectors as well as large ones do.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...compilation import inlined, kernel
+from .elementary import TILE
+from .intrinsics import Row, advance
+
+
+@kernel
+def fill_tile(row: Row, value: float) -> None:
+    for lane in range(TILE):
+        row[lane] = value
+
+
+@kernel
+def sums_to_means(sums: Row, size: int, groups: int) -> None:
+    """Turn the sums down each lane of a state into the mean of each lane's system."""
+    width = TILE
+    while width > groups:
+        width //= 2
+        upper = advance(sums, width)
+        for lane in range(width):
+            sums[lane] += upper[lane]
+    for lane in range(groups):
+        sums[lane] /= size // groups
+    if groups == 1:
+        fill_tile(sums, sums[0])
+        return
+    while width < TILE:
+        upper = advance(sums, width)
+        for lane in range(width):
+            upper[lane] = sums[lane]
+        width *= 2
+
+
+@kernel
+def repeat_twice(row: Row, ring: Row) -> None:
+    """Write a row twice over, so that each rotation of it can be read in one piece."""
+    for lane in range(TILE):
+        ring[lane] = ring[TILE + lane] = row[lane]
+
+
+@inlined
+def place(lane: int, stride: int) -> int:
+    """Where a lane lies, counted from the start of its variable's first row."""
+    return lane // TILE * stride + lane % TILE
+
+
+@kernel
+def sort_systems(positions: Row, stride: int, size: int, groups: int) -> NDArray[np.int64]:
+    """The places of each system's particles, from left to right."""
+    particles = size // groups
+    places = np.empty((groups, particles), np.int64)
+    values = np.empty(particles)
+    for group in range(groups):
+        for particle in range(particles):
+            values[particle] = positions[place(particle * groups + group, stride)]
+        order = np.argsort(values, kind="mergesort")
+        for rank in range(particles):
+            places[group, rank] = place(order[rank] * groups + group, stride)
+    return places
+
+
+@kernel
+def means_below(places: NDArray[np.int64], positions: Row, values: Row, inclusive: bool) -> None:
+    """Replace each value by the mean of [y < x]·value(y), or of [y ≤ x]·value(y)."""
+    groups, particles = places.shape
+    for group in range(groups):
+        order = places[group]
+        below, first = 0.0, 0
+        while first < particles:
+            tied, end = values[order[first]], first + 1
+            while end < particles and positions[order[end]] == positions[order[first]]:
+                tied += values[order[end]]
+                end += 1
+            for rank in range(first, end):
+                values[order[rank]] = (below + tied if inclusive else below) / particles
+            below, first = below + tied, end

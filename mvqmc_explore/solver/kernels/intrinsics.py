@@ -1,0 +1,81 @@
+"""The few operations that Numba has no Python spelling for. All are portable LLVM."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+# A pointer to float64 lanes. Indexing one has no bounds check and no negative wrap-around.
+Row = Any
+ROW = types.CPointer(types.float64)
+
+# state, stride, size, groups, scratch, constants, t, dt, before, after, stop -> all finite
+PROGRAM = types.int64(
+    ROW, types.int64, types.int64, types.int64, ROW, ROW,
+    types.float64, types.float64, ROW, ROW, ROW,
+)  # fmt: skip
+
+
+def _multiply_add(builder: Any, *operands: Any) -> Any:
+    double = ir.DoubleType()
+    function_type = ir.FunctionType(double, [double] * 3)
+    function = builder.module.declare_intrinsic("llvm.fmuladd", [double], function_type)
+    return builder.call(function, operands)
+
+
+@intrinsic
+def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, in one instruction where the processor has one."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _multiply_add(builder, *arguments)
+
+    return types.float64(types.float64, types.float64, types.float64), generate
+
+
+@intrinsic
+def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
+    """Horner's rule, unrolled. `coefficients` is a tuple with the constant term first."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        argument, terms = arguments
+        value = builder.extract_value(terms, len(coefficients) - 1)
+        for power in reversed(range(len(coefficients) - 1)):
+            value = _multiply_add(builder, value, argument, builder.extract_value(terms, power))
+        return value
+
+    return types.float64(types.float64, coefficients), generate
+
+
+@intrinsic
+def row_of(typing: Any, array: Any) -> Any:
+    """The start of a contiguous float64 array. The caller keeps the array alive."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_array(array)(context, builder, arguments[0]).data
+
+    return ROW(array), generate
+
+
+@intrinsic
+def advance(typing: Any, row: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.gep(arguments[0], [arguments[1]], inbounds=True)
+
+    return ROW(ROW, types.int64), generate
+
+
+@intrinsic
+def call_program(typing: Any, address: Any, arguments: Any) -> Any:
+    """Call a model's compiled program by its address, so that one driver serves all models."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parameters = [context.get_value_type(parameter) for parameter in PROGRAM.args]
+        function_type = ir.FunctionType(context.get_value_type(PROGRAM.return_type), parameters)
+        function = builder.inttoptr(values[0], function_type.as_pointer())
+        return builder.call(
+            function, [builder.extract_value(values[1], n) for n in range(len(parameters))]
+        )
+
+    return PROGRAM.return_type(types.int64, types.Tuple(PROGRAM.args)), generate

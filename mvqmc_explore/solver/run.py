@@ -1,0 +1,128 @@
+"""Prepare the arrays of a run, call the kernel, and explain a failure."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import limits
+from ..formula.build import ZERO
+from ..formula.equation import Equation
+from ..models.model import Model
+from ..points.columns import Floats, PointSource
+from .compiled import compile_equation
+from .errors import BlowUp
+from .interrupt import StopFlag, Stopped, enclosing_flag
+from .kernels import driver
+from .kernels.elementary import TILE
+
+_CACHE_LINE = 64
+
+
+class System(NamedTuple):
+    """One way to make a particle system from a replicate's points and Brownian paths.
+
+    If `halved`, the even and the odd points form two systems, whose means are averaged. Each of
+    its time steps spans `stride` steps of the path.
+    """
+
+    halved: bool = False
+    stride: int = 1
+
+
+def equation_of(model: Model | Equation) -> Equation:
+    if isinstance(model, Equation):
+        return model
+    if not isinstance(model, Model):
+        raise ValueError(f"model must be a model, such as mv.Kuramoto(), not {model!r:.60}.")
+    return model.equation()
+
+
+def batch_size(particles: int) -> int:
+    """How many replicates run side by side in one tile.
+
+    It depends on the size alone, so a replicate's bits do not depend on its company.
+    """
+    return 1 << (max(TILE // particles, 1).bit_length() - 1)
+
+
+def run_systems(
+    equation: Equation,
+    source: PointSource,
+    particles: int,
+    steps: int,
+    bridge: bool,
+    *,
+    systems: Sequence[System] = (System(),),
+    key: int | np.uint64 = 0,
+    first: int = 0,
+    count: int = 1,
+    batch: int = 1,
+    history: Floats | None = None,
+) -> Floats:
+    """The mean of the observable, as an array (count, systems).
+
+    With `history`, the first system's positions are written there, and nothing is observed.
+    """
+    compiled = compile_equation(equation)
+    tiles = -(-particles * batch // TILE)
+    rows = len(systems) * compiled.state_rows
+    limits.require_memory("The particles", rows, tiles * TILE, "use fewer, or a shorter formula")
+    addresses = compiled.addresses.copy()
+    if history is not None:
+        addresses[driver.OBSERVE] = 0
+    means = np.zeros((count, len(systems)))
+    ending, replicate, step = driver.run_replicates(
+        source.kind,
+        source.table,
+        np.uint64(key),
+        first,
+        particles,
+        batch,
+        steps,
+        float(equation.horizon),
+        bridge,
+        equation.diffusion != ZERO,
+        np.array([(1 + system.halved, system.stride) for system in systems], np.int64),
+        addresses,
+        compiled.constants,
+        1 + len(equation.random),
+        _aligned_zeros(len(systems), tiles, compiled.state_rows * TILE),
+        _aligned_zeros(compiled.scratch_rows * TILE),
+        _aligned_zeros(1 + steps.bit_length(), tiles * TILE),
+        (enclosing_flag() or StopFlag()).cell,
+        np.empty((0, 0)) if history is None else history,
+        means,
+    )
+    if ending == driver.STOPPED:
+        raise Stopped
+    if ending != driver.FINISHED:
+        raise BlowUp(_failure(ending, step, steps, equation.horizon))
+    return means
+
+
+def _failure(program: int, step: int, steps: int, horizon: float) -> str:
+    time = f"t = {horizon * step / steps:.6g}"
+    if program == driver.START:
+        return (
+            f"The initial law or a random coefficient is not finite at {time} for some particle. "
+            "Check that its formula is defined for every u between 0 and 1."
+        )
+    if program == driver.OBSERVE:
+        return (
+            f"The observable is not finite at {time} for some particle. Check that it is defined, "
+            "and does not overflow, wherever the particles can be."
+        )
+    return (
+        f"The particles blew up at {time}: a position is no longer finite. Use more steps or a "
+        "shorter horizon, or check that drift and diffusion are defined wherever the particles go."
+    )
+
+
+def _aligned_zeros(*shape: int) -> Floats:
+    """Vector loads that straddle two cache lines take twice as long."""
+    length = math.prod(shape)
+    block = np.zeros(length + _CACHE_LINE // 8)
+    skip = -block.ctypes.data % _CACHE_LINE // 8
+    return block[skip : skip + length].reshape(shape)

@@ -1,0 +1,76 @@
+"""Particle paths from points that the caller supplies."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import limits
+from ..formula.build import ONE, ZERO
+from ..formula.equation import Equation
+from ..models.model import Model
+from ..points.columns import Floats
+from .brownian import check_steps, given_source
+from .run import equation_of, run_systems
+
+_BROWNIAN_MOTION = Equation(ZERO, ONE, ZERO, (), ZERO, (), 1.0)
+
+
+def simulate(model: Model | Equation, u: ArrayLike, construction: str = "bridge") -> Floats:
+    """The Euler–Maruyama paths of one particle system, as an array (steps + 1, particles).
+
+    `u` is an array (particles, dimension) strictly inside the unit cube. Its columns drive, in
+    order: the initial value, each random coefficient, and the Brownian path, one column for each
+    step. With the bridge these give W(T), W(T/2), W(T/4), W(3T/4), and so on; `construction`
+    may also be "increments" or "pca".
+
+    >>> import mvqmc_explore as mv
+    >>> mv.simulate(mv.OrnsteinUhlenbeck(), mv.Lattice().points(64, 1 + 8)).shape
+    (9, 64)
+    """
+    equation = equation_of(model)
+    points = _checked_points(u)
+    particles, dimension = points.shape
+    drawn = equation.dimension(0)
+    if dimension <= drawn:
+        raise ValueError(
+            f"u has {dimension} column(s), and this model needs {drawn} for its initial value "
+            "and random coefficients, then one for each step."
+        )
+    limits.whole_number("particles (the rows of u)", particles, 1, limits.MAX_PARTICLES)
+    try:
+        steps = check_steps(dimension - drawn, construction)
+    except ValueError as error:
+        raise ValueError(
+            f"{error} (u needs {drawn} + steps columns, and has {dimension}.)"
+        ) from None
+    limits.require_memory("The paths", steps + 1, particles, "single_level stores no paths")
+    if not (points.min() > 0 and points.max() < 1):
+        row, column = np.argwhere(~((points > 0) & (points < 1)))[0]
+        raise ValueError(
+            f"u must lie strictly between 0 and 1, but u[{row}, {column}] is "
+            f"{points[row, column]}. Shift or scramble the points."
+        )
+    paths = np.empty((steps + 1, particles))
+    source = given_source(points.T, drawn, construction)
+    run_systems(equation, source, particles, steps, construction == "bridge", history=paths)
+    return paths
+
+
+def brownian_paths(u: ArrayLike, horizon: float, construction: str = "bridge") -> Floats:
+    """The paths (steps + 1, particles) that the solver makes of noise columns (particles, steps)."""
+    noise = _checked_points(u)
+    points = np.column_stack([np.full(len(noise), 0.5), noise])
+    return simulate(replace(_BROWNIAN_MOTION, horizon=horizon), points, construction)
+
+
+def _checked_points(u: ArrayLike) -> Floats:
+    try:
+        points = np.asarray(u, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"u must be an array of numbers, such as sampler.points(...), not {u!r:.60}."
+        ) from None
+    if points.ndim != 2:
+        raise ValueError(f"u must have the shape (particles, dimension), not {points.shape}.")
+    return points
