@@ -191,7 +191,8 @@ def _blank_figure(name: str, height: str) -> figure:
             major_tick_line_color=GUIDE_COLOUR,
             minor_tick_line_color=None,
         )
-    plot.grid.update(grid_line_color=GUIDE_COLOUR, grid_line_alpha=0.2)
+    for grid in plot.center:
+        grid.update(grid_line_color=GUIDE_COLOUR, grid_line_alpha=0.2)
     return plot
 
 
