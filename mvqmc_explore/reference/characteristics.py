@@ -25,7 +25,7 @@ class Characteristics:
         along = next((name for name, law in laws.items() if not is_point(law, constants)), "x")
         scores, masses = score_rule(resolution.scaled(64))
         dense = quantiles(laws.pop(along), constants, scores)
-        values, weights = product_rule(laws, constants, resolution.gauss_nodes, len(dense), budget)
+        values, weights = product_rule(laws, constants, resolution, len(dense), budget)
         values[along] = dense
         masses = weights * masses
         start = np.broadcast_to(values.pop("x"), masses.shape)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .problem import Problem, Solution
-from .quadrature import LAST_SCORE, quantiles, score_rule
+from .problem import LAST_SCORE, Problem, Solution
+from .quadrature import quantiles, score_rule
 from .stencils import interpolate
 from .work import Budget
 

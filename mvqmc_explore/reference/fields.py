@@ -1,9 +1,11 @@
 """Formulas that depend on the law, evaluated against masses on a grid."""
 
 from collections.abc import Callable
+from math import prod
 
 import numpy as np
 
+from ..formula.evaluate import evaluate
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Node, names, walk
 from .problem import Problem, Solution
 from .stencils import integrand, mass_below
@@ -29,12 +31,17 @@ def grid_field(node: Node, fixed: Values, budget: Budget) -> Field:
         node, lambda part: isinstance(part, Call) and names(part) <= fixed.keys(), "fixed"
     )
     known = {**fixed, **{name: _averaged(part, fixed) for name, part in frozen.items()}}
-    charge = cost(node, np.prod(_shape(fixed)), 0, budget)
+    used = names(node)
+    known = {name: value for name, value in known.items() if name in used}
+    if used <= known.keys():
+        steady = evaluate(node, known)
+        return lambda time, masses: steady
+    charge = cost(node, prod(_shape(fixed)), 0, budget)
 
     def field(time: float, masses: np.ndarray) -> np.ndarray:
         charge()
         found = {name: mean(time, masses) for name, mean in fields.items()}
-        return values_of(node, {**known, **found, "t": time})
+        return evaluate(node, {**known, **found, "t": time})
 
     return field
 
@@ -79,7 +86,7 @@ def _mean_field(mean: Node, fixed: Values, budget: Budget) -> Field:
                 return np.einsum("ij,j->i", matrix, masses)
 
             return pairwise
-    charge = cost(mean, np.prod(_shape(fixed)), len(x), budget)
+    charge = cost(mean, prod(_shape(fixed)), len(x), budget)
 
     def changing(time: float, masses: np.ndarray) -> np.ndarray:
         charge()

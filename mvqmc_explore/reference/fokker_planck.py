@@ -26,7 +26,7 @@ from .stencils import (
     mirrored,
     spread,
 )
-from .stepper import Solver, integrate
+from .stepper import Solver, Stalled, integrate
 from .work import Budget, Work
 
 
@@ -44,7 +44,7 @@ class FokkerPlanck:
         self.problem = problem
         self.domain: Domain | None = None
 
-    def solve(self, resolution: Resolution, budget: Budget) -> Work[Solution]:
+    def solve(self, resolution: Resolution, budget: Budget) -> Work[Solution | None]:
         if self.domain is None:
             self.domain = yield from choose_domain(self.problem, budget)
         while True:
@@ -56,9 +56,14 @@ class FokkerPlanck:
             except _Escaped as escape:
                 self.domain = self.domain.widened(*escape.sides)
                 continue
+            except Stalled:
+                # The pilot run did not blow up, so it is this grid that is too coarse.
+                return None
             rows, cells = grid.start.shape
             size = describe_size(cells, "grid points", rows)
-            return Solution(grid.x, masses, grid.ends.any(axis=0), size, grid.random, grid.lost)
+            return Solution(
+                grid.x, masses, grid.ends[0] | grid.ends[1], size, grid.random, grid.lost
+            )
 
 
 class _Grid:
@@ -70,9 +75,11 @@ class _Grid:
         cells = resolution.scaled(domain.cells)
         self.budget, self.walls = budget, np.array(domain.walls)
         self.random, weights = product_rule(
-            problem.random, problem.constants, resolution.gauss_nodes, cells, budget
+            problem.random, problem.constants, resolution, cells, budget
         )
-        start, masses = fine_rule(problem.initial, problem.constants, panels=max(2 * cells, 128))
+        start, masses = fine_rule(
+            problem.initial, problem.constants, max(2 * cells, 128), resolution.last_score
+        )
         self.start = weights * spread(domain.fraction(start) * cells - 0.5, masses, cells)
 
         extended = domain.position((np.arange(-REACH, cells + REACH) + 0.5) / cells)
@@ -95,7 +102,7 @@ class _Grid:
         self.lost = 0.0
 
     def _coefficients(self, time: float, masses: np.ndarray) -> np.ndarray:
-        """The factors of the three stencils in the generator, in units of cells: (3, rows, cells)."""
+        """The factors of the three stencils in the generator: (3, rows, cells)."""
         self.budget.spend(25, masses.size)
         law = masses.sum(axis=0)
         factors = np.empty((3, *masses.shape))

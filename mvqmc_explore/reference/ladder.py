@@ -35,26 +35,35 @@ class Outcome(Generic[T]):
     size: str
 
 
-def climb(
-    problem: Problem,
-    read: Callable[[Solution, Budget], Reading[T]],
-    distance: Callable[[T, T], float],
-    accuracy: float,
-    seconds: float,
-) -> Work[Outcome[T]]:
-    """The best outcome of the schemes that suit the problem; `accuracy` is relative to its scale."""
-    budget = Budget(seconds)
+@dataclass(frozen=True)
+class Goal(Generic[T]):
+    """What to read from each solution, how to compare two readings, and when to stop.
+
+    `accuracy` is relative to a reading's scale. A single number can agree with the one before it
+    by luck, and is then asked to be `consistent` with a third; whole laws cannot.
+    """
+
+    read: Callable[[Solution, Budget], Reading[T]]
+    distance: Callable[[T, T], float]
+    accuracy: float
+    seconds: float
+    consistent: bool
+
+
+def climb(problem: Problem, goal: Goal[T]) -> Work[Outcome[T]]:
+    """The best outcome of the schemes that suit the problem."""
+    budget = Budget(goal.seconds)
     outcomes = []
     for scheme in _schemes(problem):
-        outcome = yield from _refine(scheme, read, distance, accuracy, budget)
+        outcome = yield from _refine(scheme, goal, budget)
         if outcome is not None:
             if outcome.converged:
                 return outcome
             outcomes.append(outcome)
     if not outcomes:
         raise NoReference(
-            "The model is too costly to solve on a grid: it has too many random coefficients, "
-            "or a law that spreads or changes too fast. Try a shorter horizon."
+            "The true law is out of reach of a grid: it has a front that is too sharp, spreads "
+            "too fast, or has too many random coefficients. Try more noise or a shorter horizon."
         )
     return min(outcomes, key=lambda outcome: outcome.error)
 
@@ -66,34 +75,38 @@ def _schemes(problem: Problem) -> list[Scheme]:
     return [FokkerPlanck(problem)] if closed is None else [closed, FokkerPlanck(problem)]
 
 
-def _refine(
-    scheme: Scheme,
-    read: Callable[[Solution, Budget], Reading[T]],
-    distance: Callable[[T, T], float],
-    accuracy: float,
-    budget: Budget,
-) -> Work[Outcome[T] | None]:
+def _refine(scheme: Scheme, goal: Goal[T], budget: Budget) -> Work[Outcome[T] | None]:
     outcome, previous = None, None
     changes: list[float] = []
     for level in range(MAX_LEVELS):
         before = budget.spent
         try:
-            solution = yield from scheme.solve(Resolution(level, accuracy), budget)
-            reading = read(solution, budget)
+            solution = yield from scheme.solve(Resolution(level, goal.accuracy), budget)
+            if solution is None:
+                continue
+            reading = goal.read(solution, budget)
         except OutOfBudget:
             break
         if previous is not None:
-            changes.append(distance(reading.result, previous.result))
-        previous = reading
-        if len(changes) >= 2:
-            # Twice the last change bounds what remains even at first order. A change far below
-            # what tenth order explains is taken for luck.
-            error = max(2 * changes[-1], changes[-2] / 200) + reading.truncation
-            if error <= accuracy * reading.scale:
-                return Outcome(reading, error, True, scheme.method, solution.size)
-            error = 2 * max(changes[-2:]) + reading.truncation
+            changes.append(goal.distance(reading.result, previous.result))
+            error, converged = _judge(changes, reading, goal)
             if np.isfinite(error):
-                outcome = Outcome(reading, error, False, scheme.method, solution.size)
-        if outcome is not None and budget.spent + 1.5 * (budget.spent - before) > budget.seconds:
-            break
+                outcome = Outcome(reading, error, converged, scheme.method, solution.size)
+                if converged or budget.spent + 1.5 * (budget.spent - before) > budget.seconds:
+                    break
+        previous = reading
     return outcome
+
+
+def _judge(changes: list[float], reading: Reading[T], goal: Goal[T]) -> tuple[float, bool]:
+    """The error after these changes from level to level, and whether it is small enough."""
+    # Twice the last change bounds what remains, even at first order.
+    error = 2 * changes[-1] + reading.truncation
+    if goal.consistent:
+        if len(changes) < 2:
+            return 2 * error, False
+        # A fall far beyond what tenth order explains is taken for luck.
+        error = max(error, changes[-2] / 200)
+    if error <= goal.accuracy * reading.scale:
+        return error, True
+    return 2 * max(changes[-2:]) + reading.truncation, False

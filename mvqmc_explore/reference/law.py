@@ -2,19 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..formula.equation import Equation
 from ..formula.tree import Number
+from ..models.model import Model
+from ..solver.run import equation_of
 from .problem import Problem, Solution
-from .value import equation_of
 from .work import Budget, Memory, NoReference, Work, finish
-
-if TYPE_CHECKING:
-    from ..models.model import Model
 
 ACCURACY = 2e-5
 USABLE = 0.03
@@ -78,7 +75,7 @@ _laws: Memory[Law] = Memory(size=24)
 
 
 def true_law(
-    model: "Model | Equation", times: Iterable[float] | None = None, accuracy: float = ACCURACY
+    model: Model | Equation, times: Iterable[float] | None = None, accuracy: float = ACCURACY
 ) -> Law:
     """The law of the model at `times` (by default at its horizon), computed without particles.
 
@@ -89,7 +86,7 @@ def true_law(
 
 
 def law_work(
-    model: "Model | Equation", times: Iterable[float] | None = None, accuracy: float = ACCURACY
+    model: Model | Equation, times: Iterable[float] | None = None, accuracy: float = ACCURACY
 ) -> Work[Law]:
     """`true_law` in short slices: `law = yield from ...`."""
     equation = equation_of(model)
@@ -118,7 +115,7 @@ def _checked_times(times: Iterable[float]) -> tuple[float, ...]:
 def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Work[Law]:
     # SciPy's linear algebra is slow to import, and estimates do not need it.
     from .distribution import Table, initial_table, spread_of, tabulate, wasserstein
-    from .ladder import Reading, climb
+    from .ladder import Goal, Reading, climb
 
     later = tuple(sorted(set(asked) - {0.0}))
     problem = Problem.of(equation, later, Number(0.0))
@@ -134,7 +131,7 @@ def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Wor
         return float(np.max([wasserstein(*pair) for pair in zip(new, old, strict=True)]))
 
     if later:
-        outcome = yield from climb(problem, read, distance, accuracy, BUDGET_SECONDS)
+        outcome = yield from climb(problem, Goal(read, distance, accuracy, BUDGET_SECONDS, False))
         error, method, converged = outcome.error, outcome.method, outcome.converged
         if error > USABLE * outcome.reading.scale:
             raise NoReference(

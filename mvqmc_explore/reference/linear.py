@@ -14,7 +14,7 @@ from ..formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, walk
 from .problem import Problem, Resolution, Solution, outer_columns
 from .quadrature import fine_rule, product_rule, score_rule
 from .structure import Values, is_constant, values_of
-from .work import Budget, Work
+from .work import Budget, NoReference, Work
 
 _X, _NORMAL = Name("x"), Call("norminv", (Name("u"),))
 
@@ -68,7 +68,11 @@ class ClosedForm:
         if drift is None or diffusion is None or diffusion[1:].any() or not diffusion[0]:
             return None
         pairwise = any(isinstance(part, Mean | MomentBelow) for part in walk(problem.observable))
-        return None if problem.random or pairwise else cls(problem, drift, diffusion[0])
+        # Early on, the normal laws of a mixture are too narrow to merge into one density.
+        narrow = (
+            len(problem.times) > 1 and affine(problem.initial, _NORMAL, problem.constants) is None
+        )
+        return None if problem.random or pairwise or narrow else cls(problem, drift, diffusion[0])
 
     def solve(self, resolution: Resolution, budget: Budget) -> Work[Solution]:
         """The law as a normal one, or as a mixture of them over the initial law's Gauss nodes."""
@@ -82,7 +86,7 @@ class ClosedForm:
         else:
             mean, deviation = np.sum(np.prod(fine_rule(initial, constants), axis=0)), 0.0
             nodes, weights = product_rule(  # type: ignore[assignment]
-                {"x": initial}, constants, resolution.gauss_nodes, len(scores), budget
+                {"x": initial}, constants, resolution, len(scores), budget
             )
             offsets = nodes["x"] - mean
         c, a, b = self.drift
@@ -91,6 +95,8 @@ class ClosedForm:
             centre = mean * np.exp((a + b) * t) + c * t * exprel((a + b) * t)
             variance = (deviation * np.exp(a * t)) ** 2 + self.noise**2 * t * exprel(2 * a * t)
             positions = centre + np.exp(a * t) * offsets + np.sqrt(variance) * scores
+        if not np.abs(positions).max() < 1e100:
+            raise NoReference("The solution blows up: it grows past 1e100 before the horizon.")
         size = "a normal law" if len(offsets) == 1 else f"a mixture of {len(offsets)} normal laws"
         masses = np.broadcast_to(weights * masses, positions.shape)
         return Solution(positions, masses, outer_columns(len(scores)), size)

@@ -11,6 +11,9 @@ from ..formula.tree import Node, names
 from .structure import cut_at_zeros, in_one_variable, switches
 
 REFINEMENT = 1.5
+# Laws are integrated over the normal score z, with u = Φ(z), in which their tails are smooth.
+# Beyond this score u rounds to 1.
+LAST_SCORE = 8.1
 
 
 @dataclass(frozen=True)
@@ -54,9 +57,14 @@ class Resolution:
     def scaled(self, coarsest: float) -> int:
         return round(coarsest * REFINEMENT**self.level)
 
+    def gauss_nodes(self, laws: int) -> int:
+        """The nodes for each of so many laws, whose product would soon be out of reach."""
+        return self.scaled(3.3) if laws < 3 else 2 + self.level
+
     @property
-    def gauss_nodes(self) -> int:
-        return self.scaled(3.3)
+    def last_score(self) -> float:
+        """Where laws are cut off. It moves, so that an infinite mean never settles."""
+        return min(7.3 + self.level / 10, LAST_SCORE)
 
     @property
     def step_tolerance(self) -> float:

@@ -7,13 +7,11 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.special import ndtr
 
 from ..formula.tree import Node, names
+from .problem import LAST_SCORE, Resolution
 from .stencils import unit_gauss
 from .structure import Values, cut_at_zeros, in_one_variable, switches, values_of
 from .work import Budget, NoReference
 
-# Laws are integrated over the normal score z, with u = Φ(z), in which their tails are smooth.
-# Beyond this score u rounds to 1.
-LAST_SCORE = 8.1
 Rule = tuple[np.ndarray, np.ndarray]
 _NODES, _WEIGHTS = unit_gauss(8)
 
@@ -38,12 +36,12 @@ def score_rule(count: int, last: float = LAST_SCORE) -> Rule:
     return scores, weights / weights.sum()
 
 
-def fine_rule(law: Node, constants: Values, panels: int = 128) -> Rule:
+def fine_rule(law: Node, constants: Values, panels: int = 128, last: float = LAST_SCORE) -> Rule:
     """Many values and weights that stand for the law itself, whatever jumps it has."""
     in_u = in_one_variable(switches(law), "u", constants)
     edges = cut_at_zeros(
         [lambda z, switch=switch: switch(ndtr(z)) for switch in in_u],
-        np.linspace(-LAST_SCORE, LAST_SCORE, panels + 1),
+        np.linspace(-last, last, panels + 1),
     )
     widths = np.diff(edges)[:, None]
     scores = (edges[:-1, None] + widths * _NODES).ravel()
@@ -52,9 +50,11 @@ def fine_rule(law: Node, constants: Values, panels: int = 128) -> Rule:
 
 
 @lru_cache(maxsize=256)
-def gauss_rule(law: Node, constants: tuple[tuple[str, float], ...], count: int) -> Rule:
+def gauss_rule(
+    law: Node, constants: tuple[tuple[str, float], ...], count: int, last: float
+) -> Rule:
     """The law's own Gauss rule, by Lanczos' method; shorter if the law has fewer values."""
-    values, weights = fine_rule(law, dict(constants))
+    values, weights = fine_rule(law, dict(constants), last=last)
     basis = np.sqrt(weights)[None, :]
     diagonal, beside = [], []
     for _ in range(count):
@@ -75,15 +75,16 @@ def gauss_rule(law: Node, constants: tuple[tuple[str, float], ...], count: int) 
 
 
 def product_rule(
-    laws: dict[str, Node], constants: Values, count: int, columns: int, budget: Budget
+    laws: dict[str, Node], constants: Values, resolution: Resolution, columns: int, budget: Budget
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """All combinations of the laws' Gauss nodes, one a row, and their weights as a column.
 
     Each row will carry `columns` unknowns, and too many are refused before any is stored.
     """
+    count, last = resolution.gauss_nodes(len(laws)), resolution.last_score
     budget.spend(8 * count * len(laws), 200 * count)
-    rules = [gauss_rule(law, tuple(constants.items()), count) for law in laws.values()]
-    budget.spend(2000, columns * np.prod([float(len(nodes)) for nodes, _ in rules]))
+    rules = [gauss_rule(law, tuple(constants.items()), count, last) for law in laws.values()]
+    budget.spend(500, columns * np.prod([float(len(nodes)) for nodes, _ in rules]))
     weights = np.ones(1)
     for _, factor in rules:
         weights = np.outer(weights, factor).ravel()

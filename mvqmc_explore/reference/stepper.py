@@ -17,6 +17,10 @@ MAX_ORDER = 7
 Solver = Callable[[np.ndarray], np.ndarray]
 
 
+class Stalled(NoReference):
+    """No step is short enough."""
+
+
 class System(Protocol):
     def rate(self, time: float, state: np.ndarray) -> np.ndarray:
         """The derivative of the state."""
@@ -45,7 +49,7 @@ def integrate(
                 time, state = time + length, result
             step = length * factor if factor < 1 else max(step, length * factor)
             if step < 1e-12 * horizon:
-                raise NoReference(
+                raise Stalled(
                     f"The solution blows up, or a formula is undefined, near t = {time:.3g}."
                 )
             yield budget.share

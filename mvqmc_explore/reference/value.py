@@ -4,16 +4,14 @@ import warnings
 from dataclasses import dataclass
 from html import escape
 from math import floor, log10
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..formula.equation import Equation
+from ..models.model import Model
+from ..solver.run import equation_of
 from .problem import Problem, Solution
 from .work import Budget, Memory, NoReference, Work, finish
-
-if TYPE_CHECKING:
-    from ..models.model import Model
 
 __all__ = ["NoReference", "Reference", "reference", "reference_work"]
 
@@ -70,7 +68,7 @@ class Reference:
 _references: Memory[Reference] = Memory(size=1024)
 
 
-def reference(model: "Model | Equation") -> Reference:
+def reference(model: Model | Equation) -> Reference:
     """The true value of E g(X(T)), to compare estimates with.
 
     It comes from the model's formulas: by a closed form if they are linear, along the
@@ -95,45 +93,39 @@ def reference(model: "Model | Equation") -> Reference:
     return result
 
 
-def reference_work(model: "Model | Equation") -> Work[Reference]:
+def reference_work(model: Model | Equation) -> Work[Reference]:
     """`reference` in short slices and without its warning: `result = yield from ...`."""
     equation = equation_of(model)
     return _references.recall(equation, _solve(equation))
 
 
-def equation_of(model: "Model | Equation") -> Equation:
-    if isinstance(model, Equation):
-        return model
-    if isinstance(model, type) or not hasattr(model, "equation"):
-        raise ValueError(f"model must be a model, such as mv.Kuramoto(), not {model!r}.")
-    return model.equation()
-
-
 def _solve(equation: Equation) -> Work[Reference]:
     # SciPy's linear algebra is slow to import, and estimates do not need it.
     from .fields import observable_terms
-    from .ladder import Reading, climb
+    from .ladder import Goal, Reading, climb
 
     problem = Problem.of(equation, (equation.horizon,), equation.observable)
 
     def read(solution: Solution, budget: Budget) -> Reading[tuple[float, float]]:
         terms = observable_terms(problem, solution, budget)
+        defined = np.isfinite(terms)
+        lost = np.abs(solution.masses[-1][~defined]).sum()
+        if lost > USABLE:
+            raise NoReference("The observable is undefined or infinite where the law has mass.")
+        terms = np.where(defined, terms, 0)
         size = float(np.abs(terms).sum())
-        if not np.isfinite(size):
-            return Reading((np.nan, np.nan), 1.0, np.nan)
-        tails = abs(terms[:, solution.outer].sum()) + (solution.lost + 1e-14) * size
+        tails = abs(terms[:, solution.outer].sum()) + (solution.lost + lost + 1e-14) * size
         return Reading((float(terms.sum()), size), max(size, 1.0), float(tails))
 
-    outcome = yield from climb(
-        problem, read, lambda new, old: abs(new[0] - old[0]), ACCURACY, BUDGET_SECONDS
-    )
+    goal = Goal(read, lambda new, old: abs(new[0] - old[0]), ACCURACY, BUDGET_SECONDS, True)
+    outcome = yield from climb(problem, goal)
     value, size = outcome.reading.result
     if outcome.converged:
         return Reference(value, outcome.error, outcome.method, outcome.size)
     if outcome.reading.truncation > outcome.error / 2:
         cause = "the law has heavy tails, or reaches places where a formula is undefined"
     else:
-        cause = "a formula is not smooth, or the law has finer detail than the work allows"
+        cause = "a formula is not smooth, or the law has very fine detail or heavy tails"
     if outcome.error > USABLE * size:
         raise NoReference(f"The true value could not be resolved: {cause}.")
     message = f"The reference is only accurate to about {outcome.error:.0e}, not 1e-08: {cause}."

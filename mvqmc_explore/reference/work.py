@@ -5,6 +5,8 @@ from collections import OrderedDict
 from collections.abc import Generator, Hashable
 from typing import Generic, TypeVar
 
+from ..solver.interrupt import Stopped, current_flag
+
 T = TypeVar("T")
 
 # Yields the share of the budget spent after every time step, and returns the result.
@@ -38,11 +40,13 @@ class Budget:
 
 
 def finish(work: Work[T]) -> T:
-    while True:
+    flag = current_flag()
+    while not flag.is_set():
         try:
             next(work)
         except StopIteration as done:
             return done.value
+    raise Stopped
 
 
 class Memory(Generic[T]):
@@ -70,7 +74,3 @@ class Memory(Generic[T]):
         if isinstance(outcome, str):
             raise NoReference(outcome)
         return outcome
-
-    def clear(self) -> None:
-        with self._lock:
-            self._outcomes.clear()
