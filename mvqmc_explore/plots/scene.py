@@ -120,7 +120,7 @@ def _by_colour(layer: Layer, element: hv.Element) -> list[Layer]:
 
 def _options(element: Any) -> dict[str, Any]:
     """The options set on this element itself, without HoloViews' defaults for its type."""
-    tree = hv.Store.custom_options("bokeh").get(element.id)
+    tree = hv.Store.custom_options(backend="bokeh").get(element.id)
     if tree is None:
         return {}
     plot, style = (
