@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Generator, Hashable
 from typing import Generic, TypeVar
 
-from ..solver.interrupt import Stopped, current_flag
+from ..solver.interrupt import Stopped, enclosing_flag
 
 T = TypeVar("T")
 
@@ -40,8 +40,8 @@ class Budget:
 
 
 def finish(work: Work[T]) -> T:
-    flag = current_flag()
-    while not flag.is_set():
+    flag = enclosing_flag()
+    while not (flag and flag.is_set()):
         try:
             next(work)
         except StopIteration as done:
