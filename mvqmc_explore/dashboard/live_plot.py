@@ -58,9 +58,11 @@ class LivePlot:
         self.name = name
         self.scene: Scene | None = None
         self._height = f"{height}px" if height else _ROOM
-        self._renderers: dict[str, models.GlyphRenderer] = {}
+        # The others are made when first needed; Bokeh warns of a figure with none.
+        self._renderers = {"lines": glyphs.new_renderer("lines")}
         self._hovers: set[str] = set()
         self.figure = _blank_figure(name, self._height)
+        self.figure.renderers = list(self._renderers.values())
         self._title = _caption("title", _TITLE_CSS)
         self._legend = _caption("legend", _LEGEND_CSS)
         self.model = models.Column(
@@ -94,7 +96,7 @@ class LivePlot:
         self._set_axis("y", scene.y, before and before.y)
         if scene.square != bool(before and before.square):
             # The borders are 20 pixels wider than they are tall.
-            square = {"max-width": f"calc({self._height} + 20px)", "align-self": "center"}
+            square = {"width": f"min(100%, {self._height} + 20px)", "align-self": "center"}
             self.figure.styles = _styles(self._height) | (square if scene.square else {})
         self._add_renderers(scene)
         for kind in KINDS:

@@ -14,6 +14,7 @@ from ..points.lattice import Lattice
 from ..points.sampler import Sampler
 
 VIEW_NAMES = ("paths", "points", "convergence", "levels", "cost", "claims", "study")
+SIZES = ("particles", "steps", "levels", "replicates", "seed")
 MAX_PINNED = len(PINNED_COLOURS)
 
 
@@ -65,6 +66,31 @@ class State(param.Parameterized):
         settings["model"] = settings.get("model") or Kuramoto()
         settings["sampler"] = settings.get("sampler") or Lattice()
         super().__init__(**settings)
+
+    def to_link(self) -> str:
+        """What to append to the dashboard's address for it to open in this state."""
+        from .link import encode
+
+        return encode(self)
+
+    @classmethod
+    def from_link(cls, link: str) -> "State":
+        """The state in a link. Whatever is wrong with it is left out and named in `notice`."""
+        state = cls()
+        state.follow_link(link)
+        return state
+
+    def follow_link(self, link: str) -> None:
+        """Take every setting from a link, or from the lesson it names, or else the default."""
+        from .lessons import LESSONS
+        from .link import decode
+
+        settings, problems = decode(link)
+        # A link that the page wrote is complete; one that only names a lesson opens it.
+        if "lesson" in settings and "model" not in settings:
+            settings = LESSONS[settings["lesson"]].settings() | settings
+        values = type(self)(**settings, notice="\n".join(problems)).param.values()
+        self.param.update({name: value for name, value in values.items() if name != "name"})
 
     def compared(self, pinned: bool = True) -> tuple[Compared, ...]:
         """I.i.d. points, the sampler and then the pinned ones, each once and under its own name."""

@@ -7,7 +7,7 @@ Each has a marker of its own, so that a plot also survives a grey print.
 import threading
 
 import holoviews as hv
-import holoviews.plotting.bokeh  # noqa: F401  (registers the options that .opts() accepts)
+import holoviews.plotting.bokeh
 
 IID_COLOUR = "#D55E00"
 QMC_COLOUR = "#0072B2"

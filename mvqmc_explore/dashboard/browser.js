@@ -1,0 +1,81 @@
+// What only the browser can do: the address bar, the clipboard, downloads and the Escape key.
+
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties)
+  made.append(...children)
+  return made
+}
+
+function fileLink({name, type, base64}) {
+  const bytes = Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0))
+  return element("a", {href: URL.createObjectURL(new Blob([bytes], {type})), download: name}, name)
+}
+
+async function copy(area) {
+  area.select()
+  try {
+    await navigator.clipboard.writeText(area.value)
+    return true
+  } catch {
+    // The clipboard API is missing on plain HTTP, which is how a class is usually served.
+    return document.execCommand("copy")
+  }
+}
+
+export function render({model}) {
+  const dialog = element("dialog")
+  dialog.addEventListener("close", () => {
+    dialog.querySelectorAll("a").forEach((link) => URL.revokeObjectURL(link.href))
+    dialog.replaceChildren()
+  })
+
+  function open(title, content, ...buttons) {
+    const close = element("button", {onclick: () => dialog.close()}, "Close")
+    dialog.ariaLabel = title
+    dialog.replaceChildren(element("h2", {}, title), content, element("footer", {}, ...buttons, close))
+    dialog.showModal()
+  }
+
+  function offerText(title, text) {
+    const rows = Math.min(Math.max(text.split("\n").length, 5), 18)
+    const area = element("textarea", {value: text, readOnly: true, rows, ariaLabel: title})
+    const said = element("span", {role: "status"})
+    const onclick = async () => {
+      said.textContent = (await copy(area)) ? "Copied to the clipboard." : "Press Ctrl+C to copy."
+    }
+    open(title, area, said, element("button", {onclick}, "Copy"))
+    onclick()
+  }
+
+  function offerFiles(title, files) {
+    const links = files.map(fileLink)
+    if (links.length > 1) {
+      open(title, element("ul", {}, ...links.map((link) => element("li", {}, link))))
+    } else {
+      links[0].click()
+      setTimeout(() => URL.revokeObjectURL(links[0].href), 60_000)
+    }
+  }
+
+  const address = (link) => location.origin + location.pathname + link
+  model.on("msg:custom", ({title, text, link, files}) => {
+    if (files) offerFiles(title, files)
+    else offerText(title, text ?? address(link))
+  })
+
+  if (model.owns_page) {
+    // Browsers refuse to change the address many times a second.
+    let timer
+    model.on("link", () => {
+      clearTimeout(timer)
+      timer = setTimeout(() => history.replaceState(null, "", address(model.link)), 150)
+    })
+    const sendFragment = () => location.hash.includes("=") && model.send_msg({link: location.hash})
+    window.addEventListener("hashchange", sendFragment)
+    sendFragment()
+    document.addEventListener("keydown", ({key}) => {
+      if (key === "Escape" && model.presenting && !dialog.open) model.presenting = false
+    })
+  }
+  return dialog
+}

@@ -1,0 +1,66 @@
+"""The sidebar's particles, steps, levels, replicates and seed."""
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+from ..state import SIZES, State
+from ..widgets import Text, column, row
+
+_LABELS = {"particles": "Particles P", "steps": "Steps N", "replicates": "Replicates"}
+_HALF = {"sizing_mode": "stretch_width", "styles": {"flex": "1 1 40%"}, "margin": (2, 10)}
+
+
+class SizeControls(pn.viewable.Viewer):
+    """Sliders in powers of two, dimmed where the open view has no use for them."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self._widgets = {
+            name: pmui.DiscreteSlider(
+                label=label,
+                options=_stops(name, getattr(state, name)),
+                value=getattr(state, name),
+                size="small",
+                **_HALF,
+            )
+            for name, label in _LABELS.items()
+        }
+        least, most = State.param.levels.bounds
+        self._widgets["levels"] = pmui.IntSlider(
+            label="Levels L", start=least, end=most, value=state.levels, size="small", **_HALF
+        )
+        least, most = State.param.seed.bounds
+        self._widgets["seed"] = pmui.IntInput(
+            label="Seed", start=least, end=most, value=state.seed, size="small", **_HALF
+        )
+        for name, widget in self._widgets.items():
+            widget.param.watch(lambda event, name=name: self._to_state(name, event.new), "value")
+        state.param.watch(self._from_state, list(SIZES))
+
+    def __panel__(self) -> pn.Column:
+        return column(Text("Sizes", "heading"), row(*(self._widgets[name] for name in SIZES)))
+
+    def dim_all_but(self, used: tuple[str, ...]) -> None:
+        """Show which sizes matter to the open view."""
+        for name, widget in self._widgets.items():
+            widget.styles = widget.styles | {"opacity": "1" if name in used else "0.45"}
+
+    def _to_state(self, name: str, value: int | None) -> None:
+        if value is not None:
+            setattr(self._state, name, value)
+
+    def _from_state(self, *events: param.parameterized.Event) -> None:
+        for event in events:
+            widget = self._widgets[event.name]
+            if event.name in _LABELS and event.new not in widget.values:
+                widget.param.update(options=_stops(event.name, event.new), value=event.new)
+            widget.value = event.new
+
+
+def _stops(name: str, value: int) -> dict[str, int]:
+    """The powers of two in range, and whatever else a link has asked for."""
+    least, most = State.param[name].bounds
+    powers = (2**exponent for exponent in range(most.bit_length()))
+    return {f"{stop:,}": stop for stop in sorted({value, *powers}) if stop >= least}

@@ -1,0 +1,190 @@
+"""The whole page: a sidebar of controls, the equation, and a tab for each view."""
+
+import importlib
+from typing import Any
+from urllib.parse import urlencode
+
+import panel as pn
+import panel_material_ui as pmui
+
+from . import theme
+from .browser import Browser
+from .controls.pins import PinControls
+from .controls.sizes import SizeControls
+from .extension import load_extension
+from .lesson_card import LessonCard, lesson_menu
+from .scheduler import checked_budget, shared_scheduler
+from .share import ShareMenu
+from .state import VIEW_NAMES, State
+from .views.base import View
+from .widgets import Text, column
+
+TITLE = "McKean–Vlasov QMC explorer"
+
+
+def _find(module, name):  # TEMPORARY
+    try:
+        return getattr(importlib.import_module(f"mvqmc_explore.dashboard.{module}"), name)
+    except Exception as error:
+        print("MISSING", module, repr(error), flush=True)
+        if module.startswith("views."):
+            text = f"Not there yet: {error!r}"
+
+            def request(self):
+                raise ValueError(text)
+
+            return type(
+                name,
+                (View,),
+                {
+                    "slug": module[6:],
+                    "title": name,
+                    "layout": lambda self: column(),
+                    "request": request,
+                },
+            )
+
+
+def _try(control, state):  # TEMPORARY
+    try:
+        return control(state).__panel__()
+    except Exception as error:
+        return Text(repr(error), "caution")
+
+
+class Explorer(pn.viewable.Viewer):
+    """The dashboard for one visitor.
+
+    It opens in `state`, or else in the state that the visitor's link holds. `budget` sets the
+    seconds of work that one request may take, for every page of this process.
+    """
+
+    def __init__(self, state: State | None = None, *, budget: float | None = None) -> None:
+        load_extension()
+        super().__init__()
+        if budget is not None:
+            shared_scheduler().budget = checked_budget(budget)
+        self.state = state = state or State.from_link(_requested_link())
+        self._views: dict[str, View] = {}
+        served = bool(pn.state.curdoc and pn.state.curdoc.session_context)
+        self._browser = Browser(owns_page=served, width=0, height=0, margin=0)
+        self._sizes = SizeControls(state)
+        self._equation = pn.pane.LaTeX(renderer="mathjax", **theme.EQUATION)
+        self._notice = Text(kind="caution")
+        self._notice_row = pn.Row(self._notice, sizing_mode="stretch_width")
+        self._tabs = pmui.TabMenu(
+            items=[name.capitalize() for name in VIEW_NAMES],
+            active=VIEW_NAMES.index(state.view),
+            **theme.TABS,
+        )
+        self._stage = column()
+        self._present = pmui.Button(on_click=self._toggle_presenting, **theme.HEADER_BUTTON)
+        self._share = ShareMenu(lambda: self.view, self._browser)
+        self._main = column(
+            *(self._notice_row, LessonCard(state), self._equation, self._tabs, self._stage),
+            self._browser,
+        )
+        controls = [
+            _find("controls.model", "ModelControls"),
+            _find("controls.points", "PointControls"),
+        ]
+        self._page = pmui.Page(
+            title=TITLE,
+            header=[pn.HSpacer(), lesson_menu(state), self._share, self._present],
+            sidebar=[*(_try(c, state) for c in controls if c), PinControls(state), self._sizes],
+            main=[self._main],
+            dark_theme=state.dark,
+            **theme.PAGE,
+        )
+        self._connect()
+
+    def __panel__(self) -> pmui.Page:
+        return self._page
+
+    @property
+    def view(self) -> View:
+        """The view that is open."""
+        name = self.state.view
+        if name not in self._views:
+            self._views[name] = _find(f"views.{name}", f"{name.capitalize()}View")(self.state)
+        return self._views[name]
+
+    def _connect(self) -> None:
+        state = self.state
+        for follow, names in (
+            (self._open_view, ["view"]),
+            (self._show_equation, ["model"]),
+            (self._show_notice, ["notice"]),
+            (self._show_mode, ["presenting"]),
+            (self._fit_plots, ["presenting", "lesson"]),
+        ):
+            follow()
+            state.param.watch(lambda *_events, follow=follow: follow(), names)
+        linked = [name for name in state.param if name not in ("name", "notice")]
+        # After the views, which may still mend the options.
+        state.param.watch(self._update_link, linked, precedence=1)
+        state.param.watch(lambda event: self._page.param.update(dark_theme=event.new), "dark")
+        self._page.param.watch(lambda event: state.param.update(dark=event.new), "dark_theme")
+        self._tabs.param.watch(
+            lambda event: state.param.update(view=VIEW_NAMES[event.new]), "active"
+        )
+        self._browser.param.watch(lambda e: state.param.update(presenting=e.new), "presenting")
+        self._browser.param.watch(
+            lambda event: event.new and state.follow_link(event.new), "arrived"
+        )
+
+    def _open_view(self) -> None:
+        view = self.view
+        for other in self._views.values():
+            if other is not view:
+                other.set_shown(False)
+                other.__panel__().visible = False
+        page = view.__panel__()
+        if page in self._stage.objects:
+            page.visible = True
+            view.set_shown(True)
+        else:
+            self._stage.append(page)
+            view.param.watch(
+                lambda *_events: self._sizes.dim_all_but(self.view.uses), list(view.param)
+            )
+        self._tabs.active = VIEW_NAMES.index(self.state.view)
+        self._sizes.dim_all_but(view.uses)
+
+    def _show_equation(self) -> None:
+        self._equation.object = f"$${self.state.model.latex()}$$"
+
+    def _show_notice(self) -> None:
+        self._notice.show(self.state.notice)
+        self._notice_row.visible = bool(self.state.notice)
+        if self.state.notice and len(self._notice_row) == 1:
+            self._notice_row.append(
+                pmui.Button(
+                    label="Dismiss",
+                    variant="text",
+                    size="small",
+                    on_click=lambda _event: self.state.param.update(notice=""),
+                )
+            )
+
+    def _toggle_presenting(self, _event: Any) -> None:
+        self.state.presenting = not self.state.presenting
+
+    def _show_mode(self) -> None:
+        presenting = self._browser.presenting = self.state.presenting
+        self._page.sidebar_open = not presenting
+        self._share.__panel__().visible = not presenting
+        self._present.param.update(
+            label="Controls" if presenting else "Present",
+            icon="tune" if presenting else "slideshow",
+        )
+
+    def _fit_plots(self) -> None:
+        self._main.styles = theme.main_styles(self.state.presenting, bool(self.state.lesson))
+
+    def _update_link(self, *_events: Any) -> None:
+        self._browser.link = self.state.to_link()
+
+
+def _requested_link() -> str:
+    return "?" + urlencode(pn.state.session_args or {}, doseq=True)

@@ -1,0 +1,125 @@
+"""A view as files: its data, its plots, and one page that needs no server."""
+
+import re
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING
+
+import panel as pn
+from bokeh import models
+from bokeh.embed import file_html
+from bokeh.resources import Resources
+
+from ..plots.scene import Scene
+from ..studies.spreadsheet import to_csv
+from ..version import __version__
+from .live_plot import LivePlot
+from .views.base import View
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """What a view shows at one moment, to be written out while the view moves on."""
+
+    name: str
+    title: str
+    description: str
+    equation: str
+    scenes: dict[str, Scene]
+    # The view's own texts and tables, as escaped HTML with its style sheets.
+    blocks: list[tuple[str, list[str]]]
+    tables: "dict[str, pd.DataFrame]"
+    script: str
+
+    @classmethod
+    def of(cls, view: View) -> "Snapshot":
+        if view.result is None or view.error:
+            raise ValueError(
+                "There is nothing to export until the view has a result for these settings."
+            )
+        state = view.state
+        described = [f"{state.model!r}", f"{state.sampler!r}"]
+        described += [
+            f"{name} {getattr(state, name)}"
+            for name in view.uses
+            if isinstance(getattr(state, name), int)
+        ]
+        if view.result.progress < 1:
+            described.append(f"unfinished: {view.result.progress:.0%} of the work")
+        return cls(
+            name=view.slug,
+            title=f"{view.title}: {state.model.title}",
+            description=f"{'; '.join(described)}. Made with mvqmc-explore {__version__}.",
+            equation=state.model.latex(),
+            scenes={plot.name: plot.scene for plot in view.plots if plot.visible and plot.scene},
+            blocks=_blocks(view.__panel__()),
+            tables=view.tables(view.result),
+            script=view.script(),
+        )
+
+
+def csv_files(snapshot: Snapshot) -> dict[str, bytes]:
+    """One CSV file for each of the view's tables."""
+    return {
+        _file_name(snapshot, name, "csv"): to_csv(table).encode()
+        for name, table in snapshot.tables.items()
+    }
+
+
+def figure_files(snapshot: Snapshot, extension: str) -> dict[str, bytes]:
+    """One "svg" or "pdf" file for each of the view's plots."""
+    from ..plots.export import figure_bytes
+
+    if not snapshot.scenes:
+        raise ValueError("This view shows no plot at the moment.")
+    return {
+        _file_name(snapshot, name, extension): figure_bytes(scene, extension)
+        for name, scene in snapshot.scenes.items()
+    }
+
+
+def html_files(snapshot: Snapshot) -> dict[str, bytes]:
+    """One page with the equation, the plots, the numbers and the script, and all its JavaScript."""
+    plots = []
+    for name, scene in snapshot.scenes.items():
+        plots.append(LivePlot(name, height=380, min_width=420))
+        plots[-1].show(scene)
+    wide = {"sizing_mode": "stretch_width"}
+    plain = wide | {"disable_math": True}
+    page = models.Column(
+        children=[
+            models.Div(text=f"<h1>{escape(snapshot.title)}</h1>", **plain),
+            models.Div(text=f"$${snapshot.equation}$$", styles={"font-size": "15px"}, **wide),
+            models.Row(
+                children=[plot.model for plot in plots], styles={"flex-wrap": "wrap"}, **wide
+            ),
+            *(models.Div(text=text, stylesheets=css, **plain) for text, css in snapshot.blocks),
+            models.Div(text=escape(snapshot.description), **plain),
+            models.Div(
+                text="<details><summary>Python</summary>"
+                f'<pre style="white-space:pre-wrap">{escape(snapshot.script)}</pre></details>',
+                **plain,
+            ),
+        ],
+        styles={"max-width": "1200px", "margin": "0 auto", "padding": "0 16px"},
+        **wide,
+    )
+    html = file_html(page, Resources(mode="inline"), snapshot.title)
+    return {f"{snapshot.name}.html": html.encode()}
+
+
+def _blocks(item: pn.viewable.Viewable) -> list[tuple[str, list[str]]]:
+    if not item.visible:
+        return []
+    if isinstance(item, pn.pane.HTML):
+        sheets = [sheet for sheet in item.stylesheets if isinstance(sheet, str)]
+        return [(item.object, sheets)] if isinstance(item.object, str) else []
+    return [block for part in getattr(item, "objects", ()) for block in _blocks(part)]
+
+
+def _file_name(snapshot: Snapshot, name: str, extension: str) -> str:
+    words = re.findall(r"[a-z0-9]+", f"{snapshot.name} {name}".lower().removesuffix(".csv"))
+    return f"{'-'.join(words[1:] if words[1:2] == words[:1] else words)}.{extension}"
