@@ -16,7 +16,8 @@ class FormulaError(ValueError):
 
     def pointer(self, context: int = _CONTEXT) -> str:
         """Two lines: the text around the mistake, and a caret under it."""
-        start, stop = max(0, self.position - context), self.position + context
+        start = max(0, self.position - context)
+        stop = start + 2 * context
         before = "…" * (start > 0) + self.text[start : self.position]
         after = self.text[self.position : stop] + "…" * (stop < len(self.text))
         line = "".join(char if char.isprintable() else " " for char in before + after)

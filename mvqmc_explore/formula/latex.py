@@ -78,6 +78,13 @@ class _Printer:
         text, binding = self.bound(node)
         return _bracket(text) if binding < least else text
 
+    def inline(self, node: Node) -> str:
+        """A whole argument or exponent, where x/2 is unambiguous and keeps the line low."""
+        match node:
+            case Call("/", (numerator, Number() | Name() as denominator)):
+                return f"{self.text(numerator, _PRODUCT)}/{self.text(denominator, _ATOM)}"
+        return self.text(node)
+
     def operand(self, node: Node) -> str:
         """A term that follows a minus sign or a factor."""
         text = self.text(node, _PRODUCT)
@@ -98,7 +105,7 @@ class _Printer:
             case Call(operator, (left, right)) if operator not in _FUNCTIONS:
                 return self.binary(operator, left, right)
             case Call(function, arguments):
-                return self.function(function, ", ".join(map(self.text, arguments)))
+                return self.function(function, ", ".join(map(self.inline, arguments)))
         raise TypeError(f"Only parsed trees are typeset, not {type(node).__name__}.")
 
     def binary(self, operator: str, left: Node, right: Node) -> tuple[str, int]:
@@ -117,7 +124,7 @@ class _Printer:
             case "/", _:
                 return rf"\frac{{{self.text(left)}}}{{{self.text(right)}}}", _PRODUCT
             case "^", _:
-                return f"{self.text(left, _ATOM)}^{{{self.text(right)}}}", _POWER
+                return f"{self.text(left, _ATOM)}^{{{self.inline(right)}}}", _POWER
         condition = f"{self.text(left)} {_COMPARISONS[operator]} {self.text(right)}"
         return r"\mathbf{1}" + _bracket(condition, r"\{", r"\}"), _POWER
 

@@ -65,7 +65,8 @@ def slip(word: str, known: Collection[str]) -> str:
         head, tail = word[:cut], word[cut:]
         if tail in ("x", "y") and head in FUNCTIONS:
             return f"Did you mean '{head}({tail})'?"
-        if head in (*known, "x", "y", "pi") and tail in ("x", "y", "E", *FUNCTIONS):
+        factors = ("x", "y", "E", *(FUNCTIONS if head in known else ()))
+        if (len(head) == 1 or head in (*known, "pi")) and tail in factors:
             return f"Did you mean '{head}*{tail}'?"
     return ""
 

@@ -21,7 +21,7 @@ class Kuramoto(Model):
     slug = "kuramoto"
     title = "Kuramoto oscillators"
     story = (
-        "Each oscillator turns at its own random speed ν and feels the phases of all the others. "
+        "Each oscillator turns at its own random speed ν. "
         "For K < 0 they repel; a large enough K > 0 pulls them into step."
     )
     phases = True

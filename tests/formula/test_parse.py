@@ -148,7 +148,7 @@ def test_the_largest_formulas_work_everywhere(text, expected):
 
 
 def test_new_names_leave_out_slips_and_functions():
-    assert new_names("a*x + β - K + f(x) + xy + sinx + a pi", ["K"]) == ["a", "beta"]
+    assert new_names("a*x + β - K + f(x) + xy + bx + sinx + a pi", ["K"]) == ["a", "beta"]
 
 
 def test_arithmetic_agrees_with_python():
@@ -198,6 +198,7 @@ def test_any_text_gives_a_tree_or_a_formula_error():
         ("(-x)^2", r"\left(-x\right)^{2}"),
         ("-x^2/2", r"-\frac{x^{2}}{2}"),
         ("(x^2)^3", r"\left(x^{2}\right)^{3}"),
+        ("exp((1 - x)/2)", r"\exp\!\left(\left(1 - x\right)/2\right)"),
         ("2*3", r"2 \cdot 3"),
         ("2*(1/2)", r"2 \cdot \frac{1}{2}"),
         ("K*-x", r"K\,\left(-x\right)"),

@@ -11,7 +11,7 @@ from bokeh.models import PrintfTickFormatter
 from ...models.model import FORMULAS, Model, slider_range
 from ...models.presets import presets
 from ..state import State
-from ..widgets import Text, column
+from ..widgets import Text, column, row
 from .fold import Fold
 from .model_editor import ModelEditor
 from .model_text import symbol, used_constants
@@ -36,7 +36,7 @@ class ModelControls(pn.viewable.Viewer):
         self.story, self.message = Text(kind="note"), Text(kind="error")
         self.sliders: dict[str, pmui.FloatSlider] = {}
         self.editor: ModelEditor | None = None
-        self._slider_box = column()
+        self._slider_box = row()
         self._fold = Fold("Edit the equation", self._build_editor)
         # The last equation typed, so that a look at a preset does not lose it.
         self._own: Model | None = None
@@ -99,14 +99,16 @@ class ModelControls(pn.viewable.Viewer):
             slider = self.sliders.get(name)
             # A range stays while its value is inside, or it would move under the hand.
             if slider and same_model and slider.start <= value <= slider.end:
-                slider.value = value
+                if not math.isclose(slider.value, value, rel_tol=1e-11, abs_tol=1e-15):
+                    slider.value = value
             elif slider:
                 slider.param.update(**_slider_settings(model, name))
             else:
                 self.sliders[name] = slider = pmui.FloatSlider(
                     size="small",
                     sizing_mode="stretch_width",
-                    margin=(0, 10),
+                    styles={"flex": "1 1 40%"},
+                    margin=(2, 10),
                     **_slider_settings(model, name),
                 )
                 slider.param.watch(partial(self._slide, name), "value")
@@ -124,7 +126,7 @@ def _slider_settings(model: Model, name: str) -> dict[str, object]:
     step = parameter.step or 10.0 ** math.floor(math.log10(max(end / 20 - start / 20, 1e-300)))
     return {
         "label": "Horizon T" if name == "horizon" else symbol(name),
-        "description": parameter.doc,
+        "description": "" if name == "horizon" else parameter.doc or "",
         "start": start,
         "end": end,
         "step": step,

@@ -62,11 +62,12 @@ class ModelEditor(pn.viewable.Viewer):
         }
         self.cost, self.message = Text(kind="note"), Text(kind="error")
         self.pointer = pn.pane.HTML(
-            disable_math=True, stylesheets=[_POINTER_CSS], margin=(0, 10), visible=False
+            disable_math=True, stylesheets=[_POINTER_CSS], margin=(0, 10, 6, 10), visible=False
         )
-        # One message, shown by CSS order under the field that it is about.
+        # CSS order moves it under the field at fault; a new layout would take the focus away.
         self._feedback = column(self.message, self.pointer)
         self._texts: dict[str, str] = {}
+        self._spare: dict[str, float] = {}
         self._writing = False
         self.show(state.model)
         for name, field in self.fields.items():
@@ -84,15 +85,23 @@ class ModelEditor(pn.viewable.Viewer):
 
     def show(self, model: Model) -> None:
         """Follow the model. A moved slider leaves a half-corrected formula as it was typed."""
-        texts = model_texts(model)
+        texts = model_texts(model, self._spare)
         changed = {name for name, text in texts.items() if text != self._texts.get(name)}
-        if not changed <= set(_NUMERIC):
-            changed = set(texts)
+        if changed <= set(_NUMERIC):
+            self._write(model, changed)
+        else:
+            self._spare = {}
+            self._write(model, set(texts))
+
+    def _write(self, model: Model, changed: set[str]) -> None:
+        texts = model_texts(model, self._spare)
         self._texts = texts
         self._writing = True
         try:
             for name in changed:
-                self.fields[name].param.update(value=texts[name], value_input=texts[name])
+                # The visitor may be typing in the next field already.
+                if self.fields[name].value != texts[name]:
+                    self.fields[name].param.update(value=texts[name], value_input=texts[name])
         finally:
             self._writing = False
         if all(field.value == texts[name] for name, field in self.fields.items()):
@@ -115,16 +124,16 @@ class ModelEditor(pn.viewable.Viewer):
             return
         texts = {name: field.value for name, field in self.fields.items()}
         try:
-            model, made_up = edited_model(self.state.model, texts)
+            model, made_up, spare = edited_model(self.state.model, texts)
         except FormulaError as error:
             pointer = error.pointer(_POINTER_CONTEXT) if error.text.strip() else ""
             self._report(error.problem, error.field if error.field in texts else "random", pointer)
         except ValueError as error:
             self._report(str(error), edited)
         else:
-            self._texts = {}
+            self._spare = spare
+            self._write(model, set(texts))
             self.state.model = model
-            self.show(model)
             if made_up:
                 listed = ", ".join(map(symbol, made_up))
                 self._report(f"New: {listed}, set to 1 and given a slider.", edited, error=False)

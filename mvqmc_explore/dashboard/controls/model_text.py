@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from ...formula.errors import FormulaError
 from ...formula.evaluate import evaluate
@@ -19,6 +20,12 @@ _SEPARATOR = re.compile(r"[;\n]|,(?=\s*\w+\s*[=~∼])")
 _DEFINITION = re.compile(r"\s*(\w+)\s*[=~∼:](.*)")
 
 
+class Edit(NamedTuple):
+    model: Model
+    made_up: list[str]  # constants that a formula uses, but that were given no value
+    spare: dict[str, float]  # constants that were given a value, but that no formula uses
+
+
 def symbol(name: str) -> str:
     """sigma_1 as σ_1, for a label."""
     return re.sub(r"^[A-Za-z]+", lambda stem: _LETTERS.get(stem[0], stem[0]), name)
@@ -29,9 +36,9 @@ def used_constants(model: Model) -> dict[str, float]:
     return {name: value for name, value in model.constants.items() if name in used}
 
 
-def model_texts(model: Model) -> dict[str, str]:
-    """What each field of the editor holds for `model`."""
-    constants = used_constants(model).items()
+def model_texts(model: Model, spare: Mapping[str, float]) -> dict[str, str]:
+    """What each field of the editor holds for `model`, with `spare` constants listed too."""
+    constants = {**used_constants(model), **spare}.items()
     return {name: getattr(model, name) for name in FORMULAS} | {
         "random": "; ".join(f"{name} ~ {law}" for name, law in model.random.items()),
         "constants": "; ".join(f"{name} = {_shortest(value)}" for name, value in constants),
@@ -39,8 +46,8 @@ def model_texts(model: Model) -> dict[str, str]:
     }
 
 
-def edited_model(start: Model, texts: Mapping[str, str]) -> tuple[Model, list[str]]:
-    """The model that the fields describe, and the constants that had to be made up for it."""
+def edited_model(start: Model, texts: Mapping[str, str]) -> Edit:
+    """The model that the fields describe."""
     formulas = {name: texts[name] for name in FORMULAS}
     random = _definitions("random", texts["random"])
     listed = _definitions("constants", texts["constants"])
@@ -56,12 +63,13 @@ def edited_model(start: Model, texts: Mapping[str, str]) -> tuple[Model, list[st
                     made_up.append(name)
     settings = formulas | {"random": random, "horizon": _number("horizon", texts["horizon"])}
     model = Model.from_dict(settings | {"constants": values})
-    settings["constants"] = used_constants(model)
+    used = settings["constants"] = used_constants(model)
+    spare = {name: values[name] for name in listed if name in values and name not in used}
     # Staying with the preset keeps its constants' bounds, ranges and descriptions.
     preset = start.to_dict().get("preset")
     if preset and not random.keys() & Model.from_dict({"preset": preset}).constants.keys():
         settings["preset"] = preset
-    return Model.from_dict(settings), made_up
+    return Edit(Model.from_dict(settings), made_up, spare)
 
 
 def _misspelt(name: str, known: list[str]) -> bool:
