@@ -72,7 +72,7 @@ def test_a_constant_can_turn_random_and_back(controls):
     model = enter(controls, random="ν ~ uniform(0, 1), K ~ normal(m, 1)")
     assert model.random == {"nu": "uniform(0, 1)", "K": "normal(m, 1)"}
     assert model.constants == {"sigma": 0.4, "m": 1}
-    assert list(enter(controls, random="").constants) == ["sigma", "K", "nu"]
+    assert list(enter(controls, random="").constants) == ["sigma", "nu", "K"]
 
 
 @pytest.mark.parametrize(
