@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+
+import mvqmc_explore as mv
+from mvqmc_explore.dashboard.controls.point_requests import BRIDGE_WEIGHTS, typed_weights
+from mvqmc_explore.dashboard.controls.points import KINDS, PointControls, kind_of
+from mvqmc_explore.dashboard.state import State
+from mvqmc_explore.points.builtin import bridge_weights
+from mvqmc_explore.points.korobov import best_korobov
+
+
+@pytest.fixture
+def controls():
+    made = PointControls(State())
+    yield made
+    made.close()
+
+
+def choose(controls, kind):
+    controls.kind.value = kind
+    controls.wait(60)
+    return controls.form(kind) if kind in ("korobov", "typed", "file", "cbc") else None
+
+
+def press(controls, button):
+    button.clicks += 1
+    controls.wait(60)
+
+
+def test_every_choice_keeps_the_tent_map_and_the_path_construction(controls):
+    controls.state.sampler = mv.Lattice(tent=False, construction="pca")
+    for kind in [*(kind for kind in KINDS.values() if kind != "file"), "builtin"]:
+        choose(controls, kind)
+        sampler = controls.state.sampler
+        assert (kind_of(sampler), sampler.construction) == (kind, "pca")
+        assert not getattr(sampler, "tent", False)
+        assert controls.tent.disabled == (kind in ("sobol", "halton"))
+
+
+@pytest.mark.parametrize(
+    ("sampler", "kind"),
+    [
+        (mv.Lattice(korobov=33, tent=False), "korobov"),
+        (mv.Lattice(random_seed=7), "random"),
+        (mv.Lattice([1, 75], sizes=(8, 256)), "typed"),
+        (mv.Lattice([1, 75], origin="mine"), "file"),
+        (mv.Lattice([1, 75], origin="CBC 256"), "cbc"),
+        (mv.IID(construction="increments"), "iid"),
+    ],
+    ids=str,
+)
+def test_the_controls_follow_a_link_without_changing_its_sampler(controls, sampler, kind):
+    controls.more.open()
+    controls.state.sampler = sampler
+    controls.wait(60)
+    assert controls.kind.value == kind
+    assert controls.state.sampler is sampler
+
+
+def test_a_short_typed_vector_is_extended_on_request(controls):
+    choose(controls, "typed").text.value = "1, 76, 23"
+    controls.wait(60)
+    assert "too few dimensions: 34 are needed" in controls.cautions.text
+    press(controls, controls.extend)
+    assert controls.state.sampler.vector[:3].tolist() == [1, 76, 23]
+    assert controls.state.sampler.vector.size == 258
+    assert "Component 2 (76) is even" in controls.cautions.text
+
+
+def test_a_mistake_is_named_and_loses_nothing(controls):
+    form = choose(controls, "typed")
+    before = controls.state.sampler
+    form.text.value = "1\n7.5"
+    controls.wait(60)
+    assert controls.error.text.startswith("Line 2: '7.5'")
+    assert (controls.state.sampler, form.text.value) == (before, "1\n7.5")
+
+
+def test_cbc_builds_with_the_typed_weights(controls):
+    form = choose(controls, "cbc")
+    form.size.value, form.components.value, form.embedded.value = 256, 40, False
+    form.weights.value = "0.3/j"
+    press(controls, form.build)
+    assert np.array_equal(controls.state.sampler.vector, mv.cbc(256, 40, 0.3 / np.arange(1, 41)))
+    assert controls.state.sampler.label == "CBC 256, 0.3/j"
+
+
+def test_a_build_over_the_budget_is_refused_with_its_cost(controls):
+    form = choose(controls, "cbc")
+    form.size.value, form.components.value = 2**20, 16000
+    press(controls, form.build)
+    assert "This would take about" in controls.error.text
+
+
+def test_another_choice_cancels_a_build(controls):
+    form = choose(controls, "cbc")
+    form.size.value = 2**20
+    form.build.clicks += 1
+    controls.state.sampler = mv.Sobol()
+    controls.wait(60)
+    assert (controls.state.sampler.kind, controls.progress.text) == ("sobol", "")
+
+
+def test_the_korobov_search_fills_in_its_multiplier(controls):
+    form = choose(controls, "korobov")
+    press(controls, form.search)
+    best = best_korobov(256, 34, bridge_weights(34))
+    assert controls.state.sampler.korobov == form.multiplier.value == best
+
+
+def test_weights_are_a_formula_a_number_or_a_list():
+    np.testing.assert_allclose(typed_weights(BRIDGE_WEIGHTS, 50), bridge_weights(50))
+    assert typed_weights("0.7", 2).tolist() == typed_weights("7/10", 2).tolist() == [0.7, 0.7]
+    assert typed_weights("[1, 0.5]", 3).tolist() == [1, 0.5, 0.5]
+
+
+@pytest.mark.parametrize("text", ["", "1/k", "x", "E[y]", "1/(j - 1)", "-1", "0,5", "nan", "1 +"])
+def test_bad_weights_are_refused(text):
+    with pytest.raises(ValueError, match=r"[Ww]eights"):
+        typed_weights(text, 4)

@@ -1,0 +1,62 @@
+import numpy as np
+
+import mvqmc_explore as mv
+
+# Where the heat map draws a cell, in the window's pixels.
+CELL = """([x, y]) => {
+  const view = mvqmc.shown("Figure").find((view) => view.model.name === "pairs")
+  const box = view.el.getBoundingClientRect()
+  return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
+}"""
+
+
+def pick(page, option):
+    page.get_by_role("combobox", name="Point set").click()
+    page.get_by_role("option", name=option).click()
+
+
+def test_upload_a_file_build_a_vector_and_pin_a_comparison(dashboard, tmp_path):
+    vector = mv.cbc(256, 12, 0.1)
+    rows = "".join(f"{j};{z}\r\n" for j, z in enumerate(vector, start=1))
+    (tmp_path / "mine.csv").write_bytes(f"j;z\r\n{rows}".encode("utf-16"))
+    (tmp_path / "broken.txt").write_text("1\n<b>75</b>\n")
+    page = dashboard.open(view="points", steps=8, replicates=16).page
+
+    pick(page, "from a file")
+    page.locator("input[type=file]").set_input_files(tmp_path / "broken.txt")
+    page.get_by_text("broken.txt: Line 2: '<b>75</b>' is not a whole number").wait_for()
+    with dashboard.changing():
+        page.locator("input[type=file]").set_input_files(tmp_path / "mine.csv")
+    drawn = dashboard.plots()["sampler-points"]["markers"]
+    np.testing.assert_allclose(drawn["y"], mv.Lattice(vector).points(256, 2)[:, 1], atol=1e-6)
+
+    page.get_by_role("button", name="Pin for comparison").click()
+    page.get_by_role("button", name="Unpin").wait_for()
+    dashboard.choose("Point set", "built by CBC")
+    page.get_by_label("Product weights").fill("0.3/j")
+    with dashboard.changing():
+        page.get_by_role("button", name="Build", exact=True).click()
+
+    page.get_by_role("button", name="Paths and download").click()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download vector").click()
+    built = mv.cbc(4096, 258, 0.3 / np.arange(1, 259), embedded_from=8)
+    assert np.array_equal(mv.Lattice.from_file(download.value.path()).vector, built)
+
+    dashboard.show_view("Convergence")
+    legends = [entry for plot in dashboard.plots().values() for entry in plot["legend"]]
+    slopes = {entry.split(": slope")[0] for entry in legends if ": slope" in entry}
+    assert slopes == {"i.i.d.", "mine", "CBC up to 4096, 0.3/j"}
+
+
+def test_a_click_on_the_heat_map_opens_that_pair_and_the_slider_shifts_it(dashboard):
+    lattice = mv.Lattice(tent=False)
+    page = dashboard.open(view="points", steps=8, sampler=lattice).page
+    with dashboard.changing():
+        page.mouse.click(*page.evaluate(CELL, [7, 3]))
+    points = lattice.points(256, 7)
+    drawn = dashboard.plots()["sampler-points"]["markers"]
+    np.testing.assert_allclose(np.c_[drawn["x"], drawn["y"]], points[:, [6, 2]], atol=1e-6)
+    dashboard.nudge("Shift")
+    drawn = dashboard.plots()["sampler-points"]["markers"]
+    np.testing.assert_allclose(drawn["x"], (points[:, 6] + 0.005) % 1, atol=1e-6)

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+import mvqmc_explore as mv
+from mvqmc_explore.dashboard.state import State
+from mvqmc_explore.dashboard.views.points import PointsView
+
+
+@pytest.mark.parametrize("sampler", [mv.Lattice(), mv.Lattice(tent=False), mv.Sobol()], ids=repr)
+def test_the_script_reproduces_the_numbers(sampler):
+    view = PointsView(State(sampler=sampler, particles=64, steps=4, seed=3), up=5, shift=0.25)
+    result, found = view.wait(), {}
+    exec(view.script(), found)
+    assert found["stars"] == pytest.approx([each.discrepancy for each in result.projections])
+    assert found["pair_ratio"] == pytest.approx(result.pairs.ratios[4, 0])
+    for name in ("discrepancies", "merits"):
+        shown = np.transpose([curve.values for curve in getattr(result, name)])
+        np.testing.assert_allclose(list(found[name].values()), shown)
+
+
+def test_the_plots_show_the_points_their_halves_and_their_worst_box():
+    view = PointsView(State(particles=64), across=3, up=4, halves=True)
+    view.wait()
+    scene, points = view.plots[1].scene, mv.Lattice().points(64, 4)[:, 2:]
+    even, odd, box = scene.layers
+    assert (scene.x.label, scene.y.label) == ("3: W(T)", "4: W(T/2)")
+    np.testing.assert_allclose(np.c_[even.x, even.y], points[::2], atol=1e-14)
+    np.testing.assert_allclose(np.c_[odd.x, odd.y], points[1::2], atol=1e-14)
+    assert (box.x.max(), box.y.max()) == pytest.approx(mv.discrepancy(points).box.corner)
+    assert all(plot.scene for plot in view.plots)
+
+
+def test_every_plot_has_its_table():
+    view = PointsView(State(particles=64, steps=4))
+    sizes = {name: len(table) for name, table in view.tables(view.wait()).items()}
+    assert sizes == {"points": 128, "worst-boxes": 2, "pairs": 30, "discrepancy": 16, "merit": 16}
+
+
+def test_with_fewer_steps_the_last_coordinates_stand_in():
+    view = PointsView(State(steps=2), across=20, up=30)
+    view.wait()
+    assert (view.plots[1].scene.x.label, view.plots[1].scene.y.label) == ("3: W(T)", "4: W(T/2)")
+
+
+def test_a_short_vector_gives_a_message():
+    with pytest.raises(ValueError, match="too few dimensions"):
+        PointsView(State(sampler=mv.Lattice([1, 75]))).wait()
