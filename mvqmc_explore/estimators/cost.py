@@ -1,14 +1,16 @@
 """What a replicate costs, by counting operations. No clock is read, so choices are repeatable."""
 
 import functools
-import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from ..formula.build import ZERO, call
 from ..formula.equation import Equation
 from ..formula.separate import split_equation
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Node, Number, children, names
+from ..points.columns import Floats
 from ..solver.run import System
 
 # Nanoseconds per particle on one core with wide vectors. Only their ratios steer decisions.
@@ -27,32 +29,39 @@ _FUNCTIONS = {
 }
 
 
+# One size, or an array of sizes to be compared.
+Size = TypeVar("Size", float, Floats)
+
+
 class _Cost(NamedTuple):
     per_particle: float
     per_pair: float
     sorts: bool
 
-    def nanoseconds(self, particles: int) -> float:
+    def nanoseconds(self, particles: Size) -> Size:
         """For one particle in a system of this size."""
-        sorting = _SORT_PER_HALVING * math.log2(2 * particles) if self.sorts else 0.0
-        return _UPDATE + self.per_particle + sorting + self.per_pair * particles
+        sorting = _SORT_PER_HALVING * np.log2(2 * particles) if self.sorts else 0.0
+        return self.per_pair * particles + (_UPDATE + self.per_particle + sorting)
 
 
 def replicate_seconds(
-    equation: Equation, particles: int, steps: int, systems: Sequence[System] = (System(),)
-) -> float:
+    equation: Equation, particles: Size, steps: Size, systems: Sequence[System] = (System(),)
+) -> Size:
     start, step, observe = _costs(equation)
-    nanoseconds = _COORDINATE * equation.dimension(steps if equation.diffusion != ZERO else 0)
-    for system in systems:
-        size = max(1, particles // (1 + system.halved))
-        nanoseconds += start.nanoseconds(size) + observe.nanoseconds(size)
-        nanoseconds += steps // system.stride * step.nanoseconds(size)
+    nanoseconds = _COORDINATE * (steps * (equation.diffusion != ZERO) + equation.dimension(0))
+    for halved in {system.halved for system in systems}:
+        strides = [system.stride for system in systems if system.halved == halved]
+        size = particles / (1 + halved)
+        once = len(strides) * (start.nanoseconds(size) + observe.nanoseconds(size))
+        stepping = steps * sum(1 / stride for stride in strides) * step.nanoseconds(size)
+        nanoseconds = nanoseconds + once + stepping
     return 1e-9 * particles * nanoseconds
 
 
-def pairwise_work(particles: int, steps: int, systems: Sequence[System] = (System(),)) -> float:
+def pairwise_work(particles: Size, steps: Size, systems: Sequence[System] = (System(),)) -> Size:
     """The paper's cost of one replicate: kernel evaluations, were every pair summed."""
-    return sum(steps // system.stride * particles**2 / (1 + system.halved) for system in systems)
+    share = sum(1 / (system.stride * (1 + system.halved)) for system in systems)
+    return share * steps * particles * particles
 
 
 @functools.lru_cache(maxsize=256)

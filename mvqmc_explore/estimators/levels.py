@@ -93,6 +93,10 @@ class Level:
     def variance(self) -> float:
         return statistics.variance(self.samples)
 
+    def combination(self, weights: tuple[float, ...]) -> Floats:
+        """Samples of another weighted sum of the level's systems."""
+        return statistics.combine(self._means, weights)
+
     @property
     def std_error(self) -> float:
         return math.sqrt(self.variance / self.replicates)

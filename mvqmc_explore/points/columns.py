@@ -15,7 +15,7 @@ from ..compilation import inlined, kernel
 Bits = NDArray[np.uint64]
 Floats = NDArray[np.float64]
 
-RANDOM, LATTICE, TENT_LATTICE, SOBOL, HALTON, GIVEN = range(6)
+RANDOM, LATTICE, TENT_LATTICE, SOBOL, HALTON, HALTON_HALVES, GIVEN = range(7)
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ONE = np.uint64(1)
@@ -25,7 +25,8 @@ class PointSource(NamedTuple):
     """What the kernel needs to make one point set. `table` has a row for each coordinate:
 
     RANDOM: nothing. LATTICE, TENT_LATTICE: the component z, as z/P mod 1 in fixed point.
-    SOBOL: the direction numbers. HALTON: the base. GIVEN: the finished lanes, as float bits.
+    SOBOL: the direction numbers. HALTON: the base; HALTON_HALVES takes the points alternately
+    from the first and the second half. GIVEN: the finished lanes, as float bits.
     """
 
     kind: int
@@ -126,12 +127,18 @@ def fill_column(
     if kind == GIVEN:
         for lane in range(particles * batch):
             bits[lane] = table[coordinate, lane]
-    elif kind in (SOBOL, HALTON):
+    elif kind in (SOBOL, HALTON, HALTON_HALVES):
         for lane in range(batch):
             if kind == SOBOL:
                 _sobol(table[coordinate], shifts[lane], work[width:], bits[lane:], batch)
             else:
                 _halton(table[coordinate, 0], shifts[lane], bits[lane:], batch, particles)
+        if kind == HALTON_HALVES:
+            in_order = bits.copy()
+            for lane in range(particles * batch):
+                point = lane >> batch_bits
+                source = (point >> 1) + (point & 1) * (particles >> 1)
+                bits[lane] = in_order[lane + (source - point) * batch]
         for lane in range(len(column)):
             column[lane] = _inside_unit_interval(
                 np.uint64(np.float64(column[lane]).view(np.uint64))

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from .. import limits
-from .columns import HALTON, Bits, PointSource
+from .columns import HALTON, HALTON_HALVES, Bits, PointSource
 from .sampler import Sampler
 
 
@@ -18,6 +18,10 @@ class Halton(Sampler):
 
     def source(self, particles: int, dimension: int) -> PointSource:
         return PointSource(HALTON, _primes()[:dimension].reshape(-1, 1))
+
+    def split_source(self, particles: int, dimension: int) -> PointSource:
+        # Even Halton points crowd into half of the cube, but any stretch of them is well spread.
+        return self.source(particles, dimension)._replace(kind=HALTON_HALVES)
 
     def check_halves(self) -> None:
         raise ValueError(

@@ -73,7 +73,7 @@ def run_systems(
     if history is not None:
         addresses[driver.OBSERVE] = 0
     means = np.zeros((count, len(systems)))
-    ending, replicate, step = driver.run_replicates(
+    ending, step = driver.run_replicates(
         source.kind,
         source.table,
         np.uint64(key),

@@ -58,7 +58,7 @@ def simulate(model: Model | Equation, u: ArrayLike, construction: str = "bridge"
 
 
 def brownian_paths(u: ArrayLike, horizon: float, construction: str = "bridge") -> Floats:
-    """The paths (steps + 1, particles) that the solver makes of noise columns (particles, steps)."""
+    """The solver's paths (steps + 1, particles) from noise columns (particles, steps)."""
     noise = _checked_points(u)
     points = np.column_stack([np.full(len(noise), 0.5), noise])
     return simulate(replace(_BROWNIAN_MOTION, horizon=horizon), points, construction)

@@ -87,15 +87,14 @@ def run_replicates(
     stop: Floats,
     history: Floats,
     means: Floats,
-) -> tuple[int, int, int]:
+) -> tuple[int, int]:
     """Fill `means` (replicates, systems), and `history` (steps + 1, particles) unless it is empty.
 
     `systems` has a row (parts, stride) for each particle system on the same points. `state` is
     (systems, tiles, rows·TILE), and its first `drawn` rows come from the first coordinates.
     With GIVEN points, the other coordinates are already normal. `path` is zero in its first row.
 
-    Returns how it ended (FINISHED, STOPPED or the program that failed), and at which replicate
-    batch and step.
+    Returns how it ended (FINISHED, STOPPED or the program that failed), and at which step.
     """
     size, stride, dt = particles * batch, state.shape[2], horizon / steps
     keys, work = np.empty(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
@@ -129,7 +128,7 @@ def run_replicates(
                         target[lane] = source[lane]
         for system in range(len(systems)):
             if not run(START, system, 0, 0):
-                return START, done, 0
+                return START, 0
         record(0)
 
         for known in range(steps):
@@ -146,17 +145,17 @@ def run_replicates(
             for system in range(len(systems)):
                 length = systems[system, 1]
                 if (known + 1) & (length - 1) == 0 and not run(STEP, system, known + 1, length):
-                    return STOPPED if stop[0] else STEP, done, known + 1
+                    return STOPPED if stop[0] else STEP, known + 1
             if stop[0]:
-                return STOPPED, done, known + 1
+                return STOPPED, known + 1
             record(known + 1)
 
         for system in range(len(systems) if programs[OBSERVE] else 0):
             if not run(OBSERVE, system, steps, 0):
-                return STOPPED if stop[0] else OBSERVE, done, steps
+                return STOPPED if stop[0] else OBSERVE, steps
             for lane in range(count):
                 mean = state[system, 0, lane]
                 if systems[system, 0] == 2:
                     mean = 0.5 * mean + 0.5 * state[system, 0, batch + lane]
                 means[done + lane, system] = mean
-    return FINISHED, 0, 0
+    return FINISHED, steps
