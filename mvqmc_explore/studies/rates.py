@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtri, stdtrit
 
+from ..estimators.statistics import kurtosis
+
 # Relative to the numbers that were subtracted, a difference below this is rounding.
 ROUNDING = 2.0**-46
 # At two standard errors one noisy value in twenty would enter the fit, and at its far end.
@@ -98,13 +100,6 @@ def measure_root_mean(squares: ArrayLike, *, scale: float = 0.0, floor: float = 
     factor = math.exp(float(stdtrit(count - 1, 0.975)) * relative)
     status: Status = "resolved" if root > floor else "noise"
     return Measurement(root, root * relative, root / factor, root * factor, status, count, floor)
-
-
-def kurtosis(samples: ArrayLike) -> float:
-    """The fourth central moment over the squared second: 3 for a normal law, 0 for a constant."""
-    centred = np.asarray(samples, dtype=float) - np.mean(samples)
-    spread = centred.std()
-    return float(np.mean((centred / spread) ** 4)) if spread else 0.0
 
 
 def _replicates(samples: ArrayLike) -> np.ndarray:
@@ -207,9 +202,11 @@ class Curve:
 
     def summary(self) -> str:
         """The slope with its standard error, or why there is none."""
-        if self.rate is not None:
-            return f"slope {self.rate}"
         statuses = {point.status for point in self.measurements[self.skip :]}
+        if self.rate is not None:
+            return f"slope {self.rate}" + ", then rounding" * (
+                self.measurements[-1].status == "zero"
+            )
         if statuses == {"zero"}:
             return "zero to rounding"
         if "zero" in statuses:

@@ -5,7 +5,6 @@ from scipy import stats
 from mvqmc_explore.studies.rates import (
     Curve,
     fit_rate,
-    kurtosis,
     measure,
     measure_mean,
     measure_root_mean,
@@ -107,12 +106,6 @@ def test_a_curve_without_a_fit_says_why():
     assert summary(measure(1.0), measure(1e-9), measure(0.0)) == "reaches rounding, no fit"
     assert summary(*[measure(1.0, 1.0)] * 4) == "mostly noise, no fit"
     assert summary(measure(1.0), measure(0.5)) == "too few sizes to fit"
-
-
-def test_kurtosis_is_scipys():
-    samples = np.random.default_rng(8).exponential(1e-100, 50)
-    assert kurtosis(samples) == pytest.approx(stats.kurtosis(samples * 1e100, fisher=False))
-    assert kurtosis([2.0, 2.0]) == 0
 
 
 def test_unusable_numbers_are_refused():

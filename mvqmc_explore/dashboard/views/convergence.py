@@ -1,0 +1,165 @@
+"""The Convergence view: how fast variance and errors fall."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+from ...plots.convergence import MOST_PLOTS, convergence_plots
+from ...studies.convergence import convergence_seconds, make_plan, stream_convergence
+from ...studies.convergence_kinds import KINDS, Plan
+from ...studies.convergence_result import Comparison
+from ..widgets import Text, column, row
+from .base import Request, View
+from .convergence_text import HINTS, MENU, gain_sentence, refusals, samplers_source
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+AUTOMATIC = 0
+_LARGEST = {"automatic": AUTOMATIC} | {f"{2**power:,}": 2**power for power in range(5, 17)}
+# Automatic choices are made for this many replicates, so that the sidebar's number still counts.
+_USUAL_REPLICATES = 64
+# Seconds for each sampler, within which sizes are kept and replicates are added.
+_SIZE_SECONDS = 1.2
+_REPLICATE_SECONDS = 0.6
+_LEAST_SIZES = 4
+# A mean that is small beside its scatter needs many more replicates than a variance does.
+_MOST_MULTIPLES = {"weak": 16, "weak-direct": 64, "time": 16}
+
+
+class ConvergenceView(View):
+    """A variance or an error against particles or steps, beside i.i.d. and pinned points."""
+
+    slug, title = "convergence", "Convergence"
+
+    kind = param.Selector(objects=MENU, doc="What is measured.")
+    largest = param.Selector(
+        objects=_LARGEST, doc="The most particles, or steps; 0 takes as many as are quick to run."
+    )
+
+    @property
+    def uses(self) -> tuple[str, ...]:  # type: ignore[override]
+        sizes = {"time": ("particles",), "wasserstein": ("particles", "steps")}
+        own = sizes.get(self.kind, ("steps",))
+        return ("model", "sampler", "pinned", *own, "replicates", "seed")
+
+    @property
+    def hint(self) -> str:  # type: ignore[override]
+        return HINTS[self.kind]
+
+    def layout(self) -> pn.Column:
+        look = {"size": "small", "description": "", "margin": (8, 10, 4, 10)}
+        kind = pmui.Select.from_param(self.param.kind, label="Measure", width=270, **look)
+        self._largest = pmui.Select.from_param(self.param.largest, width=130, **look)
+        self._finding = Text(align="center", min_width=240)
+        self._refusals, self._notes = Text(kind="caution"), Text(kind="note")
+        for index in range(MOST_PLOTS):
+            self.add_plot(f"convergence-{index + 1}", min_width=290).visible = not index
+        return column(
+            row(kind, self._largest, self._finding, align="center"),
+            self._refusals,
+            row(*self.plots),
+            self._notes,
+        )
+
+    def request(self) -> Request:
+        self._largest.param.update(
+            label="Up to N" if self.kind == "time" else "Up to P",
+            visible=self.kind != "wasserstein",
+        )
+        plan, compared = self._plan(), self.state.compared()
+        return Request(
+            key=(plan, tuple((each.label, each.sampler.key()) for each in compared)),
+            seconds=convergence_seconds(plan, len(compared)),
+            start=partial(stream_convergence, plan, {c.label: c.sampler for c in compared}),
+        )
+
+    def draw(self, result: Comparison) -> None:
+        if not result.results:
+            return
+        colours = {each.label: each.colour for each in self.state.compared()}
+        plots = convergence_plots(result, colours)
+        for slot, (name, plot) in zip(self.plots, plots.items(), strict=False):
+            slot.name = name
+            slot.show(plot)
+        for index, slot in enumerate(self.plots):
+            slot.visible = index < len(plots)
+        cautions = {label: found.cautions for label, found in result.results.items()}
+        self._refusals.show(refusals(result.refused, cautions))
+        self._finding.show(gain_sentence(result))
+        self._notes.show(" ".join([self._settings_sentence(result.plan), *result.notes]))
+
+    def tables(self, result: Comparison) -> "dict[str, pd.DataFrame]":
+        import pandas as pd
+
+        if not result.results:
+            raise ValueError("Nothing has been measured yet: wait for the first points.")
+        points = pd.concat({label: found.table() for label, found in result.results.items()})
+        slopes = [
+            (label, name, rate.slope, rate.error, *rate.interval, rate.points)
+            for label, found in result.results.items()
+            for name, curve in found.curves.items()
+            if (rate := curve.rate)
+        ]
+        columns = ["sampler", "quantity", "slope", "std_error", "low", "high", "fitted_sizes"]
+        return {
+            result.plan.kind: points.reset_index(0, names="sampler").reset_index(drop=True),
+            "slopes": pd.DataFrame(slopes, columns=columns),
+        }
+
+    def script(self) -> str:
+        plan = self._plan()
+        fixed = f"particles={plan.particles}" if plan.kind == "time" else f"steps={plan.steps}"
+        refused = self.result.refused if self.result and self.result.plan == plan else ()
+        shown = "    print(result.table())\n" if plan.kind in ("time", "wasserstein") else ""
+        return (
+            f"import mvqmc_explore as mv\n\nmodel = {self.state.model.to_python()}\n"
+            f"samplers = {samplers_source(self.state.compared(), refused)}\n\n"
+            "results = {}\n"
+            "for label, sampler in samplers.items():\n"
+            "    result = results[label] = mv.convergence(\n"
+            f'        model, sampler, "{plan.kind}", sizes={list(plan.sizes)},\n'
+            f"        {fixed}, replicates={plan.replicates}, seed={plan.seed},\n"
+            "    )\n"
+            f"    print(result)\n{shown}"
+        )
+
+    def _plan(self) -> Plan:
+        state, equation = self.state, self.state.model.equation()
+
+        def plan(sizes: list[int], replicates: int) -> Plan:
+            return make_plan(
+                equation, self.kind, sizes, state.particles, state.steps, replicates, state.seed
+            )
+
+        def seconds(sizes: list[int]) -> float:
+            usual = plan(sizes, _USUAL_REPLICATES)
+            return convergence_seconds(usual) - convergence_seconds(usual, samplers=0)
+
+        if self.kind == "wasserstein":
+            halvings = range(min(5, state.particles.bit_length() - 1))
+            return plan([state.particles >> shift for shift in halvings], state.replicates)
+
+        sizes = list(KINDS[self.kind].default_sizes)
+        while len(sizes) > _LEAST_SIZES and seconds(sizes) > _SIZE_SECONDS:
+            sizes.pop()
+        # Chosen before `largest` is, so that more sizes only add points to the same curve.
+        room = max(_REPLICATE_SECONDS / seconds(sizes), 1)
+        multiple = min(2 ** int(math.log2(room)), _MOST_MULTIPLES.get(self.kind, 1))
+        if self.largest != AUTOMATIC:
+            first = min(sizes[0], self.largest >> (_LEAST_SIZES - 1))
+            sizes = [2**power for power in range(21) if first <= 2**power <= self.largest]
+        return plan(sizes, multiple * state.replicates)
+
+    def _settings_sentence(self, plan: Plan) -> str:
+        fixed = f"{plan.particles:,} particles" if plan.kind == "time" else f"{plan.steps:,} steps"
+        multiple = plan.replicates // self.state.replicates
+        more = f" ({multiple} times the setting, as this needs many)" if multiple > 1 else ""
+        return (
+            f"{fixed} and {plan.replicates:,} replicates{more} at each size. "
+            "Bands hold 95 %; slopes are given ± one standard error."
+        )

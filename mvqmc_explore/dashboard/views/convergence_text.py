@@ -1,0 +1,71 @@
+"""What the Convergence and Levels views say."""
+
+from collections.abc import Container, Iterable, Mapping, Sequence
+
+from ...studies.convergence_result import Comparison
+from ..state import Compared
+
+MENU = {
+    "Variance": "variance",
+    "Weak error in P, coupled": "weak",
+    "Weak error in P, direct": "weak-direct",
+    "Strong error in P": "strong",
+    "Weak error in N": "time",
+    "Distance from the true law": "wasserstein",
+}
+
+HINTS = {
+    "variance": "Steeper is better. Twice the i.i.d. particles halve the variance (slope −1); "
+    "look whether the other points come close to quartering it (slope −2).",
+    "weak": "One system of P particles less its two halves: most noise cancels, and the change in "
+    "bias stays. Look for slope −1 with i.i.d. points, and a steeper one with even points.",
+    "weak-direct": "The estimate less the true value. Look how soon it sinks below the dashed "
+    "noise floor: from there on it shows chance, not bias. The coupled measure sees further.",
+    "strong": "Each particle has a twin with the same noise that feels the exact mean field. Look "
+    "how fast they close in: slope −½ with i.i.d. points, and up to −1 with even ones.",
+    "time": "What halving the time step changes, on the same Brownian paths. Look for slope −1, "
+    "whatever the points, and for −2 once extrapolation has removed the leading error.",
+    "wasserstein": "Even points go in, and the dynamics carry their evenness forward. Look whether "
+    "the points with less discrepancy also stay closer to the true law, at every time.",
+}
+
+_GAINS = {"variance": "variance", "weak": "bias", "strong": "error", "wasserstein": "distance"}
+
+
+def gain_sentence(comparison: Comparison) -> str:
+    """The second sampler against the first, at the largest size at which both stand clear."""
+    noun = _GAINS.get(comparison.plan.kind)
+    if noun is None or len(comparison.results) < 2:
+        return ""
+    baseline, other, *_ = (result.curve for result in comparison.results.values())
+    if other.sizes_with("zero")[-1:] == [other.sizes[-1]] and baseline.sizes_with("resolved"):
+        return f"At P = {other.sizes[-1]:,}, the {noun} with {other.label} is zero to rounding."
+    shared = set(baseline.sizes_with("resolved")) & set(other.sizes_with("resolved"))
+    if not shared:
+        return ""
+    size = max(shared)
+    theirs, ours = (curve.measurements[curve.sizes.index(size)] for curve in (baseline, other))
+    start = f"At P = {size:,}, the {noun} with {other.label} is"
+    if ours.low <= theirs.high and theirs.low <= ours.high:
+        return f"{start} about the same as with {baseline.label}."
+    ratio = abs(theirs.value / ours.value)
+    times = float(f"{max(ratio, 1 / ratio):.2g}")
+    than = "smaller" if ratio > 1 else "larger"
+    return f"{start} about {times:,g} times {than} than with {baseline.label}.".replace("..", ".")
+
+
+def refusals(refused: Mapping[str, str], cautions: Mapping[str, Sequence[str]]) -> str:
+    """A line for each set-up that is missing from the plots, and for each caution."""
+    lines = [f"{label} is not shown. {reason}" for label, reason in refused.items()]
+    lines += [f"{label}: {text}" for label, texts in cautions.items() for text in texts]
+    return "\n".join(lines)
+
+
+def samplers_source(compared: Iterable[Compared], refused: Container[str]) -> str:
+    """Python for a dictionary of the set-ups that can run, by their labels."""
+    lines = (
+        f"    {each.label!r}: {each.sampler.to_python()},\n"
+        for each in compared
+        if each.label not in refused
+    )
+    return f"{{\n{''.join(lines)}}}"
