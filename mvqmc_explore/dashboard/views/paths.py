@@ -1,0 +1,131 @@
+"""The first screen: the same model twice, on i.i.d. points and on the chosen ones."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import panel as pn
+
+from ...plots.paths import estimates_plot, paths_plot, phases_plot
+from ...points.iid import IID
+from ...studies import paths_report
+from ...studies.paths import Comparison, comparison_seconds, stream_comparison
+from ..live_plot import LivePlot
+from ..widgets import Text, column, row
+from .base import Request, View
+from .paths_player import Player
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The paths leave room for the player and the estimates below them.
+_PATHS_HEIGHT = "clamp(200px, 100vh - var(--mvqmc-chrome, 410px) - 135px, 480px)"
+_CIRCLE_SIZE = 170
+_SCRIPT = """\
+import mvqmc_explore as mv
+
+model = {model}
+particles, steps, replicates, seed = {sizes}
+
+for sampler in (mv.IID(), {sampler}):
+    result = mv.single_level(model, sampler, particles, steps, replicates, seed)
+    print(sampler.label, result.value, result.std_error)
+
+    # The paths on show are those of replicate 0: an array (steps + 1, particles).
+    points = sampler.points(particles, {drawn} + steps, seed, replicate=0)
+    paths = mv.simulate(model, points, sampler.construction)
+
+try:
+    print("true value", mv.reference(model).value)
+    law = mv.true_law(model, [0, model.horizon])  # law.density(x) has a row for each time.
+except mv.NoReference as reason:
+    print(reason)
+"""
+
+
+class PathsView(View):
+    """Paths, histograms and estimates, side by side and against the true law."""
+
+    slug, title = "paths", "Paths"
+    hint = "The same model twice. Which histogram follows the true density more closely?"
+    uses = ("model", "sampler", "particles", "steps", "replicates", "seed")
+
+    def layout(self) -> pn.Column:
+        self._sides = [self.add_plot(name, min_width=300) for name in ("iid", "chosen")]
+        for plot in self._sides:
+            plot.figure.update(min_border_bottom=44)
+            plot.figure.styles = plot.figure.styles | {"height": _PATHS_HEIGHT}
+        self._estimates = self.add_plot("estimates", height=112)
+        self._estimates.figure.update(min_border_bottom=44, min_border_top=0)
+        self._estimates.figure.ygrid.visible = False
+        self._circle = self.add_plot("phases", height=_CIRCLE_SIZE, weight=0, min_width=200)
+        _make_dial(self._circle)
+        self._player = Player(sizing_mode="stretch_width", margin=(0, 10, 2, 10))
+        self._verdict = Text(styles={"font-weight": "600"}, margin=(4, 10, 0, 10))
+        self._notes = Text(kind="note", margin=(0, 10))
+        self._cautions = Text(kind="caution")
+        self._on_show: tuple = ()
+        below = column(self._player, self._verdict, self._estimates)
+        below.styles = {"flex": "1 1 420px", "min-width": "0"}
+        return column(self._cautions, row(*self._sides), row(below, self._circle), self._notes)
+
+    def request(self) -> Request:
+        state = self.state
+        equation, samplers = state.model.equation(), (IID(), state.sampler.replace())
+        sizes = (state.particles, state.steps, state.replicates)
+        return Request(
+            key=(equation, state.sampler.key(), state.sampler.label, sizes, state.seed),
+            seconds=comparison_seconds(equation, *sizes),
+            start=partial(stream_comparison, equation, samplers, *sizes, state.seed),
+        )
+
+    def draw(self, result: Comparison) -> None:
+        # While the estimates refine, the picture stays as it is and is not sent again.
+        wanted = (result.picture, result.truth.density, self.state.model.phases)
+        if wanted != self._on_show:
+            self._draw_picture(result)
+            self._on_show = wanted
+        self._estimates.show(estimates_plot(result))
+        self._verdict.show(paths_report.verdict(result))
+        self._notes.show(" ".join(paths_report.notes(result)))
+        self._cautions.show("\n".join(result.estimates[1].cautions))
+
+    def _draw_picture(self, result: Comparison) -> None:
+        picture = result.picture
+        animations = [
+            (plot, paths_plot(picture, side, result.truth.density))
+            for side, plot in enumerate(self._sides)
+        ]
+        captions = [f"t = {time:.2f}" for time in picture.times]
+        self._circle.visible = self.state.model.phases
+        if self._circle.visible:
+            animations.append((self._circle, phases_plot(picture)))
+            left, right = (abs(cloud.order) for cloud in picture.clouds)
+            captions = [
+                f"{caption}    order parameter: {one:.2f} left, {other:.2f} right"
+                for caption, one, other in zip(captions, left, right, strict=True)
+            ]
+        for plot, animation in animations:
+            plot.show(animation.plot)
+        tracks = [(plot, track) for plot, animation in animations for track in animation.tracks]
+        self._player.load(picture.times, captions, tracks)
+
+    def tables(self, result: Comparison) -> "dict[str, pd.DataFrame]":
+        return paths_report.tables(result, self.state.model.phases)
+
+    def script(self) -> str:
+        state = self.state
+        return _SCRIPT.format(
+            model=state.model.to_python(),
+            sampler=state.sampler.to_python(),
+            sizes=f"{state.particles}, {state.steps}, {state.replicates}, {state.seed}",
+            drawn=state.model.equation().dimension(0),
+        )
+
+
+def _make_dial(plot: LivePlot) -> None:
+    """A circle needs no axes."""
+    plot.figure.axis.visible = plot.figure.grid.visible = False
+    plot.figure.update(
+        min_border_left=10, min_border_right=10, min_border_top=0, min_border_bottom=0
+    )
+    plot.figure.toolbar_location = None

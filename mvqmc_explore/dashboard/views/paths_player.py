@@ -1,0 +1,50 @@
+"""Play, pause and scrub. All frames are sent once, and the browser does the rest."""
+
+from pathlib import Path
+
+import numpy as np
+import param
+from panel.custom import JSComponent
+
+from ...plots.paths import Track
+from ..live_plot import LivePlot
+
+_CSS = """
+.player { display: flex; align-items: center; gap: 12px; height: 30px;
+          font-size: calc(14px * var(--mvqmc-zoom, 1)); font-variant-numeric: tabular-nums; }
+button { flex: none; width: 6em; padding: 3px 0; font: inherit; color: inherit; cursor: pointer;
+         background: none; border: 1px solid #858585; border-radius: 14px; }
+button:hover { background: #85858526; }
+svg { width: 0.75em; height: 0.75em; margin-right: 0.45em; fill: currentColor; }
+input { flex: 1; min-width: 80px; accent-color: #858585; cursor: pointer; }
+span { white-space: pre; }
+"""
+
+
+class Player(JSComponent):
+    """A button and a time slider that move the plots' data in the browser, and tell no server."""
+
+    film = param.Dict(default={}, doc="The times, a caption for each, and the plots' tracks.")
+
+    _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+    _stylesheets = [_CSS]  # noqa: RUF012  (Panel's own class attribute.)
+
+    def load(
+        self, times: np.ndarray, captions: list[str], tracks: list[tuple[LivePlot, Track]]
+    ) -> None:
+        """Call this after the plots show their final time. The slider keeps its place."""
+        frames = [np.ravel(track.frames) for _, track in tracks if track.frames is not None]
+        self.film = {
+            "times": times.tolist(),
+            "captions": captions,
+            "tracks": [
+                {"figure": plot.figure.id, "kind": track.kind, "layer": track.layer}
+                | {
+                    "column": track.column,
+                    "width": 0 if track.frames is None else track.frames.shape[1],
+                }
+                for plot, track in tracks
+            ],
+            # One array, since each would travel as a message of its own.
+            "frames": np.concatenate(frames).astype("<f4").tobytes(),
+        }
