@@ -127,7 +127,7 @@ class Server:
 
 
 class Dashboard:
-    """One visitor. `page` is Playwright's page; `problems` are console errors and outside requests."""
+    """One visitor. `page` is Playwright's; `problems` are console errors and outside requests."""
 
     def __init__(self, browser, url, width=1280, height=720):
         self.url = url

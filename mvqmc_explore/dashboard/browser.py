@@ -19,7 +19,8 @@ textarea { width: 100%; box-sizing: border-box; font: 13px/1.45 monospace; paddi
   color: inherit; background: #85858518; border: 1px solid #85858560; border-radius: 6px; }
 ul { line-height: 2; margin: 0; }
 a, button { color: var(--mui-palette-primary-main); }
-footer { display: flex; gap: 10px; justify-content: flex-end; align-items: center; margin-top: 12px; }
+footer { display: flex; gap: 10px; justify-content: flex-end; align-items: center;
+  margin-top: 12px; }
 button { font: inherit; padding: 6px 16px; border: 1px solid; border-radius: 6px; background: none;
   cursor: pointer; }
 """

@@ -15,7 +15,7 @@ _BETWEEN_DRAWINGS = 0.25
 
 
 class Feed:
-    """Follows one request at a time, and calls `deliver` with its news where the page may change."""
+    """Follows one request at a time, and calls `deliver` with its news on the page's loop."""
 
     def __init__(
         self, scheduler: Scheduler, loop: PageLoop, deliver: Callable[[Update], None]

@@ -1,16 +1,72 @@
 """Short lessons: a question, a state that answers it, and what to see there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+
+from ..models.presets import Kuramoto, OrnsteinUhlenbeck
+from ..points.lattice import Lattice
 
 
 @dataclass(frozen=True)
 class Lesson:
+    """`settings()` are those of a `State` that differ from the defaults, new for each visitor."""
+
     question: str
     text: str
-
-    def settings(self) -> dict[str, Any]:
-        return {}
+    settings: Callable[[], dict[str, Any]]
 
 
-LESSONS: dict[str, Lesson] = {"dice": Lesson("Why?", "Because.")}
+LESSONS = {
+    "dice": Lesson(
+        "Why do even points beat dice?",
+        "Independent draws clump and leave gaps, so the left histogram is ragged. A lattice "
+        "spreads the same number of particles evenly, and its estimate is several times closer. "
+        "Add particles: four times as many halve the left error bar, and nearly quarter the right.",
+        lambda: {"view": "paths", "model": Kuramoto(), "particles": 1024},
+    ),
+    "bridge": Lesson(
+        "Why build paths with the Brownian bridge?",
+        "A lattice is most even in its first few coordinates. The bridge spends those on what "
+        "matters most: where a path ends, then its midpoint. With plain increments (green) every "
+        "coordinate matters equally, and the very same points lose much of their lead.",
+        lambda: {"view": "convergence", "pinned": [Lattice(construction="increments")]},
+    ),
+    "bad-lattice": Lesson(
+        "Is every lattice a good one?",
+        "No. With the generating vector (1, 1, 1, …) each coordinate alone is perfectly even, yet "
+        "every pair lies on a few lines and leaves most of the square empty. Its discrepancy "
+        "hardly falls as points are added. Choose the built-in lattice to compare.",
+        lambda: {"view": "points", "sampler": Lattice.bad(tent=False)},
+    ),
+    "tent": Lesson(
+        "What does the tent map buy?",
+        "A lattice integrates periodic functions best, but u = 0 and u = 1 become opposite tails "
+        "of a normal law. Folding each coordinate by u → 1 − |2u − 1| joins the ends. With it "
+        "(blue) the variance falls about as P⁻²; without it (green), clearly more slowly.",
+        lambda: {
+            "view": "convergence",
+            "model": OrnsteinUhlenbeck(),
+            "pinned": [Lattice(tent=False)],
+        },
+    ),
+    "halves": Lesson(
+        "Why split a lattice into even and odd points?",
+        "Look at one colour on the right: it is the lattice of half the size, shifted. So two "
+        "half-size systems give the next coarser level from the same randomness, and most of "
+        "their error cancels against the fine level.",
+        lambda: {
+            "view": "points",
+            "sampler": Lattice(tent=False),
+            "particles": 128,
+            "options": {"points": {"halves": True, "box": False}},
+        },
+    ),
+    "multilevel": Lesson(
+        "When does multilevel pay?",
+        "When the corrections' variance falls faster than their cost grows: β above γ. Here each "
+        "level costs about four times the last (γ ≈ 2). With i.i.d. points β is about 2, a draw; "
+        "with the lattice it is above 3, so nearly all replicates can run on the cheap levels.",
+        lambda: {"view": "levels"},
+    ),
+}

@@ -19,6 +19,7 @@ from .. import limits
 from ..models.model import Model
 from ..points.catalogue import sampler_from_dict
 from ..points.sampler import Sampler
+from .lessons import LESSONS
 from .state import MAX_PINNED, SIZES, VIEW_NAMES, State
 
 VERSION = "1"
@@ -197,8 +198,6 @@ def _choice(name: str, meanings: Mapping[str, Any], text: str, _report: Report) 
 
 
 def _lesson(text: str, _report: Report) -> str:
-    from .lessons import LESSONS
-
     return limits.one_of("lesson", text[:40], LESSONS)
 
 

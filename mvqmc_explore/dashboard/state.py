@@ -12,6 +12,7 @@ from ..plots.style import IID_COLOUR, PINNED_COLOURS, QMC_COLOUR
 from ..points.iid import IID
 from ..points.lattice import Lattice
 from ..points.sampler import Sampler
+from .lessons import LESSONS
 
 VIEW_NAMES = ("paths", "points", "convergence", "levels", "cost", "claims", "study")
 SIZES = ("particles", "steps", "levels", "replicates", "seed")
@@ -82,7 +83,6 @@ class State(param.Parameterized):
 
     def follow_link(self, link: str) -> None:
         """Take every setting from a link, or from the lesson it names, or else the default."""
-        from .lessons import LESSONS
         from .link import decode
 
         settings, problems = decode(link)

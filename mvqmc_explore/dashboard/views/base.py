@@ -165,7 +165,7 @@ class View(pn.viewable.Viewer):
             self._loop.later(0, self._refresh)
 
     def wait(self, timeout: float | None = None) -> Any:
-        """Block until the view has finished; return its result or raise what it shows as an error."""
+        """Block until the view has finished. Returns its result, or raises the error it shows."""
         self.__panel__()
         self._refresh()
         self._feed.wait(timeout)

@@ -1,0 +1,172 @@
+import gc
+import itertools
+import threading
+import time
+import weakref
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from mvqmc_explore.dashboard.footprint import footprint
+from mvqmc_explore.dashboard.scheduler import OverBudget, Request, Scheduler
+from mvqmc_explore.solver.interrupt import Stopped, enclosing_flag
+
+PATIENCE = 30
+
+
+@dataclass(frozen=True)
+class Step:
+    value: object
+    progress: float
+
+
+@pytest.fixture
+def scheduler():
+    made = Scheduler(workers=1, budget=100, cache_bytes=2**20)
+    yield made
+    made.close()
+
+
+def until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def submit(scheduler, key, start, seconds=1):
+    return scheduler.submit(Request(key, seconds, start), lambda: None)
+
+
+def finish(ticket):
+    until(lambda: ticket.update.done)
+    return ticket.update
+
+
+def endless(log):
+    for count in itertools.count():
+        log.append(count)
+        time.sleep(0.002)
+        yield Step(count, 0.5)
+
+
+def test_equal_requests_are_computed_once_while_running_and_after(scheduler):
+    starts, go = [], threading.Event()
+
+    def work():
+        starts.append(1)
+        go.wait(PATIENCE)
+        yield Step(42, 1)
+
+    tickets = [submit(scheduler, "same", work) for _ in range(30)]
+    go.set()
+    assert {finish(ticket).result.value for ticket in tickets} == {42}
+    assert submit(scheduler, "same", work).update.done
+    assert len(starts) == 1
+
+
+def test_short_requests_finish_beside_an_endless_one_which_still_advances(scheduler):
+    log = []
+    heavy = submit(scheduler, "heavy", lambda: endless(log), seconds=99)
+    until(lambda: len(log) > 20)
+    short = [submit(scheduler, n, lambda n=n: iter([Step(0, 0.5), Step(n, 1)])) for n in range(20)]
+    assert [finish(ticket).result.value for ticket in short] == list(range(20))
+    reached = len(log)
+    until(lambda: len(log) > reached + 3)
+    assert not heavy.update.done
+
+
+def test_a_slice_that_never_yields_does_not_hold_up_the_others(scheduler):
+    began, release = threading.Event(), threading.Event()
+
+    def compiling():
+        began.set()
+        release.wait(PATIENCE)
+        yield Step("slow", 1)
+
+    slow = submit(scheduler, "slow", compiling)
+    began.wait(PATIENCE)
+    assert finish(submit(scheduler, "quick", lambda: iter([Step(1, 1)]))).result.value == 1
+    assert not slow.update.done
+    release.set()
+
+
+def test_work_is_interrupted_only_when_its_last_visitor_leaves(scheduler):
+    flags, stopped = [], threading.Event()
+
+    def kernel():
+        flags.append(enclosing_flag())
+        until(flags[0].is_set)
+        stopped.set()
+        raise Stopped
+        yield
+
+    first, second = submit(scheduler, "k", kernel), submit(scheduler, "k", kernel)
+    until(lambda: flags)
+    first.cancel()
+    assert not flags[0].is_set()
+    second.cancel()
+    assert stopped.wait(PATIENCE)
+    assert scheduler.unfinished == 0
+    # The interrupted run is not mistaken for the answer.
+    assert finish(submit(scheduler, "k", lambda: iter([Step(7, 1)]))).result.value == 7
+
+
+def test_paused_work_rests_and_resumes_where_it_was(scheduler):
+    log, other = [], []
+    ticket = submit(scheduler, "paused", lambda: endless(log))
+    until(lambda: len(log) > 3)
+    ticket.pause()
+    reached = len(log)
+    submit(scheduler, "clock", lambda: endless(other))
+    until(lambda: len(other) > 30)
+    assert len(log) <= reached + 1
+    ticket.pause(False)
+    until(lambda: len(log) > reached + 5)
+    assert log == sorted(set(log))
+
+
+def test_an_error_keeps_the_last_result_and_is_not_cached(scheduler):
+    def failing():
+        yield Step(1, 0.5)
+        raise ValueError("It blew up at t = 0.5.")
+
+    update = finish(submit(scheduler, "f", failing))
+    assert (update.result.value, update.error) == (1, "It blew up at t = 0.5.")
+    assert not finish(submit(scheduler, "f", lambda: iter([Step(2, 1)]))).error
+
+
+def test_a_fault_is_reported_and_logged_and_the_pool_lives_on(scheduler, caplog):
+    for key in range(10):
+        assert "ZeroDivisionError" in finish(submit(scheduler, key, lambda: 1 / 0)).error
+    assert "Unexpected error" in caplog.text
+
+
+def test_the_cache_is_bounded_by_bytes_and_frees_the_oldest(scheduler):
+    def large():
+        yield Step(np.zeros(2**15), 1)
+
+    kept = [weakref.ref(finish(submit(scheduler, key, large)).result) for key in range(10)]
+    gc.collect()
+    assert [reference() is not None for reference in kept] == [False] * 7 + [True] * 3
+
+
+def test_footprint_counts_arrays_inside_results():
+    result = Step({"a": [np.zeros(1000)] * 100, "b": (np.zeros(10**5)[:2],)}, 1)
+    assert footprint(result) == pytest.approx(1.6e6, rel=0.01)
+
+
+def test_a_request_over_the_budget_is_refused_with_its_cost(scheduler):
+    with pytest.raises(OverBudget, match=r"about 3 hours .* limit here is 100 s"):
+        submit(scheduler, "big", pytest.fail, seconds=3 * 3600)
+    assert scheduler.unfinished == 0
+
+
+def test_the_budget_comes_from_the_argument_or_the_environment(monkeypatch):
+    monkeypatch.setenv("MVQMC_WORK_BUDGET", "2.5")
+    assert (Scheduler().budget, Scheduler(budget=7).budget) == (2.5, 7)
+    for bad in ("soon", "-1", "nan"):
+        monkeypatch.setenv("MVQMC_WORK_BUDGET", bad)
+        with pytest.raises(ValueError, match="MVQMC_WORK_BUDGET must be a positive number"):
+            Scheduler()
