@@ -29,7 +29,7 @@ def test_numbers_stay_exact_numbers():
     rng = np.random.default_rng(0)
     values = rng.normal(size=200) * 10.0 ** rng.integers(-300, 300, 200)
     frame = pd.DataFrame({"value": values, "count": -(2**62) - np.arange(200)})
-    read = pd.read_csv(io.StringIO(to_csv(frame)), float_precision="round_trip")
+    read = pd.read_csv(io.StringIO(to_csv(frame)), converters={"value": float})
     pd.testing.assert_frame_equal(read, frame, check_exact=True)
 
 

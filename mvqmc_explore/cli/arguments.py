@@ -1,0 +1,221 @@
+"""The flags and the help of the mvqmc command. Nothing here imports NumPy, so help is instant."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..limits import nearest_name
+from ..version import __version__
+
+FORMULAS = {
+    "drift": "such as 'K*E[sin(y - x)]': x is this particle, y another, E[...] the mean over y",
+    "diffusion": "such as 0.5 or 'sigma*sqrt(1 + x^2)'",
+    "initial": "normal(mean, sd), uniform(a, b), a number, or a formula in u",
+    "observable": "the g of E g(X(T)), such as 'x^2'",
+}
+EXIT_CODES = """\
+exit codes:
+  0    done
+  1    the work failed: a blow-up, a full disk, a lost cluster
+  2    bad input
+  3    an estimate stopped at its work limit, short of its tolerance
+  130  interrupted
+"""
+
+
+def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
+    parser = _parser()
+    options, unknown = parser.parse_known_args(_with_formulas_attached(arguments))
+    if options.command is None and not unknown:
+        parser.print_help()
+        parser.exit(2)
+    if unknown:
+        used = getattr(options, "parser", parser)
+        word = next((word for word in unknown if word.startswith("--")), unknown[0])
+        flags = [flag for action in used._actions for flag in action.option_strings]
+        hint = nearest_name(word.split("=")[0], flags) if word.startswith("--") else ""
+        used.error(f"unknown argument {word!r}.{hint or ' Quote a formula that has spaces.'}")
+    return options
+
+
+def _with_formulas_attached(arguments: Sequence[str]) -> list[str]:
+    """argparse would take the formula in `--drift -x` for a flag."""
+    joined: list[str] = []
+    for word in arguments:
+        if joined and joined[-1] in [f"--{name}" for name in FORMULAS] and word[:2] != "--":
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _parser() -> argparse.ArgumentParser:
+    style: dict[str, Any] = {
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+    parser = argparse.ArgumentParser(
+        prog="mvqmc",
+        description="Quasi-Monte Carlo for McKean-Vlasov equations. For more: mvqmc COMMAND --help",
+        epilog=EXIT_CODES,
+        **style,
+    )
+    parser.add_argument("--version", action="version", version=f"mvqmc-explore {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+
+    def command(name: str, summary: str, details: str, *examples: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.\n{details}",
+            epilog="examples:\n" + "".join(f"  mvqmc {name} {line}\n" for line in examples),
+            **style,
+        )
+        added.set_defaults(parser=added)
+        return added
+
+    for add in (_add_serve, _add_estimate, _add_run, _add_export, _add_example, _add_reproduce):
+        add(command)
+    return parser
+
+
+Command = Callable[..., argparse.ArgumentParser]
+
+
+def _add_serve(command: Command) -> None:
+    parser = command(
+        "serve",
+        "start the dashboard",
+        "Only this computer can reach it, unless --address says otherwise.",
+        "--show",
+        "--address 0.0.0.0 --budget 10",
+    )
+    parser.add_argument(
+        "--address", default="127.0.0.1", help="0.0.0.0 lets in the network (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--port", type=int, default=5006, help="0 picks a free one (default: %(default)s)"
+    )
+    parser.add_argument("--show", action="store_true", help="open it in a browser")
+    parser.add_argument(
+        "--budget", type=float, metavar="SECONDS", help="refuse requests that would take longer"
+    )
+
+
+def _add_estimate(command: Command) -> None:
+    parser = command(
+        "estimate",
+        "estimate one expectation",
+        "Name a preset, give formulas, or both: the formulas then replace the preset's.",
+        "kuramoto --set K=1 --tol 1e-4",
+        "double-well --sampler sobol --particles 1024 --steps 64 --json",
+        '--drift "E[y - x]" --diffusion 0.5 --initial "normal(0, 1)" --observable "x^2"',
+    )
+    model = parser.add_argument_group("model")
+    model.add_argument(
+        "preset", nargs="?", help="such as kuramoto; with no model at all, they are all listed"
+    )
+    for name, text in FORMULAS.items():
+        model.add_argument(f"--{name}", metavar="FORMULA", help=text)
+    pairs: dict[str, Any] = {"action": "append", "default": []}
+    model.add_argument("--set", metavar="NAME=NUMBER", help="a constant; repeat for more", **pairs)
+    model.add_argument(
+        "--random", metavar="NAME=LAW", help="a coefficient drawn once per particle", **pairs
+    )
+    model.add_argument("--horizon", type=float, metavar="T", help="the final time")
+
+    points = parser.add_argument_group("points")
+    points.add_argument(
+        "--sampler", default="lattice", help="lattice (default), iid, sobol, halton"
+    )
+    points.add_argument("--vector", type=Path, metavar="FILE", help="a lattice's generating vector")
+    points.add_argument("--no-tent", action="store_true", help="a lattice without the tent map")
+    points.add_argument("--construction", metavar="NAME", help="bridge (default), increments, pca")
+    points.add_argument("--seed", type=int, default=0, help="(default: %(default)s)")
+
+    sizes = parser.add_argument_group("fixed sizes (defaults with --levels in brackets)")
+    sizes.add_argument("--particles", type=int, metavar="P", help="default: 256 [4]")
+    sizes.add_argument("--steps", type=int, metavar="N", help="default: 32 [2]")
+    sizes.add_argument("--replicates", type=int, metavar="R", help="default: 16 [96]")
+    sizes.add_argument("--levels", type=int, metavar="L", help="multilevel, with levels 0 to L")
+    tolerance = parser.add_argument_group("or a tolerance")
+    tolerance.add_argument("--tol", type=float, help="the 95%% error bound to reach, bias included")
+    tolerance.add_argument("--method", help="auto (default), single, multilevel")
+    tolerance.add_argument(
+        "--max-seconds", type=float, metavar="S", help="work limit, on one core (default: 60)"
+    )
+    parser.add_argument("--json", action="store_true", help="print the answer as JSON")
+    _add_computing(parser)
+
+
+def _add_run(command: Command) -> None:
+    parser = command(
+        "run",
+        "run a study file",
+        "Each finished case is saved at once. After any interruption the same command resumes.\n"
+        "For a study file to start from, see: mvqmc example --help",
+        "study.toml",
+        "study.toml --scheduler tcp://127.0.0.1:8786",
+    )
+    parser.add_argument("study", type=Path, help="a TOML file")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="default: STUDY.results.jsonl, beside it"
+    )
+    _add_computing(parser)
+
+
+def _add_export(command: Command) -> None:
+    parser = command(
+        "export",
+        "write a study's results as CSV",
+        "Text that a spreadsheet would run as a formula gets an apostrophe in front.",
+        "study.results.jsonl -o study.csv",
+    )
+    parser.add_argument("results", type=Path, help="a file written by mvqmc run")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: print it")
+
+
+def _add_example(command: Command) -> None:
+    parser = command(
+        "example",
+        "print an example study file",
+        "Without a name, list the examples.",
+        "kuramoto-synchronisation > study.toml",
+    )
+    parser.add_argument("name", nargs="?", help="the example")
+
+
+def _add_reproduce(command: Command) -> None:
+    parser = command(
+        "reproduce",
+        "check the paper's claims",
+        "Measures each rate that the paper states, prints the table, and writes an HTML report.\n"
+        "It takes a few minutes. The exit code does not depend on the verdicts.",
+        "--quick -o claims.html",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default="claims.html",
+        metavar="FILE",
+        help="default: %(default)s",
+    )
+    parser.add_argument("--quick", action="store_true", help="smaller runs, with wider intervals")
+    parser.add_argument(
+        "--only", action="append", metavar="CLAIM", help="run this claim only; repeat for more"
+    )
+    parser.add_argument("--vector", type=Path, metavar="FILE", help="another generating vector")
+    parser.add_argument("--seed", type=int, default=0, help="(default: %(default)s)")
+    _add_computing(parser)
+
+
+def _add_computing(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress bar")
+    where = parser.add_argument_group("where to compute (the numbers are the same)")
+    either = where.add_mutually_exclusive_group()
+    either.add_argument(
+        "--workers", type=int, metavar="N", help="local threads (default: all cores)"
+    )
+    either.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")

@@ -1,0 +1,82 @@
+"""Estimates over a grid of constants, sizes or samplers."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
+
+from ..models.model import Model
+from ..points.sampler import Sampler
+from .study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def sweep(
+    model: Model,
+    grid: Mapping[str, Iterable[Any]],
+    sampler: Sampler | None = None,
+    *,
+    particles: int | None = None,
+    steps: int | None = None,
+    replicates: int | None = None,
+    levels: int | None = None,
+    tol: float | None = None,
+    method: str | None = None,
+    max_seconds: float | None = None,
+    seed: int = 0,
+    shared: bool = True,
+    gain: bool = False,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> "pd.DataFrame":
+    """Estimate the model's observable for every combination of the values in `grid`.
+
+    Parameters
+    ----------
+    grid
+        Values by name: any constant of the model, "horizon", "sampler", "particles", "steps",
+        "replicates", "levels" or "tol". They replace the argument of the same name.
+    sampler
+        The built-in lattice unless given.
+    particles, steps, replicates, levels
+        Each case is `single_level` at these sizes (256, 32 and 16 unless given). With `levels`
+        it is `multilevel`, and the sizes are those of level 0 (4, 2 and 96 unless given).
+    tol, method, max_seconds
+        Instead of sizes: each case is `estimate` with these arguments.
+    shared
+        Whether all cases use the same randomisation, which makes curves smooth and their errors
+        correlated. Otherwise each case has its own.
+    gain
+        Also run each case with i.i.d. points, and report the ratio of the variances.
+    workers, executor
+        Cases run on `workers` threads (all cores unless given), or on any
+        `concurrent.futures.Executor`, with the same numbers. Four tasks per worker are in flight;
+        an executor counts as 32 workers unless `workers` says otherwise.
+
+    Returns
+    -------
+    One row per case, the last name varying fastest: the swept names, `value` and `std_error`;
+    with `tol` also `error` and `converged`; with `gain` also `gain` and its 95 % interval
+    `gain_low` to `gain_high`; and `reason`, which is empty unless the case blew up or fell short.
+
+    Examples
+    --------
+    >>> sweep(Kuramoto(), {"K": [0, 1, 2], "sigma": [0.2, 0.4]}, Lattice(), particles=256)
+    """
+    study = Study(
+        model,
+        grid,
+        sampler,
+        particles=particles,
+        steps=steps,
+        replicates=replicates,
+        levels=levels,
+        tol=tol,
+        method=method,
+        max_seconds=max_seconds,
+        seed=seed,
+        shared=shared,
+        gain=gain,
+    )
+    return study.run(workers=workers, executor=executor)
