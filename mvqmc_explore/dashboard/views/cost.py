@@ -1,0 +1,134 @@
+"""The Cost view: the work that four estimators need to reach a tolerance."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+from ...plots.cost import cost_plot
+from ...studies.cost import (
+    COSTS,
+    METHODS,
+    CostCurves,
+    CostPoint,
+    cost_curves_seconds,
+    stream_cost_curves,
+)
+from ..scheduler import duration
+from ..widgets import Table, Text, column, row
+from .base import Request, View
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LADDER = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6)
+_POINTS = 5
+_HEADER = ("Method", "Paper's rate", "Kernel evaluations", "Seconds", "Times faster than MC")
+_PAPER_RATES = {"MC": "TOL⁻⁴", "MLMC": "TOL⁻³", "QMC": "TOL⁻³", "MLQMC": "TOL⁻²"}
+_KEY = (
+    "MC and MLMC use i.i.d. points, and ML stands for multilevel. Each point is a run to that "
+    "tolerance, pilot runs included, with its sizes chosen for the cost on its axis. A run that "
+    "passes the work limit is projected: its measured variances and biases are carried on at "
+    "assumed rates, so a projected slope is a forecast and no evidence. Slopes are those of the "
+    "three tightest tolerances. Seconds come from a count of operations, so they repeat exactly; "
+    "the clock also sees planning, compiling and other visitors."
+)
+
+
+class CostView(View):
+    """Work against tolerance for MC, MLMC, QMC and MLQMC, in two kinds of cost."""
+
+    slug, title = "cost", "Cost"
+    hint = (
+        "What does one more digit cost? Go left, to tighter tolerances, and see the curves fan "
+        "out: the flattest wins. Hollow points were too dear to run, and are projected."
+    )
+    uses = ("model", "sampler", "seed")
+
+    tightest = param.Selector(
+        default=1e-4, objects=list(_LADDER[_POINTS - 1 :: 2]), doc="The smallest tolerance."
+    )
+    limit = param.Selector(
+        default=0.25,
+        objects=[0.05, 0.25, 1.0],
+        doc="Seconds of work after which a run is projected.",
+    )
+    extrapolate = param.Boolean(
+        False, doc="Extrapolate all four in time; the paper does so only for MLQMC."
+    )
+    clock = param.Boolean(False, doc="Also show the times by the clock.")
+
+    def layout(self) -> pn.Column:
+        look = {"size": "small", "description": ""}
+        menu = partial(pmui.Select.from_param, width=150, margin=(8, 10, 4, 10), **look)
+        tolerances = {f"{tol:.0e}".replace("e-0", "e−"): tol for tol in self.param.tightest.objects}
+        limits = {f"{seconds:g} s": seconds for seconds in self.param.limit.objects}
+        controls = row(
+            menu(self.param.tightest, label="Tightest tolerance", options=tolerances),
+            menu(self.param.limit, label="Work limit for a run", options=limits),
+            pmui.Switch.from_param(self.param.extrapolate, label="Extrapolate all four", **look),
+            pmui.Switch.from_param(self.param.clock, label="Clock times", **look),
+            align="center",
+        )
+        self._plots = {cost: self.add_plot(f"cost-{cost}") for cost in COSTS}
+        self._notes, self._table = Text(kind="caution"), Table()
+        self._on_show: tuple = ()
+        return column(controls, self._notes, row(*self.plots), self._table, Text(_KEY, "note"))
+
+    def request(self) -> Request:
+        equation, sampler = self.state.model.equation(), self.state.sampler
+        settings = (self._tolerances(), self.extrapolate, self.limit, self.state.seed)
+        return Request(
+            key=(equation, sampler.key(), settings),
+            seconds=cost_curves_seconds(_POINTS, self.limit),
+            start=partial(stream_cost_curves, equation, sampler, *settings),
+        )
+
+    def draw(self, result: CostCurves) -> None:
+        # Most results only move the progress bar.
+        shown = (result.points, result.tolerances, result.notes, self.clock)
+        if not (result.points or result.notes) or shown == self._on_show:
+            return
+        self._on_show = shown
+        for cost, plot in self._plots.items():
+            plot.show(cost_plot(result, cost, clock=self.clock and cost == "seconds"))
+        self._notes.show("\n".join(result.notes + result.cautions))
+        tightest = result.tolerances[-1]
+        self._table.show(_HEADER, _rows(result), f"To reach the tolerance {tightest:g}")
+
+    def tables(self, result: CostCurves) -> "dict[str, pd.DataFrame]":
+        return {"cost": result.table()}
+
+    def script(self) -> str:
+        return (
+            f"import mvqmc_explore as mv\n\nmodel = {self.state.model.to_python()}\n"
+            f"sampler = {self.state.sampler.to_python()}\n"
+            "curves = mv.cost_curves(\n"
+            f"    model, sampler, {list(self._tolerances())},\n"
+            f"    extrapolate={self.extrapolate}, max_seconds={self.limit}, seed={self.state.seed},\n"
+            ")\nprint(curves)\nprint(curves.table())\n"
+        )
+
+    def _tolerances(self) -> tuple[float, ...]:
+        return _LADDER[: _LADDER.index(self.tightest) + 1][-_POINTS:]
+
+
+def _rows(curves: CostCurves) -> list[tuple[str, ...]]:
+    ends = {(p.method, p.cost): p for p in curves.points if p.tol == curves.tolerances[-1]}
+    baseline, rows = ends.get(("MC", "seconds")), []
+    for method in METHODS:
+        pairs, seconds = (ends.get((method, cost)) for cost in COSTS)
+        if pairs and seconds:
+            gain = ""
+            if baseline and method != "MC":
+                ratio = baseline.work / seconds.work
+                gain = _marked(f"{float(f'{ratio:.2g}'):,.10g}", baseline, seconds)
+            work = _marked(f"{pairs.work:.1e}", pairs), _marked(duration(seconds.work), seconds)
+            rows.append((method, _PAPER_RATES[method], *work, gain))
+    return rows
+
+
+def _marked(text: str, *points: CostPoint) -> str:
+    return text + " (projected)" * any(point.projected for point in points)
