@@ -4,36 +4,40 @@ import time
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..estimators.cost import replicate_seconds
+from ..estimators.experiment import Experiment
 from ..estimators.single import SingleLevelResult, stream_single_level
 from ..formula.equation import Equation
 from ..points.sampler import Sampler
 from ..reference.law import law_work
 from ..reference.value import NoReference, Reference, reference_work
 from ..reference.work import T, Work
-from .paths_picture import Picture, TrueDensity, take_picture
+from .paths_picture import Picture, TrueDensity, histogram, positions, take_picture
 
 # Finer than a screen shows, and quick enough to follow a slider.
 DENSITY_ACCURACY = 2e-3
-_TRUTH_SLICE_SECONDS = 0.02
-# Storing and sorting the positions of one system costs about this many plain replicates.
-_PICTURE_REPLICATES = 10
+# One histogram can be lucky or unlucky; the range over this many shows what is typical.
+MOST_HISTOGRAMS = 16
+_SLICE_SECONDS = 0.02
+# Storing and binning a position, beyond what the solver spends on it.
+_SECONDS_PER_POSITION = 1.5e-8
 
 
 @dataclass(frozen=True, eq=False)
-class Truth:
-    """What is known so far without particles. A part that cannot be had leaves its reason."""
+class Context:
+    """What a picture is judged by, as far as it is known. What cannot be had leaves its reason.
 
+    `histograms` are those of the first replicates: (point sets, replicates, times, bins).
+    """
+
+    histograms: np.ndarray | None = None
     density: TrueDensity | None = None
     reference: Reference | None = None
     no_density: str = ""
     no_reference: str = ""
-
-    @property
-    def share(self) -> float:
-        return (
-            bool(self.density or self.no_density) + bool(self.reference or self.no_reference)
-        ) / 2
+    progress: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +46,15 @@ class Comparison:
 
     picture: Picture
     estimates: tuple[SingleLevelResult, ...]
-    truth: Truth
+    context: Context
     progress: float
 
 
 def comparison_seconds(equation: Equation, particles: int, steps: int, replicates: int) -> float:
-    """The work on particles for two samplers. That on the truth is bounded and shared."""
-    return 2 * (replicates + _PICTURE_REPLICATES) * replicate_seconds(equation, particles, steps)
+    """The work on particles for two samplers. That on the truth has a small bound of its own."""
+    solving = replicate_seconds(equation, particles, steps)
+    binning = solving + _SECONDS_PER_POSITION * particles * (steps + 1)
+    return 2 * (replicates * solving + min(replicates, MOST_HISTOGRAMS) * binning)
 
 
 def stream_comparison(
@@ -64,42 +70,50 @@ def stream_comparison(
         stream_single_level(equation, sampler, particles, steps, replicates, seed)
         for sampler in samplers
     ]
-    picture = take_picture(equation, samplers, particles, steps, seed)
+    experiments = [Experiment(equation, each, particles, steps, seed=seed) for each in samplers]
+    picture = take_picture(experiments)
     estimates = [next(stream) for stream in streams]
-    truth, truths = Truth(), _truths(equation, picture)
+    context, contexts = Context(), _contexts(experiments, picture, replicates)
     while True:
-        refined = min(estimate.progress for estimate in estimates)
-        progress = (refined + truth.share) / 2
-        yield Comparison(picture, tuple(estimates), truth, progress)
+        progress = (min(estimate.progress for estimate in estimates) + context.progress) / 2
+        yield Comparison(picture, tuple(estimates), context, progress)
         if progress == 1:
             return
         for side, stream in enumerate(streams):
             estimates[side] = next(stream, estimates[side])
-        deadline = time.monotonic() + _TRUTH_SLICE_SECONDS
-        for truth in truths:  # noqa: B007  (The latest is kept.)
+        deadline = time.monotonic() + _SLICE_SECONDS
+        for context in contexts:  # noqa: B007  (The latest is kept.)
             if time.monotonic() > deadline:
                 break
 
 
-def _truths(equation: Equation, picture: Picture) -> Iterator[Truth]:
-    """The density first, since it is quicker and the eye looks for it; then the value."""
-    truth = Truth()
+def _contexts(
+    experiments: list[Experiment], picture: Picture, replicates: int
+) -> Iterator[Context]:
+    """The quickest parts come first."""
+    equation, context = experiments[0].equation, Context()
+    histograms = [[cloud.histogram] for cloud in picture.clouds]
+    for replicate in range(1, min(replicates, MOST_HISTOGRAMS)):
+        for own, experiment in zip(histograms, experiments, strict=True):
+            own.append(histogram(positions(experiment, replicate), picture.edges))
+            yield context
+    context = Context(np.array(histograms), progress=0.25)
     try:
-        law = yield from _meanwhile(law_work(equation, picture.times, DENSITY_ACCURACY), truth)
-        truth = replace(truth, density=TrueDensity.beside(picture, law))
+        law = yield from _meanwhile(law_work(equation, picture.times, DENSITY_ACCURACY), context)
+        context = replace(context, density=TrueDensity.beside(picture, law), progress=0.5)
     except NoReference as reason:
-        truth = replace(truth, no_density=str(reason))
+        context = replace(context, no_density=str(reason), progress=0.5)
     try:
-        found = yield from _meanwhile(reference_work(equation), truth)
-        yield replace(truth, reference=found)
+        found = yield from _meanwhile(reference_work(equation), context)
+        yield replace(context, reference=found, progress=1.0)
     except NoReference as reason:
-        yield replace(truth, no_reference=str(reason))
+        yield replace(context, no_reference=str(reason), progress=1.0)
 
 
-def _meanwhile(work: Work[T], truth: Truth) -> Generator[Truth, None, T]:
+def _meanwhile(work: Work[T], context: Context) -> Generator[Context, None, T]:
     while True:
         try:
             next(work)
         except StopIteration as done:
             return done.value
-        yield truth
+        yield context

@@ -5,21 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import limits
+from ..estimators.experiment import Experiment
 from ..estimators.statistics import require_moderate
-from ..formula.equation import Equation
-from ..points.sampler import Sampler
 from ..reference.law import Law
 from ..solver.simulate import simulate
 
 MOST_PATHS = 64
 MOST_INTERVALS = 64
 _DENSITY_POINTS = 128
-_LEVELS = (np.arange(4096) + 0.5) / 4096
 
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
-    """One particle system. Arrays have a row for each time, except the final `quantiles`."""
+    """One particle system. Arrays have a row for each time."""
 
     label: str
     # The numbers of the particles whose paths are kept.
@@ -28,7 +26,6 @@ class Cloud:
     # These use all particles. `order` is the mean of exp(i x), Kuramoto's order parameter.
     histogram: np.ndarray
     order: np.ndarray
-    quantiles: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,42 +41,58 @@ class Picture:
 
 @dataclass(frozen=True, eq=False)
 class TrueDensity:
-    """The true law at a picture's times, and each cloud's final Wasserstein-1 distance from it."""
+    """The true law at a picture's times: its density at `x`, and its own histogram."""
 
     x: np.ndarray
     values: np.ndarray
-    order: np.ndarray
-    distances: tuple[float, ...]
-    error: float
+    histogram: np.ndarray
     converged: bool
 
     @classmethod
     def beside(cls, picture: Picture, law: Law) -> "TrueDensity":
-        edges = np.linspace(picture.edges[0], picture.edges[-1], _DENSITY_POINTS + 1)
+        fine = np.linspace(picture.edges[0], picture.edges[-1], _DENSITY_POINTS + 1)
         # Means over cells, so that a point mass or a singular density still shows.
-        values = np.diff(law.cdf(edges)) / np.diff(edges)
-        middles = (law.positions[:, 1:] + law.positions[:, :-1]) / 2
-        order = (np.exp(1j * middles) * np.diff(law.probabilities)).sum(axis=1)
-        final = np.interp(_LEVELS, law.probabilities[-1], law.positions[-1])
-        distances = tuple(float(np.abs(cloud.quantiles - final).mean()) for cloud in picture.clouds)
-        return cls((edges[1:] + edges[:-1]) / 2, values, order, distances, law.error, law.converged)
+        values, histogram = (np.diff(law.cdf(at)) / np.diff(at) for at in (fine, picture.edges))
+        return cls((fine[1:] + fine[:-1]) / 2, values, histogram, law.converged)
+
+    def misplaced(self, histograms: np.ndarray, edges: np.ndarray) -> float:
+        """The share of particles that end in the wrong bin, on average over these replicates."""
+        gaps = np.abs(histograms[:, -1] - self.histogram[-1]).mean(axis=0)
+        return float(np.sum(gaps * np.diff(edges)) / 2)
 
 
-def take_picture(
-    equation: Equation, samplers: tuple[Sampler, ...], particles: int, steps: int, seed: int
-) -> Picture:
-    """Replicate 0 of each sampler, at evenly spaced time nodes that include the last."""
-    nodes = np.linspace(0, steps, min(steps, MOST_INTERVALS) + 1).round().astype(int)
-    dimension = equation.dimension(steps)
-    limits.require_memory("The paths", 4 * dimension, particles, "use fewer particles or steps")
-    systems = [
-        simulate(equation, sampler.points(particles, dimension, seed), sampler.construction)[nodes]
-        for sampler in samplers
-    ]
-    edges = _shared_bins(systems, equation.horizon)
-    clouds = (_cloud(s.label, paths, edges) for s, paths in zip(samplers, systems, strict=True))
-    times = equation.horizon * nodes / steps
-    return Picture(times, edges, tuple(clouds), particles, steps)
+def take_picture(experiments: list[Experiment]) -> Picture:
+    """Replicate 0 of experiments that differ only in their points."""
+    first = experiments[0]
+    systems = [positions(experiment, 0) for experiment in experiments]
+    edges = _shared_bins(systems, first.equation.horizon)
+    clouds = tuple(
+        _cloud(experiment.sampler.label, paths, edges)
+        for experiment, paths in zip(experiments, systems, strict=True)
+    )
+    times = first.equation.horizon * _nodes(first.steps) / first.steps
+    return Picture(times, edges, clouds, first.particles, first.steps)
+
+
+def _nodes(steps: int) -> np.ndarray:
+    return np.linspace(0, steps, min(steps, MOST_INTERVALS) + 1).round().astype(int)
+
+
+def positions(experiment: Experiment, replicate: int) -> np.ndarray:
+    """All particles of one replicate at a picture's times."""
+    advice = "use fewer particles or steps"
+    limits.require_memory("The paths", 4 * experiment.dimension, experiment.particles, advice)
+    points, construction = experiment.points(replicate), experiment.sampler.construction
+    return simulate(experiment.equation, points, construction)[_nodes(experiment.steps)]
+
+
+def histogram(paths: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The particles' density in evenly spaced bins, with a row for each time."""
+    count, width = len(edges) - 1, edges[1] - edges[0]
+    # One more bin at either end takes the particles that lie outside.
+    bins = (np.clip((row - edges[0]) / width + 1, 0, count + 1).astype(int) for row in paths)
+    counts = np.array([np.bincount(row, minlength=count + 2)[1:-1] for row in bins])
+    return counts / (paths.shape[1] * width)
 
 
 def _shared_bins(systems: list[np.ndarray], horizon: float) -> np.ndarray:
@@ -94,7 +107,8 @@ def _shared_bins(systems: list[np.ndarray], horizon: float) -> np.ndarray:
         high = min(high, max(highest.max(), middle.max()) + 1.5 * bulk)
     margin = max(0.03 * (high - low), 1e-6 * abs(high)) if high > low else max(abs(high), 1) / 2
     low, high = low - margin, high + margin
-    width = 1.5 * (upper[1] - lower[1]) / systems[0].shape[1] ** (1 / 3)
+    # Bins are wide: in narrow ones, which hold few particles, all point sets look like dice.
+    width = 1.7 * (upper[1] - lower[1]) / systems[0].shape[1] ** (1 / 5)
     count = np.clip((high - low) / max(width, (high - low) / 96), 12, 96)
     return np.linspace(low, high, round(count) + 1)
 
@@ -106,12 +120,5 @@ def _cloud(label: str, paths: np.ndarray, edges: np.ndarray) -> Cloud:
     # fair to all, and shows the whole system's unevenness rather than that of a small sample.
     count = min(particles, MOST_PATHS)
     shown = np.sort(ranked[((np.arange(count) + 0.5) * particles / count).astype(int)])
-    counts = [np.histogram(row, len(edges) - 1, (edges[0], edges[-1]))[0] for row in paths]
-    return Cloud(
-        label,
-        shown,
-        paths[:, shown],
-        np.array(counts) / (particles * np.diff(edges)),
-        np.array([np.exp(1j * row).mean() for row in paths]),
-        paths[-1, ranked[(_LEVELS * particles).astype(int)]],
-    )
+    order = np.array([complex(np.cos(row).mean(), np.sin(row).mean()) for row in paths])
+    return Cloud(label, shown, paths[:, shown], histogram(paths, edges), order)

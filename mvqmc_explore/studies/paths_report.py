@@ -38,7 +38,7 @@ def verdict(result: Comparison) -> str:
     ratio, low, high = gain["gain"], gain["gain_low"], gain["gain_high"]
     if low > 1:
         return (
-            f"{_times(ratio)} times less variance than i.i.d. points, from as many particles "
+            f"{_times(ratio)} times less variance than i.i.d. points "
             f"(95 % interval: {_times(low)} to {_times(high)})."
         )
     if high < 1:
@@ -54,7 +54,7 @@ def verdict(result: Comparison) -> str:
 
 def notes(result: Comparison) -> list[str]:
     """Why something is missing from the plots, or looks wrong in them and is not."""
-    truth, picture, found = result.truth, result.picture, []
+    truth, picture, found = result.context, result.picture, []
     if truth.no_density and truth.no_density == truth.no_reference:
         found.append(f"No true density or value is shown. {truth.no_density}")
     else:
@@ -69,9 +69,8 @@ def notes(result: Comparison) -> list[str]:
         gap = abs(chosen.value - truth.reference.value)
         if gap > half_width(chosen) + truth.reference.error + 1e-12:
             found.append(
-                f"The error bar on the right misses the true value, which is {gap:.2g} away: "
-                f"bars show chance, not the bias of {picture.steps:,} steps and "
-                f"{picture.particles:,} particles."
+                f"The lower bar misses the true value by {gap:.2g}: it shows chance only, not the "
+                f"bias of {picture.steps:,} steps and {picture.particles:,} particles."
             )
     inside = min(cloud.histogram[-1] @ np.diff(picture.edges) for cloud in picture.clouds)
     if inside < 1 - 1e-9:
@@ -81,7 +80,7 @@ def notes(result: Comparison) -> list[str]:
 
 def tables(result: Comparison, phases: bool) -> dict[str, pd.DataFrame]:
     """The data of every plot, in long form."""
-    picture, truth = result.picture, result.truth
+    picture, truth = result.picture, result.context
     times, clouds = picture.times, picture.clouds
     sides = list(zip(clouds, result.estimates, strict=True))
 
@@ -106,15 +105,18 @@ def tables(result: Comparison, phases: bool) -> dict[str, pd.DataFrame]:
             for c, e in sides
         ],
         "paths": [in_time(c.label, particle=c.shown, x=c.paths) for c in clouds],
-        "histograms": [in_time(c.label, low=low, high=high, density=c.histogram) for c in clouds],
     }
-    orders = [(cloud.label, cloud.order) for cloud in clouds]
+    histograms = [[c.histogram] for c in clouds] if truth.histograms is None else truth.histograms
+    parts["histograms"] = [
+        in_time(cloud.label, replicate=np.array(replicate), low=low, high=high, density=density)
+        for cloud, own in zip(clouds, histograms, strict=True)
+        for replicate, density in enumerate(own)
+    ]
     if truth.density:
         parts["true density"] = [in_time(None, x=truth.density.x, density=truth.density.values)]
-        orders.append(("true law", truth.density.order))
     if phases:
         parts["order parameter"] = [
-            in_time(label, r=np.abs(order)[:, None], phase=np.angle(order)[:, None])
-            for label, order in orders
+            in_time(c.label, r=np.abs(c.order)[:, None], phase=np.angle(c.order)[:, None])
+            for c in clouds
         ]
     return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}

@@ -9,6 +9,7 @@ from ...plots.paths import estimates_plot, paths_plot, phases_plot
 from ...points.iid import IID
 from ...studies import paths_report
 from ...studies.paths import Comparison, comparison_seconds, stream_comparison
+from ...studies.paths_picture import MOST_PATHS
 from ..live_plot import LivePlot
 from ..widgets import Text, column, row
 from .base import Request, View
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # The paths leave room for the player and the estimates below them.
-_PATHS_HEIGHT = "clamp(200px, 100vh - var(--mvqmc-chrome, 410px) - 135px, 480px)"
-_CIRCLE_SIZE = 170
+_PATHS_HEIGHT = "clamp(200px, 100vh - var(--mvqmc-chrome, 410px) - 114px, 480px)"
+_CIRCLE_SIZE = 180
 _SCRIPT = """\
 import mvqmc_explore as mv
 
@@ -46,27 +47,37 @@ class PathsView(View):
     """Paths, histograms and estimates, side by side and against the true law."""
 
     slug, title = "paths", "Paths"
-    hint = "The same model twice. Which histogram follows the true density more closely?"
     uses = ("model", "sampler", "particles", "steps", "replicates", "seed")
+
+    @property
+    def hint(self) -> str:
+        particles = self.state.particles
+        some = f", with {MOST_PATHS} of {particles:,} paths drawn" * (particles > MOST_PATHS)
+        return f"The same model twice{some}. Which side strays less from the truth?"
 
     def layout(self) -> pn.Column:
         self._sides = [self.add_plot(name, min_width=300) for name in ("iid", "chosen")]
         for plot in self._sides:
-            plot.figure.update(min_border_bottom=44)
             plot.figure.styles = plot.figure.styles | {"height": _PATHS_HEIGHT}
-        self._estimates = self.add_plot("estimates", height=112)
-        self._estimates.figure.update(min_border_bottom=44, min_border_top=0)
+        self._estimates = self.add_plot("estimates", height=116)
+        self._estimates.figure.min_border_top = 0
         self._estimates.figure.ygrid.visible = False
+        for plot in self.plots:
+            plot.figure.min_border_bottom = 40
+            plot.figure.below[0].update(axis_label_standoff=0, major_label_standoff=0)
         self._circle = self.add_plot("phases", height=_CIRCLE_SIZE, weight=0, min_width=200)
         _make_dial(self._circle)
         self._player = Player(sizing_mode="stretch_width", margin=(0, 10, 2, 10))
-        self._verdict = Text(styles={"font-weight": "600"}, margin=(4, 10, 0, 10))
+        self._verdict = Text(
+            styles={"font-weight": "700", "font-size": "calc(16px * var(--mvqmc-zoom, 1))"},
+            margin=(0, 10),
+        )
         self._notes = Text(kind="note", margin=(0, 10))
         self._cautions = Text(kind="caution")
         self._on_show: tuple = ()
-        below = column(self._player, self._verdict, self._estimates)
+        below = column(self._player, self._verdict, self._estimates, self._notes)
         below.styles = {"flex": "1 1 420px", "min-width": "0"}
-        return column(self._cautions, row(*self._sides), row(below, self._circle), self._notes)
+        return column(self._cautions, row(*self._sides), row(below, self._circle))
 
     def request(self) -> Request:
         state = self.state
@@ -80,7 +91,13 @@ class PathsView(View):
 
     def draw(self, result: Comparison) -> None:
         # While the estimates refine, the picture stays as it is and is not sent again.
-        wanted = (result.picture, result.truth.density, self.state.model.phases)
+        context = result.context
+        wanted = (
+            result.picture,
+            context.histograms is None,
+            context.density,
+            self.state.model.phases,
+        )
         if wanted != self._on_show:
             self._draw_picture(result)
             self._on_show = wanted
@@ -92,7 +109,7 @@ class PathsView(View):
     def _draw_picture(self, result: Comparison) -> None:
         picture = result.picture
         animations = [
-            (plot, paths_plot(picture, side, result.truth.density))
+            (plot, paths_plot(picture, side, result.context))
             for side, plot in enumerate(self._sides)
         ]
         captions = [f"t = {time:.2f}" for time in picture.times]
