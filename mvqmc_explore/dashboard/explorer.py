@@ -6,6 +6,7 @@ from urllib.parse import urlencode
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from . import theme
 from .browser import Browser
@@ -96,6 +97,10 @@ class Explorer(pn.viewable.Viewer):
             dark_theme=state.dark,
             **theme.PAGE,
         )
+        # The page follows a flag of the whole process, which would send every visitor a message
+        # for every other visitor's click.
+        with edit_readonly(self._page):
+            self._page.busy = False
         self._connect()
 
     def __panel__(self) -> pmui.Page:

@@ -23,7 +23,7 @@ LESSONS = {
         "Independent draws clump and leave gaps, so the left histogram is ragged. A lattice "
         "spreads the same number of particles evenly, and its estimate is several times closer. "
         "Add particles: four times as many halve the left error bar, and nearly quarter the right.",
-        lambda: {"view": "paths", "model": Kuramoto(), "particles": 1024},
+        lambda: {"view": "paths", "model": Kuramoto()},
     ),
     "bridge": Lesson(
         "Why build paths with the Brownian bridge?",
@@ -37,7 +37,7 @@ LESSONS = {
         "No. With the generating vector (1, 1, 1, …) each coordinate alone is perfectly even, yet "
         "every pair lies on a few lines and leaves most of the square empty. Its discrepancy "
         "hardly falls as points are added. Choose the built-in lattice to compare.",
-        lambda: {"view": "points", "sampler": Lattice.bad(tent=False)},
+        lambda: {"view": "points", "sampler": Lattice.bad(tent=False), "particles": 256},
     ),
     "tent": Lesson(
         "What does the tent map buy?",

@@ -95,8 +95,9 @@ class LivePlot:
         self._set_axis("x", scene.x, before and before.x)
         self._set_axis("y", scene.y, before and before.y)
         if scene.square != bool(before and before.square):
-            # The borders are 20 pixels wider than they are tall.
+            # The borders are 20 pixels wider than they are tall, or about 6 % of the whole.
             square = {"width": f"min(100%, {self._height} + 20px)", "align-self": "center"}
+            square |= {"height": "auto", "aspect-ratio": "1.06"}
             self.figure.styles = _styles(self._height) | (square if scene.square else {})
         self._add_renderers(scene)
         for kind in KINDS:
@@ -195,6 +196,9 @@ def _blank_figure(name: str, height: str) -> figure:
         )
     for grid in plot.center:
         grid.update(grid_line_color=GUIDE_COLOUR, grid_line_alpha=0.2)
+    # The browser would report its layout and the theme's colours, in dozens of messages.
+    for model in (plot, plot.toolbar, *plot.below, *plot.left, *plot.center):
+        model.syncable = False
     return plot
 
 
