@@ -14,8 +14,11 @@ SAMPLERS = (mv.IID(), mv.Lattice(tent=False), mv.Lattice(), mv.Sobol())
 
 
 def slope(sizes: list[int], samples: list[np.ndarray], sign: int = 1) -> str:
-    rate = fit_rate(sizes, [measure_variance(values) for values in samples])
-    return f"{sign * rate.slope:.2f} ± {rate.error:.2f}".replace("-", "−") if rate else "rounding"
+    variances = [measure_variance(values) for values in samples]
+    rate = fit_rate(sizes, variances)
+    if rate is None or variances[-1].status == "zero":
+        return "rounding"
+    return f"{sign * rate.slope:.2f} ± {rate.error:.2f}".replace("-", "−")
 
 
 def variance_slope(model: mv.Model, sampler: Sampler, replicates: int) -> str:

@@ -57,7 +57,7 @@ def projection_plot(
 
 
 def pair_map_plot(pairs: PairMap, chosen: tuple[int, int]) -> hv.Overlay:
-    """The quality of all pairs, with the `chosen` one framed. The axes count from 1."""
+    """The quality of all pairs, with the `chosen` one ringed. The axes count from 1."""
     across, up = np.array(pairs.across) + 1, np.array(pairs.up) + 1
     # Two equal coordinates have about P/6 times the i.i.d. merit, and the best about its inverse.
     limit = 10 ** max(1, round(math.log10(pairs.particles / 6)))
@@ -66,12 +66,14 @@ def pair_map_plot(pairs: PairMap, chosen: tuple[int, int]) -> hv.Overlay:
         clim=(1 / limit, limit),
         logz=True,
         colorbar=True,
-        clabel="merit ÷ i.i.d. merit",
+        clabel="÷ i.i.d.",
     )
     x, y = chosen[0] + 1, chosen[1] + 1
-    frame = hv.Bounds((x - 0.5, y - 0.5, x + 0.5, y + 0.5)).opts(color="black", line_width=2)
-    return (cells * frame).opts(
-        title=f"All pairs, P = {pairs.particles:,}: click one",
+    ring = hv.Points([(x, y)]).opts(
+        size=14, fill_alpha=0, line_color=PINNED_COLOURS[0], line_width=3
+    )
+    return (cells * ring).opts(
+        title=f"Merit of all pairs, P = {pairs.particles:,}",
         xlabel="coordinate across",
         ylabel="coordinate up",
         xlim=(across[0] - 0.5, across[-1] + 0.5),

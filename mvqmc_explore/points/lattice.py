@@ -118,8 +118,8 @@ class Lattice(Sampler):
             raise TooFewDimensions(
                 f"The generating vector has too few dimensions: {self.vector.size:,}, where "
                 f"{dimension:,} are needed (one for the initial value, for each random "
-                "coefficient and for each time step). Use fewer steps, or extend it by CBC: "
-                f"lattice.extended({dimension})."
+                "coefficient and for each time step). Use fewer steps, or extend it by CBC "
+                f"(in Python: lattice.extended({dimension}))."
             )
         if self.is_builtin:
             return []  # where its late components collide, the search found that the lesser evil

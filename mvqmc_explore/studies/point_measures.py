@@ -37,7 +37,8 @@ def some_columns(
     sampler: Sampler, particles: int, coordinates: tuple[int, ...], seed: int, replicate: int = 0
 ) -> Floats:
     """These columns of `sampler.points`, with the multilevel halves as even and odd rows."""
-    kind, table = sampler.split_source(particles, max(coordinates) + 1)
+    source = sampler.source if particles % 2 else sampler.split_source
+    kind, table = source(particles, max(coordinates) + 1)
     key = stream_key(seed, 0)
     return _columns(kind, table, key, replicate, particles, np.array(coordinates)).T
 

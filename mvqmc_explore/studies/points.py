@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..formula.equation import Equation
+from ..formula.tokens import GREEK
 from ..points.builtin import bridge_weights
 from ..points.columns import Floats
 from ..points.discrepancy import Box, discrepancy
@@ -26,6 +27,7 @@ _MOST_MAPPED = 80
 _MAP_BLOCK = 64
 _CURVE_SIZES = (2**3, 2**10, 2**14)  # from the first to the particle count, within the other two
 _SLICE_SECONDS = 0.03
+_LETTERS = {name: letter for letter, name in GREEK.items()}
 
 
 def coordinate_name(equation: Equation, construction: str, coordinate: int) -> str:
@@ -33,7 +35,8 @@ def coordinate_name(equation: Equation, construction: str, coordinate: int) -> s
     if coordinate == 0:
         return "initial value"
     if coordinate <= len(equation.random):
-        return f"coefficient {equation.random[coordinate - 1][0]}"
+        name = equation.random[coordinate - 1][0]
+        return f"coefficient {_LETTERS.get(name, name)}"
     noise = coordinate - equation.dimension(0)
     if construction != "bridge":
         return f"{'principal component' if construction == 'pca' else 'noise in step'} {noise + 1}"

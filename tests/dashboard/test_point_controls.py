@@ -11,7 +11,7 @@ from mvqmc_explore.points.korobov import best_korobov
 
 @pytest.fixture
 def controls():
-    made = PointControls(State())
+    made = PointControls(State(particles=256))
     yield made
     made.close()
 
@@ -65,6 +65,15 @@ def test_a_short_typed_vector_is_extended_on_request(controls):
     assert controls.state.sampler.vector[:3].tolist() == [1, 76, 23]
     assert controls.state.sampler.vector.size == 258
     assert "Component 2 (76) is even" in controls.cautions.text
+
+
+def test_a_pasted_file_stays_in_the_box_and_keeps_its_sizes(controls):
+    form = choose(controls, "typed")
+    text = mv.Lattice([1, 75], sizes=(8, 256)).to_lddata()
+    form.text.param.update(value_input=text, value=text)
+    controls.wait(60)
+    press(controls, form.apply)
+    assert (form.text.value, controls.state.sampler.sizes) == (text, (8, 256))
 
 
 def test_a_mistake_is_named_and_loses_nothing(controls):

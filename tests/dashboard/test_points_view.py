@@ -42,6 +42,7 @@ def test_with_fewer_steps_the_last_coordinates_stand_in():
     assert (view.plots[1].scene.x.label, view.plots[1].scene.y.label) == ("3: W(T)", "4: W(T/2)")
 
 
-def test_a_short_vector_gives_a_message():
+def test_a_short_vector_shows_the_coordinates_it_has():
+    assert PointsView(State(sampler=mv.Lattice([1, 75]))).wait().pairs.ratios.shape == (2, 2)
     with pytest.raises(ValueError, match="too few dimensions"):
-        PointsView(State(sampler=mv.Lattice([1, 75]))).wait()
+        PointsView(State(sampler=mv.Lattice([1]))).wait()

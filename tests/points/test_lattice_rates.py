@@ -26,7 +26,7 @@ def drives_a_simulation_or_says_why_not(lattice):
     if lattice.vector.size < 66:
         with pytest.raises(ValueError, match="too few dimensions"):
             samples(lattice, 4096, 2, steps=64)
-        lattice = lattice.extended(66)
+        lattice = lattice.replace(sizes=(4096, 4096)).extended(66)
     values = samples(lattice, 4096, 16, steps=64)
     assert values.mean() == pytest.approx(KURAMOTO, abs=3e-3)  # Euler's bias is about 1e-3
     assert values.var() < samples(mv.IID(), 4096, 16, steps=64).var()

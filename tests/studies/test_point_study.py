@@ -18,7 +18,7 @@ def finished(sampler, particles=64, dimension=6, pair=(0, 1), **settings):
 def test_the_columns_are_those_that_drive_the_particles(sampler):
     expected = sampler.points(128, 9, seed=3, replicate=2)[:, [8, 2]]
     columns = measures.some_columns(sampler, 128, (8, 2), 3, 2)
-    if isinstance(sampler, mv.Sobol):
+    if isinstance(sampler, mv.Sobol | mv.Halton):
         columns = np.r_[columns[::2], columns[1::2]]
     assert np.array_equal(columns, expected)
 
@@ -33,7 +33,7 @@ def test_the_shift_comes_before_the_tent_map():
 def test_a_bridge_coordinate_is_named_after_the_node_it_moves_most():
     equation = mv.Kuramoto().equation()
     names = [coordinate_name(equation, "bridge", k) for k in range(10)]
-    assert names[:6] == ["initial value", "coefficient nu", "W(T)", "W(T/2)", "W(T/4)", "W(3T/4)"]
+    assert names[:6] == ["initial value", "coefficient ν", "W(T)", "W(T/2)", "W(T/4)", "W(3T/4)"]
     nodes = brownian_paths(0.5 + 0.4 * np.eye(8), 1.0, "bridge").argmax(axis=0)
     assert nodes.tolist() == [8, 4, 2, 6, 1, 3, 5, 7]
     assert names[6:] == ["W(T/8)", "W(3T/8)", "W(5T/8)", "W(7T/8)"]

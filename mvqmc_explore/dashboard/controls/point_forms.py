@@ -13,6 +13,7 @@ from ..scheduler import Request
 from ..state import State
 from ..widgets import Text, column
 from .point_requests import BRIDGE_WEIGHTS, cbc_request, korobov_request, reading_request
+from .point_upload import Upload
 
 FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (8, 10)}
 BUTTON: dict[str, Any] = FIELD | {"variant": "outlined", "margin": (4, 10)}
@@ -30,6 +31,7 @@ class Owner(Protocol):
 
     def use(self, make: Callable[[], Sampler]) -> None: ...
     def work(self, doing: str, ask: Callable[[], Request]) -> None: ...
+    def stop(self, error: str = "") -> None: ...
     def dimension(self) -> int: ...
     def ample_dimension(self) -> int: ...
 
@@ -50,10 +52,13 @@ class Form:
     def follow(self, sampler: Any) -> None:
         pass
 
+    def made(self, doing: str, lattice: Lattice) -> None:
+        """Hears of the end of background work, before the state does."""
 
-def _weights_input() -> pmui.TextInput:
+
+def _weights_input(label: str) -> pmui.TextInput:
     return pmui.TextInput(
-        label="Product weights",
+        label=label,
         value=BRIDGE_WEIGHTS,
         helper_text="A formula in j, a number or a list",
         max_length=limits.MAX_FORMULA_LENGTH,
@@ -65,7 +70,7 @@ class KorobovForm(Form):
     def widgets(self) -> list[Any]:
         self.multiplier = pmui.IntInput(label="Multiplier a", value=75, step=2, start=3, **FIELD)
         self.multiplier.param.watch(lambda _event: self.choose(), "value")
-        self.weights = _weights_input()
+        self.weights = _weights_input("Product weights for the search")
         self.search = pmui.Button(label="Find the best multiplier", on_click=self._find, **BUTTON)
         return [self.multiplier, self.weights, self.search]
 
@@ -123,19 +128,18 @@ class TypedForm(Form):
             text = ", ".join(map(str, self._shown))
             self.text.param.update(value=text, value_input=text)
 
+    def made(self, doing: str, lattice: Lattice) -> None:
+        if doing == "Reading":  # the box stays as it was typed
+            self._shown = lattice.vector.tolist()
+
     def _read(self, text: str) -> None:
         self.owner.work("Reading", lambda: reading_request(text.encode(errors="replace"), None))
 
 
 class FileForm(Form):
     def widgets(self) -> list[Any]:
-        # The browser stops far larger files; nearer the limit, the reader says what is wrong.
-        self.upload = pmui.FileInput(
-            label="Upload a vector",
-            uploaded_label="Upload another",
-            max_file_size=2 * limits.MAX_FILE_BYTES,
-            **BUTTON,
-        )
+        self.upload = Upload(label="Upload a vector", uploaded_label="Upload another", **BUTTON)
+        self.upload.param.watch(lambda event: self.owner.stop(event.new), "refusal")
         self.upload.param.watch(self._read, "value")
         self._last: Lattice | None = None
         formats = "LDData, LatNet Builder, one or two columns, CSV or .npy; up to 5 MB."
@@ -168,12 +172,18 @@ class CbcForm(Form):
             **FIELD,
         )
         self.embedded = pmui.Switch(label="And all smaller sizes", value=True, size="small")
-        self.weights = _weights_input()
+        self.weights = _weights_input("Product weights")
         self.build = pmui.Button(label="Build", on_click=lambda _event: self.choose(), **BUTTON)
         return [self.size, self.embedded, self.components, self.weights, self.build]
 
     def choose(self) -> None:
         self.owner.work("Building", self._request)
+
+    def follow(self, sampler: Lattice) -> None:
+        self.components.value = min(sampler.vector.size, limits.MAX_DIMENSION)
+        if sampler.sizes and sampler.sizes[1] in self.size.values:
+            self.size.value = sampler.sizes[1]
+        self.embedded.value = " up to " in sampler.origin
 
     def _request(self) -> Request:
         count = limits.whole_number("Components", self.components.value, 1, limits.MAX_DIMENSION)
@@ -187,8 +197,9 @@ class MoreForm(Form):
         self.construction = pmui.Select(label="Path construction", options=_CONSTRUCTIONS, **FIELD)
         self.construction.param.watch(self._construct, "value")
         self.download = pmui.FileDownload(
-            label="Download vector (LDData)", filename="lattice.txt", callback=self._file, **BUTTON
+            label="Download vector (LDData)", filename="lattice.txt", callback=self._file, **FIELD
         )
+        self.download.variant = "outlined"  # the constructor would warn of a clash with its default
         return [self.construction, self.download]
 
     def follow(self, sampler: Sampler) -> None:

@@ -109,7 +109,7 @@ class PointControls(pn.viewable.Viewer):
         """Put other points into the state, with the tent map and path construction as they are."""
         if self._following:
             return
-        self._stop()
+        self.stop()
         try:
             sampler = make().replace(construction=self.state.sampler.construction)
         except ValueError as error:
@@ -124,13 +124,13 @@ class PointControls(pn.viewable.Viewer):
         """Run a request in the background, and use the lattice that it ends with."""
         if self._following:
             return
-        self._stop()
+        self.stop()
         self._doing = doing
         self.progress.show(f"{doing}…")
         try:
             self._feed.follow(ask())
         except ValueError as error:
-            self._stop(explain(error))
+            self.stop(explain(error))
 
     def wait(self, timeout: float | None = None) -> None:
         """Block until the background work is done, for scripts."""
@@ -151,15 +151,18 @@ class PointControls(pn.viewable.Viewer):
         steps = max(self.state.steps, 4 << self.state.levels, _AMPLE_STEPS)
         return min(self.state.model.equation().dimension(steps), limits.MAX_DIMENSION)
 
-    def _stop(self, error: str = "") -> None:
+    def stop(self, error: str = "") -> None:
+        """Drop the background work, and show this error or none."""
         self._feed.drop()
         self.progress.show("")
         self.error.show(error)
 
     def _receive(self, update: Update) -> None:
         if update.error:
-            self._stop(update.error)
+            self.stop(update.error)
         elif update.done:
+            if self.kind.value in self._forms:
+                self._forms[self.kind.value].made(self._doing, update.result.lattice)
             self.use(lambda: update.result.lattice)
         else:
             self.progress.show(f"{self._doing}… {update.result.progress:.0%}")
@@ -167,7 +170,7 @@ class PointControls(pn.viewable.Viewer):
     def _on_kind(self, _event: object) -> None:
         if self._following:
             return
-        self._stop()
+        self.stop()
         if self.kind.value in _READY_MADE:
             self.use(_READY_MADE[self.kind.value])
         else:
@@ -187,7 +190,7 @@ class PointControls(pn.viewable.Viewer):
             vector = repr(sampler.to_dict() | {"tent": None, "construction": None})
             if vector != self._vector:
                 self._vector = vector
-                self._stop()
+                self.stop()
                 self._show_kind(sampler)
             self.tent.disabled = not isinstance(sampler, Lattice)
             self.tent.value = getattr(sampler, "tent", self.tent.value)

@@ -10,6 +10,7 @@ import param
 from ... import limits
 from ...plots.points import discrepancy_plot, merit_plot, pair_map_plot, projection_plot
 from ...plots.style import IID_COLOUR, QMC_COLOUR
+from ...points.halton import Halton
 from ...points.lattice import Lattice
 from ...points.sobol import Sobol
 from ...studies.point_measures import Keyed
@@ -29,7 +30,7 @@ class PointsView(View):
     uses = ("model", "sampler", "particles", "steps", "seed")
 
     across = param.Integer(1, bounds=(1, limits.MAX_DIMENSION), doc="The horizontal coordinate.")
-    up = param.Integer(2, bounds=(1, limits.MAX_DIMENSION), doc="The vertical coordinate.")
+    up = param.Integer(3, bounds=(1, limits.MAX_DIMENSION), doc="The vertical coordinate.")
     shift = param.Number(0.0, bounds=(0, 1), doc="Added to both coordinates, modulo 1.")
     box = param.Boolean(True, doc="Draw the worst box of the star discrepancy.")
     halves = param.Boolean(False, doc="Colour the two halves of the multilevel split.")
@@ -37,11 +38,14 @@ class PointsView(View):
     @property
     def hint(self) -> str:  # type: ignore[override]
         if not self.halves:
-            return (
-                "Each dot is one particle's randomness. Look for clumps and gaps: the discrepancy "
-                "D* is the error in the worst box. In the map, orange pairs are worse than i.i.d."
+            folded = " The tent map folds the lattice's grid." * getattr(
+                self.state.sampler, "tent", 0
             )
-        if isinstance(self.state.sampler, Lattice | Sobol):
+            return (
+                "Each dot is one particle's randomness. Look for clumps and gaps: D* is the error "
+                f"in the worst box.{folded} Click the map to open a pair; orange ones are poor."
+            )
+        if not isinstance(self.state.sampler, Halton):
             return (
                 "Look at one colour alone: it is a point set of the same kind and half the size. "
                 "That is why the multilevel estimator can run the two halves as its coarse level."
@@ -53,7 +57,9 @@ class PointsView(View):
 
     def layout(self) -> pn.Column:
         self._axes = [
-            pmui.IntInput.from_param(self.param[name], size="small", width=190, description="")
+            pmui.IntInput.from_param(
+                self.param[name], size="small", width=190, margin=(10, 10, 4, 10), description=""
+            )
             for name in ("across", "up")
         ]
         shift = pmui.FloatSlider.from_param(
@@ -67,8 +73,8 @@ class PointsView(View):
             self.add_plot(name, min_width=260) for name in ("iid-points", "sampler-points")
         ]
         self._map = self.add_plot("pairs", min_width=260, on_tap=self._open_pair)
-        self._stars = self.add_plot("discrepancy")
-        self._merits = self.add_plot("merit")
+        self._stars = self.add_plot("discrepancy", height=340)
+        self._merits = self.add_plot("merit", height=340)
         self._on_show: dict[str, Any] = {}
         return column(
             row(*self._axes, shift, *switches, align="center"),
@@ -86,7 +92,8 @@ class PointsView(View):
         study = self._study()
         across, up = (f"{k + 1}: {name}" for k, name in zip(study.pair, self._names(), strict=True))
         by_parity = ("even points", "odd points")
-        own = ("first half", "second half") if isinstance(self.state.sampler, Sobol) else by_parity
+        in_sequence = isinstance(self.state.sampler, Sobol | Halton)
+        own = ("first half", "second half") if in_sequence else by_parity
         looks = ((IID_COLOUR, by_parity), (QMC_COLOUR, own))
         for plot, points, (colour, names) in zip(
             self._scatters, result.projections, looks, strict=True
@@ -134,7 +141,12 @@ class PointsView(View):
         return points_script(self._study())
 
     def _dimension(self) -> int:
-        return self.state.model.equation().dimension(self.state.steps)
+        """A vector that is too short to simulate with can still be looked at."""
+        needed, sampler = (
+            self.state.model.equation().dimension(self.state.steps),
+            self.state.sampler,
+        )
+        return max(2, min(needed, sampler.vector.size)) if isinstance(sampler, Lattice) else needed
 
     def _pair(self) -> tuple[int, int]:
         """The chosen coordinates from 0. With fewer steps than before, the last ones stand in."""
