@@ -28,7 +28,7 @@ _PLACEHOLDERS = {
     "constants": "K = 2; sigma = 0.5",
 }
 _NUMERIC = ("constants", "horizon")
-_OBSERVABLES = {"x": "x", "x²": "x^2", "x > 0.5 (a jump)": "x > 0.5"}
+_OBSERVABLES = {"x": "x", "x²": "x^2", "x > 1 (a jump)": "x > 1"}
 _COSTS = {
     "none": "No interaction: a step costs O(P).",
     "separable": "The interaction separates: a step costs O(P).",

@@ -1,0 +1,37 @@
+import re
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+COURSE = Path(__file__).parents[2] / "notebooks"
+# What each notebook's prose tells the reader to see, checked in its own namespace.
+LESSONS = {
+    "1": "dice.std_error > 5 * lattice.std_error and abs(result.value - truth) < 2e-4",
+    "2": "-1.1 < slope < -0.7",
+    "3": "variances['lattice, bridge, tent'].slope < study.slope < variances['i.i.d.'].slope",
+    "4": "better.std_error < lattice.std_error / 10",
+    "5": "abs(result.value - truth.value) < 2e-3 and table['value'].notna().all()",
+}
+
+
+@pytest.mark.parametrize("number", LESSONS)
+def test_a_notebook_runs_and_shows_what_it_says(number, tmp_path):
+    (path,) = COURSE.glob(f"{number}-*.ipynb")
+    notebook = nbformat.read(path, as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    text = "\n".join(cell.source for cell in notebook.cells)
+    assert set(re.findall(r"mvqmc_explore[.\w]*", text)) <= {
+        "mvqmc_explore",
+        "mvqmc_explore.dashboard",
+    }
+    for link in re.findall(r"\]\((\S+\.(?:ipynb|md))\)", text):
+        assert (COURSE / link).exists()
+
+    notebook.cells.append(nbformat.v4.new_code_cell(f"assert {LESSONS[number]}"))
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not [output.text for output in outputs if "Warning" in output.get("text", "")]
