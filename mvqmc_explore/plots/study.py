@@ -43,7 +43,7 @@ class StudyPicture:
     def cases(self) -> NDArray[np.int64]:
         """Case numbers as they are drawn: rows across, columns upwards, numbers increasing."""
         grid = self.results.study.grid
-        cases = np.arange(
+        cases: NDArray = np.arange(
             min(self.section, self.sections - 1), len(self.results.study), self.sections
         )
         cases = cases.reshape(len(next(iter(grid.values()))), -1)
@@ -67,6 +67,8 @@ class StudyPicture:
         label = "variance gain over i.i.d." if self.gain else "estimate"
         subject = "Variance gain for the mean" if self.gain else "Mean"
         title = f"{subject} of {study.model.observable[:60]} at the horizon"
+        if self.is_map:
+            label = f"{study.sampler.label}: {label}"
         layers, options = self._map(label) if self.is_map else self._curves(label)
         return hv.Overlay(layers).opts(
             title=f"{title} ({self.held()})" if len(study.grid) > 2 else title,
@@ -154,7 +156,12 @@ class StudyPicture:
         x, log = self._across()
         if self.names[0] == "sampler":
             return {"xticks": _ticks(x, self._values("sampler")), "xlim": (-0.5, len(x) - 0.5)}
-        return {"logx": True, "xticks": _ticks(x, x, most_ticks)} if log else {}
+        if log:
+            margin = (x[-1] / x[0]) ** 0.04
+            ends = (x[0] / margin, x[-1] * margin)
+            return {"logx": True, "xticks": _ticks(x, x, most_ticks), "xlim": ends}
+        margin = 0.04 * (x[-1] - x[0]) or 0.5
+        return {"xlim": (x[0] - margin, x[-1] + margin)}
 
     def _curves(self, name: str) -> tuple[list[Any], dict[str, Any]]:
         numbers, layers = self._with_band(), []
@@ -174,7 +181,7 @@ class StudyPicture:
 
     def _map(self, label: str) -> tuple[list[Any], dict[str, Any]]:
         values = self._numbers("gain" if self.gain else "value")
-        x, y = np.indices(values.shape)
+        x, y = np.meshgrid(*map(np.arange, values.shape), indexing="ij")
         known = np.isfinite(values)
         corners = [(place + side)[known] for side in (-0.5, 0.5) for place in (x, y)]
         cells = hv.Rectangles((*corners, values[known]), vdims="value").opts(

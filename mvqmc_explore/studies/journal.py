@@ -23,8 +23,6 @@ VERSION = 1
 # A written line survives a kill. Syncing guards against power loss, and is too slow for each line.
 SYNC_SECONDS = 1.0
 NUMBERS = ("value", "std_error", "error", "gain", "gain_low", "gain_high")
-# These change no number, so a study stays the same when they are edited.
-NO_WORDS = {"title": "", "description": ""}
 OUTCOME_TYPES = {**dict.fromkeys(NUMBERS, float), "converged": bool, "reason": str, "caution": str}
 
 
@@ -56,6 +54,18 @@ def parse_results(data: bytes) -> tuple[dict[str, Any], dict[int, Outcome]]:
         if type(record.get("case")) is int and _is_whole(outcome):
             outcomes.setdefault(record["case"], outcome)
     return header, outcomes
+
+
+def essence(study: dict[str, Any]) -> dict[str, Any]:
+    """A study's data without what changes no number: its words, and values that it sweeps over."""
+
+    def without(table: object, names: Any) -> dict[str, Any]:
+        return {k: v for k, v in table.items() if k not in names} if isinstance(table, dict) else {}
+
+    swept = without(study.get("sweep"), ())
+    model = without(study.get("model"), swept)
+    model["constants"] = without(model.get("constants"), swept)
+    return without(study, ("title", "description")) | {"model": model}
 
 
 class Journal:
@@ -118,7 +128,7 @@ def _resumable(data: bytes, study: dict[str, Any], count: int) -> dict[int, Outc
         header, outcomes = parse_results(data)
     except ValueError as error:
         raise ValueError(f"{error} {advice}") from None
-    differences = _differences(header["study"] | NO_WORDS, study | NO_WORDS)
+    differences = _differences(essence(header["study"]), essence(study))
     if differing := next(differences, None):
         raise ValueError(f"It holds another study's results: {differing} differs. {advice}")
     if b"\0" in data[:4]:

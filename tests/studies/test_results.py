@@ -122,10 +122,10 @@ def test_any_other_file_is_left_alone(path, content):
     assert path.read_bytes() == content
 
 
-def test_a_new_title_is_the_same_study(path):
+def test_a_change_that_reaches_no_number_is_the_same_study(path):
     table = small_study().run(path)
     before = path.read_bytes()
-    assert_same(small_study(title="Renamed").run(path), table)
+    assert_same(small_study(mv.OrnsteinUhlenbeck(kappa=7), title="Renamed").run(path), table)
     assert path.read_bytes() == before
 
 

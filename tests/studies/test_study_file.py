@@ -1,4 +1,5 @@
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -131,6 +132,12 @@ def test_any_value_anywhere_opens_or_is_refused(number, value):
     except ValueError:
         return
     assert Study.from_toml(study.to_toml()).to_dict() == study.to_dict()
+
+
+def test_the_study_file_in_the_manual_runs():
+    manual = (Path(__file__).parents[2] / "docs" / "studies.md").read_text(encoding="utf-8")
+    table = Study.from_toml(manual.split("```toml")[1].split("```")[0]).run()
+    assert table.value.notna().tolist() == [True] * 30
 
 
 def test_the_examples_are_listed():

@@ -20,7 +20,15 @@ from .base import Request, View
 from .options import option_names
 from .study_controls import StudyControls
 from .study_files import StudyFiles
-from .study_setup import build_study, opening_case, opening_study, require_few_cases, study_key
+from .study_setup import (
+    build_study,
+    chosen_axes,
+    current_words,
+    opening_case,
+    opening_study,
+    require_few_cases,
+    study_key,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,8 +66,12 @@ class StudyView(View):
 
     @property
     def hint(self) -> str:  # type: ignore[override]
+        first_name, _ = chosen_axes(self.state.model, self.axes)[0]
+        words = current_words(self.state.model, first_name, self.words)
         if self.quantity == "gain":
             look = "A gain of 100 means that i.i.d. points need 100 times the replicates."
+        elif any(words.values()):
+            look = (words["description"] or f"{words['title'].rstrip('.')}.")[:400]
         else:
             look = "Look where the answer changes fastest, and how sure each estimate is."
         return f"{look} Click a case to see its paths."
@@ -94,13 +106,11 @@ class StudyView(View):
             "errors", min_width=280, on_tap=partial(self._on_tap, errors=True)
         )
         self._problem, self._failures = Text(kind="error"), Text(kind="caution")
-        self._story = Text(kind="note")
         below = row(*self._files.widgets, *self._controls.below, align="center")
         return column(
             self._controls.above,
             self._problem,
             row(self._plot, self._errors),
-            self._story,
             self._failures,
             below,
         )
@@ -115,24 +125,26 @@ class StudyView(View):
         self._controls.show()
         study = self.study()
         self._files.enable(study=True, results=self.result is not None)
-        self._words = ". ".join(filter(None, (study.title.rstrip("."), study.description)))[:1000]
         key, gain = study_key(study), study.settings.gain
         if self._saved and key == self._saved_key and self._saved.study.settings.gain >= gain:
             return Request(self._saved_token, 0.0, partial(iter, [self._saved]))
         # The work to a tolerance is not known beforehand, so it is stopped at the budget instead.
         most = self._scheduler.budget if study.settings.tol else float("inf")
-        return Request((key, gain), study.seconds(), partial(stream_study, study, most))
+        return Request(
+            (key, gain, study.title, study.description),
+            study.seconds(),
+            partial(stream_study, study, most),
+        )
 
     def draw(self, result: Results) -> None:
         self._picture = StudyPicture(result, self.quantity == "gain", self.section)
-        self._plot.show(self._picture.plot())
         self._errors.visible = not (self._picture.is_map or self._picture.gain)
-        if self._errors.visible:
-            self._errors.show(self._picture.error_plot())
         self._controls.show_sections(self._picture.sections)
         self._files.enable(study=True, results=True)
-        self._story.show(self._words)
         self._failures.show(self._shortfall(result))
+        self._plot.show(self._picture.plot())
+        if self._errors.visible:
+            self._errors.show(self._picture.error_plot())
 
     def tables(self, result: Results) -> "dict[str, pd.DataFrame]":
         return {"study": result.table}

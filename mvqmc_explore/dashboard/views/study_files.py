@@ -11,6 +11,7 @@ from ...limits import MAX_FILE_BYTES
 from ...studies.results import Results
 from ...studies.study import Study
 from ...textfile import decode_text
+from ..controls.point_upload import Upload
 from ..feed import Feed
 from ..page_loop import PageLoop
 from ..scheduler import Request, Scheduler, Update
@@ -34,13 +35,14 @@ class StudyFiles:
     def __init__(self, view: "StudyView", scheduler: Scheduler) -> None:
         self._view, self._name = view, ""
         self._feed = Feed(scheduler, PageLoop(), self._on_read)
-        self._upload = pmui.FileInput(
+        self._upload = Upload(
             label="Open study or results",
             uploaded_label="Open study or results",
             accept=".toml,.jsonl,.txt",
             **_BUTTON,
         )
         self._upload.param.watch(self._on_upload, "value", onlychanged=False)
+        self._upload.param.watch(lambda event: view.tell(event.new), "refusal")
         self._save_study = pmui.FileDownload(
             label="Save study", filename="study.toml", callback=self._study_file, **_BUTTON
         )

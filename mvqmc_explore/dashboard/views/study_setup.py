@@ -9,6 +9,7 @@ from ...models.model import Model
 from ...points.iid import IID
 from ...points.sampler import Sampler
 from ...studies.grid import as_sampler, spaced
+from ...studies.journal import essence
 from ...studies.settings import SWEPT_SETTINGS
 from ...studies.study import Study
 from ..state import State
@@ -46,11 +47,10 @@ def usual_values(model: Model, name: str) -> str:
 def chosen_axes(model: Model, axes: list[Any]) -> list[tuple[str, str]]:
     """The swept names that this model has, each with the text of its values."""
     names = sweepable(model)
-    if not all(isinstance(axis, list) and list(map(type, axis)) == [str, str] for axis in axes):
-        raise ValueError("The link does not say properly what to sweep: choose it again.")
+    axes = [axis for axis in axes if isinstance(axis, list) and [*map(type, axis)] == [str, str]]
     kept = {name: text for name, text in axes or [(names[0], ""), ("sampler", "")] if name in names}
     if axes and axes[0][0] not in names:
-        kept = {next(name for name in names if name not in kept): ""} | kept
+        kept = {next((name for name in names if name not in kept), names[0]): ""} | kept
     return [(name, text.strip() or usual_values(model, name)) for name, text in kept.items()]
 
 
@@ -66,9 +66,15 @@ def build_study(state: State, options: Options) -> Study:
     else:
         settings["levels"] = options["levels"]
     settings |= {"shared": options["shared"], "gain": options["quantity"] == "gain"}
-    words = options["words"] if options["words"].get("about") == _subject(state.model, grid) else {}
-    title, description = (words.get(key, "") for key in ("title", "description"))
-    return Study(state.model, grid, state.sampler, title=title, description=description, **settings)
+    words = current_words(state.model, next(iter(grid)), options["words"])
+    return Study(state.model, grid, state.sampler, **words, **settings)
+
+
+def current_words(model: Model, first_name: str, words: dict[str, Any]) -> dict[str, Any]:
+    """An opened study's title and description, while they are still about what is shown."""
+    if words.get("about") != _subject(model, first_name):
+        return {}
+    return {key: str(words.get(key, "")) for key in ("title", "description")}
 
 
 def require_few_cases(count: int) -> None:
@@ -81,11 +87,8 @@ def require_few_cases(count: int) -> None:
 
 def study_key(study: Study) -> str:
     """Equal for studies with equal estimates, whatever the sliders of the swept names say."""
-    data = study.to_dict()
-    constants = {k: v for k, v in data["model"]["constants"].items() if k not in study.grid}
-    model = {k: v for k, v in data["model"].items() if k not in study.grid}
-    settings = data["settings"] | {"gain": None}
-    return _digest([model | {"constants": constants}, data["sweep"], data.get("sampler"), settings])
+    data = essence(study.to_dict())
+    return _digest(data | {"settings": data["settings"] | {"gain": None}})
 
 
 def opening_study(study: Study) -> tuple[dict[str, Any], Options]:
@@ -112,7 +115,7 @@ def opening_study(study: Study) -> tuple[dict[str, Any], Options]:
         "words": {
             "title": study.title,
             "description": study.description,
-            "about": _subject(study.model, study.grid),
+            "about": _subject(study.model, next(iter(study.grid))),
         },
         "section": 0,
     }
@@ -160,9 +163,8 @@ def _in_bounds(name: str, value: int) -> int:
     return min(max(value, least), most)
 
 
-def _subject(model: Model, grid: Any) -> str:
-    """What a title speaks of. It is dropped when this changes."""
-    return _digest([model.drift, model.diffusion, model.observable, next(iter(grid))])[:8]
+def _subject(model: Model, first_name: str) -> str:
+    return _digest([model.drift, model.diffusion, model.observable, first_name])[:8]
 
 
 def _digest(data: object) -> str:

@@ -1,0 +1,66 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import mvqmc_explore as mv
+
+SMALL = {"particles": 16, "steps": 4, "replicates": 4}
+CLICK_PLACE = """([x, y]) => {
+  const view = mvqmc.shown("Figure").find(({model}) => model.name === "study")
+  const box = view.el.getBoundingClientRect()
+  return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
+}"""
+
+
+def saved(page, button):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=button).click()
+    return Path(download.value.path())
+
+
+def upload(page, name, content):
+    file = {"name": name, "mimeType": "text/plain", "buffer": content}
+    page.locator("input[type=file][accept*='.toml']").set_input_files(file)
+
+
+def test_sweep_two_names_save_both_files_and_open_a_case(dashboard):
+    dashboard.open(view="study", **SMALL)
+    assert dashboard.plots()["study"]["legend"] == ["i.i.d.", "lattice"]
+    with dashboard.changing() as page:
+        page.get_by_label("Values", exact=True).fill("0, 1, ..., 3")
+        page.keyboard.press("Enter")
+    dashboard.choose("And", "sigma")
+    expected = mv.Study.from_file(saved(page, "Save study")).run()
+    assert expected.K.unique().tolist() == [0, 1, 2, 3]
+    assert dashboard.plots()["study"]["cells"]["value"] == pytest.approx(expected.value.tolist())
+    pd.testing.assert_frame_equal(mv.load_results(saved(page, "Save results")).table, expected)
+
+    with dashboard.changing():
+        page.mouse.click(*page.evaluate(CLICK_PLACE, [2, 7]))
+    assert dashboard.status()[0] == "paths"
+    assert float(page.get_by_role("slider", name="K").first.input_value()) == 2
+    dashboard.show_view("Study")
+    assert dashboard.plots()["study"]["cells"]["value"] == pytest.approx(expected.value.tolist())
+
+
+def test_open_a_misspelt_study_then_results_then_an_example(dashboard, tmp_path):
+    page = dashboard.open(view="study", **SMALL).page
+    before = dashboard.plotted().tolist()
+    study = mv.Study(mv.Kuramoto(), {"K": [0, 1]}, title="<img src=x>", **SMALL)
+    upload(page, "mine.toml", study.to_toml().replace("steps", "stpes").encode("utf-16"))
+    page.get_by_text("Did you mean 'steps'").wait_for()
+    assert dashboard.plotted().tolist() == before
+
+    table = study.run(tmp_path / "results.jsonl")
+    with dashboard.changing():
+        upload(page, "results.jsonl", (tmp_path / "results.jsonl").read_bytes())
+    assert dashboard.plots()["study"]["markers"]["y"] == pytest.approx(table.value.tolist())
+    assert page.get_by_text("<img src=x>").is_visible()
+    assert not dashboard.error()
+
+    with dashboard.changing():
+        page.get_by_role("button", name="Examples").click()
+        page.get_by_role("menuitem", name="Kuramoto").click()
+    order = dashboard.plots()["study"]["markers"]["y"]
+    assert order[0] < 0.05 < 0.9 < order[-1]

@@ -1,0 +1,175 @@
+import contextlib
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import mvqmc_explore as mv
+from mvqmc_explore.dashboard.scheduler import Scheduler
+from mvqmc_explore.dashboard.state import State
+from mvqmc_explore.dashboard.views.study import StudyView
+from mvqmc_explore.dashboard.views.study_files import read_upload
+from mvqmc_explore.dashboard.views.study_setup import sweepable, usual_values
+from mvqmc_explore.dashboard.views.study_values import parse_values, values_text
+from mvqmc_explore.models.presets import presets
+from mvqmc_explore.plots.export import to_svg
+from mvqmc_explore.plots.study import StudyPicture
+from mvqmc_explore.studies import study_stream
+from mvqmc_explore.studies.results import Results
+
+OU = mv.OrnsteinUhlenbeck
+SMALL = {"particles": 16, "steps": 4, "replicates": 4}
+STUDIES = [
+    mv.Study(OU(), {"kappa": [2, 0.5, 1]}, mv.Sobol(), title="<b>", shared=False, **SMALL),
+    mv.Study(OU(), {"sampler": [mv.Lattice(korobov=75), "iid", "halton"], "steps": [2, 4]}),
+    mv.Study(OU(), {"horizon": [1, 2], "sigma": [0, 1], "particles": [8, 16]}, gain=True),
+    mv.Study(OU(), {"sampler": ["lattice", "sobol"]}, particles=2, seed=2**40),
+    mv.Study(OU(), {"tol": [0.1, 0.05]}, method="single", max_seconds=1),
+    mv.Study(OU(), {"replicates": [4, 8]}, levels=2),
+]
+
+
+def small_view(**options):
+    return StudyView(State(model=OU(), **SMALL), **options)
+
+
+def layers(plot, kind):
+    return [layer for layer in plot.scene.layers if layer.kind == kind]
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("1; −2 3e2", [1, -2, 300]),
+        ("0, 0.1, ..., 0.4", [0, 0.1, 0.2, 0.3, 0.4]),
+        ("3, 2, …, -1", [3, 2, 1, 0, -1]),
+        ("0, 2, ..., 7", [0, 2, 4, 6]),
+        ("4, 8, 16, ..., 128", [4, 8, 16, 32, 64, 128]),
+        ("1, 0.1, 0.01, ..., 1e-4", [1, 0.1, 0.01, 0.001, 1e-4]),
+    ],
+)
+def test_values_are_read_as_on_a_board(text, values):
+    assert parse_values(text) == values
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["1, a", "nan", "1, ..., 5", "1, 2, ...", "1, 1, ..., 2", "1, 2, 7, ..., 99", "1,2,...,1e9"],
+)
+def test_unclear_values_are_refused(text):
+    with pytest.raises(ValueError, match=r"number|equal steps|larger steps"):
+        parse_values(text)
+
+
+@settings(derandomize=True, max_examples=100, deadline=None)
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=7))
+def test_values_survive_their_text(values):
+    assert parse_values(values_text(values)) == values
+
+
+def test_every_preset_can_sweep_each_of_its_names():
+    for preset in presets().values():
+        for name in set(sweepable(preset())) - {"sampler"}:
+            study = mv.Study(preset(), {name: parse_values(usual_values(preset(), name))})
+            assert 3 <= len(study) <= 21
+
+
+def test_the_curves_and_bands_are_the_sweeps_numbers():
+    view = small_view(axes=[["sigma", "1, 0, 0.5"], ["sampler", ""]])
+    view.wait()
+    table = mv.sweep(OU(), {"sigma": [0, 0.5, 1]}, mv.Lattice(), **SMALL)
+    reach = stats.t(3).ppf(0.975) * table.std_error
+    curves, errors = view.plots
+    assert list(curves.scene.legend()) == ["i.i.d.", "lattice"]
+    assert layers(curves, "markers")[1].y.tolist() == table.value.tolist()
+    assert layers(errors, "markers")[1].y == pytest.approx(reach)
+    ends = [*(table.value - reach), *(table.value + reach)]
+    assert sorted(layers(curves, "areas")[1].y) == pytest.approx(sorted(ends))
+
+
+def test_the_heat_map_marks_cases_that_blew_up():
+    view = small_view(axes=[["kappa", "1, -1e200"], ["sigma", "0.1, 0.2, 0.3"]], quantity="gain")
+    table = view.wait().table
+    assert layers(view.plots[0], "cells")[0].values.tolist() == table.gain[:3].tolist()
+    assert layers(view.plots[0], "markers")[0].x.tolist() == [0, 0, 0]
+    assert not view.plots[1].visible
+
+
+@pytest.mark.parametrize("study", STUDIES, ids=repr)
+def test_an_opened_study_is_shown_linked_and_copied_unchanged(study):
+    view, expected = small_view(), study.run()
+    view.open(read_upload(study.to_toml().encode("utf-16")))
+    assert view.study().to_dict() == study.to_dict()
+    assert StudyView(State.from_link(view.state.to_link())).study().to_dict() == study.to_dict()
+    script = {}
+    with contextlib.redirect_stdout(io.StringIO()):
+        exec(view.script(), script)
+    for table in (view.tables(view.wait())["study"], script["table"]):
+        pd.testing.assert_frame_equal(table, expected, check_exact=True)
+
+
+@pytest.mark.parametrize("study", STUDIES[:3], ids=repr)
+def test_an_opened_case_is_the_sidebars_and_leaves_the_study_alone(study):
+    view = small_view()
+    view.open(study)
+    results, state = view.wait(), view.state
+    view.open_case(len(study) - 1)
+    sizes = {name: getattr(state, name) for name in ("particles", "steps", "replicates", "seed")}
+    assert (
+        mv.single_level(state.model, state.sampler, **sizes).value == results.table.value.iloc[-1]
+    )
+    assert state.view == "paths"
+    assert view.wait() is results
+
+
+def test_a_click_finds_the_nearest_case():
+    study = mv.Study(OU(), {"sampler": ["iid", "lattice"], "particles": [256, 16, 64]})
+    outcomes = {i: {"value": float(i), "std_error": 0.1} for i in range(6)}
+    curves = StudyPicture(Results(study, outcomes))
+    assert [curves.case_at(*place) for place in ((36, 2.1), (30, 4), (900, -1))] == [2, 4, 0]
+    cells = StudyPicture(Results(STUDIES[2], {}), section=1)
+    assert [cells.case_at(*place) for place in ((0.4, 0.6), (0.6, -3))] == [3, 5]
+    assert "(particles = 16)" in to_svg(cells.plot())
+
+
+def test_opened_results_are_shown_as_saved_and_to_nobody_else():
+    study, view = STUDIES[0], small_view()
+    saved = Results(study, {1: {"value": 42.0, "std_error": 1.0}})
+    view.open(read_upload(saved.to_bytes()))
+    view.wait()
+    np.testing.assert_array_equal(layers(view.plots[0], "markers")[0].y, [42, np.nan, np.nan])
+    other = small_view()
+    other.open(study)
+    assert (other.wait().table.value < 42).all()
+
+
+def test_a_name_that_the_new_model_lacks_gives_way_to_one_that_it_has():
+    view = small_view(axes=[["kappa", "1, 2"], ["sigma", "1, 2"]])
+    view.state.model = mv.Kuramoto()
+    assert list(view.study().grid) == ["K", "sigma"]
+
+
+def test_the_plot_fills_in_case_by_case(monkeypatch):
+    monkeypatch.setattr(study_stream, "_SLICE_SECONDS", 0)
+    stream = list(study_stream.stream_study(STUDIES[0]))
+    assert sorted({len(results.outcomes) for results in stream}) == [0, 1, 2, 3]
+    assert stream[-1].progress == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"axes": [["particles", "1048576"], ["steps", "16384"]]}, "would take about"),
+        ({"axes": [["kappa", "1, 2, ..., 300"], ["sigma", "1, 2, ..., 300"]]}, "mvqmc run"),
+        ({"axes": [["kappa", "1, 2"]], "tol": 1e-12}, "work limit of 0.1 s"),
+    ],
+)
+def test_too_much_work_is_refused(options, message):
+    with contextlib.closing(Scheduler(budget=0.1)) as scheduler:
+        view = StudyView(State(model=OU()), scheduler=scheduler, **options)
+        with pytest.raises(ValueError, match=message):
+            view.wait()
