@@ -20,6 +20,7 @@ class LightVisitor:
 
     def __init__(self):
         self.models = {}
+        self._defaults = {}
         self._news = asyncio.Event()
         self._ids = itertools.count()
 
@@ -114,6 +115,9 @@ class LightVisitor:
                     raise RuntimeError("The server answered with an error.")
                 # Like a browser, ignore patches that come before the document they are in.
                 if "doc" in content or ("events" in content and self.models):
+                    for kind in content.get("doc", {}).pop("defs", []):
+                        values = kind.get("properties", [])
+                        self._defaults[kind["name"]] = {v["name"]: v.get("default") for v in values}
                     self._learn(content)
                     self._news.set()
         finally:
@@ -122,7 +126,9 @@ class LightVisitor:
     def _learn(self, data):
         if isinstance(data, dict):
             if data.get("type") == "object" and "id" in data:
-                self.models[data["id"]] = data.get("attributes", {})
+                self.models[data["id"]] = self._defaults.get(data["name"], {}) | data.get(
+                    "attributes", {}
+                )
             elif data.get("kind") == "ModelChanged":
                 self.models[data["model"]["id"]][data["attr"]] = data["new"]
             data = data.values()

@@ -157,6 +157,11 @@ class Dashboard:
         self.page.goto(self.url + link)
         assert "QMC" in self.page.title(), "The server could not build the page: see its log."
         self.page.wait_for_function("mvqmc.status()")
+        if link.startswith("#"):
+            # The server hears of a fragment only once the page is up, and answers with its link.
+            self.page.wait_for_function(
+                "mvqmc.shown('panel.models.esm.ReactiveESM').some((view) => view.model.data.link)"
+            )
         return self.settle() if settle else self
 
     def status(self):

@@ -1,6 +1,6 @@
 """The whole page: a sidebar of controls, the equation, and a tab for each view."""
 
-import importlib
+from functools import partial
 from typing import Any
 from urllib.parse import urlencode
 
@@ -10,47 +10,28 @@ from panel.util import edit_readonly
 
 from . import theme
 from .browser import Browser
+from .controls.model import ModelControls
 from .controls.pins import PinControls
+from .controls.points import PointControls
 from .controls.sizes import SizeControls
-from .extension import load_extension
+from .extension import is_served, load_extension
 from .lesson_card import LessonCard, lesson_menu
 from .scheduler import checked_budget, shared_scheduler
 from .share import ShareMenu
 from .state import VIEW_NAMES, State
-from .views.base import View
+from .views.base import View, serve_copies
+from .views.claims import ClaimsView
+from .views.convergence import ConvergenceView
+from .views.cost import CostView
+from .views.levels import LevelsView
+from .views.paths import PathsView
+from .views.points import PointsView
+from .views.study import StudyView
 from .widgets import Text, column
 
 TITLE = "McKean–Vlasov QMC explorer"
-
-
-def _find(module, name):  # TEMPORARY
-    try:
-        return getattr(importlib.import_module(f"mvqmc_explore.dashboard.{module}"), name)
-    except Exception as error:
-        print("MISSING", module, repr(error), flush=True)
-        if module.startswith("views."):
-            text = f"Not there yet: {error!r}"
-
-            def request(self):
-                raise ValueError(text)
-
-            return type(
-                name,
-                (View,),
-                {
-                    "slug": module[6:],
-                    "title": name,
-                    "layout": lambda self: column(),
-                    "request": request,
-                },
-            )
-
-
-def _try(control, state):  # TEMPORARY
-    try:
-        return control(state).__panel__()
-    except Exception as error:
-        return Text(repr(error), "caution")
+_KINDS = (PathsView, PointsView, ConvergenceView, LevelsView, CostView, ClaimsView, StudyView)
+VIEWS: dict[str, type[View]] = {kind.slug: kind for kind in _KINDS}
 
 
 class Explorer(pn.viewable.Viewer):
@@ -67,14 +48,20 @@ class Explorer(pn.viewable.Viewer):
             shared_scheduler().budget = checked_budget(budget)
         self.state = state = state or State.from_link(_requested_link())
         self._views: dict[str, View] = {}
-        served = bool(pn.state.curdoc and pn.state.curdoc.session_context)
-        self._browser = Browser(owns_page=served, width=0, height=0, margin=0)
+        self._served = is_served()
+        self._browser = Browser(owns_page=self._served, width=0, height=0, margin=0)
         self._sizes = SizeControls(state)
-        self._equation = pn.pane.LaTeX(renderer="mathjax", **theme.EQUATION)
+        # A notebook has no MathJax of ours, and gets the formulas as text.
+        typeset = partial(pn.pane.LaTeX, renderer="mathjax") if self._served else pn.pane.Str
+        self._equation = typeset(**theme.EQUATION)
+        self._model, self._points = (
+            ModelControls(state).__panel__(),
+            PointControls(state).__panel__(),
+        )
         self._notice = Text(kind="caution")
         self._notice_row = pn.Row(self._notice, sizing_mode="stretch_width")
         self._tabs = pmui.TabMenu(
-            items=[name.capitalize() for name in VIEW_NAMES],
+            items=[VIEWS[name].title for name in VIEW_NAMES],
             active=VIEW_NAMES.index(state.view),
             **theme.TABS,
         )
@@ -85,14 +72,10 @@ class Explorer(pn.viewable.Viewer):
             *(self._notice_row, LessonCard(state), self._equation, self._tabs, self._stage),
             self._browser,
         )
-        controls = [
-            _find("controls.model", "ModelControls"),
-            _find("controls.points", "PointControls"),
-        ]
         self._page = pmui.Page(
             title=TITLE,
             header=[pn.HSpacer(), lesson_menu(state), self._share, self._present],
-            sidebar=[*(_try(c, state) for c in controls if c), PinControls(state), self._sizes],
+            sidebar=[self._model, self._points, PinControls(state), self._sizes],
             main=[self._main],
             dark_theme=state.dark,
             **theme.PAGE,
@@ -106,12 +89,16 @@ class Explorer(pn.viewable.Viewer):
     def __panel__(self) -> pmui.Page:
         return self._page
 
+    def show(self, **settings: Any) -> Any:
+        """Serve this state from a script, with a copy for each page; see `panel.serve`."""
+        return serve_copies(type(self), self.state, settings)
+
     @property
     def view(self) -> View:
         """The view that is open."""
         name = self.state.view
         if name not in self._views:
-            self._views[name] = _find(f"views.{name}", f"{name.capitalize()}View")(self.state)
+            self._views[name] = VIEWS[name](self.state)
         return self._views[name]
 
     def _connect(self) -> None:
@@ -128,15 +115,14 @@ class Explorer(pn.viewable.Viewer):
         linked = [name for name in state.param if name not in ("name", "notice")]
         # After the views, which may still mend the options.
         state.param.watch(self._update_link, linked, precedence=1)
-        state.param.watch(lambda event: self._page.param.update(dark_theme=event.new), "dark")
-        self._page.param.watch(lambda event: state.param.update(dark=event.new), "dark_theme")
-        self._tabs.param.watch(
-            lambda event: state.param.update(view=VIEW_NAMES[event.new]), "active"
-        )
-        self._browser.param.watch(lambda e: state.param.update(presenting=e.new), "presenting")
-        self._browser.param.watch(
-            lambda event: event.new and state.follow_link(event.new), "arrived"
-        )
+        for source, name, follow_value in (
+            (state, "dark", lambda dark: self._page.param.update(dark_theme=dark)),
+            (self._page, "dark_theme", lambda dark: state.param.update(dark=dark)),
+            (self._tabs, "active", lambda index: state.param.update(view=VIEW_NAMES[index])),
+            (self._browser, "presenting", lambda on: state.param.update(presenting=on)),
+            (self._browser, "arrived", lambda link: link and state.follow_link(link)),
+        ):
+            source.param.watch(lambda event, follow=follow_value: follow(event.new), name)
 
     def _open_view(self) -> None:
         view = self.view
@@ -150,14 +136,20 @@ class Explorer(pn.viewable.Viewer):
             view.set_shown(True)
         else:
             self._stage.append(page)
-            view.param.watch(
-                lambda *_events: self._sizes.dim_all_but(self.view.uses), list(view.param)
-            )
+            view.param.watch(lambda *_events: self._dim_unused(), list(view.param))
         self._tabs.active = VIEW_NAMES.index(self.state.view)
-        self._sizes.dim_all_but(view.uses)
+        self._dim_unused()
+
+    def _dim_unused(self) -> None:
+        used = self.view.uses
+        self._equation.visible = "model" in used
+        parts = {"model": self._model, "sampler": self._points, **self._sizes.widgets}
+        for name, part in parts.items():
+            part.styles = part.styles | {"opacity": "1" if name in used else "0.45"}
 
     def _show_equation(self) -> None:
-        self._equation.object = f"$${self.state.model.latex()}$$"
+        model = self.state.model
+        self._equation.object = f"$${model.latex()}$$" if self._served else repr(model)
 
     def _show_notice(self) -> None:
         self._notice.show(self.state.notice)

@@ -1,15 +1,31 @@
 """Loads Panel's JavaScript, so that a view displays in a notebook without further set-up."""
 
+import gc
 import sys
+from functools import cache
 
 import panel as pn
 import panel_material_ui  # noqa: F401  (its bundle must be known before the extension loads)
 
 
+def is_served() -> bool:
+    """Whether a server is building a page at this moment."""
+    return bool(pn.state.curdoc and pn.state.curdoc.session_context)
+
+
 def load_extension() -> None:
     """Ask for MathJax on a served page; in a notebook, load Panel unless its author has."""
-    document = pn.state.curdoc
-    if document and document.session_context:
+    if is_served():
         pn.extension("mathjax")
+        _tune_server()
     elif "ipykernel" in sys.modules and not pn.extension._loaded:
-        pn.extension("mathjax", inline=True)
+        # Bokeh's MathJax would clash with JupyterLab's.
+        pn.extension(inline=True)
+
+
+@cache
+def _tune_server() -> None:
+    # After each frame it sends, the event loop waits this long for a thread that is compiling.
+    sys.setswitchinterval(0.001)
+    # The collector would otherwise pause all pages to walk the imported libraries, again and again.
+    gc.freeze()

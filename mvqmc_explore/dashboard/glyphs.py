@@ -13,7 +13,7 @@ from ..plots.shapes import Kind
 # Every array travels as a websocket frame of its own, which short ones are not worth.
 _SHORT = 64
 # Paths in one stroke do not darken where they cross, and very long strokes are slow to paint.
-_MOST_STROKES = 12
+_MOST_STROKES = 8
 _DASHES = {"solid": [], "dashed": [6], "dotted": [2, 4], "dashdot": [6, 4, 2, 4]}
 _DASHES["dotdash"] = [2, 4, 6, 4]
 

@@ -1,12 +1,14 @@
 """A plot that is built once and then only has its data replaced."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from html import escape
 from typing import Any
 
 import panel as pn
 from bokeh import models
 from bokeh.core.property.validation import validate
+from bokeh.document import Document
 from bokeh.events import Tap
 from bokeh.plotting import figure
 
@@ -90,6 +92,11 @@ class LivePlot:
         """Replace what is shown with this element, overlay or scene."""
         scene = plot if isinstance(plot, Scene) else scene_of(plot)
         before, self.scene = self.scene, scene
+        new_models = not _parts(scene) <= _parts(before) | set(self._renderers)
+        with _frozen(self.model.document if new_models else None):
+            self._draw(scene, before)
+
+    def _draw(self, scene: Scene, before: Scene | None) -> None:
         self._title.text = escape(scene.title)
         self._legend.text = legend_html(scene)
         self._set_axis("x", scene.x, before and before.x)
@@ -159,6 +166,35 @@ class LivePlot:
             drawn.major_label_overrides = {}
 
 
+def first_drawing(plots: list[LivePlot]) -> AbstractContextManager:
+    """While plots get their first scenes, let their page take stock of new models just once."""
+    blank = [plot for plot in plots if plot.scene is None and plot.visible]
+    return _frozen(blank[0].model.document if len(blank) > 1 else None)
+
+
+@contextmanager
+def _frozen(document: Document | None) -> Iterator[None]:
+    """A document looks through all its models whenever one is added, or once on thawing."""
+    if document is None:
+        yield
+        return
+    thaw = ExitStack()
+    thaw.enter_context(document.models.freeze())
+    # Bokeh's own context would stay frozen after an exception.
+    try:
+        yield
+    finally:
+        thaw.close()
+
+
+def _parts(scene: Scene | None) -> set[object]:
+    """What of a scene needs models of its own."""
+    if scene is None:
+        return set()
+    axes = [(name, axis.log, axis.ticks is None) for name, axis in (("x", scene.x), ("y", scene.y))]
+    return {*axes, *(layer.kind for layer in scene.layers)}
+
+
 def _styles(height: str) -> dict[str, str]:
     return {"height": height, "flex": "none", "font-size": "calc(13px * var(--mvqmc-zoom, 1))"}
 
@@ -168,8 +204,8 @@ def _blank_figure(name: str, height: str) -> figure:
         name=name,
         x_range=models.Range1d(0, 1),
         y_range=models.Range1d(0, 1),
-        tools=[models.BoxZoomTool(), models.ResetTool()],
-        # A finger on a tablet should scroll the page until its owner picks the zoom tool.
+        tools=[models.PanTool(), models.WheelZoomTool(), models.ResetTool()],
+        # A finger on a tablet should scroll the page until its owner picks a tool.
         active_drag=None,
         toolbar_location="above",
         toolbar_inner=True,

@@ -4,7 +4,9 @@ The colours are Okabe and Ito's, for colour-blind readers, and read on light and
 Each has a marker of its own, so that a plot also survives a grey print.
 """
 
+import contextlib
 import threading
+from collections.abc import Iterator
 
 import holoviews as hv
 import holoviews.plotting.bokeh
@@ -19,12 +21,18 @@ IID_MARKER = "square"
 QMC_MARKER = "circle"
 PINNED_MARKERS = ("diamond", "triangle", "hex", "star")
 
-# HoloViews numbers the options of all elements in one global store, without a lock of its own.
-HOLOVIEWS_LOCK = threading.RLock()
+_LOCK = threading.RLock()
 
 # In a notebook the reader may have chosen a backend already.
 if hv.Store.current_backend not in hv.Store.loaded_backends():
     hv.Store.set_current_backend("bokeh")
+
+
+@contextlib.contextmanager
+def drawing() -> Iterator[None]:
+    """For a server's threads: take turns at HoloViews' global options, and keep no histories."""
+    with _LOCK, hv.core.data.disable_pipeline():
+        yield
 
 
 def marker_for(colour: str) -> str:

@@ -12,12 +12,12 @@ _HALF = {"sizing_mode": "stretch_width", "styles": {"flex": "1 1 40%"}, "margin"
 
 
 class SizeControls(pn.viewable.Viewer):
-    """Sliders in powers of two, dimmed where the open view has no use for them."""
+    """Sliders in powers of two, and the seed."""
 
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._widgets = {
+        self.widgets = {
             name: pmui.DiscreteSlider(
                 label=label,
                 options=_stops(name, getattr(state, name)),
@@ -28,24 +28,19 @@ class SizeControls(pn.viewable.Viewer):
             for name, label in _LABELS.items()
         }
         least, most = State.param.levels.bounds
-        self._widgets["levels"] = pmui.IntSlider(
+        self.widgets["levels"] = pmui.IntSlider(
             label="Levels L", start=least, end=most, value=state.levels, size="small", **_HALF
         )
         least, most = State.param.seed.bounds
-        self._widgets["seed"] = pmui.IntInput(
+        self.widgets["seed"] = pmui.IntInput(
             label="Seed", start=least, end=most, value=state.seed, size="small", **_HALF
         )
-        for name, widget in self._widgets.items():
+        for name, widget in self.widgets.items():
             widget.param.watch(lambda event, name=name: self._to_state(name, event.new), "value")
         state.param.watch(self._from_state, list(SIZES))
 
     def __panel__(self) -> pn.Column:
-        return column(Text("Sizes", "heading"), row(*(self._widgets[name] for name in SIZES)))
-
-    def dim_all_but(self, used: tuple[str, ...]) -> None:
-        """Show which sizes matter to the open view."""
-        for name, widget in self._widgets.items():
-            widget.styles = widget.styles | {"opacity": "1" if name in used else "0.45"}
+        return column(Text("Sizes", "heading"), row(*(self.widgets[name] for name in SIZES)))
 
     def _to_state(self, name: str, value: int | None) -> None:
         if value is not None:
@@ -53,7 +48,7 @@ class SizeControls(pn.viewable.Viewer):
 
     def _from_state(self, *events: param.parameterized.Event) -> None:
         for event in events:
-            widget = self._widgets[event.name]
+            widget = self.widgets[event.name]
             if event.name in _LABELS and event.new not in widget.values:
                 widget.param.update(options=_stops(event.name, event.new), value=event.new)
             widget.value = event.new

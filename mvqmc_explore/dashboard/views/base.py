@@ -40,16 +40,17 @@ and `.plots[0].scene` is what was drawn.
 """
 
 import dataclasses
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import panel as pn
 import param
 
 from ... import limits
-from ...plots.style import HOLOVIEWS_LOCK
+from ...plots.style import drawing
 from ..extension import load_extension
 from ..feed import Feed
-from ..live_plot import LivePlot
+from ..live_plot import LivePlot, first_drawing
 from ..page_loop import PageLoop
 from ..scheduler import Request, Scheduler, Update, explain, shared_scheduler
 from ..state import State
@@ -142,10 +143,14 @@ class View(pn.viewable.Viewer):
             self._message = Text(kind="error")
             self._status = StatusBar(self.slug, self._stop_or_resume)
             heading = pn.Row(self._hint, self._status, sizing_mode="stretch_width")
-            with HOLOVIEWS_LOCK:
+            with drawing():
                 self._page = column(heading, self._message, self.layout())
             self.set_shown(True)
         return self._page
+
+    def show(self, **settings: Any) -> Any:
+        """Serve this view from a script, with a copy for each page; see `panel.serve`."""
+        return serve_copies(type(self), self.state, settings)
 
     def set_shown(self, shown: bool) -> None:
         """A view computes only while it is shown."""
@@ -231,7 +236,7 @@ class View(pn.viewable.Viewer):
         error = update.error
         if not error and update.result is not None:
             try:
-                with HOLOVIEWS_LOCK:
+                with drawing(), first_drawing(self.plots):
                     self.draw(update.result)
                 self.result, self._progress = update.result, update.result.progress
             except Exception as failure:
@@ -255,3 +260,11 @@ class View(pn.viewable.Viewer):
         self._message.show(f"{error}\nThe plots show the last result." if outdated else error)
         self._status.show(phase, self._progress, self._revision, self._drawn)
         pn.io.push_notebook(self._page)
+
+
+def serve_copies(kind: Callable[[State], Any], state: State, settings: dict[str, Any]) -> Any:
+    """Plots belong to one page, so each page that is served needs objects of its own."""
+    link = state.to_link()
+    return pn.serve(
+        lambda: kind(State.from_link(link)).__panel__(), **{"address": "localhost"} | settings
+    )
