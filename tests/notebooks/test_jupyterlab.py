@@ -1,0 +1,76 @@
+import contextlib
+import secrets
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from browsing import Dashboard, Server
+
+NOTEBOOK = Path(__file__).parents[2] / "notebooks" / "1-first-estimate.ipynb"
+
+
+class JupyterLab(Server):
+    """Serves a copy of the notebook from `folder`, with none of the user's own settings."""
+
+    def __init__(self, folder):
+        homes = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+        super().__init__(env={name: str(folder / f".{name.lower()}") for name in homes})
+        shutil.copy(NOTEBOOK, folder)
+        token = secrets.token_hex(16)
+        self.url = f"http://127.0.0.1:{self.port}/lab/tree/{NOTEBOOK.name}?token={token}"
+        self.command = [
+            *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"),
+            *("--ip=127.0.0.1", f"--port={self.port}", "--ServerApp.port_retries=0"),
+            f"--ServerApp.root_dir={folder}",
+            f"--IdentityProvider.token={token}",
+            "--LabApp.expose_app_in_browser=True",
+            # Each of these would otherwise reach for the internet.
+            "--LabApp.news_url=None",
+            "--LabApp.extension_manager=readonly",
+            "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        ]
+
+    def __exit__(self, *error):
+        # Asked politely, the server shuts its kernels down too.
+        self.process.terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(30)
+        super().__exit__(*error)
+
+
+@pytest.fixture
+def lab(browser, tmp_path):
+    with JupyterLab(tmp_path) as server:
+        visitor = Dashboard(browser, server.url, height=1100)
+        yield visitor
+        visitor.close()
+
+
+def test_a_slider_updates_an_embedded_view(lab):
+    page = lab.page
+    page.goto(lab.url)
+    page.wait_for_function(
+        """() => {
+          const kernel = window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel
+          return kernel?.status === "idle"
+        }"""
+    )
+    page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+    slider = page.locator(".noUi-handle").first
+    slider.scroll_into_view_if_needed()
+
+    # The view's legend gives the reference for K = -1, and then for K = 1.
+    page.get_by_text("true value: 0.640157").first.wait_for()
+    before = lab.plotted()
+    for _ in range(8):
+        slider.press("ArrowRight")
+    page.get_by_text("true value: 0.836354").first.wait_for()
+    after = lab.plotted()
+
+    assert before.size
+    assert after.size
+    assert after.tolist() != before.tolist()
+    # In a notebook Panel asks its CDN for some style sheets. The view must work without them.
+    assert not [problem for problem in lab.problems if ".css" not in problem]
