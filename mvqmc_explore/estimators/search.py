@@ -13,7 +13,7 @@ from . import statistics
 from .cost import pairwise_work
 from .experiment import Experiment
 from .ladder import FEWEST_CORRECTIONS, Ladder, Method, Sizes, assess
-from .levels import stack_levels
+from .levels import Level, stack_levels
 from .planner import FEWEST_REPLICATES, Forecast, Plan, Room, forecast
 from .problem import Problem
 from .refine import Samples
@@ -25,7 +25,6 @@ Refine = Callable[[Sequence[Experiment], Sequence[int], Sequence[Floats]], Itera
 _TRUSTED_GROWTH = 16
 _TRUSTED_STEP_DOUBLINGS = 2
 _MOST_PILOT_STEPS = 1024
-_STALLED_RATE = 0.3
 
 
 class Search:
@@ -48,7 +47,7 @@ class Search:
             self.pilot = Sizes(16 if pairs else 128, 2 * steps, 0)
         self._experiments(self.pilot)
 
-    def advance(self, plan: Plan | None, refine: Refine) -> Iterator[float]:
+    def advance(self, plan: Plan | None, tol: float, refine: Refine) -> Iterator[float]:
         """Run the next stage towards `plan`, or the pilot. Yields the seconds it has spent."""
         sizes = self._stage_sizes(plan)
         try:
@@ -75,46 +74,52 @@ class Search:
             self.pairwise += added * work
         self._samples = {e.stream: v for e, v in zip(experiments, samples.values, strict=True)}
         levels = stack_levels(experiments, self.method.schemes(sizes.top), samples.values)
+        if self.ladder is None and self._is_unstable(levels, tol) and self.restart_finer():
+            return
         self.experiments = experiments
         self.ladder = assess(self.method, sizes, levels, self.problem.equation)
         self._base_variances[sizes.particles] = self.ladder.variances[0]
         self.forecast = self.forecast_within(self.room)
 
     def restart_finer(self) -> bool:
-        """After a blow-up, begin again with shorter steps. False if they are short already."""
+        """Begin again with shorter steps. False if they are short already."""
         steps = 4 * max(self.pilot.steps, self.ladder.sizes.steps if self.ladder else 0)
-        self.pilot = self.pilot._replace(steps=steps)
-        self.ladder = self.forecast = None
-        self._base_variances = {}
+        pilot = self.pilot._replace(steps=steps)
         try:
-            self._experiments(self.pilot)
+            self._experiments(pilot)
         except ValueError:
             return False
-        return steps <= _MOST_PILOT_STEPS
+        if steps > _MOST_PILOT_STEPS:
+            return False
+        self.pilot, self.ladder, self.forecast, self._base_variances = pilot, None, None, {}
+        return True
+
+    def _is_unstable(self, levels: Sequence[Level], tol: float) -> bool:
+        """Whether the step length changes the result by orders of magnitude."""
+        for level, scheme in zip(levels, self.method.schemes(len(levels) - 1), strict=True):
+            sizes = [
+                np.abs(level.combination((0,) * column + (1,))).max()
+                for column, system in enumerate(scheme.systems)
+                if not system.halved
+            ]
+            if max(sizes) > max(30 * min(sizes), tol):
+                return True
+        return False
 
     def forecast_within(self, room: Room) -> Forecast:
         assert self.ladder is not None
-        rate = self._measured_rate(4)
+        rate = self._measured_rate()
         if isinstance(self.problem.sampler, IID):
             rate = 1.0
         # Until it is measured, hope for the best: a stage that falls short is cheap.
         rate = 2.0 if rate is None else min(max(rate, 1.0), 2.0)
         return forecast(self.ladder, self.problem.equation, rate, room)
 
-    @property
-    def has_stalled(self) -> bool:
-        """Whether more points leave the variance as it was, as if they lay on a line."""
-        if isinstance(self.problem.sampler, IID) or self.ladder is None:
-            return False
-        rate = self._measured_rate(_TRUSTED_GROWTH)
-        is_rounding = self.ladder.statistical_error < 1e-10 * (1 + abs(self.ladder.value))
-        return rate is not None and rate < _STALLED_RATE and not is_rounding
-
-    def _measured_rate(self, least_growth: int) -> float | None:
+    def _measured_rate(self) -> float | None:
         """r in variance ~ P^-r, from the first stage to the largest."""
         few, many = min(self._base_variances), max(self._base_variances)
         before, after = self._base_variances[few], self._base_variances[many]
-        if many < least_growth * few or before == 0 or after == 0:
+        if many < 4 * few or before == 0 or after == 0:
             return None
         return math.log(before / after) / math.log(many / few)
 

@@ -190,7 +190,7 @@ class _Race:
             search, plan = step
             before = self._spent()
             try:
-                for seconds in search.advance(plan, refine):
+                for seconds in search.advance(plan, self.tol, refine):
                     if self.best and plan:
                         share = (before + seconds) / (before + max(plan.seconds, seconds))
                         self.progress = max(self.progress, min(share, 0.99))
@@ -203,16 +203,26 @@ class _Race:
             for other in self.searches:
                 if other.ladder and (self.best is None or other.ladder.error < self.best.error):
                     self.best = self._result(other, other.ladder)
-            assert self.best is not None
-            if search.has_stalled:
-                yield self._final(self.best, _STALLED)
-                return
+            if self.best is None:
+                continue
             if self.best.error <= self.tol:
-                yield self._final(self.best, "")
+                yield self._final(self.best, _STALLED if self._has_stalled(self.best) else "")
                 return
             yield replace(self.best, progress=self.progress)
         assert self.best is not None
         yield self._final(self.best, self._limit_reached())
+
+    def _has_stalled(self, result: EstimateResult) -> bool:
+        """Whether suspect points scatter as much as a sixteenth of them, as if all lay on a line.
+
+        Both halves then share the defect, so their gap does not show the particle bias.
+        """
+        top = result.levels[-1]
+        variance = statistics.variance(top.fine_samples)
+        if not result.cautions or math.sqrt(variance) < 1e-10 * (1 + abs(result.value)):
+            return False
+        fewer = self.problem.experiment(top.particles // 16, top.steps).run(0, 64)[:, 0]
+        return statistics.variance(fewer) < 3 * variance
 
     def _next_step(self) -> tuple[Search, Plan | None] | None:
         for search in self.searches:
@@ -272,7 +282,7 @@ class _Race:
     def _final(self, best: EstimateResult, reason: str) -> EstimateResult:
         seconds, pairwise = self._spent(), sum(search.pairwise for search in self.searches)
         more_seconds = more_pairwise = 0.0
-        if reason:
+        if best.error > self.tol:
             plan = self._cheapest([_UNBOUNDED] * len(self.searches))
             more_seconds, more_pairwise = (plan.seconds, plan.pairwise) if plan else (math.inf,) * 2
         return replace(

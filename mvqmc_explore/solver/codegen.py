@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, Number, children, walk
 from .kernels.elementary import TILE
+from .symmetry import parity
 
 # No formula can spell these two.
 STEP_LENGTH, NOISE = Name("·dt"), Name("·dW")
@@ -24,7 +25,7 @@ import numpy as np
 
 from mvqmc_explore.solver.kernels.elementary import exp_tile, log_tile, norminv_tile, sincos_tile
 from mvqmc_explore.solver.kernels.groups import (
-    fill_tile, means_below, repeat_twice, sort_systems, sums_to_means,
+    close_ring, fill_tile, means_below, open_rings, sort_systems, sums_to_means,
 )
 from mvqmc_explore.solver.kernels.intrinsics import advance
 
@@ -87,6 +88,7 @@ class _Writer:
     def __init__(self, variables: Sequence[str]) -> None:
         self.lines: list[str] = []
         self.depth = 1
+        self.random = variables[1:]
         self.rows: dict[Node, _Row] = {Name(v): _Row("tile", n) for n, v in enumerate(variables)}
         self.varying = {*self.rows, Name("y"), Name("t"), STEP_LENGTH, NOISE}
         self.used = {"tile": len(variables), "scratch": 1}
@@ -130,24 +132,45 @@ class _Writer:
         self.rows.update(rows.items())
 
     def pairwise(self, mean: Mean) -> None:
-        """Turn each tile of y past each tile of x. A turn by `groups` lanes stays in the system."""
-        total, ring = self.new_row("tile"), self.new_row("scratch", count=2)
+        """Turn each tile of y past each tile of x. A turn by `groups` lanes stays in the system.
+
+        A kernel with a parity meets each pair once, and gives y's share to the `mirror` ring.
+        """
+        total = self.new_row("tile")
+        ring, mirror = self.new_row("scratch", count=2), self.new_row("scratch", count=2)
+        sign = parity(mean.kernel, self.random)
         outside = self.rows | {mean: total}
         self.rows[Name("y")] = _Row("others", 0)
         with self.each_tile():
             self.emit(f"fill_tile({total.pointer}, 0.0)")
-            with self.block("if stop[0]:"):
-                self.emit("return 0")
-            with self.block(f"for other in range(0, size, {TILE}):"):
-                self.emit(f"repeat_twice(advance(state, other // {TILE} * stride), {ring.pointer})")
-                with self.block(f"for turn in range(0, {TILE}, groups):"):
-                    self.emit(f"others = advance({ring.pointer}, turn)")
-                    with self.each_lane([mean.kernel], keep_in="scratch"):
-                        exists = f"other + ((lane + turn) & {TILE - 1}) < size"
-                        self.emit(f"{total.lane} += {self.value(mean.kernel)} if {exists} else 0.0")
+        with self.each_tile():
+            self.emit("if stop[0]: return 0")
+            with self.block(f"for other in range({'start' if sign else 0}, size, {TILE}):"):
+                self.emit(f"partner = advance(state, other // {TILE} * stride)")
+                self.emit(f"open_rings(partner, {ring.pointer}, {mirror.pointer})")
+                turns = f"{TILE // 2 + 1} if other == start else {TILE}" if sign else TILE
+                with self.block(f"for turn in range(0, {turns}, groups):"):
+                    self.pairs(mean.kernel, total, ring, mirror if sign else None)
+                if sign:
+                    partners_total = total._replace(base="partner").pointer
+                    self.emit(f"close_ring({mirror.pointer}, {sign}.0, {partners_total})")
             with self.each_lane([], keep_in="scratch"):
                 self.emit(f"{total.lane} /= size // groups")
         self.rows = outside
+
+    def pairs(self, kernel: Node, total: _Row, ring: _Row, mirror: _Row | None) -> None:
+        """One turn: each lane of the tile with one lane of its partner."""
+        self.emit(f"others = advance({ring.pointer}, turn)")
+        if mirror:
+            # Within one tile, no turn and half a turn are their own mirror images.
+            self.emit(f"is_new = (other != start) | (turn & {TILE // 2 - 1} != 0)")
+            self.emit(f"mirrored = advance({mirror.pointer}, turn)")
+        with self.each_lane([kernel], keep_in="scratch"):
+            exist = f"(start + lane < size) & (other + ((lane + turn) & {TILE - 1}) < size)"
+            self.emit(f"term = {self.value(kernel)} if {exist} else 0.0")
+            self.emit(f"{total.lane} += term")
+            if mirror:
+                self.emit("mirrored[lane] += term if is_new else 0.0")
 
     def assign(self, assignments: Mapping[str, Node]) -> None:
         self.emit("failed = 0")

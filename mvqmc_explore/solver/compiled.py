@@ -11,9 +11,10 @@ from ..formula.build import ZERO, call
 from ..formula.equation import Equation
 from ..formula.evaluate import evaluate
 from ..formula.separate import split_equation
-from ..formula.tree import Call, Moment, Name, Node
+from ..formula.tree import Moment, Name, Node
 from .codegen import NOISE, STEP_LENGTH, Program, write_program
 from .program_cache import compiled_program
+from .symmetry import substitute
 
 _X = Name("x")
 _write = functools.lru_cache(maxsize=512)(
@@ -43,7 +44,7 @@ def programs_of(equation: Equation) -> list[Program]:
     laws = (("x", equation.initial), *equation.random)
     variables = tuple(name for name, _ in laws)
     # Each variable's row starts out holding its coordinate, u.
-    start = tuple((name, _renamed(law, Name("u"), Name(name))) for name, law in laws)
+    start = tuple((name, substitute(law, {Name("u"): Name(name)})) for name, law in laws)
     step = (("x", euler_step(split.drift, split.diffusion)),)
     observe = (("x", Moment(split.observable)),)
     return [_write(variables, assignments) for assignments in (start, step, observe)]
@@ -65,9 +66,3 @@ def compile_equation(equation: Equation) -> CompiledEquation:
         scratch_rows=max(program.scratch_rows for program in programs),
         callbacks=callbacks,
     )
-
-
-def _renamed(node: Node, old: Name, new: Name) -> Node:
-    if isinstance(node, Call):
-        return Call(node.function, tuple(_renamed(part, old, new) for part in node.arguments))
-    return new if node == old else node

@@ -1,19 +1,15 @@
 """Particle paths from points that the caller supplies."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
-from ..formula.build import ONE, ZERO
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.columns import Floats
 from .brownian import check_steps, given_source
+from .kernels.path import whole_paths
 from .run import equation_of, run_systems
-
-_BROWNIAN_MOTION = Equation(ZERO, ONE, ZERO, (), ZERO, (), 1.0)
 
 
 def simulate(model: Model | Equation, u: ArrayLike, construction: str = "bridge") -> Floats:
@@ -60,8 +56,9 @@ def simulate(model: Model | Equation, u: ArrayLike, construction: str = "bridge"
 def brownian_paths(u: ArrayLike, horizon: float, construction: str = "bridge") -> Floats:
     """The solver's paths (steps + 1, particles) from noise columns (particles, steps)."""
     noise = _checked_points(u)
-    points = np.column_stack([np.full(len(noise), 0.5), noise])
-    return simulate(replace(_BROWNIAN_MOTION, horizon=horizon), points, construction)
+    check_steps(noise.shape[1], construction)
+    table = given_source(noise.T, 0, construction).table
+    return whole_paths(table, float(horizon), construction == "bridge")
 
 
 def _checked_points(u: ArrayLike) -> Floats:

@@ -1,68 +1,20 @@
 """The time loop, shared by all models: points to Brownian motion to Euler steps."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compilation import inlined, kernel
-from ...points.columns import GIVEN, Bits, Floats, fill_column, fill_keys
-from .elementary import TILE, normals_in_place
+from ...compilation import kernel
+from ...points.columns import Bits, Floats, fill_column, fill_keys
+from .elementary import TILE
 from .groups import place
-from .intrinsics import Row, advance, call_program, row_of
+from .intrinsics import advance, call_program, row_of
+from .path import Points, extend_path, path_row
 
 Integers = NDArray[np.int64]
 
 # The three programs of a model, which are also the stages at which a run can fail.
 START, STEP, OBSERVE = range(3)
 FINISHED, STOPPED = -1, -2
-
-
-@inlined
-def _path_row(node: int) -> int:
-    """The row that holds W at this time node: 0 for the start, else its lowest set bit's number.
-
-    A node is overwritten by the next with the same lowest bit, when no step needs it any more.
-    So the path takes log N rows, not N.
-    """
-    if node == 0:
-        return 0
-    row = 1
-    while node & 1 == 0:
-        node, row = node >> 1, row + 1
-    return row
-
-
-@inlined
-def _add_noise(
-    node: Floats, left: Floats, right: Floats, scale: float, is_normal: bool, scratch: Row
-) -> None:
-    """Turn the coordinate in `node` into the mean of `left` and `right`, plus scaled noise."""
-    for start in range(0, len(node), TILE):
-        tile = advance(row_of(node), start)
-        earlier, later = advance(row_of(left), start), advance(row_of(right), start)
-        if not is_normal:
-            normals_in_place(tile, scratch)
-        for lane in range(TILE):
-            tile[lane] = 0.5 * (earlier[lane] + later[lane]) + scale * tile[lane]
-
-
-@inlined
-def _next_node(known: int, steps: int, bridge: bool, reach: int) -> tuple[int, int, int, int]:
-    """The node `reach` steps after `known`: its coordinate, neighbours, and variance in dt/2."""
-    if not bridge:
-        return known, known, known, 2
-    if reach == steps:
-        return 0, 0, 0, 2 * steps
-    return (steps + known) // (2 * reach), known, known + 2 * reach, reach
-
-
-@inlined
-def _first_reach(known: int, steps: int, bridge: bool) -> int:
-    """How far ahead the bridge must start, halving, to come down to the node after `known`."""
-    if not bridge:
-        return 1
-    return steps if known == 0 else (known & -known) // 2
 
 
 @kernel
@@ -98,6 +50,7 @@ def run_replicates(
     """
     size, stride, dt = particles * batch, state.shape[2], horizon / steps
     keys, work = np.empty(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
+    points = Points(kind, table, particles, batch, keys, work)
     spare, halt = row_of(scratch), row_of(stop)
 
     def run(program: int, system: int, node: int, length: int) -> int:
@@ -105,7 +58,7 @@ def run_replicates(
         arguments = (
             row_of(state[system]), stride, size, batch * systems[system, 0], spare,
             row_of(constants[program]), (node - length) * dt, length * dt,
-            row_of(path[_path_row(node - length)]), row_of(path[_path_row(node)]), halt,
+            row_of(path[path_row(node - length)]), row_of(path[path_row(node)]), halt,
         )  # fmt: skip
         return call_program(programs[program], arguments)
 
@@ -132,16 +85,8 @@ def run_replicates(
         record(0)
 
         for known in range(steps):
-            reach = _first_reach(known, steps, bridge) if noisy else 0
-            while reach:
-                coordinate, left, right, variance = _next_node(known, steps, bridge, reach)
-                node = path[_path_row(known + reach)]
-                fill_column(kind, table, drawn + coordinate, particles, batch, keys, work, node)
-                scale = math.sqrt(0.5 * variance * dt)
-                _add_noise(
-                    node, path[_path_row(left)], path[_path_row(right)], scale, kind == GIVEN, spare
-                )
-                reach //= 2
+            if noisy:
+                extend_path(points, drawn, known, steps, dt, bridge, path, scratch)
             for system in range(len(systems)):
                 length = systems[system, 1]
                 if (known + 1) & (length - 1) == 0 and not run(STEP, system, known + 1, length):

@@ -41,10 +41,18 @@ def sums_to_means(sums: Row, size: int, groups: int) -> None:
 
 
 @kernel
-def repeat_twice(row: Row, ring: Row) -> None:
-    """Write a row twice over, so that each rotation of it can be read in one piece."""
+def open_rings(row: Row, ring: Row, mirror: Row) -> None:
+    """A ring is a row twice over, so that each rotation of it lies in one piece."""
     for lane in range(TILE):
         ring[lane] = ring[TILE + lane] = row[lane]
+    for lane in range(2 * TILE):
+        mirror[lane] = 0.0
+
+
+@kernel
+def close_ring(ring: Row, sign: float, row: Row) -> None:
+    for lane in range(TILE):
+        row[lane] += sign * (ring[lane] + ring[TILE + lane])
 
 
 @inlined

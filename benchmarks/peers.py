@@ -1,0 +1,111 @@
+"""The same estimates by NumPy with QMCPy's points, and by JAX, each in its fastest known form.
+
+A peer takes the lattice's components and one shift per replicate, and does everything else:
+points, tent map, inverse normal, bridge and Euler steps, in float64.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import qmcpy
+from scipy.special import ndtri
+
+jax.config.update("jax_enable_x64", True)
+Peer = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class ArrayModel:
+    """Each function takes the array library first. `drawn` coordinates precede the noise."""
+
+    initial: Callable[..., Any]
+    drift: Callable[..., Any]
+    sigma: float
+    observable: Callable[..., Any]
+    drawn: int
+
+
+def _kuramoto_drift(xp: Any, x: Any, nu: Any) -> Any:
+    sines, cosines = xp.sin(x), xp.cos(x)
+    return nu - (sines.mean() * cosines - cosines.mean() * sines)
+
+
+def _opinions_drift(xp: Any, x: Any, _: Any) -> Any:
+    gaps = x[None, :] - x[:, None]
+    return 2 * (gaps * xp.exp(-gaps * gaps)).mean(axis=1)
+
+
+KURAMOTO = ArrayModel(
+    lambda z: np.sqrt(0.2) * z, _kuramoto_drift, 0.4, lambda xp, x: xp.exp(-x * x / 2), drawn=2
+)
+ORNSTEIN_UHLENBECK = ArrayModel(
+    lambda z: z, lambda xp, x, _: x.mean() - x, 0.5, lambda xp, x: x * x, drawn=1
+)
+OPINIONS = ArrayModel(lambda z: z, _opinions_drift, 0.3, lambda xp, x: x * x, drawn=1)
+
+
+def _halving_increments(xp: Any, normals: Any) -> Any:
+    """The bridge, level by level: each increment splits into two."""
+    increments = normals[:1]
+    while (count := len(increments)) < len(normals):
+        half, noise = 0.5 * increments, (0.5 / np.sqrt(count)) * normals[count : 2 * count]
+        increments = xp.stack([half + noise, half - noise], axis=1).reshape(2 * count, -1)
+    return increments
+
+
+def _bridges(xp: Any, steps: int) -> dict[str, Callable[[Any], Any]]:
+    matrix = _halving_increments(np, np.eye(steps))
+    return {"halving": lambda z: _halving_increments(xp, z), "matrix": lambda z: matrix @ z}
+
+
+def numpy_peers(model: ArrayModel, vector: np.ndarray, particles: int) -> dict[str, Peer]:
+    steps = len(vector) - model.drawn
+    lattice = qmcpy.Lattice(len(vector), generating_vector=vector.astype(np.uint64), m_max=20)
+
+    def replicate(shift: np.ndarray, bridge: Callable[[Any], Any]) -> float:
+        lattice.shift = shift[None, :]
+        u = 1 - np.abs(2 * np.ascontiguousarray(lattice(particles).T) - 1)
+        x = model.initial(ndtri(u[0]))
+        for noise in model.sigma * bridge(ndtri(u[model.drawn :])):
+            x += model.drift(np, x, u[1]) / steps + noise
+        return model.observable(np, x).mean()
+
+    return {
+        name: lambda shifts, bridge=bridge: np.array([replicate(s, bridge) for s in shifts])
+        for name, bridge in _bridges(np, steps).items()
+    }
+
+
+def jax_peers(model: ArrayModel, vector: np.ndarray, particles: int) -> dict[str, Peer]:
+    steps = len(vector) - model.drawn
+    components = jnp.asarray(vector, jnp.int64)
+
+    def replicate(shift: Any, bridge: Callable[[Any], Any]) -> Any:
+        grid = (components[:, None] * jnp.arange(particles) & (particles - 1)) / particles
+        shifted = grid + shift[:, None]
+        u = 1 - jnp.abs(2 * (shifted - jnp.floor(shifted)) - 1)
+        # XLA's erfinv is faster than its ndtri.
+        normals = np.sqrt(2) * jax.scipy.special.erfinv(2 * u - 1)
+
+        def step(x: Any, noise: Any) -> tuple[Any, None]:
+            return x + model.drift(jnp, x, u[1]) / steps + model.sigma * noise, None
+
+        x, _ = jax.lax.scan(step, model.initial(normals[0]), bridge(normals[model.drawn :]))
+        return model.observable(jnp, x).mean()
+
+    def compiled(over: str, bridge: Callable[[Any], Any]) -> Peer:
+        def one(shift: Any) -> Any:
+            return replicate(shift, bridge)
+
+        run = jax.jit(jax.vmap(one) if over == "vmap" else lambda shifts: jax.lax.map(one, shifts))
+        return lambda shifts: np.asarray(run(shifts))
+
+    return {
+        f"{over}, {name}": compiled(over, bridge)
+        for over in ("map", "vmap")
+        for name, bridge in _bridges(jnp, steps).items()
+    }

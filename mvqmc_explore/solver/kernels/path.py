@@ -1,0 +1,109 @@
+"""The Brownian paths of all particles, made node by node in O(P log N) memory."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compilation import inlined, kernel
+from ...points.columns import GIVEN, TENT_LATTICE, Bits, Floats, fill_column
+from .elementary import TILE, normals_in_place
+from .intrinsics import advance, row_of
+
+
+class Points(NamedTuple):
+    """The arguments of `fill_column` that stay the same along a path."""
+
+    kind: int
+    table: Bits
+    particles: int
+    batch: int
+    keys: Bits
+    work: Bits
+
+
+@inlined
+def path_row(node: int) -> int:
+    """The row that holds W at this time node: 0 for the start, else its lowest set bit's number.
+
+    A node is overwritten by the next with the same lowest bit, when no step needs it any more.
+    So the path takes log N rows, not N.
+    """
+    if node == 0:
+        return 0
+    row = 1
+    while node & 1 == 0:
+        node, row = node >> 1, row + 1
+    return row
+
+
+@kernel
+def extend_path(
+    points: Points,
+    drawn: int,
+    known: int,
+    steps: int,
+    dt: float,
+    bridge: bool,
+    path: Floats,
+    scratch: Floats,
+) -> None:
+    """Given W up to node `known`, make the next node. The noise follows `drawn` coordinates.
+
+    The bridge goes depth first: from the nearest later node it halves its way down.
+    """
+    kind, table, particles, batch, keys, work = points
+    reach = 1 if not bridge else steps if known == 0 else (known & -known) // 2
+    while reach:
+        if not bridge:
+            number, left, right, variance = known, known, known, dt
+        elif reach == steps:
+            number, left, right, variance = 0, 0, 0, steps * dt
+        else:
+            number = (steps + known) // (2 * reach)
+            left, right, variance = known, known + 2 * reach, 0.5 * reach * dt
+        node = path[path_row(known + reach)]
+        coordinate, scale = drawn + number, math.sqrt(variance)
+
+        # With an odd component, the tent map makes point p + P/2 the mirror image of point p.
+        is_mirrored = (
+            kind == TENT_LATTICE
+            and particles > TILE
+            and table[coordinate, 0] * np.uint64(particles // 2) != 0
+        )
+        lanes = len(node) // 2 if is_mirrored else len(node)
+        fill_column(kind, table, coordinate, particles, batch, keys, work, node[:lanes])
+        earlier, later = row_of(path[path_row(left)]), row_of(path[path_row(right)])
+        for start in range(0, lanes, TILE):
+            noise = advance(row_of(node), start)
+            if kind != GIVEN:
+                normals_in_place(noise, row_of(scratch))
+            if is_mirrored:
+                for lane in range(TILE):
+                    middle = 0.5 * (earlier[lanes + start + lane] + later[lanes + start + lane])
+                    noise[lanes + lane] = middle - scale * noise[lane]
+            for lane in range(TILE):
+                middle = 0.5 * (earlier[start + lane] + later[start + lane])
+                noise[lane] = middle + scale * noise[lane]
+        reach //= 2
+
+
+@kernel
+def whole_paths(table: Bits, horizon: float, bridge: bool) -> Floats:
+    """W at every node, from GIVEN normals (steps, particles)."""
+    steps, particles = table.shape
+    points = Points(
+        np.int64(GIVEN),
+        table,
+        particles,
+        np.int64(1),
+        np.zeros(TILE, np.uint64),
+        np.empty(TILE + 64, np.uint64),
+    )
+    path = np.zeros((path_row(1 << int(math.log2(steps))) + 1, -(-particles // TILE) * TILE))
+    nodes, scratch = np.zeros((steps + 1, particles)), np.empty(TILE)
+    for known in range(steps):
+        extend_path(points, np.int64(0), known, steps, horizon / steps, bridge, path, scratch)
+        for particle in range(particles):
+            nodes[known + 1, particle] = path[path_row(known + 1), particle]
+    return nodes
