@@ -70,7 +70,7 @@ def test_a_short_typed_vector_is_extended_on_request(controls):
 def test_a_pasted_file_stays_in_the_box_and_keeps_its_sizes(controls):
     form = choose(controls, "typed")
     text = mv.Lattice([1, 75], sizes=(8, 256)).to_lddata()
-    form.text.param.update(value_input=text, value=text)
+    form.text.value = text
     controls.wait(60)
     press(controls, form.apply)
     assert (form.text.value, controls.state.sampler.sizes) == (text, (8, 256))

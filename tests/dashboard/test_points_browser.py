@@ -12,7 +12,8 @@ CELL = """([x, y]) => {
 
 def pick(page, option):
     page.get_by_role("combobox", name="Point set").click()
-    page.get_by_role("menuitem", name=option).click()
+    # The role depends on the version of the widgets.
+    page.locator("[role=menuitem], [role=option]", has_text=option).click()
 
 
 def test_upload_a_file_build_a_vector_and_pin_a_comparison(dashboard, tmp_path):
@@ -35,7 +36,8 @@ def test_upload_a_file_build_a_vector_and_pin_a_comparison(dashboard, tmp_path):
 
     page.get_by_role("button", name="Pin for comparison").click()
     page.get_by_role("button", name="Unpin").wait_for()
-    dashboard.choose("Point set", "built by CBC")
+    with dashboard.changing():
+        pick(page, "built by CBC")
     page.get_by_label("Product weights").fill("0.3/j")
     with dashboard.changing():
         page.get_by_role("button", name="Build", exact=True).click()

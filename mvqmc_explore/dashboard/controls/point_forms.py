@@ -125,8 +125,7 @@ class TypedForm(Form):
     def follow(self, sampler: Lattice) -> None:
         if sampler.vector.tolist() != self._shown:
             self._shown = sampler.vector.tolist()
-            text = ", ".join(map(str, self._shown))
-            self.text.param.update(value=text, value_input=text)
+            self.text.value = ", ".join(map(str, self._shown))
 
     def made(self, doing: str, lattice: Lattice) -> None:
         if doing == "Reading":  # the box stays as it was typed
