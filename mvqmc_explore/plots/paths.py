@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..estimators.statistics import with_error
+from ..reference.value import Reference
 from ..studies.paths import Comparison, Context
 from ..studies.paths_picture import Picture
 from ..studies.paths_report import half_width
+from .paths_layers import boxes, dots, lines
+from .scene import Axis, Scene
 from .shapes import Kind
-from .style import GUIDE_COLOUR, IID_COLOUR, QMC_COLOUR, hv, marker_for
+from .style import GUIDE_COLOUR, IID_COLOUR, QMC_COLOUR, marker_for
 
 COLOURS = (IID_COLOUR, QMC_COLOUR)
 MOST_DOTS = 256
@@ -35,29 +38,28 @@ class Track:
 class Animation:
     """A plot at the final time, and how it differs at the earlier ones."""
 
-    plot: hv.Overlay
+    scene: Scene
     tracks: tuple[Track, ...]
 
 
 def paths_plot(picture: Picture, side: int, context: Context) -> Animation:
     """One system's paths, with its histogram on its side and on the same axis of positions."""
     cloud, colour = picture.clouds[side], COLOURS[side]
-    times, edges, horizon = picture.times, picture.edges, picture.times[-1]
+    times, edges, horizon = picture.times, picture.edges, float(picture.times[-1])
     scale = _density_scale(picture, context)
 
     def reach(heights: np.ndarray) -> np.ndarray:
         return horizon * np.minimum(_BASE + scale * heights, _END)
 
-    def bins(start: np.ndarray, end: np.ndarray, thickness: float, label: str) -> hv.Rectangles:
+    def bins(thickness: float) -> tuple[np.ndarray, np.ndarray]:
         gap = (1 - thickness) / 2 * (edges[1] - edges[0])
-        return hv.Rectangles((start, edges[:-1] + gap, end, edges[1:] - gap), label=label)
+        return edges[:-1] + gap, edges[1:] - gap
 
-    bars, shown = reach(cloud.histogram), len(cloud.shown)
-    paths = [np.column_stack([times, path]) for path in cloud.paths.T]
+    bars = reach(cloud.histogram)
     layers = [
-        hv.Path(paths, label=f"{shown} paths").opts(color=colour, alpha=0.5, line_width=1),
-        hv.Scatter((np.full(shown, horizon), cloud.paths[-1])).opts(color=colour, size=2.5),
-        bins(reach(0 * bars)[-1], bars[-1], 0.92, "histogram").opts(color=colour, alpha=0.3),
+        lines(times, cloud.paths.T, colour, alpha=0.5, width=1),
+        dots(horizon, cloud.paths[-1], colour, size=3.5),
+        boxes((reach(0 * bars)[-1], bars[-1]), bins(0.92), colour, "histogram", alpha=0.3),
     ]
     tracks = [
         Track("lines", 0, "x"),
@@ -69,26 +71,22 @@ def paths_plot(picture: Picture, side: int, context: Context) -> Animation:
     if context.histograms is not None:
         runs = context.histograms[side]
         least, most = reach(runs.min(axis=0)), reach(runs.max(axis=0))
-        ranges = bins(least[-1], most[-1], 0.55, f"range of {len(runs)} runs")
-        layers.append(ranges.opts(color=colour))
+        layers.append(
+            boxes((least[-1], most[-1]), bins(0.55), colour, f"range of {len(runs)} runs")
+        )
         tracks += [Track("cells", 1, "x", least), Track("cells", 1, "x1", most)]
         if context.density:
             off = 100 * context.density.misplaced(runs, edges)
-            title += f": final histograms are {off:.{1 if off >= 1 else 2}f} % off on average"
+            title += f": final histograms are {off:.{1 if off >= 1 else 2}f} % off"
     if context.density:
         curve = reach(context.density.values)
-        line = hv.Curve((curve[-1], context.density.x), label="true density")
-        layers.append(line.opts(color=GUIDE_COLOUR))
+        layers.append(lines(curve[-1], context.density.x, GUIDE_COLOUR, label="true density"))
         tracks.append(Track("lines", 1, "x", curve))
-    plot = hv.Overlay(layers).opts(
-        title=title,
-        xlabel=f"time t, then the density of all {picture.particles:,} particles",
-        ylabel="position X(t)",
-        xlim=(-0.01 * horizon, _END * horizon),
-        ylim=(edges[0], edges[-1]),
-        xticks=[(share * horizon, f"{share * horizon:.4g}") for share in (0, 0.5, 1)],
-    )
-    return Animation(plot, tuple(tracks))
+    ticks = tuple((share * horizon, f"{share * horizon:.4g}") for share in (0, 0.5, 1))
+    across = f"{len(cloud.shown)} paths over time t; density of all {picture.particles:,} particles"
+    x = Axis(across, False, -0.01 * horizon, _END * horizon, ticks)
+    y = Axis("position X(t)", False, float(edges[0]), float(edges[-1]), None)
+    return Animation(Scene(title, x, y, tuple(layers), None, square=False), tuple(tracks))
 
 
 def _density_scale(picture: Picture, context: Context) -> np.ndarray:
@@ -106,70 +104,61 @@ def _density_scale(picture: Picture, context: Context) -> np.ndarray:
 
 def phases_plot(picture: Picture) -> Animation:
     """Each system's positions as angles on a ring, and its order parameter as a hand."""
-    turn = np.exp(2j * np.pi * np.linspace(0, 1, 61))
-    rings = [np.column_stack([radius * turn.real, radius * turn.imag]) for radius in _RINGS]
-    layers, tracks = [hv.Path(rings).opts(color=GUIDE_COLOUR, alpha=0.4, line_width=1)], []
-    for side, (cloud, colour, radius) in enumerate(
-        zip(picture.clouds, COLOURS, _RINGS, strict=True)
-    ):
-        dots = radius * np.exp(1j * cloud.paths)
+    rings = np.outer(_RINGS, np.exp(2j * np.pi * np.linspace(0, 1, 61)))
+    layers, tracks = [lines(rings.real, rings.imag, GUIDE_COLOUR, alpha=0.4, width=1)], []
+    for side, (cloud, colour) in enumerate(zip(picture.clouds, COLOURS, strict=True)):
+        phases = _RINGS[side] * np.exp(1j * cloud.paths)
         hand = cloud.order[:, None] * [0, 1]
         layers += [
-            hv.Scatter((dots[-1].real, dots[-1].imag)).opts(
-                color=colour, fill_alpha=0.55, line_alpha=0, size=6
-            ),
-            hv.Curve((hand[-1].real, hand[-1].imag)).opts(color=colour, line_width=5 - 3 * side),
+            dots(phases[-1].real, phases[-1].imag, colour, size=6, alpha=0.6),
+            # The hands mostly coincide, so the upper one is thinner.
+            lines(hand[-1].real, hand[-1].imag, colour, width=6 - 3 * side),
         ]
         for column, part in (("x", np.real), ("y", np.imag)):
             tracks += [
-                Track("markers", side, column, part(dots)),
+                Track("markers", side, column, part(phases)),
                 Track("lines", side + 1, column, part(hand)),
             ]
-    plot = hv.Overlay(layers).opts(
-        title="Phases",
-        xlabel="cos X",
-        ylabel="sin X",
-        xlim=(-1.08, 1.08),
-        ylim=(-1.08, 1.08),
-        aspect="equal",
+    x, y = (Axis(label, False, -1.08, 1.08, None) for label in ("cos X", "sin X"))
+    return Animation(
+        Scene("phases, order parameter", x, y, tuple(layers), None, square=True), tuple(tracks)
     )
-    return Animation(plot, tuple(tracks))
 
 
-def estimates_plot(result: Comparison) -> hv.Overlay:
+def _sure_digits(truth: Reference) -> str:
+    if not truth.converged:
+        return with_error(truth.value, truth.error)
+    if abs(truth.value) <= truth.error:
+        return "0"
+    sure = np.log10(abs(truth.value) / max(truth.error, 1e-300))
+    return f"{truth.value:.{int(np.clip(sure + 1, 1, 6))}g}"
+
+
+def estimates_plot(result: Comparison) -> Scene:
     """A row for each point set: its replicates as dots, and their mean with its 95 % interval."""
     layers = []
-    for cloud, estimate, colour, height in zip(
-        result.picture.clouds, result.estimates, COLOURS, (1, 0), strict=True
-    ):
-        dots, mean, error = estimate.samples[:MOST_DOTS], estimate.value, half_width(estimate)
-        # Multiples of the golden ratio spread the dots evenly, and keep each in its place.
-        jitter = 0.3 * (np.arange(len(dots)) * 0.618034 % 1)
-        low, high, level = mean - error, mean + error, height - 0.22
-        bar = [[(low, level), (high, level)]]
-        bar += [[(end, level - 0.12), (end, level + 0.12)] for end in (low, high)]
-        layers += [
-            hv.Scatter((dots, height + 0.05 + jitter)).opts(
-                color=colour, fill_alpha=0.65, line_alpha=0, size=5, marker=marker_for(colour)
-            ),
-            hv.Path(
-                [np.array(stroke) for stroke in bar],
-                label=f"{cloud.label}: {with_error(mean, error)}",
-            ).opts(color=colour, line_width=2),
-        ]
-    if reference := result.context.reference:
-        value = reference.value if abs(reference.value) > reference.error else 0
-        said = f"{value:.6g}" if reference.converged else with_error(value, reference.error)
-        line = (np.full(2, reference.value), np.array([-0.5, 1.5]))
-        layers.append(
-            hv.Curve(line, label=f"true value: {said}").opts(color=GUIDE_COLOUR, line_dash="dashed")
-        )
-    replicates = min(estimate.replicates for estimate in result.estimates)
     names = [cloud.label for cloud in result.picture.clouds]
-    which = f"the first {MOST_DOTS} of " if replicates > MOST_DOTS else ""
-    return hv.Overlay(layers).opts(
-        xlabel=f"estimates: {which}{replicates:,} runs (dots), and their mean with its 95 % bar",
-        ylabel="",
-        ylim=(-0.5, 1.5),
-        yticks=[(1, names[0]), (0, names[1] if len(names[1]) <= 8 else "chosen")],
+    for name, estimate, colour, row in zip(names, result.estimates, COLOURS, (1, 0), strict=True):
+        runs, mean, error = estimate.samples[:MOST_DOTS], estimate.value, half_width(estimate)
+        # Multiples of the golden ratio spread the dots evenly, and keep each in its place.
+        heights = row + 0.05 + 0.3 * (np.arange(len(runs)) * 0.618034 % 1)
+        bar_x = mean + error * np.array([[-1, 1], [-1, -1], [1, 1]])
+        bar_y = row - 0.22 + 0.12 * np.array([[0, 0], [-1, 1], [-1, 1]])
+        layers += [
+            dots(runs, heights, colour, size=5, alpha=0.65, marker=marker_for(colour)),
+            lines(bar_x, bar_y, colour, label=f"{name}: {with_error(mean, error)}"),
+        ]
+    if truth := result.context.reference:
+        label = f"true value: {_sure_digits(truth)}"
+        layers.append(lines(truth.value, [-0.5, 1.5], GUIDE_COLOUR, label=label, dash="dashed"))
+
+    low, high = (
+        float(end(np.concatenate([each.x for each in layers]))) for end in (np.nanmin, np.nanmax)
     )
+    margin = max(0.04 * (high - low), 1e-6 * abs(high)) or 1.0
+    count = min(estimate.replicates for estimate in result.estimates)
+    which = f"the first {MOST_DOTS} of " if count > MOST_DOTS else ""
+    across = f"estimates: {which}{count:,} runs (dots), and their mean with its 95 % bar"
+    rows = ((1.0, names[0]), (0.0, names[1] if len(names[1]) <= 8 else "chosen"))
+    x, y = Axis(across, False, low - margin, high + margin, None), Axis("", False, -0.5, 1.5, rows)
+    return Scene("", x, y, tuple(layers), None, square=False)

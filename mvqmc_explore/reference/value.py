@@ -93,13 +93,13 @@ def reference(model: Model | Equation) -> Reference:
     return result
 
 
-def reference_work(model: Model | Equation) -> Work[Reference]:
+def reference_work(model: Model | Equation, accuracy: float = ACCURACY) -> Work[Reference]:
     """`reference` in short slices and without its warning: `result = yield from ...`."""
     equation = equation_of(model)
-    return _references.recall(equation, _solve(equation))
+    return _references.recall((equation, accuracy), _solve(equation, accuracy))
 
 
-def _solve(equation: Equation) -> Work[Reference]:
+def _solve(equation: Equation, accuracy: float) -> Work[Reference]:
     # SciPy's linear algebra is slow to import, and estimates do not need it.
     from .fields import observable_terms
     from .ladder import Goal, Reading, climb
@@ -117,7 +117,7 @@ def _solve(equation: Equation) -> Work[Reference]:
         tails = abs(terms[:, solution.outer].sum()) + (solution.lost + lost + 1e-14) * size
         return Reading((float(terms.sum()), size), max(size, 1.0), float(tails))
 
-    goal = Goal(read, lambda new, old: abs(new[0] - old[0]), ACCURACY, BUDGET_SECONDS, True)
+    goal = Goal(read, lambda new, old: abs(new[0] - old[0]), accuracy, BUDGET_SECONDS, True)
     outcome = yield from climb(problem, goal)
     value, size = outcome.reading.result
     if outcome.converged:
@@ -128,5 +128,5 @@ def _solve(equation: Equation) -> Work[Reference]:
         cause = "a formula is not smooth, or the law has very fine detail or heavy tails"
     if outcome.error > USABLE * size:
         raise NoReference(f"The true value could not be resolved: {cause}.")
-    message = f"The reference is only accurate to about {outcome.error:.0e}, not 1e-08: {cause}."
+    message = f"The reference is only accurate to about {outcome.error:.0e}: {cause}."
     return Reference(value, outcome.error, outcome.method, outcome.size, False, message)

@@ -18,6 +18,7 @@ from .paths_picture import Picture, TrueDensity, histogram, positions, take_pict
 
 # Finer than a screen shows, and quick enough to follow a slider.
 DENSITY_ACCURACY = 2e-3
+VALUE_ACCURACY = 2e-6
 # One histogram can be lucky or unlucky; the range over this many shows what is typical.
 MOST_HISTOGRAMS = 16
 _SLICE_SECONDS = 0.02
@@ -97,14 +98,15 @@ def _contexts(
         for own, experiment in zip(histograms, experiments, strict=True):
             own.append(histogram(positions(experiment, replicate), picture.edges))
             yield context
-    context = Context(np.array(histograms), progress=0.25)
     try:
         law = yield from _meanwhile(law_work(equation, picture.times, DENSITY_ACCURACY), context)
-        context = replace(context, density=TrueDensity.beside(picture, law), progress=0.5)
+        context = replace(context, density=TrueDensity.beside(picture, law))
     except NoReference as reason:
-        context = replace(context, no_density=str(reason), progress=0.5)
+        context = replace(context, no_density=str(reason))
+    # Histograms and density go out together, since each costs a redrawing of the whole picture.
+    context = replace(context, histograms=np.array(histograms), progress=0.5)
     try:
-        found = yield from _meanwhile(reference_work(equation), context)
+        found = yield from _meanwhile(reference_work(equation, VALUE_ACCURACY), context)
         yield replace(context, reference=found, progress=1.0)
     except NoReference as reason:
         yield replace(context, no_reference=str(reason), progress=1.0)

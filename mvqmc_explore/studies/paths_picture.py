@@ -7,7 +7,9 @@ import numpy as np
 from .. import limits
 from ..estimators.experiment import Experiment
 from ..estimators.statistics import require_moderate
+from ..points.columns import stream_key
 from ..reference.law import Law
+from ..solver.run import run_systems
 from ..solver.simulate import simulate
 
 MOST_PATHS = 64
@@ -80,10 +82,20 @@ def _nodes(steps: int) -> np.ndarray:
 
 def positions(experiment: Experiment, replicate: int) -> np.ndarray:
     """All particles of one replicate at a picture's times."""
-    advice = "use fewer particles or steps"
-    limits.require_memory("The paths", 4 * experiment.dimension, experiment.particles, advice)
-    points, construction = experiment.points(replicate), experiment.sampler.construction
-    return simulate(experiment.equation, points, construction)[_nodes(experiment.steps)]
+    equation, sampler = experiment.equation, experiment.sampler
+    particles, steps = experiment.particles, experiment.steps
+    limits.require_memory("The paths", 3 * (steps + 1), particles, "use fewer particles or steps")
+    if sampler.construction == "pca":
+        paths = simulate(equation, experiment.points(replicate), "pca")
+    else:
+        # As `simulate` would, but without storing the points.
+        paths = np.empty((steps + 1, particles))
+        source = sampler.source(particles, experiment.dimension)
+        bridge, key = sampler.construction == "bridge", stream_key(experiment.seed, 0)
+        run_systems(
+            equation, source, particles, steps, bridge, key=key, first=replicate, history=paths
+        )
+    return paths if steps <= MOST_INTERVALS else paths[_nodes(steps)]
 
 
 def histogram(paths: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -120,5 +132,7 @@ def _cloud(label: str, paths: np.ndarray, edges: np.ndarray) -> Cloud:
     # fair to all, and shows the whole system's unevenness rather than that of a small sample.
     count = min(particles, MOST_PATHS)
     shown = np.sort(ranked[((np.arange(count) + 0.5) * particles / count).astype(int)])
-    order = np.array([complex(np.cos(row).mean(), np.sin(row).mean()) for row in paths])
+    # Single precision is plenty for a picture, and NumPy's sine is then ten times as fast.
+    angles = (row.astype(np.float32) for row in paths)
+    order = np.array([complex(np.cos(row).mean(), np.sin(row).mean()) for row in angles])
     return Cloud(label, shown, paths[:, shown], histogram(paths, edges), order)

@@ -36,7 +36,8 @@ for sampler in (mv.IID(), {sampler}):
     paths = mv.simulate(model, points, sampler.construction)
 
 try:
-    print("true value", mv.reference(model).value)
+    truth = mv.reference(model)
+    print(truth)
     law = mv.true_law(model, [0, model.horizon])  # law.density(x) has a row for each time.
 except mv.NoReference as reason:
     print(reason)
@@ -75,7 +76,7 @@ class PathsView(View):
         self._notes = Text(kind="note", margin=(0, 10))
         self._cautions = Text(kind="caution")
         self._on_show: tuple = ()
-        below = column(self._player, self._verdict, self._estimates, self._notes)
+        below = column(self._player, self._verdict, row(self._estimates), self._notes)
         below.styles = {"flex": "1 1 420px", "min-width": "0"}
         return column(self._cautions, row(*self._sides), row(below, self._circle))
 
@@ -122,7 +123,7 @@ class PathsView(View):
                 for caption, one, other in zip(captions, left, right, strict=True)
             ]
         for plot, animation in animations:
-            plot.show(animation.plot)
+            plot.show(animation.scene)
         tracks = [(plot, track) for plot, animation in animations for track in animation.tracks]
         self._player.load(picture.times, captions, tracks)
 
@@ -146,3 +147,4 @@ def _make_dial(plot: LivePlot) -> None:
         min_border_left=10, min_border_right=10, min_border_top=0, min_border_bottom=0
     )
     plot.figure.toolbar_location = None
+    plot.model.select_one({"name": "title"}).styles = {"padding-left": "12px"}
