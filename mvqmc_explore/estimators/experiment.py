@@ -98,6 +98,22 @@ class Experiment:
         """The points (particles, dimension) of one replicate; any halves are even and odd."""
         return np.ascontiguousarray(self._columns(replicate, 1, 1).T)
 
+    def paths(self, replicate: int, every: int = 1) -> Floats:
+        """The positions in one replicate at every `every`-th node: (steps/every + 1, particles)."""
+        if self.steps % limits.whole_number("every", every, 1):
+            raise ValueError(f"every must divide the {self.steps} steps, and {every} does not.")
+        nodes = self.steps // every + 1
+        limits.require_memory("The paths", nodes, self.particles, "keep fewer time nodes")
+        source, history = self._source, np.empty((nodes, self.particles))
+        if self.sampler.construction == "pca":
+            source = given_source(self._columns(replicate, 1, 1), self.equation.dimension(0), "pca")
+        bridge = self.sampler.construction == "bridge"
+        run_systems(
+            self.equation, source, self.particles, self.steps, bridge,
+            key=self._key, first=replicate, history=history,
+        )  # fmt: skip
+        return history
+
     def _columns(self, first: int, count: int, batch: int) -> Floats:
         return all_columns(*self._source, self._key, first, count, self.particles, batch)
 

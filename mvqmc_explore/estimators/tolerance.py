@@ -3,7 +3,7 @@
 import math
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
@@ -29,6 +29,22 @@ _STALLED = (
     "The variance does not fall as particles are added, so these points do not fill the cube, "
     "and the particle bias cannot be bounded. Use another point set."
 )
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The searches as a run left them, from which the work for any tolerance can be forecast."""
+
+    searches: tuple[Search, ...]
+    minimise: str
+
+    def cheapest(self, tol: float, room: Room | None = None) -> Plan | None:
+        plans = [
+            search.forecast_within(room or search.room).cheapest(tol, self.minimise)
+            for search in self.searches
+            if search.ladder
+        ]
+        return min(filter(None, plans), key=lambda plan: plan.cost, default=None)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,6 +74,7 @@ class EstimateResult(Described):
     cautions: tuple[str, ...]
     progress: float
     _problem: Problem
+    _outlook: Outlook | None = None
 
     @property
     def std_error(self) -> float:
@@ -165,6 +182,18 @@ def stream_estimate(
     )
 
 
+def projected_work(result: EstimateResult, tol: float) -> tuple[float, float]:
+    """The model's seconds and the pairwise work for going on to `tol`, were no size limited.
+
+    Both include what the finished run behind `result` has spent.
+    """
+    more = (0.0, 0.0)
+    if result.error > tol:
+        plan = result._outlook and result._outlook.cheapest(tol, _UNBOUNDED)
+        more = (plan.seconds, plan.pairwise) if plan else (math.inf, math.inf)
+    return result.cost_seconds + more[0], result.pairwise_work + more[1]
+
+
 class _Race:
     """Each stage goes to the search that is forecast to finish most cheaply."""
 
@@ -254,16 +283,11 @@ class _Race:
         ]
         return min(steps, key=lambda step: step[1].cost, default=None)
 
-    def _cheapest(self, rooms: Sequence[Room]) -> Plan | None:
-        plans = [
-            search.forecast_within(room).cheapest(self.tol, self.minimise)
-            for search, room in zip(self.searches, rooms, strict=True)
-            if search.ladder
-        ]
-        return min(filter(None, plans), key=lambda plan: plan.cost, default=None)
+    def _outlook(self) -> Outlook:
+        return Outlook(tuple(self.searches), self.minimise)
 
     def _limit_reached(self) -> str:
-        plan = self._cheapest([search.room for search in self.searches])
+        plan = self._outlook().cheapest(self.tol)
         if plan and self._spent() + plan.seconds > self.budget:
             return (
                 f"It would take about {self._spent() + plan.seconds:.2g} s of work, and the limit "
@@ -280,21 +304,17 @@ class _Race:
         return sum(search.seconds for search in self.searches)
 
     def _final(self, best: EstimateResult, reason: str) -> EstimateResult:
-        seconds, pairwise = self._spent(), sum(search.pairwise for search in self.searches)
-        more_seconds = more_pairwise = 0.0
-        if best.error > self.tol:
-            plan = self._cheapest([_UNBOUNDED] * len(self.searches))
-            more_seconds, more_pairwise = (plan.seconds, plan.pairwise) if plan else (math.inf,) * 2
-        return replace(
+        result = replace(
             best,
             converged=not reason,
             reason=reason,
-            cost_seconds=seconds,
-            pairwise_work=pairwise,
-            projected_seconds=seconds + more_seconds,
-            projected_pairwise_work=pairwise + more_pairwise,
+            cost_seconds=self._spent(),
+            pairwise_work=sum(search.pairwise for search in self.searches),
             progress=1.0,
+            _outlook=self._outlook(),
         )
+        seconds, pairwise = projected_work(result, self.tol)
+        return replace(result, projected_seconds=seconds, projected_pairwise_work=pairwise)
 
     def _result(self, search: Search, ladder: Ladder) -> EstimateResult:
         seconds, pairwise = self._spent(), sum(search.pairwise for search in self.searches)

@@ -55,7 +55,8 @@ def _compile(source: str) -> Any:
         keep_on_disk(callback, path and path.parent)
         callback.compile()
     finally:
-        del sys.modules[module.__name__]
+        # Emptied, not removed: Panel lists sys.modules, in another thread, on every visit.
+        sys.modules[module.__name__] = types.ModuleType(module.__name__)
     return callback
 
 

@@ -40,7 +40,7 @@ def run_replicates(
     history: Floats,
     means: Floats,
 ) -> tuple[int, int]:
-    """Fill `means` (replicates, systems), and `history` (steps + 1, particles) unless it is empty.
+    """Fill `means` (replicates, systems), and any rows of `history` at evenly spaced nodes.
 
     `systems` has a row (parts, stride) for each particle system on the same points. `state` is
     (systems, tiles, rows·TILE), and its first `drawn` rows come from the first coordinates.
@@ -63,10 +63,10 @@ def run_replicates(
         return call_program(programs[program], arguments)
 
     def record(node: int) -> None:
-        if len(history):
-            positions = row_of(state[0])
+        if len(history) and node * (len(history) - 1) % steps == 0:
+            moment, positions = history[node * (len(history) - 1) // steps], row_of(state[0])
             for particle in range(particles):
-                history[node, particle] = positions[place(particle * batch, stride)]
+                moment[particle] = positions[place(particle * batch, stride)]
 
     for done in range(0, len(means), batch):
         count = min(batch, len(means) - done)

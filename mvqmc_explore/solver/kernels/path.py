@@ -92,18 +92,12 @@ def extend_path(
 def whole_paths(table: Bits, horizon: float, bridge: bool) -> Floats:
     """W at every node, from GIVEN normals (steps, particles)."""
     steps, particles = table.shape
-    points = Points(
-        np.int64(GIVEN),
-        table,
-        particles,
-        np.int64(1),
-        np.zeros(TILE, np.uint64),
-        np.empty(TILE + 64, np.uint64),
-    )
+    keys, work = np.zeros(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
+    points = Points(GIVEN, table, particles, 1, keys, work)
     path = np.zeros((path_row(1 << int(math.log2(steps))) + 1, -(-particles // TILE) * TILE))
     nodes, scratch = np.zeros((steps + 1, particles)), np.empty(TILE)
     for known in range(steps):
-        extend_path(points, np.int64(0), known, steps, horizon / steps, bridge, path, scratch)
+        extend_path(points, 0, known, steps, horizon / steps, bridge, path, scratch)
         for particle in range(particles):
             nodes[known + 1, particle] = path[path_row(known + 1), particle]
     return nodes
