@@ -28,12 +28,12 @@ _LOOKS = {
     },
     "weak": {
         "weak-error": _Look(
-            "difference", "One system less its two halves", "|bias(P) − bias(P/2)|", (-1, -2)
+            "difference", "One system minus its two halves", "|bias(P) − bias(P/2)|", (-1, -2)
         ),
     },
     "weak-direct": {
         "weak-error-direct": _Look(
-            "error", "The estimate less the true value", "|particle bias|", (-1, -2), floors=True
+            "error", "The estimate minus the true value", "|particle bias|", (-1, -2), floors=True
         ),
     },
     "strong": {
@@ -42,9 +42,9 @@ _LOOKS = {
         ),
     },
     "time": {
-        "time-error": _Look("plain", "Euler steps", "|bias(N) − bias(2N)|", (-1, -2)),
+        "time-error": _Look("plain", "Euler steps", "|bias(N) − bias(2N)|", (-1,)),
         "time-error-extrapolated": _Look(
-            "extrapolated", "Extrapolated in time", "|bias(N) − bias(2N)|", (-1, -2)
+            "extrapolated", "Extrapolated in time", "|bias(N) − bias(2N)|", (-2,)
         ),
     },
     "wasserstein": {
@@ -82,6 +82,13 @@ def convergence_plots(comparison: Comparison, colours: Mapping[str, str]) -> dic
             guides=[power_guide(symbol, power) for power in look.powers],
             floors=look.floors,
         )
+    if plan.kind == "time":
+        # On one scale, the gain of extrapolation shows as a drop.
+        ends = [
+            end for plot in plots.values() for end in plot.opts.get("plot", "bokeh").kwargs["ylim"]
+        ]
+        for plot in plots.values():
+            plot.opts(ylim=(min(ends), max(ends)))
     return plots
 
 
@@ -101,7 +108,7 @@ def _history_plot(
         ]
     if curves:
         floors = [point.floor for point in curves[0].measurements]
-        floor = hv.Curve((times, floors), label="floor")
+        floor = hv.Curve((times, floors), label="noise floor")
         layers.append(floor.opts(color=GUIDE_COLOUR, line_dash="dashed", line_width=1))
         top = max(top, *floors)
     return hv.Overlay(layers or [hv.Curve([])]).opts(

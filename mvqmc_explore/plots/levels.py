@@ -42,16 +42,16 @@ def _level_plot(
 
 def estimate_plot(comparison: LevelComparison, colours: Mapping[str, str]) -> hv.Overlay:
     """Each sampler's estimate with its 95 % bar, against the true value if that is known."""
-    layers = []
+    bars, layers = [], []
     for place, (label, table) in enumerate(comparison.tables.items()):
         value, error, colour = table.result.value, table.result.std_error, colours[label]
         low, high = value - NORMAL_95 * error, value + NORMAL_95 * error
         x = place + np.array([-0.1, 0.1, 0, 0, -0.1, 0.1])
-        mark = hv.Scatter(([place], [value]), label=f"{label}: {with_error(value, error)}")
-        layers += [
-            hv.Curve((x, np.repeat([low, high], 3))).opts(color=colour, line_width=2),
-            mark.opts(color=colour, marker=marker_for(colour), size=10),
-        ]
+        numbers = with_error(value, error).replace(" ", "\N{NO-BREAK SPACE}")
+        mark = hv.Scatter(([place], [value]), label=f"{label}: {numbers}")
+        layers.append(mark.opts(color=colour, marker=marker_for(colour), size=10))
+        bars.append({"x": x, "y": np.repeat([low, high], 3), "colour": colour})
+    layers.insert(0, hv.Path(bars, vdims="colour").opts(color="colour", line_width=2))
     ends = (-0.6, len(comparison.tables) - 0.4)
     if truth := comparison.reference:
         line = hv.Curve((ends, [truth.value] * 2), label=f"true value {truth.value:.6g}")

@@ -25,6 +25,8 @@ class Guide:
 
 def power_guide(symbol: str, power: float) -> Guide:
     """power_guide("P", -2) is labelled P⁻²."""
+    if power == -0.5:
+        return Guide(power, f"1/√{symbol}")
     return Guide(power, symbol + f"{power:g}".translate(_RAISED))
 
 
@@ -51,7 +53,10 @@ def rate_plot(
     series = list(zip(curves, colours, strict=True))
     sizes = sorted({size for curve in curves for size in curve.sizes}) or [1.0]
     lines = _guide_lines(curves, guides)
-    bottom, top = _value_range(curves, [y for line in lines for y in (line[1], line[3])], floors)
+    heights = [y for line in lines for y in (line[1], line[3])]
+    if floors:
+        heights += [y for curve in curves for _, y in _floor(curve)]
+    bottom, top = _value_range(curves, heights)
     edge = bottom * (top / bottom) ** 0.03
 
     layers = [*_bands(series, bottom), *_fits(series)]
@@ -68,7 +73,7 @@ def rate_plot(
     return hv.Overlay(layers).opts(
         logx=True,
         logy=True,
-        xlim=(sizes[0] / span**0.04, sizes[-1] * span ** (0.13 if lines else 0.04)),
+        xlim=(sizes[0] / span**0.04, sizes[-1] * span**0.04),
         ylim=(bottom, top),
         xticks=list(named.items())[:: math.ceil(len(named) / MOST_TICKS)],
         xlabel=xlabel,
@@ -111,7 +116,7 @@ def _guide_lines(curves: Sequence[Curve], guides: Sequence[Guide]) -> list[Line]
     return lines
 
 
-def _value_range(curves: Sequence[Curve], more: list[float], floors: bool) -> tuple[float, float]:
+def _value_range(curves: Sequence[Curve], more: list[float]) -> tuple[float, float]:
     points = [point for curve in curves for point in curve.measurements]
     shown = list(more)
     for point in points:
@@ -120,8 +125,6 @@ def _value_range(curves: Sequence[Curve], more: list[float], floors: bool) -> tu
         elif point.status == "noise":
             # A mean that happens to lie next to zero must not stretch the axis.
             shown.append(max(abs(point.value), point.floor / 30))
-        if floors and point.status != "zero":
-            shown.append(point.floor)
     shown = [value for value in shown if value > 0] or [1e-16, 1.0]
     bottom, top = min(shown), max(shown)
     span = max(top / bottom, 100.0)
@@ -133,9 +136,12 @@ def _bands(series: Series, bottom: float) -> list[hv.Element]:
     shapes = []
     for curve, colour in series:
         pairs = zip(curve.sizes, curve.measurements, strict=True)
-        for resolved, group in itertools.groupby(pairs, lambda pair: pair[1].status == "resolved"):
+        # A band breaks at noise, and where the fit begins.
+        skipped = set(curve.sizes[: curve.skip]) if curve.rate else set()
+        runs = itertools.groupby(pairs, lambda pair: (pair[1].status, pair[0] in skipped))  # noqa: B023
+        for (status, _), group in runs:
             x, low, high = np.array([(s, max(p.low, bottom), p.high) for s, p in group]).T
-            if not resolved or (high <= low).all():
+            if status != "resolved" or (high <= low).all():
                 continue
             if x.size == 1:
                 x, low, high = x * [0.95, 1.05], low.repeat(2), high.repeat(2)
@@ -204,19 +210,28 @@ def _floors(series: Series) -> list[hv.Element]:
 
 
 def _floor(curve: Curve) -> list[tuple[float, float]]:
+    # A floor far below every value would only squeeze the data.
+    if all(p.status == "zero" or p.floor < abs(p.value) / 30 for p in curve.measurements):
+        return []
     pairs = zip(curve.sizes, curve.measurements, strict=True)
     return [(size, point.floor) for size, point in pairs if point.floor and point.status != "zero"]
 
 
 def _guides(lines: list[Line], guides: Sequence[Guide]) -> list[hv.Element]:
     dotted = hv.Segments(_columns(lines), _ENDS, label="guides, not data")
-    names = [(x, y, f" {guide.label}") for (_, _, x, y), guide in zip(lines, guides, strict=True)]
-    return [
-        dotted.opts(color=GUIDE_COLOUR, line_dash="dotted", line_width=1.5, show_legend=True),
-        hv.Labels(_columns(names), vdims="text").opts(
-            text_color=GUIDE_COLOUR, text_align="left", text_font_size="11pt"
-        ),
-    ]
+    layers = [dotted.opts(color=GUIDE_COLOUR, line_dash="dotted", line_width=1.5, show_legend=True)]
+    for index, ((x0, y0, x1, y1), guide) in enumerate(zip(lines, guides, strict=True)):
+        # In the corner that its line leaves free, on the side away from the curves.
+        above = index == 0
+        name = hv.Text(x0**0.35 * x1**0.65, y0**0.35 * y1**0.65, f" {guide.label} ")
+        name.opts(
+            text_color=GUIDE_COLOUR,
+            text_align="left" if above == (guide.slope < 0) else "right",
+            text_baseline="bottom" if above else "top",
+            text_font_size="11pt",
+        )
+        layers.append(name)
+    return layers
 
 
 def _columns(rows: Sequence[tuple]) -> tuple[np.ndarray, ...]:

@@ -80,6 +80,11 @@ class FrozenStep:
         return moved
 
 
+def lattice_for(steps: int) -> Lattice:
+    """The built-in lattice, with principal components where the bridge cannot serve."""
+    return Lattice(construction="pca" if steps & (steps - 1) else "bridge")
+
+
 def cloud_size(largest: int, steps: int) -> int:
     """Particles in a cloud that stands for the limit of systems of up to `largest`."""
     wanted = max(_CLOUD_FACTOR * largest, _LEAST_CLOUD)
@@ -92,10 +97,9 @@ def march(
 ) -> Iterator[tuple[FrozenStep, Array]]:
     """Each step of a large cloud, with its positions afterwards. Copies 0 and 1 are independent."""
     split = split_equation(equation)
-    construction = "pca" if steps & (steps - 1) else "bridge"
-    lattice = Lattice(construction=construction)
+    lattice = lattice_for(steps)
     points = Experiment(equation, lattice, particles, steps, seed=seed).points(copy)
-    x, coefficients, increments = _inputs(equation, points, construction)
+    x, coefficients, increments = _inputs(equation, points, lattice.construction)
     nodes = (_NODES_UNTABULATED if _untabulated(split) else _NODES)[copy]
     length = equation.horizon / steps
     for index, increment in enumerate(increments):

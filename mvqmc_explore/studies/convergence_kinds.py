@@ -11,11 +11,11 @@ from .. import limits
 from ..estimators.cost import replicate_seconds
 from ..estimators.experiment import Experiment, System
 from ..estimators.refine import Replicable, refine
+from ..estimators.statistics import with_error
 from ..formula.equation import Equation
 from ..formula.evaluate import Array, evaluate
 from ..formula.separate import interaction
 from ..points.iid import IID
-from ..points.lattice import Lattice
 from ..points.sampler import Sampler
 from ..reference.law import law_work
 from ..reference.value import reference_work
@@ -120,6 +120,17 @@ class CoupledWeakError(Kind):
     title = "Weak error in P, from coupled differences"
     systems = (System(), System(halved=True))
 
+    def experiment(self, sampler: Sampler, size: int) -> Experiment:
+        try:
+            sampler.check_halves()
+        except ValueError:
+            raise ValueError(
+                f"Half of a set of {sampler.title} points is not distributed like the set of half "
+                "the size, so the coupled difference would not be the change in bias. Measure the "
+                "weak error directly instead."
+            ) from None
+        return super().experiment(sampler, size)
+
     def measure(self, samples: Array) -> dict[str, Measurement]:
         return {"difference": measure_mean(samples[:, 0] - samples[:, 1], scale=self.scale)}
 
@@ -132,7 +143,6 @@ class DirectWeakError(Kind):
     default_sizes = (2, 4, 8, 16, 32, 64, 128, 256)
 
     def experiment(self, sampler: Sampler, size: int) -> Experiment:
-        limits.require_power_of_two("steps", self.plan.steps, "to measure the time bias")
         limits.whole_number("steps", self.plan.steps, 1, limits.MAX_STEPS // 4)
         return super().experiment(sampler, size)
 
@@ -151,7 +161,8 @@ class DirectWeakError(Kind):
         yield from super().prepare()
         truth = yield from _scaled(reference_work(plan.equation), 0, 0.5)
         particles, steps, replicates = self._calibration()
-        grids = Experiment(plan.equation, Lattice(), particles, steps, THREE_GRIDS, plan.seed)
+        lattice = frozen.lattice_for(steps)
+        grids = Experiment(plan.equation, lattice, particles, steps, THREE_GRIDS, plan.seed)
         for samples in refine([grids], replicates):
             yield 0.5 + samples.progress / 2
         coarse, middle, fine = samples.values[0].T
@@ -162,7 +173,7 @@ class DirectWeakError(Kind):
         self._target, self._target_error = truth.value + bias.value, unsure + truth.error
         self.notes.append(
             f"The true value is {truth.value:.9g}. The bias of {plan.steps} time steps, "
-            f"{bias.value:.3g} ± {unsure:.1g}, was measured apart and taken off."
+            f"{with_error(bias.value, unsure)}, was measured apart and taken off."
         )
         self.notes += filter(None, [truth.message])
 
@@ -261,7 +272,7 @@ class WassersteinDistance(_BesideCloud):
         nodes = distance.observed_steps(steps)
         times = [equation.horizon * node / steps for node in nodes]
         law = self._law = yield from _scaled(law_work(equation, times), 0, 0.7)
-        # What a far larger cloud still misses is the time steps' doing, not the particles'.
+        # What a far larger cloud still misses may be the time steps' doing.
         missed = [0.0]
         for node, (_, x) in enumerate(frozen.march(*self.cloud, seed=self.plan.seed), 1):
             if node in nodes:
@@ -270,8 +281,7 @@ class WassersteinDistance(_BesideCloud):
             yield 0.7 + 0.3 * node / steps
         self._floors = [FLOOR_FACTOR * max(gap, law.error) for gap in missed]
         self.notes.append(
-            f"With {steps} time steps, {particles:,} particles still end {missed[-1]:.1e} from the "
-            "true law. The floor is twice that: more steps lower it."
+            f"The floor is twice what even {particles:,} particles miss with these time steps."
         )
 
     def runnable(self, experiment: Experiment) -> distance.DistanceExperiment:

@@ -14,7 +14,7 @@ from ...studies.convergence_kinds import KINDS, Plan
 from ...studies.convergence_result import Comparison
 from ..widgets import Text, column, row
 from .base import Request, View
-from .convergence_text import HINTS, MENU, gain_sentence, refusals, samplers_source
+from .convergence_text import HINTS, MENU, gain_sentence, refusals, samplers_source, zero_sentence
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,7 +91,8 @@ class ConvergenceView(View):
         cautions = {label: found.cautions for label, found in result.results.items()}
         self._refusals.show(refusals(result.refused, cautions))
         self._finding.show(gain_sentence(result))
-        self._notes.show(" ".join([self._settings_sentence(result.plan), *result.notes]))
+        notes = [self._settings_sentence(result.plan), *result.notes, zero_sentence(result)]
+        self._notes.show(" ".join(notes).strip())
 
     def tables(self, result: Comparison) -> "dict[str, pd.DataFrame]":
         import pandas as pd

@@ -15,11 +15,11 @@ MENU = {
 }
 
 HINTS = {
-    "variance": "Steeper is better. Twice the i.i.d. particles halve the variance (slope −1); "
-    "look whether the other points come close to quartering it (slope −2).",
-    "weak": "One system of P particles less its two halves: most noise cancels, and the change in "
+    "variance": "Steeper is better. Doubling the i.i.d. particles halves the variance (slope −1). "
+    "Look whether even points come close to quartering it (slope −2).",
+    "weak": "One system of P particles minus its two halves: most noise cancels, and the change in "
     "bias stays. Look for slope −1 with i.i.d. points, and a steeper one with even points.",
-    "weak-direct": "The estimate less the true value. Look how soon it sinks below the dashed "
+    "weak-direct": "The estimate minus the true value. Look how soon it sinks below the dashed "
     "noise floor: from there on it shows chance, not bias. The coupled measure sees further.",
     "strong": "Each particle has a twin with the same noise that feels the exact mean field. Look "
     "how fast they close in: slope −½ with i.i.d. points, and up to −1 with even ones.",
@@ -33,25 +33,35 @@ _GAINS = {"variance": "variance", "weak": "bias", "strong": "error", "wasserstei
 
 
 def gain_sentence(comparison: Comparison) -> str:
-    """The second sampler against the first, at the largest size at which both stand clear."""
+    """The second sampler against i.i.d. points, at the largest size at which both stand clear."""
     noun = _GAINS.get(comparison.plan.kind)
     if noun is None or len(comparison.results) < 2:
         return ""
     baseline, other, *_ = (result.curve for result in comparison.results.values())
     if other.sizes_with("zero")[-1:] == [other.sizes[-1]] and baseline.sizes_with("resolved"):
-        return f"At P = {other.sizes[-1]:,}, the {noun} with {other.label} is zero to rounding."
+        return f"At P = {other.sizes[-1]:,}, “{other.label}” has no {noun} above rounding."
     shared = set(baseline.sizes_with("resolved")) & set(other.sizes_with("resolved"))
     if not shared:
         return ""
     size = max(shared)
     theirs, ours = (curve.measurements[curve.sizes.index(size)] for curve in (baseline, other))
-    start = f"At P = {size:,}, the {noun} with {other.label} is"
+    start = f"At P = {size:,}, “{other.label}” has about"
     if ours.low <= theirs.high and theirs.low <= ours.high:
-        return f"{start} about the same as with {baseline.label}."
+        return f"{start} the same {noun} as i.i.d."
     ratio = abs(theirs.value / ours.value)
     times = float(f"{max(ratio, 1 / ratio):.2g}")
-    than = "smaller" if ratio > 1 else "larger"
-    return f"{start} about {times:,g} times {than} than with {baseline.label}.".replace("..", ".")
+    return f"{start} {times:,g} times {'less' if ratio > 1 else 'more'} {noun} than i.i.d."
+
+
+def zero_sentence(comparison: Comparison) -> str:
+    """Why other points may give zeros where i.i.d. points do not."""
+    baseline, *others = (result.curve.sizes_with("zero") for result in comparison.results.values())
+    if baseline or not any(others):
+        return ""
+    return (
+        "Zeros are no fault: the tent map pairs each point with its mirror image, which cancels "
+        "some errors exactly, and a lattice integrates smooth periodic functions to rounding."
+    )
 
 
 def refusals(refused: Mapping[str, str], cautions: Mapping[str, Sequence[str]]) -> str:

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 import param
 
 from ...plots.levels import estimate_plot, mean_plot, variance_plot
-from ...studies.levels import LevelComparison, LevelPlan, stream_levels
+from ...studies.levels import LevelComparison, LevelPlan, MultilevelTable, stream_levels
 from ..state import MAX_PINNED
 from ..widgets import Table, Text, column, row
 from .base import Request, View
@@ -33,7 +33,7 @@ class LevelsView(View):
     slug, title = "levels", "Levels"
     hint = (
         "Each level doubles the particles and the steps, and corrects the one below. Look how fast "
-        "the corrections' variance falls, as 2^(−βℓ): the larger β, the fewer fine runs are needed."
+        "the corrections' variance falls: by β halvings a level. The larger β, the fewer fine runs."
     )
     uses = ("model", "sampler", "pinned", "levels", "replicates", "seed")
 
@@ -55,14 +55,15 @@ class LevelsView(View):
             )
         ]
         switch = pmui.Switch.from_param(self.param.extrapolate, label="Extrapolate in time", **look)
-        self._replicates = Text(kind="note", align="center", min_width=240)
+        self._budget = Text(kind="note", align="center", min_width=240)
         self._variances = self.add_plot("level-variances", weight=3, min_width=320)
         self._means = self.add_plot("level-means", weight=3, min_width=320)
         self._estimates = self.add_plot("multilevel-estimate", min_width=210)
         self._refusals, self._notes = Text(kind="caution"), Text(kind="note")
+        self._on_show: object = None
         self._tables = [Table() for _ in range(2 + MAX_PINNED)]
         return column(
-            row(*sizes, switch, self._replicates, align="center"),
+            row(*sizes, switch, self._budget, align="center"),
             self._refusals,
             row(*self.plots),
             *self._tables,
@@ -81,9 +82,13 @@ class LevelsView(View):
         if not result.tables:
             return
         colours = {each.label: each.colour for each in self.state.compared()}
+        self._estimates.show(estimate_plot(result, colours))
+        # While the true value is worked out, the levels stay as they are.
+        if self._on_show == (result.tables, colours):
+            return
+        self._on_show = (result.tables, colours)
         self._variances.show(variance_plot(result, colours))
         self._means.show(mean_plot(result, colours))
-        self._estimates.show(estimate_plot(result, colours))
 
         # The visitor's own points first, and the i.i.d. baseline last.
         baseline, *others = result.tables.items()
@@ -97,11 +102,7 @@ class LevelsView(View):
         self._refusals.show(refusals(result.refused, cautions))
         notes = [f"{label}: {note}" for label, t in result.tables.items() for note in t.notes]
         self._notes.show("\n".join([*notes, _KEY]))
-        counts = result.plan.replicates
-        self._replicates.show(
-            f"{counts[-1]:,} replicates on the finest level, and more on the cheaper ones: "
-            f"{counts[0]:,} on level 0."
-        )
+        self._budget.show(_budget_sentence(*(others or [baseline])[0]))
 
     def tables(self, result: LevelComparison) -> "dict[str, pd.DataFrame]":
         import pandas as pd
@@ -154,3 +155,15 @@ class LevelsView(View):
             self.extrapolate,
             state.seed,
         )
+
+
+def _budget_sentence(label: str, table: MultilevelTable) -> str:
+    levels, error = table.result.levels, table.result.std_error
+    counts = (
+        f"Replicates: {levels[0].replicates:,} on level 0, {levels[-1].replicates:,} on the finest."
+    )
+    if table.variances.measurements[0].status == "zero":
+        return counts
+    share = (levels[0].std_error / error) ** 2
+    advice = ": more particles there shorten the bar" if share > 0.75 else ""
+    return f"{counts} Level 0 makes {100 * share:.0f} % of the variance with “{label}”{advice}."
