@@ -201,7 +201,7 @@ class Dashboard:
         """Pick from a drop-down list."""
         with self.changing():
             self.page.get_by_role("combobox", name=label).first.click()
-            self.page.get_by_role("menuitem", name=option).first.click()
+            self.page.locator("[role=menuitem], [role=option]", has_text=option).first.click()
 
     def share(self, item):
         self.page.get_by_role("button", name="Share").click()

@@ -41,19 +41,15 @@ class Snapshot:
                 "There is nothing to export until the view has a result for these settings."
             )
         state = view.state
-        described = [f"{state.model!r}", f"{state.sampler!r}"]
-        described += [
-            f"{name} {getattr(state, name)}"
-            for name in view.uses
-            if isinstance(getattr(state, name), int)
-        ]
+        used = {name: getattr(state, name) for name in view.uses if name != "pinned"}
+        described = [f"{name} = {value!r}" for name, value in used.items()]
         if view.result.progress < 1:
             described.append(f"unfinished: {view.result.progress:.0%} of the work")
         return cls(
             name=view.slug,
-            title=f"{view.title}: {state.model.title}",
+            title=f"{view.title}: {state.model.title}" if "model" in used else view.title,
             description=f"{'; '.join(described)}. Made with mvqmc-explore {__version__}.",
-            equation=state.model.latex(),
+            equation=f"$${state.model.latex()}$$" if "model" in used else "",
             scenes={plot.name: plot.scene for plot in view.plots if plot.visible and plot.scene},
             blocks=_blocks(view.__panel__()),
             tables=view.tables(view.result),
@@ -92,7 +88,7 @@ def html_files(snapshot: Snapshot) -> dict[str, bytes]:
     page = models.Column(
         children=[
             models.Div(text=f"<h1>{escape(snapshot.title)}</h1>", **plain),
-            models.Div(text=f"$${snapshot.equation}$$", styles={"font-size": "15px"}, **wide),
+            models.Div(text=snapshot.equation, styles={"font-size": "15px"}, **wide),
             models.Row(
                 children=[plot.model for plot in plots], styles={"flex-wrap": "wrap"}, **wide
             ),

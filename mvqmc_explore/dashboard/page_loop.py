@@ -8,6 +8,8 @@ import panel as pn
 from panel.io.document import unlocked
 from panel.io.state import set_curdoc
 
+from .notebook import as_one_notebook_message
+
 # Unfinished results may take up this share of the server's time, over all visitors.
 _DRAWING_SHARE = 0.2
 
@@ -54,7 +56,8 @@ class PageLoop:
 
     def _call(self, callback: Callable[[], None]) -> None:
         if self._document is None:
-            callback()
+            with as_one_notebook_message():
+                callback()
             return
         context = self._document.session_context
         if context is None or context.destroyed:
