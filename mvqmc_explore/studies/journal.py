@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from io import FileIO
 from typing import Any
 
-from ..textfile import decode_text
+from ..textfile import decode_text, plain_newlines
 from ..version import __version__
 from .case import Outcome
 
@@ -35,11 +35,11 @@ def case_line(index: int, point: dict[str, Any], seed: int, outcome: Outcome) ->
     return _line({"case": index, "at": point, "seed": seed, **outcome})
 
 
-def parse_results(data: bytes) -> tuple[dict[str, Any], dict[int, Outcome]]:
-    """The header, and the outcomes by case. A case whose line is damaged counts as not done."""
+def parse_results(data: bytes) -> tuple[dict[str, Any], dict[int, Outcome], list[int]]:
+    """The header, the outcomes by case, and the numbers of any damaged lines."""
     # Lines are ASCII, and a crash can leave zeros after them, which would pass for a binary file.
     text = data.decode(errors="replace") if data.startswith(b'{"') else decode_text(data)
-    first, *lines = text.strip().split("\n")
+    first, *lines = plain_newlines(text).strip().split("\n")
     header = _record(first)
     if header.get("format") != FORMAT or not isinstance(header.get("study"), dict):
         raise ValueError("This is not a results file: its first line does not describe a study.")
@@ -49,11 +49,19 @@ def parse_results(data: bytes) -> tuple[dict[str, Any], dict[int, Outcome]]:
             f"reads version {VERSION}: upgrade mvqmc-explore."
         )
     outcomes: dict[int, Outcome] = {}
-    for record in map(_record, lines):
+    damaged = []
+    for number, line in enumerate(lines, 2):
+        record = _record(line)
         outcome = {name: record[name] for name in OUTCOME_TYPES if name in record}
+        # Other programs write 1.0 as 1.
+        for name in NUMBERS:
+            if type(outcome.get(name)) is int and abs(outcome[name]) < 1e300:
+                outcome[name] = float(outcome[name])
         if type(record.get("case")) is int and _is_whole(outcome):
             outcomes.setdefault(record["case"], outcome)
-    return header, outcomes
+        elif line.strip() and number <= len(lines):  # The last line may be in the writing.
+            damaged.append(number)
+    return header, outcomes, damaged
 
 
 def essence(study: dict[str, Any]) -> dict[str, Any]:
@@ -81,11 +89,11 @@ class Journal:
             self.append(header[len(data) :])
             return
         self.done = _resumable(data, study, count)
-        whole, _, tail = data.rpartition(b"\n")
+        tail = data[max(data.rfind(b"\n"), data.rfind(b"\r")) + 1 :]
         if _record(tail.decode(errors="replace").lstrip("\ufeff")):
             self.append(b"\n")
         elif tail:
-            file.truncate(len(whole) + 1)
+            file.truncate(len(data) - len(tail))
 
     def append(self, line: bytes) -> None:
         with self._naming_the_file():
@@ -125,7 +133,7 @@ def open_journal(path: str | os.PathLike, study: dict[str, Any], count: int) -> 
 def _resumable(data: bytes, study: dict[str, Any], count: int) -> dict[int, Outcome]:
     advice = "Choose another name, or move that file away."
     try:
-        header, outcomes = parse_results(data)
+        header, outcomes, _ = parse_results(data)
     except ValueError as error:
         raise ValueError(f"{error} {advice}") from None
     differences = _differences(essence(header["study"]), essence(study))

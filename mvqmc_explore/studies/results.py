@@ -1,6 +1,7 @@
 """Saved results of a study."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -46,9 +47,12 @@ class Results:
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Results":
-        header, outcomes = parse_results(data)
+        header, outcomes, damaged = parse_results(data)
         study = Study.from_dict(header["study"])
         kept = {index: outcome for index, outcome in outcomes.items() if 0 <= index < len(study)}
+        if damaged and len(kept) < len(study):
+            message = f"Line {damaged[0]} of the results is damaged: its case counts as not run."
+            warnings.warn(message, stacklevel=3)
         return cls(study, kept, str(header.get("package_version")))
 
     def _repr_html_(self) -> str | None:

@@ -73,7 +73,7 @@ def test_estimate_from_formulas_and_a_vector_file(mvqmc):
     flags = """--drift -a*x --diffusion σ --set σ=0.3 --random 'a=uniform(0, 1)' --initial -1
         --observable -x --horizon 2 --vector vector.txt --no-tent --particles 32 --steps 4"""
     formulas = {"drift": "-a*x", "diffusion": "σ", "initial": "-1", "observable": "-x"}
-    model = mv.Model(**formulas, constants={"sigma": 0.3}, random={"a": "uniform(0,1)"}, horizon=2)
+    model = mv.Model(**formulas, constants={"sigma": 0.3}, random={"a": "uniform(0, 1)"}, horizon=2)
     lattice = mv.Lattice.from_file("vector.txt", tent=False)
     expected = mv.single_level(model, lattice, particles=32, steps=4, replicates=16)
     answer = mvqmc("estimate", *shlex.split(flags))
@@ -195,4 +195,4 @@ def test_reproduce_prints_the_table_and_writes_the_report(mvqmc):
     assert answer.code == 0
     assert "100%" in answer.err
     assert "Kuramoto" in answer.out
-    assert "<svg" in Path("claims.html").read_text(encoding="utf-8")
+    assert "Kuramoto" in Path("claims.html").read_text(encoding="utf-8")

@@ -87,7 +87,8 @@ def test_a_damaged_line_is_computed_again(path, damage):
     table = study.run(path, workers=1)
     header, _, *rest = path.read_bytes().split(b"\n")
     path.write_bytes(b"\n".join([header, damage, *rest]))
-    assert load_results(path).table.reason[0] == "Not run yet."
+    with pytest.warns(UserWarning, match="Line 2 of the results is damaged"):
+        assert load_results(path).table.reason[0] == "Not run yet."
     study.run(path)
     assert_same(load_results(path).table, table)
 
@@ -149,6 +150,14 @@ def test_a_second_run_is_refused_while_the_first_is_writing(path):
 
     assert_same(study.run(path, progress=intrude), load_results(path).table)
     assert len(path.read_text().splitlines()) == 5
+
+
+@pytest.mark.parametrize("line_end", [b"\r\n", b"\r"])
+def test_results_with_other_line_ends_are_resumed(path, line_end):
+    table = small_study().run(path)
+    path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", line_end)[:-20])
+    small_study().run(path)
+    assert_same(load_results(path).table, table)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
