@@ -12,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from light_visitor import LightVisitor
 from measure import print_table
 
 from mvqmc_explore.dashboard import State
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from browsing import Server
+from light_visitor import LightVisitor
 
 VIEWS = ("paths", "paths", "points", "convergence", "levels")
 HEAVY = "?particles=65536&steps=256&replicates=256"

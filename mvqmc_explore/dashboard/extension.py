@@ -28,4 +28,5 @@ def _tune_server() -> None:
     # After each frame it sends, the event loop waits this long for a thread that is compiling.
     sys.setswitchinterval(0.001)
     # The collector would otherwise pause all pages to walk the imported libraries, again and again.
+    # The price is that the first page of the process is never freed.
     gc.freeze()
