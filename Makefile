@@ -1,0 +1,42 @@
+# Each target makes the environment it needs. PYTHON and VENV choose another interpreter and folder.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+BENCHMARKS = against_peers scaling stages start_up tolerance references cbc builtin_vector sweep \
+	dashboard classroom
+
+.PHONY: serve test lint bench test-floors
+.PRECIOUS: $(VENV)/installed-%
+
+serve: $(VENV)/installed
+	$(BIN)/panel serve apps/explorer.py --address 127.0.0.1 --show $(ARGS)
+
+test: $(VENV)/installed-test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/installed-bench
+	set -e; for name in $(BENCHMARKS); do echo "## $$name"; $(BIN)/python benchmarks/$$name.py; done
+
+# The tests on the oldest version of each dependency that pyproject.toml allows.
+test-floors:
+	$(PYTHON) -m venv .venv-floors
+	.venv-floors/bin/python -m pip install --quiet --editable ".[test]" \
+		$$($(PYTHON) tools/dependency_floors.py)
+	.venv-floors/bin/python -m pytest $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
