@@ -52,6 +52,6 @@ def component_cautions(components: NDArray[np.int64], particles: int) -> list[st
         cautions.append(
             f"Components {first + 1} and {second + 1} collide: {components[first]} and "
             f"{components[second]} are equal up to sign modulo {particles:,}, so in these two "
-            "coordinates the points lie on a diagonal. The later they come, the less it matters."
+            "coordinates the points lie on a few lines. The later they come, the less it matters."
         )
     return cautions
