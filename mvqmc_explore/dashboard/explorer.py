@@ -120,7 +120,7 @@ class Explorer(pn.viewable.Viewer):
             (self._page, "dark_theme", lambda dark: state.param.update(dark=dark)),
             (self._tabs, "active", lambda index: state.param.update(view=VIEW_NAMES[index])),
             (self._browser, "presenting", lambda on: state.param.update(presenting=on)),
-            (self._browser, "arrived", lambda link: link and state.follow_link(link)),
+            (self._browser, "arrived", lambda link: state.follow_link(link) if link else None),
         ):
             source.param.watch(lambda event, follow=follow_value: follow(event.new), name)
 

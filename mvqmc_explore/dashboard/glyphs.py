@@ -61,7 +61,7 @@ def columns(kind: Kind, layers: list[Layer]) -> dict[str, Any]:
         return {name: [row[name] for row in rows] for name in names}
     if not layers:
         return {name: [] for name in names}
-    parts = [_shapes(layer) | {"layer": np.uint8(number)} for number, layer in enumerate(layers)]
+    parts = [_shapes(layer, number) for number, layer in enumerate(layers)]
     return {
         name: _sendable(np.concatenate([np.broadcast_to(p[name], len(p["x"])) for p in parts]))
         for name in names
@@ -73,7 +73,7 @@ def _strokes(layer: Layer) -> list[slice]:
     if not len(layer.x):
         return []
     gaps = np.flatnonzero(np.isnan(layer.x))
-    cuts = gaps[:: len(gaps) // _MOST_STROKES + 1] if len(layer.x) > 4 * _SHORT else []
+    cuts = gaps[:: len(gaps) // _MOST_STROKES + 1] if len(layer.x) > 4 * _SHORT else gaps[:0]
     end = len(layer.x) - int(np.isnan(layer.x[-1]))
     return [slice(a + 1, b) for a, b in pairwise([-1, *cuts, end]) if b > a + 1]
 
@@ -89,8 +89,9 @@ def _outline(layer: Layer, part: slice) -> dict[str, Any]:
     }
 
 
-def _shapes(layer: Layer) -> dict[str, Any]:
+def _shapes(layer: Layer, number: int) -> dict[str, Any]:
     shapes = {
+        "layer": np.uint16(number),
         "x": layer.x,
         "y": layer.y,
         "fill": layer.fill,

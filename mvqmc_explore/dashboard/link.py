@@ -177,7 +177,7 @@ def _pinned(text: str, report: Report) -> list[Sampler]:
     return pinned
 
 
-def _options(text: str, report: Report) -> dict[str, Mapping[str, Any]]:
+def _options(text: str, report: Report) -> dict[str, dict]:
     """Each view checks its own options when it opens."""
     options = {}
     for view, own in list(_loads(text, dict).items())[:_MOST_FIELDS]:

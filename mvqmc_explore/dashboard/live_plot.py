@@ -99,8 +99,8 @@ class LivePlot:
     def _draw(self, scene: Scene, before: Scene | None) -> None:
         self._title.text = escape(scene.title)
         self._legend.text = legend_html(scene)
-        self._set_axis("x", scene.x, before and before.x)
-        self._set_axis("y", scene.y, before and before.y)
+        self._set_axis("x", scene.x, before.x if before else None)
+        self._set_axis("y", scene.y, before.y if before else None)
         if scene.square != bool(before and before.square):
             # The borders are 20 pixels wider than they are tall, or about 6 % of the whole.
             square = {"width": f"min(100%, {self._height} + 20px)", "align-self": "center"}

@@ -15,7 +15,8 @@ from .page_loop import PageLoop
 from .scheduler import Request, Update, explain, shared_scheduler
 from .views.base import View
 
-_FILES = {
+_Writer = Callable[[exports.Snapshot], dict[str, bytes]]
+_FILES: dict[str, tuple[str, _Writer]] = {
     "Data as CSV": ("table_view", exports.csv_files),
     "View as one HTML file": ("web", exports.html_files),
     "Plots as SVG": ("image", partial(exports.figure_files, extension="svg")),
@@ -78,7 +79,5 @@ class ShareMenu(pn.viewable.Viewer):
                 self._browser.offer_files(update.result.title, update.result.files)
 
 
-def _write(
-    title: str, files: Callable[[exports.Snapshot], dict[str, bytes]], snapshot: exports.Snapshot
-) -> Iterator[_Written]:
+def _write(title: str, files: _Writer, snapshot: exports.Snapshot) -> Iterator[_Written]:
     yield _Written(title, files(snapshot))

@@ -37,7 +37,7 @@ _MARKERS = {
     "x": "x",
     "cross": "+",
 }
-_DASHES = {"solid": "-", "dotted": ":", "dashdot": "-.", "dotdash": "-."}
+_DASHES: dict[str, Any] = {"solid": "-", "dotted": ":", "dashdot": "-.", "dotdash": "-."}
 _BASELINES = {"middle": "center", "top": "top", "bottom": "bottom"}
 # Embedded TrueType, which journals accept, and the same bytes for the same plot.
 _FILE_SETTINGS = {"pdf.fonttype": 42, "svg.hashsalt": "mvqmc"}
