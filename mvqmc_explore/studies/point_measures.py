@@ -90,7 +90,9 @@ def pair_ratios(points: Keyed, particles: int, across: range, up: range, seed: i
     singles, products = np.zeros(len(coordinates)), np.zeros((len(up), len(across)))
     for share, values in _kernel_blocks(points.sampler, particles, coordinates, seed):
         singles += share * values.mean(axis=0)
-        products += share / len(values) * (values[:, -len(up) :].T @ values[:, : len(across)])
+        # Not a matrix product: BLAS would spin up threads of its own for every small block.
+        sums = np.einsum("ki,kj->ij", values[:, -len(up) :], values[:, : len(across)])
+        products += share / len(values) * sums
     merits = products + singles[: len(across)] + singles[-len(up) :, None]
     merits[np.equal.outer(up, across)] = math.nan
     return merits / iid_merit(particles, np.ones(2))

@@ -123,7 +123,7 @@ class PointStudy:
         terms = self.particles + sum(self.merit_sizes)
         if not isinstance(self.points.sampler, Lattice):
             terms = MOST_PAIRED_POINTS**2
-        return 2e-7 * swept * math.log2(swept) + 1e-8 * terms * self.merit_dimension
+        return 2e-7 * swept * math.log2(swept) + 2e-8 * terms * self.merit_dimension
 
     def stream(self) -> Iterator[PointQuality]:
         """Ever fuller results; what is cached or quick arrives as one."""
