@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..studies.claims_catalogue import SETUPS
 from ..studies.claims_result import HEADER, MARKS, Claims, Row
-from ..studies.claims_verdicts import RULES, Finding
+from ..studies.claims_verdicts import RULES, Finding, unbroken
 from ..version import __version__
 from .claims import claim_plot
 from .export import to_svg
@@ -92,7 +92,9 @@ def _verdict(finding: Finding) -> str:
 
 def _table_row(row: Row) -> str:
     findings = (row.findings.get(setup, Finding("")) for setup in SETUPS)
-    cells = "".join(f"<td>{escape(found.measured)}{_verdict(found)}</td>" for found in findings)
+    cells = "".join(
+        f"<td>{escape(unbroken(found.measured))}{_verdict(found)}</td>" for found in findings
+    )
     link = f'<a href="#{row.claim.key}">{escape(row.claim.statement)}</a>'
     return f"<tr><td>{link}</td><td>{escape(row.claim.where)}</td>{cells}</tr>\n"
 
@@ -112,6 +114,6 @@ def _section(row: Row) -> str:
         picture = f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'
     return (
         f'<section id="{claim.key}"><div><h2>{escape(claim.statement)}</h2>'
-        f'<p class="note">{escape(claim.where)}. {escape(row.sizes)}.</p>'
+        f'<p class="note">{escape(claim.where)}. Measured with {escape(row.sizes)}.</p>'
         f"<p>{escape(claim.method)}</p><dl>{findings}</dl></div><div>{picture}</div></section>\n"
     )

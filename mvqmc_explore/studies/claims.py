@@ -11,8 +11,9 @@ from ..estimators.refine import check_workers, last
 from ..points.iid import IID
 from ..points.lattice import Lattice, TooFewDimensions
 from ..points.sampler import Sampler
-from .claims_catalogue import CLAIMS, SETUPS, Claim, trials
+from .claims_catalogue import CLAIMS, SETUPS, Claim
 from .claims_result import Claims, Row
+from .claims_sizes import trials
 from .claims_trials import Curves, Run
 from .claims_verdicts import Finding
 
@@ -80,7 +81,7 @@ def stream_claims(
     }
     start = Claims(
         rows=tuple(Row(claim, _sizes_text(claim, quick)) for claim in chosen),
-        vector="the built-in vector" if recipe.is_builtin else recipe.title,
+        vector="the built-in vector" if recipe.is_builtin else f"the vector “{recipe.title}”",
         quick=limits.true_or_false("quick", quick),
         seed=seed,
         cautions=_cautions(recipe),

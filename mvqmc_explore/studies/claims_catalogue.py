@@ -5,21 +5,13 @@ The paper is Ben Rached, Haji-Ali, Tempone and Wilkosz, arXiv:2409.09821.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 
-from ..models.presets import Kuramoto, MeanFieldODE, OrnsteinUhlenbeck
 from .claims_complexity import multilevel_plans, single_level_plans, work_curve
 from .claims_trials import (
     COARSEST_PARTICLES,
     COARSEST_STEPS,
-    ConvergenceTrial,
     Curves,
-    ExtrapolatedBiasTrial,
-    ExtrapolatedVarianceTrial,
-    LevelTrial,
-    SplitTrial,
-    TimingTrial,
-    Trial,
 )
 from .claims_verdicts import (
     Finding,
@@ -28,6 +20,7 @@ from .claims_verdicts import (
     same_law,
     steeper_than_rival,
     survives_extrapolation,
+    vanishes,
 )
 
 Rule = Callable[[Finding], Finding]
@@ -35,48 +28,6 @@ Rule = Callable[[Finding], Finding]
 Reading = Callable[[Sequence[Curves]], Finding]
 
 SETUPS = {"iid": "i.i.d. points", "paper": "paper's recipe", "default": "default"}
-
-
-def _doublings(first: int, last: int) -> tuple[int, ...]:
-    return tuple(first << shift for shift in range((last // first).bit_length()))
-
-
-@cache
-def trials(quick: bool) -> dict[str, Trial]:
-    """The sizes of every experiment. They are the same for all three set-ups."""
-
-    def effort(full: int, brief: int) -> int:
-        return brief if quick else full
-
-    ou, kuramoto = OrnsteinUhlenbeck().equation(), Kuramoto().equation()
-    ode, study = MeanFieldODE().equation(), ConvergenceTrial
-    particles, few = _doublings(16, effort(8192, 1024)), _doublings(2, 256)
-    return {
-        # The variance is about 0.12/P + 2/P², so its first order shows only well past P = 17.
-        "extrapolated-variance": ExtrapolatedVarianceTrial(
-            _doublings(128, effort(8192, 2048)), effort(512, 256)
-        ),
-        "extrapolated-bias": ExtrapolatedBiasTrial(
-            _doublings(2, effort(64, 16)), effort(65536, 16384)
-        ),
-        "increments": study(kuramoto, "variance", particles, effort(512, 128), "increments"),
-        "ode-strong": study(ode, "strong", few, effort(128, 16)),
-        "ode-weak": study(ode, "weak", few, effort(1024, 256)),
-        "ode-variance": study(ode, "variance", few, effort(1024, 256)),
-        "split": SplitTrial(_doublings(8, effort(128, 32)), effort(1024, 256)),
-        "euler": study(kuramoto, "time", _doublings(4, effort(512, 128)), effort(256, 64)),
-        "richardson": study(kuramoto, "time", _doublings(2, effort(32, 8)), effort(16384, 4096)),
-        "ou-variance": study(ou, "variance", particles, effort(512, 128)),
-        "ou-weak": study(ou, "weak", particles, effort(512, 128)),
-        "kuramoto-variance": study(kuramoto, "variance", particles, effort(512, 128)),
-        "kuramoto-weak": study(kuramoto, "weak", particles, effort(1024, 512)),
-        "kuramoto-strong": study(
-            kuramoto, "strong", _doublings(16, effort(2048, 256)), effort(64, 16)
-        ),
-        "levels": LevelTrial(effort(8, 6), effort(256, 96), extrapolate=True),
-        "plain-levels": LevelTrial(effort(9, 7), effort(128, 64), extrapolate=False),
-        "timing": TimingTrial((4, 5, 6) if quick else (4, 5, 6, 7)),
-    }
 
 
 @dataclass(frozen=True)
@@ -128,9 +79,7 @@ def _squared_error(found: Sequence[Curves]) -> Finding:
 
 
 def _distances(found: Sequence[Curves]) -> Finding:
-    """These follow no power law, so none is fitted."""
-    halves, control = (replace(curve, skip=len(curve.sizes)) for curve in found[0].values())
-    return Finding("", curve=halves, rival=control)
+    return Finding("", curve=found[0]["halves"], rival=found[0]["control"])
 
 
 def _complexity(found: Sequence[Curves], scheme: str = "plain") -> Finding:
@@ -278,6 +227,19 @@ CLAIMS: tuple[Claim, ...] = (
         quantity="variance",
         slopes=(),
         names=("bridge", "increments"),
+    ),
+    Claim(
+        key="limit",
+        statement="The estimate tends to the true value",
+        where="Theorem 1",
+        method="Kuramoto's error against the Fokker–Planck reference, less the bias of the time "
+        "steps. Differences between sizes, as in the rows on weak error, cannot see a wrong limit.",
+        trials=("limit",),
+        read=_curve("error"),
+        rules=_lattices(vanishes, iid=vanishes),
+        varied="P",
+        quantity="error against the reference",
+        slopes=(),
     ),
     *_mean_field_ode(),
     Claim(

@@ -20,9 +20,7 @@ from .rates import NORMAL_95, Curve, Measurement, Rate, fit_rate, measure
 
 Floats = NDArray[np.float64]
 
-# The tightest tolerance is this many times the smallest bias, so that the optimum is among the
-# measured sizes. The others follow in half octaves.
-HEADROOM = 8
+# The tolerances rise in half octaves from the tightest.
 TOLERANCES = 11
 RESAMPLES = 100
 
@@ -33,11 +31,12 @@ class Plans(NamedTuple):
     biases: Floats
     variances: Floats
     works: Floats
+    tightest: float
 
 
 def least_work(plans: Plans, tolerances: Floats) -> Floats:
     """The work of the cheapest plan, with the best number of replicates (one or more) a level."""
-    biases, variances, works = plans
+    biases, variances, works, _ = plans
     room = tolerances[:, None] - biases
     allowed = (np.where(room > 0, room, 1) / NORMAL_95) ** 2
     # Replicates in proportion to the root of variance over work are the cheapest way to a variance.
@@ -69,7 +68,8 @@ def single_level_plans(in_particles: Curve, in_steps: Curve, variance: Curve) ->
         for steps in (2**power for power in range(MAX_STEPS.bit_length()))
     ]
     biases, variances, works = np.array(rows).T
-    return Plans(biases, variances[:, None], works[:, None])
+    tightest = _tightest(bias, variance.sizes[-1], MAX_STEPS)
+    return Plans(biases, variances[:, None], works[:, None], tightest)
 
 
 def multilevel_plans(
@@ -83,7 +83,13 @@ def multilevel_plans(
     """Every choice of the finest level. `sizes` are the particles and steps of each level."""
     bias = bias_law(in_particles, in_steps)
     used = np.tri(len(sizes))
-    return Plans(np.array([bias(*size) for size in sizes]), used * variance.values, used * works)
+    biases = np.array([bias(*size) for size in sizes])
+    return Plans(biases, used * variance.values, used * works, _tightest(bias, *sizes[-1]))
+
+
+def _tightest(bias: Callable[[float, float], float], particles: float, steps: float) -> float:
+    """A tolerance that a quarter of the largest sizes can meet, so the optimum has room to grow."""
+    return 2 * bias(particles / 4, steps / 4)
 
 
 def work_curve(
@@ -95,7 +101,7 @@ def work_curve(
     and the slope's interval come from doing everything again on resampled measurements.
     """
     plans = make_plans(in_particles, in_steps, variance)
-    tolerances = HEADROOM * plans.biases.min() * 2 ** (np.arange(TOLERANCES) / 2)
+    tolerances = plans.tightest * 2 ** (np.arange(TOLERANCES) / 2)
     works = least_work(plans, tolerances)
 
     random = np.random.default_rng(0)
@@ -110,12 +116,8 @@ def work_curve(
         raise ValueError("The bias is too uncertain to say which sizes reach a tolerance.")
 
     lows, highs = np.percentile(again, (2.5, 97.5), axis=0)
-    points = zip(works, np.std(again, axis=0), lows, highs, strict=True)
-    curve = Curve(
-        variance.label,
-        tuple(tolerances.tolist()),
-        tuple(Measurement(*map(float, p)) for p in points),
-    )
+    rows = np.column_stack([works, np.std(again, axis=0), lows, highs]).tolist()
+    curve = Curve(variance.label, tuple(tolerances.tolist()), tuple(Measurement(*r) for r in rows))
     rate = fit_rate(tolerances, [measure(work) for work in works])
     assert rate is not None
     noise = float(np.polyfit(np.log(tolerances), np.log(again).T, 1)[0].std(ddof=1))
@@ -136,7 +138,7 @@ def _scatter(curve: Curve) -> float:
 
 
 def _resampled(curve: Curve, random: np.random.Generator, scatter: float = 0.0) -> Curve:
-    """The curve with each value moved by its own relative error, or by `scatter` if that is more."""
+    """The curve with each value moved by its relative error, or by `scatter` if that is more."""
     points = []
     for point in curve.measurements:
         if point.status == "resolved":

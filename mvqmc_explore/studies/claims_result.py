@@ -97,7 +97,7 @@ class Claims:
 
     @property
     def headline(self) -> str:
-        counts = Counter(row.verdict for row in self.rows)
+        counts: Counter[str | None] = Counter(row.verdict for row in self.rows)
         phrases = [
             f"{counts[verdict]} {one if counts[verdict] == 1 else many}"
             for verdict, one, many in (
@@ -108,8 +108,8 @@ class Claims:
             )
             if counts[verdict]
         ]
-        claims = "claim" if len(self.rows) == 1 else "claims"
-        return f"Of {len(self.rows)} {claims}, as the paper states them: {', '.join(phrases)}."
+        claims = f"{len(self.rows)} claim" + "s" * (len(self.rows) > 1)
+        return f"Of {claims}, in the set-up that the paper means: {', '.join(phrases)}."
 
     @property
     def legend(self) -> str:
@@ -121,12 +121,12 @@ class Claims:
             f"tent map. Seed {self.seed}, {'quick' if self.quick else 'full'} effort."
         )
 
-    def _cells(self) -> list[tuple[str, ...]]:
+    def cells(self) -> list[tuple[str, ...]]:
         return [(row.claim.statement, row.claim.where, *map(row.cell, SETUPS)) for row in self.rows]
 
     def __repr__(self) -> str:
         # A bare star would start an emphasis.
-        cells = [[cell.replace("*", "∗") for cell in row] for row in (HEADER, *self._cells())]
+        cells = [[cell.replace("*", "∗") for cell in row] for row in (HEADER, *self.cells())]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         cells.insert(1, ["-" * width for width in widths])
         lines = ["| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells]
@@ -135,7 +135,7 @@ class Claims:
     def _repr_html_(self) -> str:
         left = 'style="text-align: left"'
         rows = ["".join(f"<th {left}>{escape(cell)}</th>" for cell in HEADER)]
-        rows += ["".join(f"<td {left}>{escape(c)}</td>" for c in row) for row in self._cells()]
+        rows += ["".join(f"<td {left}>{escape(c)}</td>" for c in row) for row in self.cells()]
         table = "".join(f"<tr>{row}</tr>" for row in rows)
         notes = "".join(f"<p>{escape(text)}</p>" for text in (self.legend, *self.cautions))
         return f"<p><strong>{escape(self.headline)}</strong></p><table>{table}</table>{notes}"

@@ -23,6 +23,7 @@ from ..points.iid import IID
 from ..points.sampler import Sampler
 from ..solver.simulate import simulate
 from .convergence import convergence_seconds, make_plan, stream_convergence
+from .convergence_kinds import Plan
 from .rates import Curve, Measurement, Status, measure, measure_mean, measure_variance
 
 Curves = dict[str, Curve]
@@ -69,11 +70,12 @@ class ConvergenceTrial:
     particles: int = 128
     steps: int = 32
 
-    def _settings(self) -> tuple:
-        return self.equation, self.kind, self.sizes, self.particles, self.steps, self.replicates
+    def _plan(self, seed: int) -> Plan:
+        sizes = self.sizes, self.particles, self.steps, self.replicates
+        return make_plan(self.equation, self.kind, *sizes, seed)
 
     def seconds(self) -> float:
-        return convergence_seconds(make_plan(*self._settings()))
+        return convergence_seconds(self._plan(0))
 
     def sizes_text(self) -> str:
         varied = _span(self.sizes)
@@ -81,7 +83,7 @@ class ConvergenceTrial:
         return f"P = {particles}, N = {steps}, {self.replicates:,} replicates"
 
     def work(self, run: Run) -> Work:
-        plan = make_plan(*self._settings(), seed=run.seed)
+        plan = self._plan(run.seed)
         samplers = {run.label: run.sampler.replace(construction=self.construction)}
         for comparison in stream_convergence(plan, samplers, run.workers, run.executor):
             yield comparison.progress

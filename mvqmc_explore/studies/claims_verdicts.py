@@ -10,7 +10,7 @@ Verdict = Literal["holds", "does not hold", "undecided"]
 
 # A rate is a limit, and sizes are finite: a slope may miss by this share of the claimed one.
 ALLOWANCE = 0.1
-# A bias has been cancelled if it cannot be more than this share of what it was.
+# A bias counts as gone if it cannot be more than this share of what it was.
 CANCELLED = 0.1
 
 RULES = (
@@ -41,6 +41,11 @@ def signed(number: float, form: str = ".2f") -> str:
     return format(number, form).replace("-", "−")
 
 
+def unbroken(text: str) -> str:
+    """For a narrow cell: a slope stays on one line with its interval."""
+    return text.replace(" ± ", "\u00a0±\u00a0")
+
+
 def with_interval(rate: Rate) -> str:
     """The slope and the half-width of its 95 % interval, which is never rounded down to zero."""
     return f"{signed(rate.slope)} ± {max(rate.margin, 0.01):.2f}"
@@ -49,9 +54,9 @@ def with_interval(rate: Rate) -> str:
 def observed(curve: Curve, rate: Rate | None = None) -> Finding:
     """A curve and its slope, not yet judged. `rate` stands in for the curve's own fit."""
     if curve.measurements[-1].status == "zero":
-        first = _first_lasting_zero(curve)
-        since = f" from P = {first:g}" if first > curve.sizes[0] else ""
-        return Finding(f"zero to rounding{since}", curve=curve)
+        falls = _first_lasting_zero(curve) > curve.sizes[0]
+        unfitted = replace(curve, skip=len(curve.sizes))
+        return Finding("falls to rounding" if falls else "zero to rounding", curve=unfitted)
     rate = rate or curve.rate
     return Finding(with_interval(rate) if rate else "noise", rate=rate, curve=curve)
 
@@ -121,7 +126,7 @@ def steeper_than_rival(finding: Finding) -> Finding:
         verdict = "holds" if gain > 0 else "does not hold"
     return replace(
         finding,
-        measured=f"{with_interval(rate)} against {with_interval(rival)}",
+        measured=f"{with_interval(rate)} vs {with_interval(rival)}",
         verdict=verdict,
         reason=f"The slope is steeper by {signed(gain)} ± {margin:.2f}.",
     )
@@ -139,6 +144,23 @@ def survives_extrapolation(finding: Finding) -> Finding:
             )
             return replace(finding, measured="no bias left", verdict="does not hold", reason=reason)
     return Slope(-1, "exactly")(finding)
+
+
+def vanishes(finding: Finding) -> Finding:
+    """The claim that an error tends to zero, at no stated rate: it must shrink to a small share."""
+    assert finding.curve is not None
+    first, final = finding.curve.measurements[0], finding.curve.measurements[-1]
+    verdict: Verdict = "undecided"
+    if final.high < CANCELLED * first.low:
+        verdict = "holds"
+    elif final.low > CANCELLED * first.high:
+        verdict = "does not hold"
+    reason = (
+        f"The error goes from {abs(first.value):.1e} to between {final.low:.1e} and "
+        f"{final.high:.1e}, and must fall to {CANCELLED:.0%} of where it began."
+    )
+    measured = f"error under {final.high:.1e}"
+    return replace(finding, measured=measured, verdict=verdict, reason=reason, rate=None)
 
 
 def same_law(finding: Finding) -> Finding:

@@ -1,17 +1,16 @@
 """What it costs to reach a tolerance: single-level and multilevel, with i.i.d. and other points."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .. import limits
 from ..estimators.display import Described
-from ..estimators.levels import check_telescopes
 from ..estimators.problem import Problem, warn_of
 from ..estimators.refine import check_workers, last
 from ..estimators.tolerance import EstimateResult, stream_estimate
@@ -89,7 +88,8 @@ class CostCurves(Described):
         ends = self.curve(method, cost)[-SLOPE_POINTS:]
         if len(ends) < SLOPE_POINTS:
             return None
-        return float(np.polyfit(*np.log([(point.tol, point.work) for point in ends]).T, 1)[0])
+        tolerances, works = np.log([(point.tol, point.work) for point in ends]).T
+        return float(np.polyfit(tolerances, works, 1)[0])
 
     def summary(self, method: str, cost: str) -> str:
         slope = self.slope(method, cost)
@@ -174,12 +174,6 @@ def stream_cost_curves(
         sampler=problem.sampler.label,
         extrapolate=limits.true_or_false("extrapolate", extrapolate),
     )
-    methods = list(METHODS)
-    try:
-        check_telescopes(problem.sampler)
-    except ValueError as error:
-        methods.remove("MLQMC")
-        start = replace(start, notes=(f"MLQMC is left out. {error}",))
     run = partial(
         stream_estimate,
         problem.equation,
@@ -188,7 +182,7 @@ def stream_cost_curves(
         executor=executor,
         max_seconds=limits.positive_number("max_seconds", max_seconds),
     )
-    return _stream(start, problem.sampler, methods, run)
+    return _stream(start, problem.sampler, run)
 
 
 def _checked_tolerances(tolerances: object) -> tuple[float, ...]:
@@ -203,28 +197,36 @@ def _checked_tolerances(tolerances: object) -> tuple[float, ...]:
 
 
 def _stream(
-    curves: CostCurves, sampler: Sampler, methods: list[str], run: Any
+    curves: CostCurves, sampler: Sampler, run: Callable[..., Iterator[EstimateResult]]
 ) -> Iterator[CostCurves]:
-    runs = [(tol, cost, name) for tol in curves.tolerances for cost in COSTS for name in methods]
+    runs = [(tol, cost, name) for tol in curves.tolerances for cost in COSTS for name in METHODS]
+    ended: set[str] = set()
     for done, (tol, cost, name) in enumerate(runs):
+        if name in ended:
+            continue
         method = METHODS[name]
-        extrapolate = curves.extrapolate or method.paper_extrapolates
         points = IID() if method.is_iid else sampler
-        for result in run(points, tol, method.estimator, extrapolate=extrapolate, minimise=cost):
-            curves = replace(curves, progress=(done + min(result.progress, 0.99)) / len(runs))
-            yield curves
-        curves = _with_run(curves, name, cost, result)
+        settings = {
+            "extrapolate": curves.extrapolate or method.paper_extrapolates,
+            "minimise": cost,
+        }
+        try:
+            for result in run(points, tol, method.estimator, **settings):
+                yield replace(curves, progress=(done + min(result.progress, 0.99)) / len(runs))
+            curves = _with_run(curves, name, cost, result)
+        except ValueError as error:
+            ended.add(name)
+            if len(ended) == len(METHODS) and not curves.points:
+                raise
+            note = f"{name} cannot reach the tolerance {tol:g}. {error}"
+            curves = replace(curves, notes=(*curves.notes, note))
     yield replace(curves, progress=1.0)
 
 
 def _with_run(curves: CostCurves, method: str, cost: str, result: EstimateResult) -> CostCurves:
-    curves = replace(curves, cautions=curves.cautions or result.cautions)
     work = result.projected_pairwise_work if cost == "pairwise" else result.projected_seconds
     if not math.isfinite(work):
-        if any(note.startswith(f"{method} ") for note in curves.notes):
-            return curves
-        note = f"{method} has no point at the tolerance {result.tol:g}. {result.reason}"
-        return replace(curves, notes=(*curves.notes, note))
+        raise ValueError(result.reason)
     point = CostPoint(
         method=method,
         cost=cost,
@@ -239,4 +241,5 @@ def _with_run(curves: CostCurves, method: str, cost: str, result: EstimateResult
         replicates=result.replicates,
         clock_seconds=result.seconds,
     )
-    return replace(curves, points=(*curves.points, point))
+    cautions = curves.cautions or result.cautions
+    return replace(curves, points=(*curves.points, point), cautions=cautions)

@@ -11,9 +11,9 @@ from ...plots.claims import claim_plot
 from ...points.lattice import Lattice
 from ...studies.claims import claims_seconds, paper_recipe, stream_claims
 from ...studies.claims_catalogue import CLAIMS, SETUPS
-from ...studies.claims_result import Claims, Row
+from ...studies.claims_result import HEADER, Claims, Row
 from ...studies.claims_verdicts import RULES
-from ..widgets import Text, column, row
+from ..widgets import Table, Text, column, row
 from .base import Request, View
 from .claims_table import ClaimsTable
 
@@ -26,7 +26,7 @@ class ClaimsView(View):
 
     slug, title = "claims", "Claims"
     hint = (
-        "Does the paper keep its promises? Each row measures one of its claims, on its own models: "
+        "Each row measures one claim of the paper, on the paper's own examples: "
         "✓ holds, ✗ does not hold, ? undecided. Choose a row to see the evidence."
     )
     uses = ("sampler", "seed")
@@ -56,6 +56,8 @@ class ClaimsView(View):
         )
         self._table.show(Row(claim, "") for claim in CLAIMS)
         self._table.param.watch(self._on_choice, "chosen")
+        # The HTML export takes plain tables only, so one is kept out of sight for it.
+        self._exported = Table(styles={"display": "none"})
         self._plot = self.add_plot("claim", weight=3, min_width=340)
         self._headline = Text(align="center", min_width=240)
         self._details, self._key = Text(), Text(kind="note")
@@ -68,6 +70,7 @@ class ClaimsView(View):
             self._details,
             self._cautions,
             self._key,
+            self._exported,
         )
 
     def request(self) -> Request:
@@ -83,6 +86,7 @@ class ClaimsView(View):
         if result.rows is not self._listed:
             self._listed = result.rows
             self._table.show(result.rows)
+            self._exported.show(HEADER, result.cells())
         self._table.chosen = self.claim
         advice = " Full effort decides more." if result.quick and result.progress == 1 else ""
         self._headline.show(result.headline + advice)

@@ -7,6 +7,7 @@ from panel.custom import JSComponent
 
 from ...studies.claims_catalogue import SETUPS
 from ...studies.claims_result import HEADER, MARKS, Row
+from ...studies.claims_verdicts import unbroken
 
 # Every string reaches the page as textContent.
 _SCRIPT = """
@@ -16,7 +17,8 @@ export function render({ model }) {
   const table = frame.appendChild(document.createElement("table"))
   const head = table.createTHead().insertRow()
   for (const name of model.header) {
-    Object.assign(head.appendChild(document.createElement("th")), { textContent: name, scope: "col" })
+    const cell = head.appendChild(document.createElement("th"))
+    Object.assign(cell, { textContent: name, scope: "col" })
   }
   const body = table.createTBody()
 
@@ -60,7 +62,8 @@ th { position: sticky; top: 0; background: var(--mui-palette-background-paper, C
 th:first-child { width: 37%; }
 tbody tr { cursor: pointer; }
 tbody tr:hover { background: #85858520; }
-tr:has([aria-pressed=true]) td:first-child { box-shadow: inset 4px 0 #0072B2; background: #0072B226; }
+tr:has([aria-pressed=true]) td:first-child { box-shadow: inset 4px 0 #0072B2;
+                                             background: #0072B226; }
 button { font: inherit; color: inherit; text-align: left; background: none; border: 0;
          padding: 0 0 0 4px; cursor: pointer; }
 .holds { background: #009E732B; }
@@ -95,8 +98,7 @@ def _cell(row: Row, setup: str) -> tuple[str, str]:
     finding = row.findings.get(setup)
     if finding is None:
         return "" if row.findings else "…", ""
-    # A slope stays on one line with its interval.
-    text = finding.measured.replace(" ± ", "\u00a0±\u00a0")
+    text = unbroken(finding.measured)
     return (
         (f"{MARKS[finding.verdict]}\u00a0{text}", finding.verdict)
         if finding.verdict

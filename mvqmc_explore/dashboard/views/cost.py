@@ -107,7 +107,8 @@ class CostView(View):
             f"sampler = {self.state.sampler.to_python()}\n"
             "curves = mv.cost_curves(\n"
             f"    model, sampler, {list(self._tolerances())},\n"
-            f"    extrapolate={self.extrapolate}, max_seconds={self.limit}, seed={self.state.seed},\n"
+            f"    extrapolate={self.extrapolate}, max_seconds={self.limit}, "
+            f"seed={self.state.seed},\n"
             ")\nprint(curves)\nprint(curves.table())\n"
         )
 
@@ -117,7 +118,8 @@ class CostView(View):
 
 def _rows(curves: CostCurves) -> list[tuple[str, ...]]:
     ends = {(p.method, p.cost): p for p in curves.points if p.tol == curves.tolerances[-1]}
-    baseline, rows = ends.get(("MC", "seconds")), []
+    baseline = ends.get(("MC", "seconds"))
+    rows: list[tuple[str, ...]] = []
     for method in METHODS:
         pairs, seconds = (ends.get((method, cost)) for cost in COSTS)
         if pairs and seconds:
