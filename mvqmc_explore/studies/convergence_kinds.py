@@ -19,6 +19,7 @@ from ..points.iid import IID
 from ..points.sampler import Sampler
 from ..reference.law import law_work
 from ..reference.value import reference_work
+from ..solver.errors import BlowUp
 from ..solver.simulate import simulate
 from . import convergence_distance as distance
 from . import convergence_frozen as frozen
@@ -51,7 +52,11 @@ def typical_sizes(equation: Equation, steps: int) -> tuple[float, float]:
     They say what is rounding. The estimate itself cannot, since it may be zero by symmetry.
     """
     constants, points = dict(equation.constants), IID().points(32, equation.dimension(steps))
-    ends = simulate(equation, points, "increments")[-1]
+    try:
+        ends = simulate(equation, points, "increments")[-1]
+    except BlowUp:
+        # The study's own runs may survive, and will speak for themselves if not.
+        return 0.0, 0.0
     values: dict[str, Any] = {**constants, "x": ends, "t": equation.horizon}
     for column, (name, law) in enumerate(equation.random, 1):
         values[name] = evaluate(law, {**constants, "u": points[:, column]})
@@ -119,6 +124,10 @@ class CoupledWeakError(Kind):
 
     title = "Weak error in P, from coupled differences"
     systems = (System(), System(halved=True))
+
+    def prepare(self) -> Preparation:
+        yield from super().prepare()
+        self.notes.append("A bias that does not change with P, as a bad lattice has, cancels here.")
 
     def experiment(self, sampler: Sampler, size: int) -> Experiment:
         try:

@@ -175,3 +175,9 @@ def test_a_result_shows_its_numbers_and_keeps_text_as_text():
     assert "&lt;b&gt;" in result._repr_html_()
     assert list(result.table().particles) == [4, 8, 16]
     assert list(result.table().steps) == [4] * 3
+
+
+def test_the_direct_kind_shows_the_lasting_bias_of_a_bad_lattice():
+    result = mv.convergence(OU, mv.Lattice.bad(), "weak-direct", sizes=[64, 256, 1024], steps=4)
+    assert list(result.table().status) == ["resolved"] * 3
+    assert abs(result.slope) < 0.3

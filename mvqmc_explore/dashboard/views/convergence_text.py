@@ -29,7 +29,12 @@ HINTS = {
     "the points with less discrepancy also stay closer to the true law, at every time.",
 }
 
-_GAINS = {"variance": "variance", "weak": "bias", "strong": "error", "wasserstein": "distance"}
+_GAINS = {
+    "variance": "variance",
+    "weak": "change in bias",
+    "strong": "error",
+    "wasserstein": "distance",
+}
 
 
 def gain_sentence(comparison: Comparison) -> str:
@@ -41,9 +46,10 @@ def gain_sentence(comparison: Comparison) -> str:
     if other.sizes_with("zero")[-1:] == [other.sizes[-1]] and baseline.sizes_with("resolved"):
         return f"At P = {other.sizes[-1]:,}, “{other.label}” has no {noun} above rounding."
     shared = set(baseline.sizes_with("resolved")) & set(other.sizes_with("resolved"))
-    if not shared:
+    size = max(shared, default=0)
+    # The smallest systems say little about a rate.
+    if size < other.sizes[len(other.sizes) // 2]:
         return ""
-    size = max(shared)
     theirs, ours = (curve.measurements[curve.sizes.index(size)] for curve in (baseline, other))
     start = f"At P = {size:,}, “{other.label}” has about"
     if ours.low <= theirs.high and theirs.low <= ours.high:
