@@ -72,7 +72,7 @@ def paths_plot(picture: Picture, side: int, context: Context) -> Animation:
         runs = context.histograms[side]
         least, most = reach(runs.min(axis=0)), reach(runs.max(axis=0))
         layers.append(
-            boxes((least[-1], most[-1]), bins(0.55), colour, f"range of {len(runs)} runs")
+            boxes((least[-1], most[-1]), bins(0.55), colour, f"range of {len(runs)} replicates")
         )
         tracks += [Track("cells", 1, "x", least), Track("cells", 1, "x1", most)]
         if context.density:
@@ -125,6 +125,14 @@ def phases_plot(picture: Picture) -> Animation:
     )
 
 
+def _with_error(mean: float, error: float) -> str:
+    return (
+        with_error(mean, error)
+        if error > 1e-13 * max(abs(mean), 1e-3)
+        else f"{round(mean, 14) + 0:.8g} ± 0"
+    )
+
+
 def _sure_digits(truth: Reference) -> str:
     if not truth.converged:
         return with_error(truth.value, truth.error)
@@ -146,7 +154,7 @@ def estimates_plot(result: Comparison) -> Scene:
         bar_y = row - 0.22 + 0.12 * np.array([[0, 0], [-1, 1], [-1, 1]])
         layers += [
             dots(runs, heights, colour, size=5, alpha=0.65, marker=marker_for(colour)),
-            lines(bar_x, bar_y, colour, label=f"{name}: {with_error(mean, error)}"),
+            lines(bar_x, bar_y, colour, label=f"{name}: {_with_error(mean, error)}"),
         ]
     if truth := result.context.reference:
         label = f"true value: {_sure_digits(truth)}"
@@ -158,7 +166,7 @@ def estimates_plot(result: Comparison) -> Scene:
     margin = max(0.04 * (high - low), 1e-6 * abs(high)) or 1.0
     count = min(estimate.replicates for estimate in result.estimates)
     which = f"the first {MOST_DOTS} of " if count > MOST_DOTS else ""
-    across = f"estimates: {which}{count:,} runs (dots), and their mean with its 95 % bar"
+    across = f"estimates: {which}{count:,} replicates (dots); mean with 95 % bar"
     rows = ((1.0, names[0]), (0.0, names[1] if len(names[1]) <= 8 else "chosen"))
     x, y = Axis(across, False, low - margin, high + margin, None), Axis("", False, -0.5, 1.5, rows)
     return Scene("", x, y, tuple(layers), None, square=False)

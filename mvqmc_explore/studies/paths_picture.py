@@ -4,13 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import limits
 from ..estimators.experiment import Experiment
 from ..estimators.statistics import require_moderate
-from ..points.columns import stream_key
 from ..reference.law import Law
-from ..solver.run import run_systems
-from ..solver.simulate import simulate
 
 MOST_PATHS = 64
 MOST_INTERVALS = 64
@@ -82,20 +78,10 @@ def _nodes(steps: int) -> np.ndarray:
 
 def positions(experiment: Experiment, replicate: int) -> np.ndarray:
     """All particles of one replicate at a picture's times."""
-    equation, sampler = experiment.equation, experiment.sampler
-    particles, steps = experiment.particles, experiment.steps
-    limits.require_memory("The paths", 3 * (steps + 1), particles, "use fewer particles or steps")
-    if sampler.construction == "pca":
-        paths = simulate(equation, experiment.points(replicate), "pca")
-    else:
-        # As `simulate` would, but without storing the points.
-        paths = np.empty((steps + 1, particles))
-        source = sampler.source(particles, experiment.dimension)
-        bridge, key = sampler.construction == "bridge", stream_key(experiment.seed, 0)
-        run_systems(
-            equation, source, particles, steps, bridge, key=key, first=replicate, history=paths
-        )
-    return paths if steps <= MOST_INTERVALS else paths[_nodes(steps)]
+    nodes = _nodes(experiment.steps)
+    every = int(np.gcd.reduce(nodes))
+    paths = experiment.paths(replicate, every)
+    return paths if len(paths) == len(nodes) else paths[nodes // every]
 
 
 def histogram(paths: np.ndarray, edges: np.ndarray) -> np.ndarray:

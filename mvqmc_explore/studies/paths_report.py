@@ -75,7 +75,7 @@ def notes(result: Comparison) -> list[str]:
     inside = min(cloud.histogram[-1] @ np.diff(picture.edges) for cloud in picture.clouds)
     if inside < 1 - 1e-9:
         found.append(f"Up to {100 * (1 - inside):.2g} % of the particles end beyond the axis.")
-    return found
+    return [*found, *result.estimates[1].cautions]
 
 
 def tables(result: Comparison, phases: bool) -> dict[str, pd.DataFrame]:

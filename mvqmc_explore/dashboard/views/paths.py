@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # The paths leave room for the player and the estimates below them.
-_PATHS_HEIGHT = "clamp(200px, 100vh - var(--mvqmc-chrome, 410px) - 114px, 480px)"
+_PATHS_HEIGHT = "clamp(200px, 100vh - var(--mvqmc-chrome, 410px) - 114px, min(30vw, 480px))"
 _CIRCLE_SIZE = 180
 _SCRIPT = """\
 import mvqmc_explore as mv
@@ -68,17 +68,16 @@ class PathsView(View):
             plot.figure.below[0].update(axis_label_standoff=0, major_label_standoff=0)
         self._circle = self.add_plot("phases", height=_CIRCLE_SIZE, weight=0, min_width=200)
         _make_dial(self._circle)
-        self._player = Player(sizing_mode="stretch_width", margin=(0, 10, 2, 10))
+        self._player = Player(self._sides[0], sizing_mode="stretch_width", margin=(0, 10, 2, 10))
         self._verdict = Text(
             styles={"font-weight": "700", "font-size": "calc(16px * var(--mvqmc-zoom, 1))"},
             margin=(0, 10),
         )
         self._notes = Text(kind="note", margin=(0, 10))
-        self._cautions = Text(kind="caution")
         self._on_show: tuple = ()
         below = column(self._player, self._verdict, row(self._estimates), self._notes)
         below.styles = {"flex": "1 1 420px", "min-width": "0"}
-        return column(self._cautions, row(*self._sides), row(below, self._circle))
+        return column(row(*self._sides), row(below, self._circle))
 
     def request(self) -> Request:
         state = self.state
@@ -105,7 +104,6 @@ class PathsView(View):
         self._estimates.show(estimates_plot(result))
         self._verdict.show(paths_report.verdict(result))
         self._notes.show(" ".join(paths_report.notes(result)))
-        self._cautions.show("\n".join(result.estimates[1].cautions))
 
     def _draw_picture(self, result: Comparison) -> None:
         picture = result.picture

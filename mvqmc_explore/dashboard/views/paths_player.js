@@ -53,20 +53,22 @@ function showFrame(page, {times, tracks}, frames, position) {
 }
 
 export function render({model, view}) {
+  const page = view.model.document
+  const carrier = page.get_model_by_id(model.carrier)
   const player = Object.assign(document.createElement("div"), {className: "player"})
   player.innerHTML = '<button></button><input type="range" min="0" aria-label="Time"><span></span>'
   const [button, slider, caption] = player.children
   // The share of the horizon on show, and the browser's ticket for the next frame while playing.
   let share = 1
   let playing = null
-  let frames = null
+  let film, frames
 
   function show(movePlots = true) {
-    const last = model.film.times.length - 1
+    const last = film.times.length - 1
     slider.max = last
     slider.value = Math.round(share * last)
-    slider.ariaValueText = caption.textContent = model.film.captions[slider.value]
-    if (movePlots) showFrame(view.model.document, model.film, frames, share * last)
+    slider.ariaValueText = caption.textContent = film.captions[slider.value]
+    if (movePlots) showFrame(page, film, frames, share * last)
   }
 
   function offer(action) {
@@ -101,16 +103,20 @@ export function render({model, view}) {
   }
 
   function load() {
-    button.disabled = slider.disabled = !model.film.times
-    if (!model.film.times) return
-    frames = new Float32Array(model.film.frames)
+    film = carrier.tags[0]
+    button.disabled = slider.disabled = !film
+    if (!film) return
+    frames = new Float32Array(film.frames)
     show(share < 1)
   }
 
   button.onclick = () => (playing === null ? play() : scrubTo(slider.valueAsNumber))
   slider.oninput = () => scrubTo(slider.valueAsNumber)
-  model.on("film", load)
-  model.on("remove", pause)
+  carrier.properties.tags.change.connect(load)
+  model.on("remove", () => {
+    pause()
+    carrier.properties.tags.change.disconnect(load)
+  })
   pause()
   load()
   return player

@@ -1,6 +1,7 @@
 """Play, pause and scrub. All frames are sent once, and the browser does the rest."""
 
 from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 import param
@@ -24,22 +25,30 @@ span { white-space: pre; }
 class Player(JSComponent):
     """A button and a time slider that move the plots' data in the browser, and tell no server."""
 
-    film = param.Dict(default={}, doc="The times, a caption for each, and the plots' tracks.")
+    carrier = param.String(doc="The id of the Bokeh model whose tags hold the film.")
 
     _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
-    _stylesheets = [_CSS]  # noqa: RUF012  (Panel's own class attribute.)
+    _stylesheets: ClassVar[list[str]] = [_CSS]
+
+    def __init__(self, beside: LivePlot, **layout: Any) -> None:
+        # The film travels with the plots' data. Panel would drop a change to a parameter of ours
+        # that comes while the page is loading, as a first result often does.
+        super().__init__(carrier=beside.model.id, **layout)
+        self._carrier = beside.model
 
     def load(
         self, times: np.ndarray, captions: list[str], tracks: list[tuple[LivePlot, Track]]
     ) -> None:
         """Call this after the plots show their final time. The slider keeps its place."""
         frames = [np.ravel(track.frames) for _, track in tracks if track.frames is not None]
-        self.film = {
+        film = {
             "times": times.tolist(),
             "captions": captions,
             "tracks": [
-                {"figure": plot.figure.id, "kind": track.kind, "layer": track.layer}
-                | {
+                {
+                    "figure": plot.figure.id,
+                    "kind": track.kind,
+                    "layer": track.layer,
                     "column": track.column,
                     "width": 0 if track.frames is None else track.frames.shape[1],
                 }
@@ -48,3 +57,4 @@ class Player(JSComponent):
             # One array, since each would travel as a message of its own.
             "frames": np.concatenate(frames).astype("<f4").tobytes(),
         }
+        self._carrier.tags = [film]
