@@ -1,0 +1,30 @@
+"""Seconds and error of each preset's reference: python benchmarks/references.py"""
+
+import time
+
+import numpy as np
+
+import mvqmc_explore as mv
+from mvqmc_explore.models.presets import presets
+from mvqmc_explore.reference.law import true_law
+from mvqmc_explore.studies.paths import DENSITY_ACCURACY
+
+
+def main() -> None:
+    true_law(mv.DoubleWell(sigma=1))  # Imports are not timed.
+    print("| Model | Value | Error estimate | Method | Seconds | Density at 33 times, seconds |")
+    print("|---|---|---|---|---|---|")
+    for preset in presets().values():
+        model = preset()
+        start = time.perf_counter()
+        result = mv.reference(model)
+        middle = time.perf_counter()
+        true_law(model, np.linspace(0, model.horizon, 33), DENSITY_ACCURACY)
+        print(
+            f"| {model.title} | {result.value:.10f} | {result.error:.0e} | {result.method} "
+            f"| {middle - start:.2f} | {time.perf_counter() - middle:.2f} |"
+        )
+
+
+if __name__ == "__main__":
+    main()
