@@ -39,7 +39,7 @@ def test_a_slider_assigns_a_new_model(controls):
     before = controls.state.model
     controls.sliders["sigma"].value = 0.05 * 3
     assert (before.sigma, controls.state.model.sigma) == (0.4, 0.15)
-    assert controls.editor.fields["constants"].value == "K = -1; sigma = 0.15"
+    assert controls.editor.fields["constants"].value == "K = -1; σ = 0.15"
 
 
 def test_controls_follow_a_model_set_elsewhere(controls):

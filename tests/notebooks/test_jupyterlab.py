@@ -58,7 +58,7 @@ def test_a_slider_updates_an_embedded_view(lab):
         }"""
     )
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
-    slider = page.locator(".noUi-handle").first
+    slider = page.get_by_role("slider", name="Coupling K")
     slider.scroll_into_view_if_needed()
 
     # The view's legend gives the reference for K = -1, and then for K = 1.
@@ -72,5 +72,5 @@ def test_a_slider_updates_an_embedded_view(lab):
     assert before.size
     assert after.size
     assert after.tolist() != before.tolist()
-    # In a notebook Panel asks its CDN for some style sheets. The view must work without them.
+    # Panel 1.9 asks its CDN for style sheets in a notebook. The view must work without them.
     assert not [problem for problem in lab.problems if ".css" not in problem]

@@ -27,7 +27,7 @@ class Edit(NamedTuple):
 
 
 def symbol(name: str) -> str:
-    """sigma_1 as σ_1, for a label."""
+    """sigma_1 as σ_1, which is shorter and reads back as the same name."""
     return re.sub(r"^[A-Za-z]+", lambda stem: _LETTERS.get(stem[0], stem[0]), name)
 
 
@@ -40,8 +40,8 @@ def model_texts(model: Model, spare: Mapping[str, float]) -> dict[str, str]:
     """What each field of the editor holds for `model`, with `spare` constants listed too."""
     constants = {**used_constants(model), **spare}.items()
     return {name: getattr(model, name) for name in FORMULAS} | {
-        "random": "; ".join(f"{name} ~ {law}" for name, law in model.random.items()),
-        "constants": "; ".join(f"{name} = {_shortest(value)}" for name, value in constants),
+        "random": "; ".join(f"{symbol(name)} ~ {law}" for name, law in model.random.items()),
+        "constants": "; ".join(f"{symbol(name)} = {_shortest(value)}" for name, value in constants),
         "horizon": _shortest(model.horizon),
     }
 
