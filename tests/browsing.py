@@ -41,6 +41,7 @@ window.mvqmc = {
   },
   plots() {
     const list = (v) => (typeof v === "object" && v?.length != null ? Array.from(v, list) : v)
+    const spare = (data, row) => (data.get?.("layer") ?? data.layer)?.[row] === -1
     const text = (html) => new DOMParser().parseFromString(html, "text/html").body
     return Object.fromEntries(this.shown("Figure").map(({model, parent}) => {
       const [title, legend] = ["title", "legend"].map((name) =>
@@ -49,7 +50,7 @@ window.mvqmc = {
         name ?? `renderer ${index}`,
         {
           ...Object.fromEntries([...(data.entries?.() ?? Object.entries(data))]
-            .map(([column, values]) => [column, list(values)])),
+            .map(([column, values]) => [column, list(values).filter((_, i) => !spare(data, i))])),
           labels: tags,
         },
       ])

@@ -16,6 +16,7 @@ from .controls.points import PointControls
 from .controls.sizes import SizeControls
 from .extension import is_served, load_extension
 from .lesson_card import LessonCard, lesson_menu
+from .page_loop import PageLoop
 from .scheduler import checked_budget, shared_scheduler
 from .share import ShareMenu
 from .state import VIEW_NAMES, State
@@ -48,7 +49,7 @@ class Explorer(pn.viewable.Viewer):
             shared_scheduler().budget = checked_budget(budget)
         self.state = state = state or State.from_link(_requested_link())
         self._views: dict[str, View] = {}
-        self._served = is_served()
+        self._served, self._loop = is_served(), PageLoop()
         self._browser = Browser(owns_page=self._served, width=0, height=0, margin=0)
         self._sizes = SizeControls(state)
         # A notebook has no MathJax of ours, and gets the formulas as text.
@@ -120,9 +121,13 @@ class Explorer(pn.viewable.Viewer):
             (self._page, "dark_theme", lambda dark: state.param.update(dark=dark)),
             (self._tabs, "active", lambda index: state.param.update(view=VIEW_NAMES[index])),
             (self._browser, "presenting", lambda on: state.param.update(presenting=on)),
-            (self._browser, "arrived", lambda link: state.follow_link(link) if link else None),
+            (self._browser, "arrived", self._follow_fragment),
         ):
             source.param.watch(lambda event, follow=follow_value: follow(event.new), name)
+
+    def _follow_fragment(self, link: str) -> None:
+        if link:
+            self._loop.later(0, partial(self.state.follow_link, link))
 
     def _open_view(self) -> None:
         view = self.view

@@ -7,6 +7,8 @@ from functools import cache
 import panel as pn
 import panel_material_ui  # noqa: F401  (its bundle must be known before the extension loads)
 
+from .notebook import in_notebook
+
 
 def is_served() -> bool:
     """Whether a server is building a page at this moment."""
@@ -18,7 +20,7 @@ def load_extension() -> None:
     if is_served():
         pn.extension("mathjax")
         _tune_server()
-    elif "ipykernel" in sys.modules and not pn.extension._loaded:
+    elif in_notebook() and not pn.extension._loaded:
         # Bokeh's MathJax would clash with JupyterLab's.
         pn.extension(inline=True)
 

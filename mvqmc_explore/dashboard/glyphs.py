@@ -17,6 +17,7 @@ _MOST_STROKES = 8
 _DASHES = {"solid": [], "dashed": [6], "dotted": [2, 4], "dashdot": [6, 4, 2, 4]}
 _DASHES["dotdash"] = [2, 4, 6, 4]
 
+_SPARE_ROW = {"x": [], "y": [], "fill": 0, "stroke": 0, "width": 0, "dash": [], "layer": -1}
 _FILLED = {"fill_color": "fill", "line_color": "stroke", "line_width": "width"}
 _FIELDS: dict[Kind, tuple[type, dict[str, str]]] = {
     "cells": (glyphs.Quad, {"left": "x", "right": "x1", "bottom": "y", "top": "y1"} | _FILLED),
@@ -46,10 +47,10 @@ def new_renderer(kind: Kind) -> GlyphRenderer:
     )
 
 
-def columns(kind: Kind, layers: list[Layer]) -> dict[str, Any]:
+def columns(kind: Kind, layers: list[Layer], rows_before: int = 0) -> dict[str, Any]:
     """The data that makes the renderer of this kind draw these layers.
 
-    The column "layer" numbers the layer that each row belongs to.
+    The column "layer" numbers the layer that each row belongs to, and is −1 for a spare row.
     """
     names = [*_FIELDS[kind][1].values(), "layer", *(["value"] if kind == "cells" else [])]
     if kind in ("lines", "areas"):
@@ -58,6 +59,8 @@ def columns(kind: Kind, layers: list[Layer]) -> dict[str, Any]:
             for number, layer in enumerate(layers)
             for part in _strokes(layer)
         ]
+        # BokehJS may paint new data with its old index, and fails if there are fewer lines now.
+        rows += [_SPARE_ROW] * (rows_before - len(rows))
         return {name: [row[name] for row in rows] for name in names}
     if not layers:
         return {name: [] for name in names}

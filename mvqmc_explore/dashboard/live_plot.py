@@ -113,7 +113,7 @@ class LivePlot:
                 source = self._renderers[kind].data_source
                 if layers or source.tags:
                     with validate(False):
-                        source.data = glyphs.columns(kind, layers)
+                        source.data = glyphs.columns(kind, layers, len(source.data["layer"]))
                     source.tags = [layer.label for layer in layers]
 
     def _add_renderers(self, scene: Scene) -> None:
@@ -156,8 +156,9 @@ class LivePlot:
         if axis.ticks is not None and axis.ticks != had_ticks:
             places = [place for place, _ in axis.ticks]
             if had_ticks is None:
-                drawn.ticker = models.FixedTicker()
-            drawn.ticker.ticks = places
+                drawn.ticker = models.FixedTicker(ticks=places)
+            else:
+                drawn.ticker.ticks = places
             drawn.major_label_overrides = {
                 int(place) if place.is_integer() else place: text for place, text in axis.ticks
             }

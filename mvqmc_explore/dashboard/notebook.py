@@ -1,43 +1,43 @@
-"""Send a view's changes to a notebook: in order, and each update as one message.
+"""Get a view's changes into a notebook without losing any."""
 
-Left to itself, Panel sends every array as a message of its own, which Jupyter drops past 1,000 a
-second, and it reorders whatever changes before the browser has drawn the cell.
-"""
-
-import asyncio
 import contextlib
 import sys
 from collections.abc import Iterator
 
 import panel as pn
+import param
 from panel.io.notebook import block_comm, push
 
-_RETRY_SECONDS = 0.2
-_retry: asyncio.TimerHandle | None = None
+
+def in_notebook() -> bool:
+    """Whether this is a Jupyter kernel, and not a page that is being served."""
+    document = pn.state.curdoc
+    if "IPython" not in sys.modules or (document and document.session_context):
+        return False
+    return hasattr(sys.modules["IPython"].get_ipython(), "kernel")
+
+
+class Arrival(pn.custom.JSComponent):
+    """Counts the times that a browser has drawn it. Updates sent before that are dropped."""
+
+    count = param.Integer(0)
+
+    _esm = "export function render({model}) { setTimeout(() => { model.count += 1 }) }"
 
 
 @contextlib.contextmanager
 def as_one_notebook_message() -> Iterator[None]:
-    """Collect the block's changes and then send them. It must run on the kernel's event loop."""
-    if "ipykernel" not in sys.modules:
+    """Collect the block's changes and then send them.
+
+    Left to itself, Panel sends each array as a message, and Jupyter allows 1,000 a second.
+    """
+    if not in_notebook():
         yield
         return
     try:
         with block_comm():
             yield
     finally:
-        _send_collected()
-
-
-def _send_collected() -> None:
-    global _retry
-    if _retry is not None:
-        _retry.cancel()
-    waiting = False
-    for _, _, document, comm in list(pn.state._views.values()):
-        if comm and comm._comm:
-            push(document, comm, binary=False)
-        elif comm:
-            waiting = True
-    if waiting:
-        _retry = asyncio.get_running_loop().call_later(_RETRY_SECONDS, _send_collected)
+        for _, _, document, comm in list(pn.state._views.values()):
+            if comm:
+                push(document, comm, binary=False)

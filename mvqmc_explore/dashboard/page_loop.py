@@ -12,6 +12,7 @@ from .notebook import as_one_notebook_message
 
 # Unfinished results may take up this share of the server's time, over all visitors.
 _DRAWING_SHARE = 0.2
+_LOOK_AGAIN = 0.05
 
 
 class PageLoop:
@@ -64,12 +65,17 @@ class PageLoop:
             return
         if context.session is None:
             # Newer servers build a page in a thread, and this one is not finished.
-            self.later(0.02, callback)
+            self.later(_LOOK_AGAIN, callback)
             return
 
         async def in_one_message(document: object) -> None:
-            with set_curdoc(document), unlocked():
-                callback()
+            with set_curdoc(document):
+                if context.session.connection_count and not pn.state.loaded:
+                    # Panel loses changes made between a browser's fetching a page and showing it.
+                    self.later(_LOOK_AGAIN, callback)
+                else:
+                    with unlocked():
+                        callback()
 
         task = asyncio.ensure_future(context.with_locked_document(in_one_message))
         _tasks.add(task)

@@ -95,7 +95,7 @@ def test_a_live_plot_follows_ranges_scales_and_layers_without_new_models():
     plot.show(hv.Scatter((X, 100 * Y), label="one") * hv.Scatter((X, 50 * Y), label="two"))
     assert plot.model.references() == models
     assert data(plot, "markers")["y"] == [*100 * Y, *50 * Y]
-    assert data(plot, "lines")["y"] == []
+    assert data(plot, "lines")["y"] == [[]]
     assert 0 < plot.figure.y_range.start < 50 < 300 < plot.figure.y_range.end
     plot.show(hv.Curve((X, Y)).opts(logy=True))
     assert type(plot.figure.y_scale).__name__ == "LogScale"
@@ -107,7 +107,7 @@ def test_many_paths_reach_the_screen_whole_in_a_few_strokes():
     plot.show(hv.Path(list(paths)))
     strokes = data(plot, "lines")["y"]
     sent = np.concatenate(strokes)
-    assert len(strokes) <= 13
+    assert len(strokes) <= 10
     assert_array_equal(sent[~np.isnan(sent)], paths[..., 1].ravel())
 
 

@@ -51,6 +51,7 @@ from ...plots.style import drawing
 from ..extension import load_extension
 from ..feed import Feed
 from ..live_plot import LivePlot, first_drawing
+from ..notebook import Arrival, in_notebook
 from ..page_loop import PageLoop
 from ..scheduler import Request, Scheduler, Update, explain, shared_scheduler
 from ..state import State
@@ -145,7 +146,12 @@ class View(pn.viewable.Viewer):
             heading = pn.Row(self._hint, self._status, sizing_mode="stretch_width")
             with drawing():
                 self._page = column(heading, self._message, self.layout())
-            self.set_shown(True)
+            if in_notebook():
+                arrival = Arrival(width=0, height=0, margin=0)
+                arrival.param.watch(lambda _event: self.set_shown(True), "count")
+                self._page.append(arrival)
+            else:
+                self.set_shown(True)
         return self._page
 
     def show(self, **settings: Any) -> Any:
@@ -172,6 +178,8 @@ class View(pn.viewable.Viewer):
     def wait(self, timeout: float | None = None) -> Any:
         """Block until the view has finished. Returns its result, or raises the error it shows."""
         self.__panel__()
+        if in_notebook() and not self._shown:
+            self.set_shown(True)
         self._refresh()
         self._feed.wait(timeout)
         if self.error:
