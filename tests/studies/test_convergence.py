@@ -178,6 +178,18 @@ def test_a_result_shows_its_numbers_and_keeps_text_as_text():
 
 
 def test_the_direct_kind_shows_the_lasting_bias_of_a_bad_lattice():
-    result = mv.convergence(OU, mv.Lattice.bad(), "weak-direct", sizes=[64, 256, 1024], steps=4)
-    assert list(result.table().status) == ["resolved"] * 3
-    assert abs(result.slope) < 0.3
+    with pytest.warns(UserWarning, match="collide"):
+        direct, coupled = [
+            mv.convergence(
+                mv.Kuramoto(),
+                mv.Lattice.bad(),
+                kind,
+                sizes=[64, 256, 1024],
+                steps=4,
+                replicates=8000,
+            )
+            for kind in ("weak-direct", "weak")
+        ]
+    assert list(direct.table().status) == ["resolved"] * 3
+    assert abs(direct.slope) < 0.3
+    assert abs(coupled.values[-1]) < abs(direct.values[-1]) / 10
