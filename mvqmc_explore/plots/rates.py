@@ -66,7 +66,7 @@ def rate_plot(
     if floors:
         layers += _floors(series)
     if lines:
-        layers += _guides(lines, guides)
+        layers += _guides(lines, guides, (top / bottom) ** 0.012)
 
     span = max(sizes[-1] / sizes[0], 2.0)
     named = ticks or {size: f"{size:g}" if size < 1e5 else f"{size:.0f}" for size in sizes}
@@ -217,13 +217,14 @@ def _floor(curve: Curve) -> list[tuple[float, float]]:
     return [(size, point.floor) for size, point in pairs if point.floor and point.status != "zero"]
 
 
-def _guides(lines: list[Line], guides: Sequence[Guide]) -> list[hv.Element]:
+def _guides(lines: list[Line], guides: Sequence[Guide], gap: float) -> list[hv.Element]:
     dotted = hv.Segments(_columns(lines), _ENDS, label="guides, not data")
     layers = [dotted.opts(color=GUIDE_COLOUR, line_dash="dotted", line_width=1.5, show_legend=True)]
     for index, ((x0, y0, x1, y1), guide) in enumerate(zip(lines, guides, strict=True)):
         # In the corner that its line leaves free, on the side away from the curves.
         above = index == 0
-        name = hv.Text(x0**0.35 * x1**0.65, y0**0.35 * y1**0.65, f" {guide.label} ")
+        height = y0**0.35 * y1**0.65 * (gap if above else 1 / gap)
+        name = hv.Text(x0**0.35 * x1**0.65, height, f" {guide.label} ")
         name.opts(
             text_color=GUIDE_COLOUR,
             text_align="left" if above == (guide.slope < 0) else "right",

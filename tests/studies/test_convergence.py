@@ -184,9 +184,9 @@ def test_the_direct_kind_shows_the_lasting_bias_of_a_bad_lattice():
                 mv.Kuramoto(),
                 mv.Lattice.bad(),
                 kind,
-                sizes=[64, 256, 1024],
+                sizes=[32, 64, 128],
                 steps=4,
-                replicates=8000,
+                replicates=100_000,
             )
             for kind in ("weak-direct", "weak")
         ]
