@@ -57,7 +57,7 @@ def estimate_plot(comparison: LevelComparison, colours: Mapping[str, str]) -> hv
         line = hv.Curve((ends, [truth.value] * 2), label=f"true value {truth.value:.6g}")
         layers.append(line.opts(color=GUIDE_COLOUR, line_dash="dashed", line_width=1.5))
     return hv.Overlay(layers).opts(
-        title="Their sum",
+        title="Estimate",
         xlabel="points",
         ylabel="estimate, with its 95 % bar",
         xlim=ends,
