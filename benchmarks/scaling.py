@@ -12,7 +12,8 @@ MEMORY_PROBE = """
 import resource, sys
 import mvqmc_explore as mv
 mv.single_level(mv.Kuramoto(), mv.Lattice(), int(sys.argv[1]), int(sys.argv[2]), 2)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(peak / (1e6 if sys.platform == "darwin" else 1e3))
 """
 WORK = 2**28  # Particle-steps in each run.
 

@@ -6,7 +6,41 @@ from typing import TYPE_CHECKING, Any
 from .version import __version__
 
 if TYPE_CHECKING:
-    pass
+    from .estimators.multilevel import multilevel
+    from .estimators.single import single_level
+    from .estimators.tolerance import estimate
+    from .models.model import Model
+    from .models.presets import (
+        Burgers,
+        CoxIngersollRoss,
+        DoubleWell,
+        Kuramoto,
+        MeanFieldODE,
+        Opinions,
+        OrnsteinUhlenbeck,
+        SpreadDiffusion,
+        SystemicRisk,
+    )
+    from .plots.report import write_report
+    from .points.cbc import cbc
+    from .points.discrepancy import discrepancy
+    from .points.halton import Halton
+    from .points.iid import IID
+    from .points.korobov import best_korobov
+    from .points.lattice import Lattice
+    from .points.merit import p2_merit
+    from .points.sobol import Sobol
+    from .reference.law import true_law
+    from .reference.value import NoReference, reference
+    from .solver.errors import BlowUp
+    from .solver.simulate import simulate
+    from .studies.claims import check_claims
+    from .studies.convergence import convergence
+    from .studies.cost import cost_curves
+    from .studies.levels import multilevel_table
+    from .studies.results import load_results
+    from .studies.study import Study
+    from .studies.sweep import sweep
 
 # The function `reference` shares its name with its package, which binds the name when it is first
 # imported and never again.

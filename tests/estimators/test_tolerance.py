@@ -83,6 +83,7 @@ def test_what_cannot_be_reached_is_not_called_converged(sampler, tol, reason):
     result = mv.estimate(KURAMOTO, sampler, tol, max_seconds=0.3)
     assert not result.converged
     assert reason in result.reason
+    assert (result.projected_seconds < np.inf) == (reason == "points cannot serve")
 
 
 @pytest.mark.parametrize("method", ["single", "multilevel"])
