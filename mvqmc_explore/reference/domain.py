@@ -76,7 +76,7 @@ def choose_domain(problem: Problem, budget: Budget) -> Work[Domain]:
     late = times >= times[-1] / 4
     centre = (lower[late].min() + upper[late].max()) / 2
     reach = np.maximum(np.abs(lower - centre), np.abs(upper - centre))[late]
-    cores = reach.max() * np.geomspace(0.1, 2, 12)
+    cores = max(reach.max(), margin.min() / 5) * np.geomspace(0.1, 2, 12)
     lengths = np.arcsinh((high - centre) / cores) - np.arcsinh((low - centre) / cores)
     needs = lengths * (np.hypot(cores[:, None], reach) / margin[late]).max(axis=1)
     cells = int(np.clip(20 * needs.min(), 40, 240))

@@ -112,6 +112,8 @@ def _solve(equation: Equation, accuracy: float) -> Work[Reference]:
         lost = np.abs(solution.masses[-1][~defined]).sum()
         if lost > USABLE:
             raise NoReference("The observable is undefined or infinite where the law has mass.")
+        if solution.lost > 0.5:
+            raise NoReference("The drift or the diffusion is undefined where the law has mass.")
         terms = np.where(defined, terms, 0)
         size = float(np.abs(terms).sum())
         tails = abs(terms[:, solution.outer].sum()) + (solution.lost + lost + 1e-14) * size

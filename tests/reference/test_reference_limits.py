@@ -47,6 +47,7 @@ MANY = dict.fromkeys("abcdfghkmnpqrs", "uniform(0, 1)")
         ({"observable": "exp(x^2)"}, "heavy tails"),
         ({"initial": "tan(pi*(u - 0.5))", "observable": "x^2"}, "heavy tails"),
         ({"drift": "log(x)"}, "undefined"),
+        ({"diffusion": "sqrt(t - 2)", "initial": "0", "observable": "x > 1"}, "undefined"),
         ({"drift": "2000x"}, "blows up"),
         ({"drift": "+".join(MANY), "random": MANY}, "too many random coefficients"),
         ({"drift": "sin(1000x*t) + E[tan(x*y*t)]"}, "out of reach|blows up"),
