@@ -1,5 +1,6 @@
 """A view as files: its data, its plots, and one page that needs no server."""
 
+import json
 import re
 from dataclasses import dataclass
 from html import escape
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import panel as pn
 from bokeh import models
-from bokeh.embed import file_html
+from bokeh.embed import json_item
 from bokeh.resources import Resources
 
 from ..plots.scene import Scene
@@ -18,6 +19,12 @@ from .views.base import View
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_PAGE = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><title>{title}</title>
+<meta name="viewport" content="width=device-width, initial-scale=1">{scripts}</head>
+<body><div id="view"></div><script>Bokeh.embed.embed_item({item})</script></body></html>
+"""
 
 
 @dataclass(frozen=True)
@@ -103,7 +110,15 @@ def html_files(snapshot: Snapshot) -> dict[str, bytes]:
         styles={"max-width": "1200px", "margin": "0 auto", "padding": "0 16px"},
         **wide,
     )
-    html = file_html(page, Resources(mode="inline"), snapshot.title)
+    # Bokeh's own page would link to the scripts of every Panel widget that has been imported.
+    scripts = Resources(mode="inline", components=["bokeh", "bokeh-widgets", "bokeh-mathjax"])
+    item = json_item(page, "view")
+    item["doc"].pop("defs", None)
+    html = _PAGE.format(
+        title=escape(snapshot.title),
+        scripts="".join(f"<script>{script}</script>" for script in scripts.js_raw),
+        item=json.dumps(item).replace("<", "\\u003c"),
+    )
     return {f"{snapshot.name}.html": html.encode()}
 
 

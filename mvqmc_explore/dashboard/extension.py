@@ -6,6 +6,7 @@ from functools import cache
 
 import panel as pn
 import panel_material_ui  # noqa: F401  (its bundle must be known before the extension loads)
+from bokeh.settings import settings
 
 from .notebook import in_notebook
 
@@ -32,3 +33,5 @@ def _tune_server() -> None:
     # The collector would otherwise pause all pages to walk the imported libraries, again and again.
     # The price is that the first page of the process is never freed.
     gc.freeze()
+    # Bokeh's advice to developers costs a pass over every new page.
+    settings.perform_document_validation = False

@@ -18,6 +18,14 @@ _DASHES = {"solid": [], "dashed": [6], "dotted": [2, 4], "dashdot": [6, 4, 2, 4]
 _DASHES["dotdash"] = [2, 4, 6, 4]
 
 _SPARE_ROW = {"x": [], "y": [], "fill": 0, "stroke": 0, "width": 0, "dash": [], "layer": -1}
+_SPARE_TEXT: dict[str, Any] = {
+    "y": np.nan,
+    "value": "",
+    "fill": np.uint32(0),
+    "layer": np.int16(-1),
+}
+_SPARE_TEXT |= {"size": "12px", "align": "left", "baseline": "top"}
+_FEWEST_TEXTS = 16
 _FILLED = {"fill_color": "fill", "line_color": "stroke", "line_width": "width"}
 _FIELDS: dict[Kind, tuple[type, dict[str, str]]] = {
     "cells": (glyphs.Quad, {"left": "x", "right": "x1", "bottom": "y", "top": "y1"} | _FILLED),
@@ -62,9 +70,13 @@ def columns(kind: Kind, layers: list[Layer], rows_before: int = 0) -> dict[str, 
         # BokehJS may paint new data with its old index, and fails if there are fewer lines now.
         rows += [_SPARE_ROW] * (rows_before - len(rows))
         return {name: [row[name] for row in rows] for name in names}
-    if not layers:
-        return {name: [] for name in names}
     parts = [_shapes(layer, number) for number, layer in enumerate(layers)]
+    if kind == "texts":
+        # Texts fail likewise, and also when there are more of them.
+        spare = max(rows_before, _FEWEST_TEXTS) - sum(len(layer.x) for layer in layers)
+        parts.append(_SPARE_TEXT | {"x": np.full(max(spare, 0), np.nan)})
+    if not parts:
+        return {name: [] for name in names}
     return {
         name: _sendable(np.concatenate([np.broadcast_to(p[name], len(p["x"])) for p in parts]))
         for name in names
@@ -94,7 +106,7 @@ def _outline(layer: Layer, part: slice) -> dict[str, Any]:
 
 def _shapes(layer: Layer, number: int) -> dict[str, Any]:
     shapes = {
-        "layer": np.uint16(number),
+        "layer": np.int16(number),
         "x": layer.x,
         "y": layer.y,
         "fill": layer.fill,

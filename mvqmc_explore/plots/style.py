@@ -30,9 +30,17 @@ if hv.Store.current_backend not in hv.Store.loaded_backends():
 
 @contextlib.contextmanager
 def drawing() -> Iterator[None]:
-    """For a server's threads: take turns at HoloViews' global options, and keep no histories."""
+    """For elements that are drawn once and dropped: no histories, and no pandas inside.
+
+    A server's threads take turns here, since HoloViews keeps its options in a global store.
+    """
     with _LOCK, hv.core.data.disable_pipeline():
-        yield
+        usual = hv.Dataset.datatype
+        hv.Dataset.datatype = ["dictionary", *usual]
+        try:
+            yield
+        finally:
+            hv.Dataset.datatype = usual
 
 
 def marker_for(colour: str) -> str:
