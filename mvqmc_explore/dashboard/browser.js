@@ -41,7 +41,9 @@ export function render({model}) {
     const area = element("textarea", {value: text, readOnly: true, rows, ariaLabel: title})
     const said = element("span", {role: "status"})
     const onclick = async () => {
-      said.textContent = (await copy(area)) ? "Copied to the clipboard." : "Press Ctrl+C to copy."
+      const copied = await copy(area)
+      if (copied) area.setSelectionRange(0, 0)
+      said.textContent = copied ? "Copied to the clipboard." : "Press Ctrl+C to copy."
     }
     open(title, area, said, element("button", {onclick}, "Copy"))
     onclick()

@@ -104,8 +104,10 @@ class Explorer(pn.viewable.Viewer):
 
     def _connect(self) -> None:
         state = self.state
+        # Before any view's own watchers, so that a view being left starts no new work.
+        state.param.watch(lambda _event: self._loop.soon(self._open_view), "view")
+        self._open_view()
         for follow, names in (
-            (self._open_view, ["view"]),
             (self._show_equation, ["model"]),
             (self._show_notice, ["notice"]),
             (self._show_mode, ["presenting"]),
@@ -127,14 +129,14 @@ class Explorer(pn.viewable.Viewer):
 
     def _follow_fragment(self, link: str) -> None:
         if link:
-            self._loop.later(0, partial(self.state.follow_link, link))
+            self._loop.soon(partial(self.state.follow_link, link))
 
     def _open_view(self) -> None:
         view = self.view
         for other in self._views.values():
             if other is not view:
-                other.set_shown(False)
                 other.__panel__().visible = False
+                other.set_shown(False)
         page = view.__panel__()
         if page in self._stage.objects:
             page.visible = True
@@ -150,7 +152,7 @@ class Explorer(pn.viewable.Viewer):
         self._equation.visible = "model" in used
         parts = {"model": self._model, "sampler": self._points, **self._sizes.widgets}
         for name, part in parts.items():
-            part.styles = part.styles | {"opacity": "1" if name in used else "0.45"}
+            part.styles = part.styles | {"opacity": "1" if name in used else "0.5"}
 
     def _show_equation(self) -> None:
         model = self.state.model
@@ -182,7 +184,8 @@ class Explorer(pn.viewable.Viewer):
         )
 
     def _fit_plots(self) -> None:
-        self._main.styles = theme.main_styles(self.state.presenting, bool(self.state.lesson))
+        styles = theme.main_styles(self.state.presenting, bool(self.state.lesson))
+        self._main.styles = self._main.styles | styles
 
     def _update_link(self, *_events: Any) -> None:
         self._browser.link = self.state.to_link()

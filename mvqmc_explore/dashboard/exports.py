@@ -88,7 +88,7 @@ def html_files(snapshot: Snapshot) -> dict[str, bytes]:
     """One page with the equation, the plots, the numbers and the script, and all its JavaScript."""
     plots = []
     for name, scene in snapshot.scenes.items():
-        plots.append(LivePlot(name, height=380, min_width=420))
+        plots.append(LivePlot(name, height=380, min_width=340))
         plots[-1].show(scene)
     wide = {"sizing_mode": "stretch_width"}
     plain = wide | {"disable_math": True}

@@ -20,9 +20,9 @@ class Lesson:
 LESSONS = {
     "dice": Lesson(
         "Why do even points beat dice?",
-        "Independent draws clump and leave gaps, so the left histogram is ragged. A lattice "
-        "spreads the same number of particles evenly, and its estimate is several times closer. "
-        "Add particles: four times as many halve the left error bar, and nearly quarter the right.",
+        "Independent draws clump and leave gaps. A lattice spreads the same number of particles "
+        "evenly, and its estimates (the dots below) scatter over ten times less. Four times the "
+        "particles halve the orange bar, and about quarter the blue.",
         lambda: {"view": "paths", "model": Kuramoto()},
     ),
     "bridge": Lesson(
@@ -64,9 +64,9 @@ LESSONS = {
     ),
     "multilevel": Lesson(
         "When does multilevel pay?",
-        "When the corrections' variance falls faster than their cost grows: β above γ. Here each "
-        "level costs about four times the last (γ ≈ 2). With i.i.d. points β is about 2, a draw; "
-        "with the lattice it is above 3, so nearly all replicates can run on the cheap levels.",
+        "When the corrections' variance falls faster than their cost grows: β above γ. Here "
+        "γ is about 2: a level costs four times the last. With i.i.d. points so is β, a draw; "
+        "with the lattice β is above 3, so nearly all the work can go to the cheap levels.",
         lambda: {"view": "levels"},
     ),
 }

@@ -42,6 +42,16 @@ class PageLoop:
         if self._loop and not self._loop.is_closed():
             self._loop.call_soon_threadsafe(self._loop.call_later, delay, self._call, callback)
 
+    def soon(self, callback: Callable[[], None]) -> None:
+        """Call back next, or at once in a plain script.
+
+        Panel runs a widget's watchers without the page's lock, which Bokeh's models need.
+        """
+        if self.running:
+            self.later(0, callback)
+        else:
+            callback()
+
     def on_close(self, callback: Callable[[], None]) -> None:
         """Call back when the server discards the page."""
         if self._document:

@@ -12,7 +12,7 @@ Phase = Literal["working", "stopped", "done", "failed"]
 _CSS = """
 :host { font-size: 12px; align-self: center; opacity: 0.85; }
 .bk-clearfix { display: flex !important; align-items: center; gap: 8px; white-space: nowrap; }
-.track { width: 70px; height: 4px; border-radius: 2px; background: #85858550; overflow: hidden; }
+.track { width: 44px; height: 4px; border-radius: 2px; background: #85858550; overflow: hidden; }
 .track span { display: block; height: 100%; background: #0072B2; }
 """
 _BUTTON_CSS = """
@@ -41,7 +41,7 @@ class StatusBar:
             children=[self._text, self._button], name="status", stylesheets=[_FADE_IN_CSS]
         )
         self._pane = pn.pane.Bokeh(
-            Row(children=[self._row], width=215, height=26, styles={"justify-content": "flex-end"})
+            Row(children=[self._row], width=190, height=26, styles={"justify-content": "flex-end"})
         )
 
     def __panel__(self) -> pn.pane.Bokeh:

@@ -8,6 +8,9 @@ import panel as pn
 
 TextKind = Literal["body", "note", "heading", "caution", "error"]
 
+# Panel adds up the widths in a row, wrapping or not, and makes that the least for all around it.
+SHRINKS = {"min-width": "0"}
+
 _TEXT_CSS = """
 :host { font-size: calc(14px * var(--mvqmc-zoom, 1)); line-height: 1.45; }
 p { margin: 0; white-space: pre-wrap; overflow-wrap: anywhere; }
@@ -79,11 +82,10 @@ def _cell(value: Any) -> str:
 
 def row(*items: Any, align: str = "flex-start") -> pn.Row:
     """Plots or widgets side by side, wrapping where the window is narrow."""
-    return pn.Row(
-        *items, sizing_mode="stretch_width", styles={"flex-wrap": "wrap", "align-items": align}
-    )
+    styles = {"flex-wrap": "wrap", "align-items": align} | SHRINKS
+    return pn.Row(*items, sizing_mode="stretch_width", styles=styles)
 
 
 def column(*items: Any) -> pn.Column:
     """Plots, rows and texts under each other, at the full width."""
-    return pn.Column(*items, sizing_mode="stretch_width")
+    return pn.Column(*items, sizing_mode="stretch_width", styles=dict(SHRINKS))

@@ -15,6 +15,10 @@ from mvqmc_explore.dashboard.lessons import LESSONS
 expect.set_options(timeout=60_000)
 QUICK = {"particles": 64, "steps": 8, "levels": 3, "replicates": 8}
 SMALL = QUICK | {"view": "convergence", "options": {"convergence": {"largest": 128}}}
+PLOTS_FIT = """mvqmc.shown("Figure").every(({el}) => {
+  const box = el.getBoundingClientRect()
+  return box.width > 150 && box.right <= innerWidth
+})"""
 
 
 def differs(before, after):
@@ -57,6 +61,7 @@ def test_the_lattice_the_particles_and_the_levels_change_the_plots(dashboard):
     dashboard.nudge("Levels", "ArrowLeft")
     five = dashboard.plots()["level-variances"]["markers"]["x"]
     assert len(set(five)) == len(set(six)) - 1
+    dashboard.show_view("Paths")
     assert not dashboard.error()
 
 
@@ -125,12 +130,13 @@ def test_bad_links_long_work_and_refusals_leave_the_page_working(dashboard):
 
 
 def test_lessons_and_presentation_mode_on_a_dark_tablet(new_visitor):
-    tablet = new_visitor(width=820, height=1180).open("?lesson=dice&theme=dark&present=1")
+    tablet = new_visitor(width=768, height=1024).open("?lesson=dice&theme=dark&present=1")
     page, particles = tablet.page, tablet.page.get_by_role("slider", name="Particles")
     expect(page.get_by_text(LESSONS["dice"].question)).to_be_visible()
     expect(particles).to_be_hidden()
     page.keyboard.press("Escape")
     expect(particles).to_be_visible()
+    page.wait_for_function(PLOTS_FIT)
 
     with tablet.changing():
         page.get_by_role("button", name="Lessons").click()
@@ -139,9 +145,4 @@ def test_lessons_and_presentation_mode_on_a_dark_tablet(new_visitor):
     page.wait_for_function("location.search.includes('halves')")
     state = State.from_link(page.url)
     assert (state.dark, state.presenting, state.view) == (True, False, "points")
-    page.wait_for_function(
-        """mvqmc.shown("Figure").every(({el}) => {
-          const box = el.getBoundingClientRect()
-          return box.width > 200 && box.right <= innerWidth
-        })"""
-    )
+    page.wait_for_function(PLOTS_FIT)

@@ -170,10 +170,8 @@ class View(pn.viewable.Viewer):
     def refresh(self) -> None:
         """Ask for `request` again, once the changes in hand are all made."""
         already, self._stale = self._stale, True
-        if self._shown and not self._loop.running:
-            self._refresh()
-        elif self._shown and not already:
-            self._loop.later(0, self._refresh)
+        if self._shown and not already:
+            self._loop.soon(self._refresh)
 
     def wait(self, timeout: float | None = None) -> Any:
         """Block until the view has finished. Returns its result, or raises the error it shows."""
