@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # What Python spends on a case, however small.
-CASE_SECONDS = 5e-4
+CASE_SECONDS = 1e-3
 
 
 class Study:

@@ -44,14 +44,19 @@ def test_sweep_two_names_save_both_files_and_open_a_case(dashboard):
     assert dashboard.plots()["study"]["cells"]["value"] == pytest.approx(expected.value.tolist())
 
 
-def test_open_a_misspelt_study_then_results_then_an_example(dashboard, tmp_path):
+def test_open_a_misspelt_study_a_mended_one_results_and_an_example(dashboard, tmp_path):
     page = dashboard.open(view="study", **SMALL).page
     before = dashboard.plotted().tolist()
-    study = mv.Study(mv.Kuramoto(), {"K": [0, 1]}, title="<img src=x>", **SMALL)
+    study = mv.Study(mv.Kuramoto(), {"K": [0, 1]}, **SMALL)
     upload(page, "mine.toml", study.to_toml().replace("steps", "stpes").encode("utf-16"))
     page.get_by_text("Did you mean 'steps'").wait_for()
     assert dashboard.plotted().tolist() == before
 
+    with dashboard.changing():
+        upload(page, "mine.toml", study.to_toml().encode("utf-16"))
+    assert dashboard.plots()["study"]["markers"]["x"] == [0, 1]
+
+    study = mv.Study(mv.Kuramoto(), {"K": [0, 1, 2]}, title="<img src=x>", **SMALL)
     table = study.run(tmp_path / "results.jsonl")
     with dashboard.changing():
         upload(page, "results.jsonl", (tmp_path / "results.jsonl").read_bytes())

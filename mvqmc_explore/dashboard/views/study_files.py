@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import panel_material_ui as pmui
 
@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from .study import StudyView
 
 _BUTTON = {"size": "small", "variant": "outlined", "margin": (8, 5, 4, 5)}
+
+
+class _Read(NamedTuple):
+    contents: Study | Results
+    progress: float = 1.0
 
 
 def read_upload(data: bytes) -> Study | Results:
@@ -72,10 +77,10 @@ class StudyFiles:
         try:
             if update.error:
                 raise ValueError(update.error)
-            self._view.open(update.result)
+            self._view.open(update.result.contents)
         except ValueError as error:
             self._view.tell(f"{self._name} was not opened. {error}")
 
 
-def _reading(data: bytes) -> Iterator[Study | Results]:
-    yield read_upload(data)
+def _reading(data: bytes) -> Iterator[_Read]:
+    yield _Read(read_upload(data))
