@@ -40,7 +40,7 @@ def check_claims(
     lattice
         Supplies the generating vector of the paper's recipe; the built-in one by default.
     quick
-        Fewer sizes and replicates: a tenth of the work, and wider intervals.
+        Fewer sizes and replicates: a sixth of the work, and wider intervals.
     only
         The keys of the claims to run, such as ["kuramoto-variance"].
 
@@ -143,6 +143,8 @@ def _stream(claims: Claims, runs: Mapping[str, Run]) -> Iterator[Claims]:
     # The margin keeps the progress below 1 until the last row is judged.
     total, spent = 1.001 * sum(seconds.values()), 0.0
     found: Found = {}
+    # The empty table can be shown while the first kernel compiles.
+    yield claims
     for index, row in enumerate(claims.rows):
         claim, findings = row.claim, {}
         claims = replace(claims, running=claim.statement)

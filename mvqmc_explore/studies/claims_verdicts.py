@@ -156,8 +156,8 @@ def vanishes(finding: Finding) -> Finding:
     elif final.low > CANCELLED * first.high:
         verdict = "does not hold"
     reason = (
-        f"The error goes from {abs(first.value):.1e} to between {final.low:.1e} and "
-        f"{final.high:.1e}, and must fall to {CANCELLED:.0%} of where it began."
+        f"The error goes from {abs(first.value):.2g} to between {final.low:.2g} and "
+        f"{final.high:.2g}, and must fall to {CANCELLED:.0%} of where it began."
     )
     measured = f"error under {final.high:.1e}"
     return replace(finding, measured=measured, verdict=verdict, reason=reason, rate=None)

@@ -13,7 +13,7 @@ from .. import limits
 from ..estimators.display import Described
 from ..estimators.problem import Problem, warn_of
 from ..estimators.refine import check_workers, last
-from ..estimators.tolerance import EstimateResult, stream_estimate
+from ..estimators.tolerance import EstimateResult, projected_work, stream_estimate
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.iid import IID
@@ -201,19 +201,21 @@ def _stream(
 ) -> Iterator[CostCurves]:
     runs = [(tol, cost, name) for tol in curves.tolerances for cost in COSTS for name in METHODS]
     ended: set[str] = set()
+    latest: dict[tuple[str, str], EstimateResult] = {}
     for done, (tol, cost, name) in enumerate(runs):
         if name in ended:
             continue
         method = METHODS[name]
         points = IID() if method.is_iid else sampler
-        settings = {
-            "extrapolate": curves.extrapolate or method.paper_extrapolates,
-            "minimise": cost,
-        }
+        extrapolate = curves.extrapolate or method.paper_extrapolates
         try:
-            for result in run(points, tol, method.estimator, **settings):
-                yield replace(curves, progress=(done + min(result.progress, 0.99)) / len(runs))
-            curves = _with_run(curves, name, cost, result)
+            # A run that fell short would only be repeated, so it serves the tighter tolerances too.
+            if (name, cost) not in latest or latest[name, cost].converged:
+                results = run(points, tol, method.estimator, extrapolate=extrapolate, minimise=cost)
+                for result in results:
+                    yield replace(curves, progress=(done + min(result.progress, 0.99)) / len(runs))
+                latest[name, cost] = result
+            curves = _with_run(curves, name, cost, tol, latest[name, cost])
         except ValueError as error:
             ended.add(name)
             if len(ended) == len(METHODS) and not curves.points:
@@ -223,14 +225,18 @@ def _stream(
     yield replace(curves, progress=1.0)
 
 
-def _with_run(curves: CostCurves, method: str, cost: str, result: EstimateResult) -> CostCurves:
-    work = result.projected_pairwise_work if cost == "pairwise" else result.projected_seconds
-    if not math.isfinite(work):
+def _with_run(
+    curves: CostCurves, method: str, cost: str, tol: float, result: EstimateResult
+) -> CostCurves:
+    seconds, pairwise = projected_work(result, tol)
+    work = pairwise if cost == "pairwise" else seconds
+    is_distrusted = result.error <= result.tol and not result.converged
+    if is_distrusted or not math.isfinite(work):
         raise ValueError(result.reason)
     point = CostPoint(
         method=method,
         cost=cost,
-        tol=result.tol,
+        tol=tol,
         work=work,
         projected=not result.converged,
         value=result.value,

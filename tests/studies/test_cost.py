@@ -95,3 +95,10 @@ def test_a_model_that_no_method_can_run_raises():
 def test_bad_arguments_are_refused_at_the_call(arguments, message):
     with pytest.raises(ValueError, match=message):
         stream_cost_curves(mv.Kuramoto(), mv.Lattice(), **arguments)
+
+
+def test_points_that_do_not_fill_the_cube_end_their_curve():
+    with pytest.warns(UserWarning, match="collide"):
+        curves = mv.cost_curves(mv.Kuramoto(), mv.Lattice.bad(), [3e-2, 1e-4])
+    assert "QMC" not in set(curves.table().query("tol == 1e-4")["method"])
+    assert any(note.startswith("QMC") and "fill the cube" in note for note in curves.notes)

@@ -95,8 +95,9 @@ class CostView(View):
         for cost, plot in self._plots.items():
             plot.show(cost_plot(result, cost, clock=self.clock and cost == "seconds"))
         self._notes.show("\n".join(result.notes + result.cautions))
-        tightest = result.tolerances[-1]
-        self._table.show(_HEADER, _rows(result), f"To reach the tolerance {tightest:g}")
+        schemes = "all four" if result.extrapolate else "only MLQMC"
+        caption = f"To reach the tolerance {result.tolerances[-1]:g}, with {schemes} extrapolated"
+        self._table.show(_HEADER, _rows(result), caption)
 
     def tables(self, result: CostCurves) -> "dict[str, pd.DataFrame]":
         return {"cost": result.table()}
