@@ -68,7 +68,7 @@ class StudyPicture:
         subject = "Variance gain for the mean" if self.gain else "Mean"
         title = f"{subject} of {study.model.observable[:60]} at the horizon"
         if self.is_map:
-            label = f"{study.sampler.label}: {label}"
+            label = f"{label} ({study.sampler.label})"
         layers, options = self._map(label) if self.is_map else self._curves(label)
         return hv.Overlay(layers).opts(
             title=f"{title} ({self.held()})" if len(study.grid) > 2 else title,

@@ -13,8 +13,6 @@ if TYPE_CHECKING:
 
 NOTHING = "nothing else"
 _SMALL = {"size": "small", "margin": (8, 5, 4, 5)}
-# As tall as the drop-down lists beside them.
-_TEXT = _SMALL | {"sx": {"& input": {"height": "15px"}}}
 
 
 class StudyControls:
@@ -22,7 +20,7 @@ class StudyControls:
         self._view, self._showing = view, False
         self._names = [pmui.Select(label=text, width=135, **_SMALL) for text in ("Sweep", "And")]
         self._values = [
-            pmui.TextInput(label=text, width=185, **_TEXT) for text in ("Values", "Its values")
+            pmui.TextInput(label=text, width=185, **_SMALL) for text in ("Values", "Its values")
         ]
         for widget in (*self._names, *self._values):
             widget.param.watch(self._on_axis, "value")
@@ -43,7 +41,7 @@ class StudyControls:
         )
         self._section.param.watch(lambda event: self._set(section=event.new), "value")
         self._tol = pmui.TextInput(
-            label="Tolerance", placeholder="such as 0.001", width=135, **_TEXT
+            label="Tolerance", placeholder="such as 0.001", width=135, **_SMALL
         )
         self._tol.param.watch(self._on_tolerance, "value")
         shared = pmui.Checkbox.from_param(view.param.shared, label="Shared randomisation", **_SMALL)
