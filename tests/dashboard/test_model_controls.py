@@ -1,4 +1,6 @@
 import pytest
+from browsing import PATIENCE
+from playwright.sync_api import expect
 
 import mvqmc_explore as mv
 from mvqmc_explore.dashboard.controls.model import ModelControls
@@ -123,6 +125,7 @@ def test_typing_an_equation_in_the_browser(dashboard):
     dashboard.choose("Equation", "Ornstein–Uhlenbeck")
     page.get_by_role("button", name="Edit the equation").click()
     drift = page.get_by_role("textbox", name="Drift")
+    expect(drift).to_have_value("kappa*E[y - x]", timeout=1000 * PATIENCE)
     before = dashboard.plotted()
 
     with dashboard.changing():
@@ -132,6 +135,8 @@ def test_typing_an_equation_in_the_browser(dashboard):
     typed = dashboard.plotted()
     assert typed.tolist() != before.tolist()
     dashboard.nudge("λ")
+    constants = page.get_by_role("textbox", name="Constants")
+    expect(constants).to_have_value("σ = 0.5; λ = 1.1", timeout=1000 * PATIENCE)
     slid = dashboard.plotted()
     assert slid.tolist() != typed.tolist()
 

@@ -101,7 +101,7 @@ class ModelEditor(pn.viewable.Viewer):
             for name in changed:
                 # The visitor may be typing in the next field already.
                 if self.fields[name].value != texts[name]:
-                    self.fields[name].param.update(value=texts[name], value_input=texts[name])
+                    self.fields[name].value = texts[name]
         finally:
             self._writing = False
         if all(field.value == texts[name] for name, field in self.fields.items()):
@@ -116,7 +116,7 @@ class ModelEditor(pn.viewable.Viewer):
             size="small",
             margin=0,
             sx={"textTransform": "none", "minWidth": "36px"},
-            on_click=lambda _: self.fields["observable"].param.update(value=text, value_input=text),
+            on_click=lambda _: self.fields["observable"].param.update(value=text),
         )
 
     def _apply(self, edited: str, _event: object) -> None:
