@@ -136,7 +136,7 @@ def test_typing_an_equation_in_the_browser(dashboard):
     assert typed.tolist() != before.tolist()
     dashboard.nudge("λ")
     constants = page.get_by_role("textbox", name="Constants")
-    expect(constants).to_have_value("σ = 0.5; λ = 1.1", timeout=1000 * PATIENCE)
+    expect(constants).to_have_value("σ = 0.5; λ = 1.1; κ = 1", timeout=1000 * PATIENCE)
     slid = dashboard.plotted()
     assert slid.tolist() != typed.tolist()
 
