@@ -18,7 +18,7 @@ from numba.core import event
 import mvqmc_explore as mv
 with event.install_recorder("numba:run_pass") as passes:
     value = mv.single_level(mv.Kuramoto(K=0.25), mv.Lattice(), 64, 8).value
-print(value, len(passes.buffer), sorted({"panel", "pandas", "sympy"} & set(sys.modules)))
+print(value, len(passes.buffer), sorted({"panel", "pandas", "scipy.stats"} & set(sys.modules)))
 """
 
 
