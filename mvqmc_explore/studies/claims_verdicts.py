@@ -174,10 +174,10 @@ def same_law(finding: Finding) -> Finding:
     measured = f"distance {farthest.value:.2f}, limit {farthest.floor:.2f}"
     verdict: Verdict
     if finding.curve.sizes_with("resolved"):
-        verdict, reason = "does not hold", "The distance passes what chance allows."
+        verdict, reason = "does not hold", "A distance exceeds what chance allows."
     elif finding.rival.measurements[-1].status != "resolved":
         verdict, reason = "undecided", "The test also misses a split that is known to be wrong."
     else:
         verdict = "holds"
-        reason = "No distance passes what chance allows, and the control does pass it."
+        reason = "Every distance is within what chance allows, while the control exceeds it."
     return replace(finding, measured=measured, verdict=verdict, reason=reason)
