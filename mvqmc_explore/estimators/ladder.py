@@ -10,15 +10,13 @@ from typing import NamedTuple
 
 from scipy.special import stdtrit
 
-from ..formula.equation import Equation
-from ..formula.tree import Call, walk
 from ..solver.run import System
 from . import statistics
+from .blind_spots import BlindSpots
 from .levels import Level, Scheme, level_scheme
 
 FEWEST_CORRECTIONS = 2
 _ROUNDING = 1e-14
-_FLAT_PIECES = {"<", "<=", ">", ">=", "step", "sign", "min", "max"}
 Weights = tuple[float, ...]
 
 
@@ -95,7 +93,7 @@ class Ladder:
         return self.statistical_error + self.time_bias + self.particle_bias + self.rounding
 
 
-def assess(method: Method, sizes: Sizes, levels: tuple[Level, ...], equation: Equation) -> Ladder:
+def assess(method: Method, sizes: Sizes, levels: tuple[Level, ...], unseen: BlindSpots) -> Ladder:
     top = levels[-1]
     gap = _Gap.of(top, method.time_gap)
     earlier = (
@@ -107,14 +105,13 @@ def assess(method: Method, sizes: Sizes, levels: tuple[Level, ...], equation: Eq
     # The gaps still to come sum to gap / (ratio - 1). The earlier gap guards against one that
     # happens to be small.
     time_bias = max(gap.size, (earlier.size - 2 * earlier.std_error) / ratio) / (ratio - 1)
+    time_bias = max(time_bias, unseen.least_time_bias(method.order, top.steps))
     # For a bias of c/P, the slowest decay there is, the gap equals the bias.
     particle_gap = _Gap.of(top, method.particle_gap)
     noise = gap.deviation / (ratio - 1) + particle_gap.deviation
 
     variances = [level.variance for level in levels]
-    if _has_flat_pieces(equation):
-        # Replicates can then agree exactly and all be wrong, by a fraction of one particle.
-        variances[0] = max(variances[0], 1 / (8 * sizes.particles**2))
+    variances[0] = max(variances[0], unseen.least_variance(sizes.particles))
     # The bias estimates are noisy, and share their samples with the finest level.
     spreads = [*variances[:-1], (math.sqrt(variances[-1]) + noise) ** 2]
     return Ladder(
@@ -159,8 +156,3 @@ def _half_width(variances: list[float], counts: list[int]) -> float:
         return 0.0
     freedom = 1 / sum((p / total) ** 2 / (n - 1) for p, n in zip(parts, counts, strict=True))
     return float(stdtrit(freedom, 0.975)) * math.sqrt(total)
-
-
-def _has_flat_pieces(equation: Equation) -> bool:
-    parts = walk(equation.observable)
-    return any(isinstance(part, Call) and part.function in _FLAT_PIECES for part in parts)

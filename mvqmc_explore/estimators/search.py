@@ -10,6 +10,7 @@ from ..formula.separate import interaction
 from ..points.columns import Floats
 from ..points.iid import IID
 from . import statistics
+from .blind_spots import BlindSpots, blind_spots
 from .cost import pairwise_work
 from .experiment import Experiment
 from .ladder import FEWEST_CORRECTIONS, Ladder, Method, Sizes, assess
@@ -36,6 +37,7 @@ class Search:
         self.ladder: Ladder | None = None
         self.forecast: Forecast | None = None
         self.experiments: list[Experiment] = []
+        self._unseen = BlindSpots(0.0, {})
         self._samples: dict[int, Floats] = {}
         self._base_variances: dict[int, float] = {}
 
@@ -76,8 +78,10 @@ class Search:
         levels = stack_levels(experiments, self.method.schemes(sizes.top), samples.values)
         if self.ladder is None and self._is_unstable(levels, tol) and self.restart_finer():
             return
+        if self.ladder is None:
+            self._unseen = blind_spots(experiments[-1])
         self.experiments = experiments
-        self.ladder = assess(self.method, sizes, levels, self.problem.equation)
+        self.ladder = assess(self.method, sizes, levels, self._unseen)
         self._base_variances[sizes.particles] = self.ladder.variances[0]
         self.forecast = self.forecast_within(self.room)
 

@@ -104,6 +104,42 @@ def test_an_event_that_no_pilot_sees_is_within_the_bound():
     assert result.error > stats.norm.sf(4.2)
 
 
+@pytest.mark.parametrize("scale", [1e-6, 100])
+def test_the_bound_scales_with_the_height_of_a_jump(scale):
+    def run(height):
+        model = mv.Model(drift="0", diffusion="0", observable=f"{height}*(x > 3.8)")
+        return mv.estimate(model, mv.Lattice(), height * 1e-4, "single")
+
+    unit, scaled = run(1), run(scale)
+    assert abs(scaled.value - scale * stats.norm.sf(3.8)) <= scaled.error
+    assert scaled.error == pytest.approx(scale * unit.error)
+
+
+def test_a_jump_in_the_initial_law_is_within_the_bound():
+    model = mv.Model(drift="0", diffusion="0", initial="u < 0.5003", observable="x")
+    results = [mv.estimate(model, mv.Lattice(), 2e-4, "single", seed) for seed in range(20)]
+    assert sum(abs(r.value - 0.5003) > r.error for r in results) <= 3
+
+
+@pytest.mark.parametrize("method", ["single", "multilevel"])
+@pytest.mark.parametrize(
+    ("drift", "diffusion", "observable", "truth"),
+    [
+        ("t > 0.9", "0", "x", 0.1),
+        ("cos(32pi t)", "0", "x", 0.0),
+        ("sin(16pi t) - x", "0", "x", -16 * np.pi * (1 - np.exp(-1)) / (1 + 256 * np.pi**2)),
+        ("0", "t > 0.9", "x^2", 0.1),
+    ],
+)
+def test_what_happens_between_the_first_time_nodes_is_found(
+    drift, diffusion, observable, truth, method
+):
+    model = mv.Model(drift=drift, diffusion=diffusion, initial="0", observable=observable)
+    result = mv.estimate(model, mv.Lattice(), 1e-2, method)
+    assert result.converged
+    assert abs(result.value - truth) <= 1.5 * result.error + 1e-12
+
+
 def test_the_stream_improves_and_ends_with_the_plain_result():
     results = list(stream_estimate(KURAMOTO, mv.IID(), 5e-4))
     progress = [result.progress for result in results]
