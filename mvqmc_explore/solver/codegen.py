@@ -103,9 +103,11 @@ class _Writer:
         self.compute_means(part for mean in means for part in children(mean))
         means = [mean for mean in means if mean not in self.rows]
         self.moments([mean for mean in means if not isinstance(mean, Mean)])
-        for mean in means:
-            if isinstance(mean, Mean):
-                self.pairwise(mean)
+        # Kernels share their loops, and the exponentials and sines that they have in common.
+        signs = {m: parity(m.kernel, self.random) for m in means if isinstance(m, Mean)}
+        for has_parity in (True, False):
+            if alike := {mean: sign for mean, sign in signs.items() if bool(sign) == has_parity}:
+                self.pairwise(alike)
 
     def moments(self, means: Sequence[Moment | MomentBelow]) -> None:
         if not means:
@@ -131,46 +133,53 @@ class _Writer:
             self.emit(f"means_below(places, state, {values}, {bool(below.inclusive)})")
         self.rows.update(rows.items())
 
-    def pairwise(self, mean: Mean) -> None:
+    def pairwise(self, signs: Mapping[Mean, int]) -> None:
         """Turn each tile of y past each tile of x. A turn by `groups` lanes stays in the system.
 
-        A kernel with a parity meets each pair once, and gives y's share to the `mirror` ring.
+        Kernels with a parity, their sign, meet each pair once and give y's share to a mirror ring.
         """
-        total = self.new_row("tile")
-        ring, mirror = self.new_row("scratch", count=2), self.new_row("scratch", count=2)
-        sign = parity(mean.kernel, self.random)
-        outside = self.rows | {mean: total}
+        totals = {mean: self.new_row("tile") for mean in signs}
+        ring = self.new_row("scratch", count=2)
+        mirrors = {mean: self.new_row("scratch", count=2) for mean in signs}
+        once = all(signs.values())
+        outside = self.rows.copy()
         self.rows[Name("y")] = _Row("others", 0)
         with self.each_tile():
-            self.emit(f"fill_tile({total.pointer}, 0.0)")
+            for total in totals.values():
+                self.emit(f"fill_tile({total.pointer}, 0.0)")
         with self.each_tile():
             self.emit("if stop[0]: return 0")
-            with self.block(f"for other in range({'start' if sign else 0}, size, {TILE}):"):
+            with self.block(f"for other in range({'start' if once else 0}, size, {TILE}):"):
                 self.emit(f"partner = advance(state, other // {TILE} * stride)")
-                self.emit(f"open_rings(partner, {ring.pointer}, {mirror.pointer})")
-                turns = f"{TILE // 2 + 1} if other == start else {TILE}" if sign else TILE
+                for mirror in mirrors.values():
+                    self.emit(f"open_rings(partner, {ring.pointer}, {mirror.pointer})")
+                turns = f"{TILE // 2 + 1} if other == start else {TILE}" if once else TILE
                 with self.block(f"for turn in range(0, {turns}, groups):"):
-                    self.pairs(mean.kernel, total, ring, mirror if sign else None)
-                if sign:
-                    partners_total = total._replace(base="partner").pointer
-                    self.emit(f"close_ring({mirror.pointer}, {sign}.0, {partners_total})")
+                    self.pairs(totals, ring, mirrors if once else {})
+                for mean, mirror in mirrors.items() if once else ():
+                    partners_total = totals[mean]._replace(base="partner").pointer
+                    self.emit(f"close_ring({mirror.pointer}, {signs[mean]}.0, {partners_total})")
             with self.each_lane([], keep_in="scratch"):
-                self.emit(f"{total.lane} /= size // groups")
+                for total in totals.values():
+                    self.emit(f"{total.lane} /= size // groups")
         self.rows = outside
+        self.rows.update(totals.items())
 
-    def pairs(self, kernel: Node, total: _Row, ring: _Row, mirror: _Row | None) -> None:
+    def pairs(self, totals: Mapping[Mean, _Row], ring: _Row, mirrors: Mapping[Mean, _Row]) -> None:
         """One turn: each lane of the tile with one lane of its partner."""
         self.emit(f"others = advance({ring.pointer}, turn)")
-        if mirror:
+        if mirrors:
             # Within one tile, no turn and half a turn are their own mirror images.
             self.emit(f"is_new = (other != start) | (turn & {TILE // 2 - 1} != 0)")
-            self.emit(f"mirrored = advance({mirror.pointer}, turn)")
-        with self.each_lane([kernel], keep_in="scratch"):
-            exist = f"(start + lane < size) & (other + ((lane + turn) & {TILE - 1}) < size)"
-            self.emit(f"term = {self.value(kernel)} if {exist} else 0.0")
-            self.emit(f"{total.lane} += term")
-            if mirror:
-                self.emit("mirrored[lane] += term if is_new else 0.0")
+        exist = f"(start + lane < size) & (other + ((lane + turn) & {TILE - 1}) < size)"
+        for mean, total in totals.items():
+            if mirrors:
+                self.emit(f"mirrored = advance({mirrors[mean].pointer}, turn)")
+            with self.each_lane([mean.kernel], keep_in="scratch"):
+                self.emit(f"term = {self.value(mean.kernel)} if {exist} else 0.0")
+                self.emit(f"{total.lane} += term")
+                if mirrors:
+                    self.emit("mirrored[lane] += term if is_new else 0.0")
 
     def assign(self, assignments: Mapping[str, Node]) -> None:
         self.emit("failed = 0")

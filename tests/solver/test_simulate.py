@@ -176,3 +176,26 @@ def test_unused_lanes_cannot_blow_up():
 def test_unusable_points_are_refused_with_the_cause(u, message):
     with pytest.raises(ValueError, match=message):
         mv.simulate(mv.Kuramoto(), u)
+
+
+@pytest.mark.parametrize("particles", [7, 300])
+def test_kernels_of_every_parity_share_their_loops_correctly(particles):
+    model = mv.Model(
+        drift="E[(y-x)*exp(-(y-x)^2)] / E[exp(-(y-x)^2)] + E[tanh(y-2x)] * E[cos(x*y+y)]",
+        diffusion="E[exp(-(y-x)^2)]",
+        initial="uniform(-1, 1)",
+    )
+
+    def weight(x, *_):
+        return twin.pairs(lambda x, y: np.exp(-((y - x) ** 2)), x)
+
+    def drift(x, t, u):
+        pull = twin.pairs(lambda x, y: (y - x) * np.exp(-((y - x) ** 2)), x)
+        skew = twin.pairs(lambda x, y: np.tanh(y - 2 * x), x)
+        return pull / weight(x) + skew * twin.pairs(lambda x, y: np.cos(x * y + y), x)
+
+    u = mv.IID().points(particles, 1 + 4, replicate=1)
+    expected = twin.euler(u, lambda first: 2 * first - 1, drift, weight)
+    np.testing.assert_allclose(mv.simulate(model, u), expected, rtol=0, atol=1e-11)
+    batched = mv.single_level(model, mv.IID(), particles, 4, replicates=2)
+    assert batched.samples[1] == pytest.approx(expected[-1].mean(), abs=1e-11)
