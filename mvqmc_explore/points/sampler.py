@@ -82,6 +82,10 @@ class Sampler(param.Parameterized):
         settings = {name: value for name, value in self.param.values().items() if name != "name"}
         return type(self)(**(settings | changes))
 
+    def __copy__(self) -> Self:
+        # Param keeps all values in one object, which a plain shallow copy would share.
+        return self.replace()
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data, for links and study files."""
         return {"kind": self.kind, "construction": self.construction}

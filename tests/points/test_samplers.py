@@ -1,3 +1,4 @@
+import copy
 import pickle
 
 import numpy as np
@@ -101,3 +102,11 @@ def test_the_sobol_scramble_is_more_than_a_digital_shift():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@each_sampler
+def test_changing_a_copy_leaves_the_original_alone(sampler):
+    twin = copy.copy(sampler)
+    assert twin.key() == sampler.key()
+    twin.construction = "pca"
+    assert sampler.construction == "bridge"
