@@ -120,7 +120,8 @@ def _l2_discrepancy(sample: Floats, method: str) -> float:
     from scipy.stats import qmc
 
     value = float(qmc.discrepancy(sample, method=method))
-    if not np.isfinite(value):
+    # No point set has a discrepancy of zero, but its terms underflow in many dimensions.
+    if not np.isfinite(value) or (method == "L2-star" and value == 0 and sample.shape[1] > 1):
         raise ValueError(
             f"The {method} discrepancy is out of float64's range in {sample.shape[1]:,} "
             "dimensions: use fewer coordinates."

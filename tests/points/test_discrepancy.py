@@ -97,3 +97,9 @@ def test_the_l2_kinds_are_scipys(method):
 def test_bad_input_is_named(points, method, cause):
     with pytest.raises(ValueError, match=cause):
         discrepancy(points, method)
+
+
+def test_a_discrepancy_that_underflows_is_not_reported_as_zero():
+    points = np.random.default_rng(0).random((16, 3000))
+    with pytest.raises(ValueError, match="out of float64's range"):
+        discrepancy(points, "L2-star")
