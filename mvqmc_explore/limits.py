@@ -18,6 +18,8 @@ MAX_ARRAY_BYTES = 2**31
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
     """Return `value` as an int, or say why it will not do for the argument `name`."""
+    if getattr(value, "shape", None) == ():
+        value = value.item()  # type: ignore[attr-defined]
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral):
@@ -59,14 +61,14 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     return value
 
 
-def require_power_of_two(name: str, value: int, reason: str) -> None:
+def require_power_of_two(name: str, value: int, reason: str, advice: str = "") -> None:
     """Refuse a positive `value` that is no power of two, naming the nearest that is."""
     if value & (value - 1):
         below = 1 << (value.bit_length() - 1)
         nearest, other = sorted((below, 2 * below), key=lambda size: abs(size - value))
         raise ValueError(
             f"{name} must be a power of two {reason}, not {value}: "
-            f"the nearest is {nearest} (or use {other})."
+            f"the nearest is {nearest} (or use {other}).{advice}"
         )
 
 

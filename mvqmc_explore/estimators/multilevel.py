@@ -9,7 +9,6 @@ from .. import limits
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.sampler import Sampler
-from ..solver.brownian import check_steps
 from . import statistics
 from .display import Described
 from .experiment import Experiment
@@ -136,7 +135,8 @@ def level_experiments(
     check_telescopes(problem.sampler)
     levels = limits.whole_number("levels", levels, 0)
     particles = limits.whole_number("particles", particles, 1, limits.MAX_PARTICLES)
-    steps = check_steps(steps, "bridge")
+    steps = limits.whole_number("steps", steps, 1, limits.MAX_STEPS)
+    limits.require_power_of_two("steps", steps, "for the Brownian bridge")
     refinement = level_scheme(0, limits.true_or_false("extrapolate", extrapolate)).refinement
     room = min(limits.MAX_PARTICLES // particles, limits.MAX_STEPS // (refinement * steps))
     if levels >= room.bit_length():
@@ -153,7 +153,8 @@ def level_experiments(
 
 
 def _per_level(replicates: object, count: int) -> list[int]:
-    if isinstance(replicates, str) or not isinstance(replicates, Iterable):
+    is_single = isinstance(replicates, str) or getattr(replicates, "shape", None) == ()
+    if is_single or not isinstance(replicates, Iterable):
         return [check_replicates(replicates)] * count
     counts = [check_replicates(number) for number in replicates]
     if len(counts) != count:

@@ -12,7 +12,8 @@ from .kernels.elementary import normal_quantiles
 def check_steps(steps: object, construction: str) -> int:
     count = limits.whole_number("steps", steps, 1, limits.MAX_STEPS)
     if limits.one_of("construction", construction, CONSTRUCTIONS) == "bridge":
-        limits.require_power_of_two("steps", count, "for the Brownian bridge")
+        advice = " With construction='pca' or 'increments', any number will do."
+        limits.require_power_of_two("steps", count, "for the Brownian bridge", advice)
     return count
 
 

@@ -187,3 +187,15 @@ def test_a_samplers_cautions_reach_the_caller():
 def test_bad_arguments_are_named(function, arguments, message):
     with pytest.raises(ValueError, match=message):
         function(**{"model": KURAMOTO, "sampler": mv.Lattice()} | arguments)
+
+
+def test_sizes_may_be_any_numpy_scalar_with_a_whole_value():
+    model, sampler = mv.Kuramoto(), mv.Lattice()
+    result = mv.multilevel(model, sampler, np.int8(2), np.float32(4), np.array(2), np.array(8))
+    assert result.value == mv.multilevel(model, sampler, 2, 4, 2, 8).value
+
+
+def test_a_step_count_that_the_bridge_refuses_comes_with_a_way_to_run_it():
+    with pytest.raises(ValueError, match=r"nearest is 128.*construction='pca' or 'increments'"):
+        mv.single_level(mv.Kuramoto(), mv.IID(), 1000, 100)
+    assert mv.single_level(mv.Kuramoto(), mv.IID(construction="increments"), 1000, 100).steps == 100
