@@ -22,7 +22,31 @@ async function copy(area) {
   }
 }
 
-export function render({model}) {
+// Bokeh lays the whole page out again for each text in a message. Once, afterwards, is enough.
+function mergeLayouts(container) {
+  const page = container.model.document
+  const applyPatch = page.apply_json_patch.bind(page)
+  let patching = false
+  let timer
+  page.apply_json_patch = (...parts) => {
+    patching = true
+    try {
+      return applyPatch(...parts)
+    } finally {
+      patching = false
+    }
+  }
+  for (const name of ["invalidate_layout", "compute_layout"]) {
+    const now = container[name].bind(container)
+    container[name] = () => {
+      if (!patching) return now()
+      clearTimeout(timer)
+      timer = setTimeout(() => container.invalidate_layout())
+    }
+  }
+}
+
+export function render({model, view}) {
   const dialog = element("dialog")
   dialog.addEventListener("close", () => {
     dialog.querySelectorAll("a").forEach((link) => URL.revokeObjectURL(link.href))
@@ -66,6 +90,7 @@ export function render({model}) {
   })
 
   if (model.owns_page) {
+    mergeLayouts(view.parent)
     // Browsers refuse to change the address many times a second.
     let timer
     model.on("link", () => {

@@ -22,7 +22,6 @@ class PageLoop:
         document = pn.state.curdoc
         server = getattr(getattr(document, "session_context", None), "server_context", None)
         self._document = document if hasattr(server, "application_context") else None
-        self._was_connected = False
         self._loop: asyncio.AbstractEventLoop | None
         if server and self._document:
             self._loop = server.application_context.io_loop.asyncio_loop
@@ -61,9 +60,8 @@ class PageLoop:
         """Whether the browser has left, which the server takes half a minute more to act on."""
         if not (self._document and self._document.session_context):
             return False
-        connected = self._document.session_context.session.connection_count > 0
-        self._was_connected |= connected
-        return self._was_connected and not connected
+        session = self._document.session_context.session
+        return bool(pn.state.loaded and session and not session.connection_count)
 
     def _call(self, callback: Callable[[], None]) -> None:
         if self._document is None:

@@ -21,11 +21,6 @@ _BUTTON_CSS = """
 .bk-btn:hover, .bk-btn:focus-visible { background: #85858530; }
 .bk-btn:focus-visible { outline: 2px solid #0072B2; }
 """
-# Work that is over in a moment should not make its controls flash.
-_FADE_IN_CSS = """
-:host { animation: appear 0.6s; }
-@keyframes appear { 0%, 60% { opacity: 0; } }
-"""
 
 
 class StatusBar:
@@ -33,13 +28,11 @@ class StatusBar:
 
     def __init__(self, view: str, on_click: Callable[[], None]) -> None:
         self.phase: Phase = "working"
-        self._view = view
+        self._view, self._progress = view, 0.0
         self._text = Div(disable_math=True, margin=(0, 8), stylesheets=[_CSS])
         self._button = Button(label="Stop", margin=0, align="center", stylesheets=[_BUTTON_CSS])
         self._button.on_event(ButtonClick, lambda _event: on_click())
-        self._row = Row(
-            children=[self._text, self._button], name="status", stylesheets=[_FADE_IN_CSS]
-        )
+        self._row = Row(children=[self._text, self._button], name="status", visible=False)
         self._pane = pn.pane.Bokeh(
             Row(children=[self._row], width=190, height=26, styles={"justify-content": "flex-end"})
         )
@@ -48,10 +41,20 @@ class StatusBar:
         return self._pane
 
     def show(self, phase: Phase, progress: float, revision: int, drawn: int) -> None:
-        """`revision` counts the view's changes, and `drawn` is the one that its plots show."""
+        """`revision` counts the view's changes, and `drawn` is the one that its plots show.
+
+        The bar stays hidden until `reveal`: quick work should not make it flash.
+        """
         self.phase = phase
         # For programs that watch the page, such as tests and benchmarks.
         self._row.tags = [self._view, phase, revision, drawn]
+        self._progress = progress
+        if self._row.visible:
+            self.reveal()
+
+    def reveal(self) -> None:
+        """Show the bar for as long as the work is unfinished."""
+        phase, progress = self.phase, self._progress
         self._row.visible = phase in ("working", "stopped")
         if self._row.visible:
             percent = int(100 * progress)

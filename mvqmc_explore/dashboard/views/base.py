@@ -41,6 +41,7 @@ and `.plots[0].scene` is what was drawn.
 
 import dataclasses
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import panel as pn
@@ -63,6 +64,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = ["Request", "View"]
+
+# Work that ends within these seconds shows no progress bar.
+_QUICK = 0.4
 
 
 class View(pn.viewable.Viewer):
@@ -233,6 +237,12 @@ class View(pn.viewable.Viewer):
         else:
             if self._drawn < self._revision:
                 self._report("working")
+            if self._status.phase == "working":
+                self._loop.later(_QUICK, partial(self._show_progress, self._revision))
+
+    def _show_progress(self, revision: int) -> None:
+        if revision == self._revision:
+            self._status.reveal()
 
     def _receive(self, update: Update) -> None:
         if self._stale or not self._shown:
