@@ -44,7 +44,8 @@ def blind_spots(pilot: Experiment) -> BlindSpots:
     # Noise smooths a jump in the drift, but not one in the laws that particles are drawn from.
     sharp = [equation.initial, *(law for _, law in equation.random)]
     sharp += [equation.drift] * (equation.diffusion == ZERO)
-    parts_jump = any(_calls(node, _JUMPS) for node in sharp)
+    shared = {"t", *dict(equation.constants)}
+    parts_jump = any(names(jump) - shared for node in sharp for jump in _calls(node, _JUMPS))
     is_timed = "t" in names(equation.drift) | names(equation.diffusion)
     if not (parts_jump or is_timed or _calls(equation.observable, _JUMPS | _KINKS)):
         return BlindSpots(0.0, {})

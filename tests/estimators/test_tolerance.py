@@ -140,6 +140,11 @@ def test_what_happens_between_the_first_time_nodes_is_found(
     assert abs(result.value - truth) <= 1.5 * result.error + 1e-12
 
 
+def test_a_switch_in_time_is_no_jump_between_particles():
+    model = mv.Model(drift="t > 0.9", diffusion="0", initial="0", observable="x")
+    assert mv.estimate(model, mv.Lattice(), 1e-2).statistical_error < 1e-12
+
+
 def test_the_stream_improves_and_ends_with_the_plain_result():
     results = list(stream_estimate(KURAMOTO, mv.IID(), 5e-4))
     progress = [result.progress for result in results]
