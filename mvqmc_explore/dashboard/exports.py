@@ -43,7 +43,7 @@ class Snapshot:
 
     @classmethod
     def of(cls, view: View) -> "Snapshot":
-        if view.result is None or view.error:
+        if not view.up_to_date:
             raise ValueError(
                 "There is nothing to export until the view has a result for these settings."
             )

@@ -108,3 +108,7 @@ def test_a_view_exports_its_tables_and_every_visible_plot(name):
         read = pd.read_csv(io.BytesIO(data))
         np.testing.assert_allclose(read[numbers.columns], numbers, rtol=1e-12)
     assert len(exports.figure_files(snapshot, "svg")) == sum(plot.visible for plot in view.plots)
+    # The old numbers must not go out under new settings.
+    view.state.seed = 12345
+    with pytest.raises(ValueError, match="nothing to export"):
+        exports.Snapshot.of(view)

@@ -10,6 +10,9 @@ import pytest
 import mvqmc_explore as mv
 from mvqmc_explore import limits
 from mvqmc_explore.dashboard import State
+from mvqmc_explore.dashboard.explorer import VIEWS
+from mvqmc_explore.dashboard.scheduler import Scheduler
+from mvqmc_explore.dashboard.views.options import option_names
 
 VERSION_1 = (
     "https://example.org/explorer?v=1&view=levels&particles=512&steps=16&levels=4&replicates=96"
@@ -163,3 +166,17 @@ def test_damaged_links_open_in_a_state_that_can_be_linked_again():
         again = State.from_link(opened.to_link())
         assert described(again) == described(opened) | {"notice": ""}, link
     assert reported > len(links) / 2
+
+
+@pytest.mark.parametrize("name", VIEWS)
+def test_any_option_from_a_link_is_used_or_refused_in_words(name):
+    # No request fits this budget, so that each is checked and none is run.
+    view = VIEWS[name](State(), scheduler=Scheduler(budget=1e-300))
+    view.__panel__()
+    junk = [None, True, 4.0, -1, 10**400, 1e308, "", "<b>", [], [1, 2], [[]], {}, {"a": None}]
+    for option in option_names(view):
+        for value in junk:
+            view.state.options = {name: {option: value}}
+            assert "should not have" not in view.error, (option, value)
+            json.dumps(view.state.options, allow_nan=False)
+    view.close()

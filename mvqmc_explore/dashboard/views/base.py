@@ -137,6 +137,12 @@ class View(pn.viewable.Viewer):
         """Python that reproduces the view's numbers through the public interface."""
         raise NotImplementedError
 
+    @property
+    def up_to_date(self) -> bool:
+        """Whether `result` belongs to the present settings, finished or not."""
+        changed = self._stale or self._drawn < self._revision
+        return self.result is not None and not (changed or self.error)
+
     def add_plot(self, name: str, **settings: Any) -> LivePlot:
         """A `LivePlot` for the layout, which the view's exports will include."""
         self.plots.append(LivePlot(name, **settings))
