@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -47,7 +48,7 @@ class _Cost(NamedTuple):
 def replicate_seconds(
     equation: Equation, particles: Size, steps: Size, systems: Sequence[System] = (System(),)
 ) -> Size:
-    start, step, observe = _costs(equation)
+    start, step, observe = _costs(_shape(equation))
     nanoseconds = _COORDINATE * (steps * (equation.diffusion != ZERO) + equation.dimension(0))
     for halved in {system.halved for system in systems}:
         strides = [system.stride for system in systems if system.halved == halved]
@@ -62,6 +63,12 @@ def pairwise_work(particles: Size, steps: Size, systems: Sequence[System] = (Sys
     """The paper's cost of one replicate: kernel evaluations, were every pair summed."""
     share = sum(1 / (system.stride * (1 + system.halved)) for system in systems)
     return share * steps * particles * particles
+
+
+def _shape(equation: Equation) -> Equation:
+    """The equation without the numbers that a sweep varies, on which no cost depends."""
+    blank = tuple((name, 1.0) for name, _ in equation.constants)
+    return replace(equation, constants=blank, horizon=1.0)
 
 
 @functools.lru_cache(maxsize=256)

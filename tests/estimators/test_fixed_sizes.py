@@ -7,7 +7,7 @@ import twin
 from scipy import stats
 
 import mvqmc_explore as mv
-from mvqmc_explore.estimators import refine, statistics
+from mvqmc_explore.estimators import cost, refine, statistics
 from mvqmc_explore.estimators.experiment import Experiment
 from mvqmc_explore.estimators.multilevel import stream_multilevel
 from mvqmc_explore.estimators.single import stream_single_level
@@ -199,3 +199,10 @@ def test_a_step_count_that_the_bridge_refuses_comes_with_a_way_to_run_it():
     with pytest.raises(ValueError, match=r"nearest is 128.*construction='pca' or 'increments'"):
         mv.single_level(mv.Kuramoto(), mv.IID(), 1000, 100)
     assert mv.single_level(mv.Kuramoto(), mv.IID(construction="increments"), 1000, 100).steps == 100
+
+
+def test_the_cases_of_a_sweep_share_one_count_of_operations():
+    cost._costs.cache_clear()
+    models = [mv.Kuramoto(K=value, horizon=1 + value) for value in range(3)]
+    assert len({cost.replicate_seconds(model.equation(), 64, 8) for model in models}) == 1
+    assert cost._costs.cache_info().misses == 1
