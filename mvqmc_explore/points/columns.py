@@ -92,11 +92,12 @@ def _sobol(directions: Bits, key: np.uint64, matrix: Bits, bits: Bits, batch: in
 @inlined
 def _halton(base: np.uint64, shift: np.uint64, bits: Bits, batch: int, particles: int) -> None:
     bits[0] = shift
+    radix = int(np.int64(base))
     period, digit_value = 1, ~np.uint64(0) // base
     while period < particles:
-        for point in range(period, min(period * np.int64(base), particles)):
+        for point in range(period, min(period * radix, particles)):
             bits[point * batch] = bits[(point - period) * batch] + digit_value
-        period, digit_value = period * np.int64(base), digit_value // base
+        period, digit_value = period * radix, digit_value // base
 
 
 @kernel
