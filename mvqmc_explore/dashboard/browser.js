@@ -46,6 +46,18 @@ function mergeLayouts(container) {
   }
 }
 
+// Bokeh 3.10 leaves its plots at their old size when the sidebar slides in or out.
+function followWidth(container) {
+  let width, timer
+  new ResizeObserver(([{contentRect}]) => {
+    if (width && width !== contentRect.width) {
+      clearTimeout(timer)
+      timer = setTimeout(() => container.invalidate_layout(), 100)
+    }
+    width = contentRect.width
+  }).observe(container.el)
+}
+
 export function render({model, view}) {
   const dialog = element("dialog")
   dialog.addEventListener("close", () => {
@@ -91,6 +103,7 @@ export function render({model, view}) {
 
   if (model.owns_page) {
     mergeLayouts(view.parent)
+    followWidth(view.parent)
     // Browsers refuse to change the address many times a second.
     let timer
     model.on("link", () => {

@@ -15,9 +15,10 @@ from mvqmc_explore.dashboard.lessons import LESSONS
 expect.set_options(timeout=60_000)
 QUICK = {"particles": 64, "steps": 8, "levels": 3, "replicates": 8}
 SMALL = QUICK | {"view": "convergence", "options": {"convergence": {"largest": 128}}}
-PLOTS_FIT = """mvqmc.shown("Figure").every(({el}) => {
+PLOTS_FIT = """mvqmc.shown("Figure").every(({el, canvas_view}) => {
   const box = el.getBoundingClientRect()
   return box.width > 150 && box.right <= innerWidth
+    && Math.abs(canvas_view.bbox.width - box.width) < 2
 })"""
 
 
