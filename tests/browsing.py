@@ -159,9 +159,12 @@ class Dashboard:
         assert "QMC" in self.page.title(), "The server could not build the page: see its log."
         self.page.wait_for_function("mvqmc.status()")
         if link.startswith("#"):
-            # The server hears of a fragment only once the page is up, and answers with its link.
+            # The server hears of a fragment only once the default example is up.
             self.page.wait_for_function(
-                "mvqmc.shown('panel.models.esm.ReactiveESM').some((view) => view.model.data.link)"
+                """() => {
+                  const [view, , revision] = mvqmc.status() ?? []
+                  return view && (view !== "paths" || revision > 1)
+                }"""
             )
         return self.settle() if settle else self
 
