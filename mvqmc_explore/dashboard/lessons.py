@@ -21,7 +21,7 @@ LESSONS = {
     "dice": Lesson(
         "Why do even points beat dice?",
         "Independent draws clump and leave gaps. A lattice spreads the same number of particles "
-        "evenly, and its estimates (the dots below) scatter over ten times less. Four times the "
+        "evenly, and its estimates (the dots below) scatter about ten times less. Four times the "
         "particles halve the orange bar, and about quarter the blue.",
         lambda: {"view": "paths", "model": Kuramoto()},
     ),
