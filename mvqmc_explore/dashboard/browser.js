@@ -36,12 +36,20 @@ function mergeLayouts(container) {
       patching = false
     }
   }
+  // Invalidating restyles every element, which a new text does not need.
+  let invalid = false
+  const layOut = () => {
+    const name = invalid ? "invalidate_layout" : "compute_layout"
+    invalid = false
+    container[name]()
+  }
   for (const name of ["invalidate_layout", "compute_layout"]) {
     const now = container[name].bind(container)
     container[name] = () => {
       if (!patching) return now()
+      invalid ||= name === "invalidate_layout"
       clearTimeout(timer)
-      timer = setTimeout(() => container.invalidate_layout())
+      timer = setTimeout(layOut)
     }
   }
 }

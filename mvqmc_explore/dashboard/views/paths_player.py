@@ -11,8 +11,9 @@ from ...plots.paths import Track
 from ..live_plot import LivePlot
 
 _CSS = """
-.player { display: flex; align-items: center; gap: 12px; width: 100%; height: 30px;
-          font-size: calc(14px * var(--mvqmc-zoom, 1)); font-variant-numeric: tabular-nums; }
+.player { display: flex; flex-wrap: wrap; align-items: center; gap: 0 12px; min-height: 30px;
+          font-size: calc(14px * var(--mvqmc-zoom, 1)); font-variant-numeric: tabular-nums;
+          width: 100%; }
 button { flex: none; width: 6em; padding: 3px 0; font: inherit; color: inherit; cursor: pointer;
          background: none; border: 1px solid #858585; border-radius: 14px; }
 button:hover { background: #85858526; }
