@@ -23,7 +23,8 @@ LESSONS = {
         "Independent draws clump and leave gaps. A lattice spreads the same number of particles "
         "evenly, and its estimates (the dots below) scatter about ten times less. Four times the "
         "particles halve the orange bar, and about quarter the blue.",
-        lambda: {"view": "paths", "model": Kuramoto()},
+        # So many steps that the time bias is below both error bars.
+        lambda: {"view": "paths", "model": Kuramoto(), "particles": 256, "steps": 128},
     ),
     "bridge": Lesson(
         "Why build paths with the Brownian bridge?",

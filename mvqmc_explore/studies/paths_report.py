@@ -69,8 +69,8 @@ def notes(result: Comparison) -> list[str]:
         gap = abs(chosen.value - truth.reference.value)
         if gap > half_width(chosen) + truth.reference.error + 1e-12:
             found.append(
-                f"The lower bar misses the true value by {gap:.2g}: it shows chance only, not the "
-                f"bias of {picture.steps:,} steps and {picture.particles:,} particles."
+                f"The lower bar misses the true value by {gap:.2g}: bars show chance, not the "
+                f"bias of {picture.steps:,} steps and {picture.particles:,} particles. Try more."
             )
     inside = min(cloud.histogram[-1] @ np.diff(picture.edges) for cloud in picture.clouds)
     if inside < 1 - 1e-9:

@@ -29,9 +29,9 @@ def slopes(lesson):
 def test_even_points_beat_dice():
     errors, quadrupled = (
         np.array([estimate.std_error for estimate in shown("dice", more).estimates])
-        for more in ("", "&particles=4096")
+        for more in ("", "&particles=1024")
     )
-    assert errors[0] > 10 * errors[1]
+    assert 7 < errors[0] / errors[1] < 14
     iid, lattice = errors / quadrupled
     assert 1.5 < iid < 2.7 < lattice
 
