@@ -29,6 +29,8 @@ def peak_megabytes(particles: int, steps: int) -> float:
 
 
 def main() -> None:
+    # First, while this process is small: a child starts from its parent's peak.
+    extra = peak_megabytes(2**17, 2**10) - peak_megabytes(1024, 128)
     base = "Lattice, P = 1024, N = 128"
     seconds = best_times(
         {
@@ -50,7 +52,6 @@ def main() -> None:
         ),
     )
     print(f"Two workers are {seconds[base] / seconds['Two workers']:.2f} times as fast as one.")
-    extra = peak_megabytes(2**17, 2**10) - peak_megabytes(1024, 128)
     print(f"P = 2^17, N = 2^10 takes {extra:.0f} MB more memory than the first row.\n")
 
 

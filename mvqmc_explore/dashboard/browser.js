@@ -22,22 +22,31 @@ async function copy(area) {
   }
 }
 
+function changesContentOnly(page, {model, attr}) {
+  const changed = model && page.get_model_by_id(model.id)
+  if (!changed) return false
+  const isContent = /(Div|HTML|Range1d|ColumnDataSource)$/.test(changed.type)
+  return isContent || attr === "tags" || changed.name === "status"
+}
+
 // Bokeh lays the whole page out again for each text in a message. Once, afterwards, is enough.
 function mergeLayouts(container) {
   const page = container.model.document
   const applyPatch = page.apply_json_patch.bind(page)
   let patching = false
+  let reshapes = false
   let timer
-  page.apply_json_patch = (...parts) => {
+  let invalid = false
+  page.apply_json_patch = (patch, ...rest) => {
     patching = true
+    reshapes = !patch.events.every((event) => changesContentOnly(page, event))
     try {
-      return applyPatch(...parts)
+      return applyPatch(patch, ...rest)
     } finally {
       patching = false
     }
   }
-  // Invalidating restyles every element, which a new text does not need.
-  let invalid = false
+  // Invalidating restyles every element, which new texts and data do not need.
   const layOut = () => {
     const name = invalid ? "invalidate_layout" : "compute_layout"
     invalid = false
@@ -47,7 +56,7 @@ function mergeLayouts(container) {
     const now = container[name].bind(container)
     container[name] = () => {
       if (!patching) return now()
-      invalid ||= name === "invalidate_layout"
+      invalid ||= reshapes && name === "invalidate_layout"
       clearTimeout(timer)
       timer = setTimeout(layOut)
     }

@@ -33,5 +33,7 @@ def _tune_server() -> None:
     # The collector would otherwise pause all pages to walk the imported libraries, again and again.
     # The price is that the first page of the process is never freed.
     gc.freeze()
+    # Panel collects a control's changes for 50 ms, a sixth of the time that a plot may take.
+    pn.reactive.Syncable._debounce = 20
     # Bokeh's advice to developers costs a pass over every new page.
     settings.perform_document_validation = False

@@ -62,8 +62,7 @@ class Results:
 def load_results(path: str | os.PathLike) -> Results:
     """Open a results file, finished or not, also while a run is still adding to it.
 
-    >>> results = load_results("coupling.results.jsonl")
-    >>> results.table, results.study, results.package_version, results.to_csv()
+    The result has `table`, `study`, `package_version`, `progress` and `to_csv()`.
     """
     try:
         return Results.from_bytes(Path(path).read_bytes())

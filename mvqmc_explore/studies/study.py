@@ -34,9 +34,10 @@ CASE_SECONDS = 1e-3
 class Study:
     """A sweep that can be saved, opened and resumed. The arguments are those of `sweep`.
 
-    >>> study = Study(Kuramoto(), {"K": [0, 1, 2]}, particles=256, steps=32, replicates=16)
+    >>> import mvqmc_explore as mv
+    >>> study = mv.Study(mv.Kuramoto(), {"K": [0, 1, 2]}, particles=256, steps=32, replicates=16)
     >>> study.save("coupling.toml")
-    >>> table = Study.from_file("coupling.toml").run("coupling.results.jsonl")
+    >>> table = mv.Study.from_file("coupling.toml").run("coupling.results.jsonl")
     """
 
     def __init__(

@@ -62,7 +62,9 @@ def sweep(
 
     Examples
     --------
-    >>> sweep(Kuramoto(), {"K": [0, 1, 2], "sigma": [0.2, 0.4]}, Lattice(), particles=256)
+    >>> import mvqmc_explore as mv
+    >>> len(mv.sweep(mv.Kuramoto(), {"K": [0, 1, 2], "sigma": [0.2, 0.4]}, mv.Lattice()))
+    6
     """
     study = Study(
         model,
