@@ -73,16 +73,24 @@ def seconds(times):
 
 
 async def work_after_closing(url, process):
-    """The server's use of the processor while a heavy page is open, and after it has closed."""
-    await asyncio.sleep(8)
+    """The load on the server's workers while a heavy page is open, and after it has closed."""
     heavy = await LightVisitor().open(url + HEAVY + "&seed=1")
-    shares = [await asyncio.to_thread(process.cpu_percent, 2)]
+    shares = [await worker_load(process)]
     heavy.close()
-    await asyncio.sleep(3)
-    shares.append(await asyncio.to_thread(process.cpu_percent, 2))
-    return [
-        ("Processor use with a heavy page open, then closed", "{:.0f} %, {:.0f} %".format(*shares))
-    ]
+    await asyncio.sleep(2)
+    shares.append(await worker_load(process))
+    return [("Workers' load with a heavy page open, then closed", "{:.0%}, {:.0%}".format(*shares))]
+
+
+async def worker_load(process, seconds=2):
+    """Leaves out the main thread, which is busy for a while with freeing closed pages."""
+
+    def used():
+        return sum(t.user_time + t.system_time for t in process.threads() if t.id != process.pid)
+
+    before = used()
+    await asyncio.sleep(seconds)
+    return (used() - before) / seconds
 
 
 async def memory(url, process, visits):

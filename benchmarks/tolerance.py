@@ -1,6 +1,6 @@
 """Estimates to a tolerance: what a lattice saves, and how often the bound holds.
 
-With --coverage, the second part runs too. It takes about ten minutes on two cores.
+python benchmarks/tolerance.py [speed | coverage]
 """
 
 import os
@@ -54,9 +54,11 @@ def coverage_row(model: mv.Model, sampler: object, tol: float, seeds: int) -> li
 def main() -> None:
     warnings.simplefilter("ignore", RuntimeWarning)
     mv.estimate(mv.Kuramoto(), mv.Lattice(), 1e-3)
-    header = ("Kuramoto to", "Lattice", "i.i.d.", "Ratio")
-    print_table(header, map(speed_row, (1e-4, 1e-5, 1e-6)))
-    if "--coverage" in sys.argv:
+    parts = sys.argv[1:] or ["speed", "coverage"]
+    if "speed" in parts:
+        header = ("Kuramoto to", "Lattice", "i.i.d.", "Ratio")
+        print_table(header, map(speed_row, (1e-4, 1e-5, 1e-6)))
+    if "coverage" in parts:
         settings = ((mv.Lattice(), 1e-4, 100), (mv.Sobol(), 1e-4, 100), (mv.IID(), 1e-3, 100))
         print_table(
             ("Model", "Points", "tol", "Single-level", "Multilevel"),
