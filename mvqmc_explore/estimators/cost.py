@@ -23,8 +23,8 @@ _SORT_PER_HALVING = 4.0
 _PAIR = 0.1
 _SCALAR_FUNCTION = 10.0
 _FUNCTIONS = {
-    **dict.fromkeys(("sin", "cos", "exp", "log", "sqrt", "/"), 0.3),
-    **dict.fromkeys(("tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"), _SCALAR_FUNCTION),
+    **dict.fromkeys(("sin", "cos", "exp", "tanh", "log", "sqrt", "/"), 0.3),
+    **dict.fromkeys(("tan", "asin", "acos", "atan", "sinh", "cosh"), _SCALAR_FUNCTION),
     "erf": _SCALAR_FUNCTION,
     "norminv": 1.0,
 }

@@ -23,7 +23,9 @@ import math
 
 import numpy as np
 
-from mvqmc_explore.solver.kernels.elementary import exp_tile, log_tile, norminv_tile, sincos_tile
+from mvqmc_explore.solver.kernels.elementary import (
+    exp_tile, log_tile, norminv_tile, sincos_tile, tanh_tile,
+)
 from mvqmc_explore.solver.kernels.groups import (
     close_ring, fill_tile, means_below, open_rings, sort_systems, sums_to_means,
 )
@@ -32,12 +34,12 @@ from mvqmc_explore.solver.kernels.intrinsics import advance
 
 def program(state, stride, size, groups, scratch, constants, t, dt, before, after, stop):
 """
-_TILE_FUNCTIONS = ("sin", "cos", "exp", "log", "norminv")
+_TILE_FUNCTIONS = ("sin", "cos", "exp", "tanh", "log", "norminv")
 _EXPRESSIONS = {
     **{sign: f"{{}} {sign} {{}}" for sign in "+-*/"},
     **{sign: f"np.float64({{}} {sign} {{}})" for sign in ("<", "<=", ">", ">=")},
     **{name: f"math.{name}({{}})" for name in ("tan", "asin", "acos", "atan", "erf", "sqrt")},
-    **{name: f"math.{name}({{}})" for name in ("sinh", "cosh", "tanh")},
+    **{name: f"math.{name}({{}})" for name in ("sinh", "cosh")},
     "^": "{} ** {}",
     "neg": "-{}",
     "abs": "abs({})",

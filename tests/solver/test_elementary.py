@@ -26,6 +26,8 @@ def _apply(name, tiles, results, spare):
             elementary.sincos_tile(arguments, row_of(spare), values)
         elif name == "exp":
             elementary.exp_tile(arguments, values)
+        elif name == "tanh":
+            elementary.tanh_tile(arguments, values)
         elif name == "log":
             elementary.log_tile(arguments, values)
         else:
@@ -61,6 +63,10 @@ def test_exponential_is_accurate_relatively_down_to_the_subnormals():
     with np.errstate(over="ignore"):
         expected = np.exp(arguments)
     np.testing.assert_allclose(vectorised("exp", arguments), expected, rtol=1e-15, atol=1e-323)
+
+
+def test_tanh_is_accurate_relatively_also_near_zero():
+    np.testing.assert_allclose(vectorised("tanh", ANY_NUMBER), np.tanh(ANY_NUMBER), rtol=2e-15)
 
 
 def test_logarithm_is_accurate_relatively_also_near_one():

@@ -1,4 +1,4 @@
-"""sin, cos, exp, log and the inverse normal for a tile of lanes, written so that they vectorise.
+"""sin, cos, exp, tanh, log and the inverse normal for a tile of lanes, written to vectorise.
 
 The C library's versions take one number at a time. These have no branch and no table.
 """
@@ -57,20 +57,37 @@ def sincos_tile(angles: Row, sines: Row, cosines: Row) -> None:
                 sines[lane], cosines[lane] = math.sin(angles[lane]), math.cos(angles[lane])
 
 
+@inlined
+def _split_exponential(x: float) -> tuple[np.int64, float]:
+    """k, in the low bits of a whole number, and m such that exp x = 2^k (1 + m)."""
+    rounded = multiply_add(x, 1 / math.log(2), _ROUNDER)
+    doublings = rounded - _ROUNDER
+    rest = multiply_add(doublings, -_LOG_2[1], multiply_add(doublings, -_LOG_2[0], x))
+    return _bits(rounded), rest * polynomial(rest, coefficients.EXPONENTIAL)
+
+
 @kernel
 def exp_tile(arguments: Row, values: Row) -> None:
     for lane in range(TILE):
         x = arguments[lane]
         x = -746.0 if x < -746.0 else x
         x = 710.0 if x > 710.0 else x
-        rounded = multiply_add(x, 1 / math.log(2), _ROUNDER)
-        doublings = rounded - _ROUNDER
-        rest = multiply_add(doublings, -_LOG_2[1], multiply_add(doublings, -_LOG_2[0], x))
-        value = multiply_add(rest, polynomial(rest, coefficients.EXPONENTIAL), 1.0)
+        doublings, excess = _split_exponential(x)
         # Two factors, because the power of two may be no normal number when the result is one.
-        biased = _bits(rounded) + 2 * 1023
+        biased = doublings + 2 * 1023
         first = (biased << 51) & (0x7FF << 52)
-        values[lane] = value * _from_bits(first) * _from_bits((biased << 52) - first)
+        half_scaled = multiply_add(excess, _from_bits(first), _from_bits(first))
+        values[lane] = half_scaled * _from_bits((biased << 52) - first)
+
+
+@kernel
+def tanh_tile(arguments: Row, values: Row) -> None:
+    for lane in range(TILE):
+        size = abs(arguments[lane])
+        doublings, excess = _split_exponential(40.0 if size > 20.0 else 2.0 * size)
+        scale = _from_bits((doublings + 1023) << 52)
+        exp_minus_one = multiply_add(scale, excess, scale - 1.0)
+        values[lane] = math.copysign(exp_minus_one / (exp_minus_one + 2.0), arguments[lane])
 
 
 @inlined
