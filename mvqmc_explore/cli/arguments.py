@@ -191,7 +191,7 @@ def _add_reproduce(command: Command) -> None:
         "reproduce",
         "check the paper's claims",
         "Measures each rate that the paper states, prints the table, and writes an HTML report.\n"
-        "It takes a few minutes. The exit code does not depend on the verdicts.",
+        "It takes about a minute. The exit code does not depend on the verdicts.",
         "--quick -o claims.html",
     )
     parser.add_argument(

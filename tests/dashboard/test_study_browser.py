@@ -38,6 +38,8 @@ def test_sweep_two_names_save_both_files_and_open_a_case(dashboard):
 
     with dashboard.changing():
         page.mouse.click(*page.evaluate(CLICK_PLACE, [2, 7]))
+        # Bokeh logs an error now and then if a plot is hidden under a resting pointer.
+        page.mouse.move(0, 0)
     assert dashboard.status()[0] == "paths"
     assert float(page.get_by_role("slider", name="K").first.input_value()) == 2
     dashboard.show_view("Study")
