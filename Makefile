@@ -9,7 +9,7 @@ BENCHMARKS = against_peers scaling stages start_up tolerance references cbc buil
 .PRECIOUS: $(VENV)/installed-%
 
 serve: $(VENV)/installed
-	$(BIN)/panel serve apps/explorer.py --address 127.0.0.1 --show $(ARGS)
+	$(BIN)/panel serve apps/explorer.py --address localhost --show $(ARGS)
 
 test: $(VENV)/installed-test
 	$(BIN)/python -m pytest $(ARGS)
