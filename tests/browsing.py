@@ -207,6 +207,10 @@ class Dashboard:
             self.page.get_by_role("combobox", name=label).first.click()
             self.page.locator("[role=menuitem], [role=option]", has_text=option).first.click()
 
+    def wait_for_upload(self, name):
+        """The button makes a new input after its first file, and the old one is then deaf."""
+        self.page.get_by_label(name).wait_for()
+
     def share(self, item):
         self.page.get_by_role("button", name="Share").click()
         self.page.get_by_role("menuitem", name=item).click()

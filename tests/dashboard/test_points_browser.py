@@ -29,6 +29,7 @@ def test_upload_a_file_build_a_vector_and_pin_a_comparison(dashboard, tmp_path):
     page.locator("p.error", has_text="5 MB").wait_for()
     page.locator("input[type=file]").set_input_files(tmp_path / "broken.txt")
     page.get_by_text("broken.txt: Line 2: '<b>75</b>' is not a whole number").wait_for()
+    dashboard.wait_for_upload("broken.txt")
     with dashboard.changing():
         page.locator("input[type=file]").set_input_files(tmp_path / "mine.csv")
     drawn = dashboard.plots()["sampler-points"]["markers"]

@@ -52,6 +52,7 @@ def test_open_a_misspelt_study_a_mended_one_results_and_an_example(dashboard, tm
     study = mv.Study(mv.Kuramoto(), {"K": [0, 1]}, **SMALL)
     upload(page, "mine.toml", study.to_toml().replace("steps", "stpes").encode("utf-16"))
     page.get_by_text("Did you mean 'steps'").wait_for()
+    dashboard.wait_for_upload("mine.toml")
     assert dashboard.plotted().tolist() == before
 
     with dashboard.changing():
