@@ -158,6 +158,8 @@ class Dashboard:
         self.page.goto(self.url + link)
         assert "QMC" in self.page.title(), "The server could not build the page: see its log."
         self.page.wait_for_function("mvqmc.status()")
+        # Panel's loading screen outlasts the loading by a moment, and swallows clicks.
+        self.page.locator("#loader").wait_for(state="hidden")
         if link.startswith("#"):
             # The server hears of a fragment only once the default example is up.
             self.page.wait_for_function(
