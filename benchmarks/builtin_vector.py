@@ -6,7 +6,7 @@ import mvqmc_explore as mv
 from mvqmc_explore.estimators.experiment import Experiment, System
 from mvqmc_explore.models.presets import presets
 from mvqmc_explore.points.sampler import Sampler
-from mvqmc_explore.studies.rates import fit_rate, measure_variance
+from mvqmc_explore.rates.fit import fit_rate, measure_variance
 
 SIZES = [2**m for m in range(4, 12)]
 REPLICATES = 2048

@@ -5,9 +5,9 @@ import time
 import numpy as np
 
 import mvqmc_explore as mv
+from mvqmc_explore.comparisons.paths.compare import DENSITY_ACCURACY
 from mvqmc_explore.models.presets import presets
-from mvqmc_explore.reference.law import true_law
-from mvqmc_explore.studies.paths import DENSITY_ACCURACY
+from mvqmc_explore.truth.law import true_law
 
 
 def main() -> None:

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .claims.check import check_claims
     from .estimators.multilevel import multilevel
     from .estimators.single import single_level
-    from .estimators.tolerance import estimate
+    from .estimators.tolerance.estimate import estimate
     from .models.model import Model
     from .models.presets import (
         Burgers,
@@ -22,37 +23,31 @@ if TYPE_CHECKING:
         SystemicRisk,
     )
     from .plots.report import write_report
-    from .points.cbc import cbc
-    from .points.discrepancy import discrepancy
+    from .points.build.cbc import cbc
+    from .points.build.korobov import best_korobov
     from .points.halton import Halton
     from .points.iid import IID
-    from .points.korobov import best_korobov
     from .points.lattice import Lattice
-    from .points.merit import p2_merit
+    from .points.quality.discrepancy import discrepancy
+    from .points.quality.merit import p2_merit
     from .points.sobol import Sobol
-    from .reference.law import true_law
-    from .reference.value import NoReference, reference
+    from .rates.convergence.measure import convergence
+    from .rates.cost import cost_curves
+    from .rates.levels import multilevel_table
     from .solver.errors import BlowUp
     from .solver.simulate import simulate
-    from .studies.claims import check_claims
-    from .studies.convergence import convergence
-    from .studies.cost import cost_curves
-    from .studies.levels import multilevel_table
-    from .studies.results import load_results
-    from .studies.study import Study
-    from .studies.sweep import sweep
-
-# The function `reference` shares its name with its package, which binds the name when it is first
-# imported and never again.
-importlib.import_module(".reference", __name__)
-del globals()["reference"]
+    from .sweeps.results import load_results
+    from .sweeps.study import Study
+    from .sweeps.sweep import sweep
+    from .truth.law import true_law
+    from .truth.value import NoReference, reference
 
 # A name's module is imported on first use, so that a first estimate does not wait for pandas
 # or SciPy.
 _NAMES_BY_MODULE = {
     "estimators.multilevel": ("multilevel",),
     "estimators.single": ("single_level",),
-    "estimators.tolerance": ("estimate",),
+    "estimators.tolerance.estimate": ("estimate",),
     "models.model": ("Model",),
     "models.presets": (
         "Burgers",
@@ -66,25 +61,25 @@ _NAMES_BY_MODULE = {
         "SystemicRisk",
     ),
     "plots.report": ("write_report",),
-    "points.cbc": ("cbc",),
-    "points.discrepancy": ("discrepancy",),
+    "points.build.cbc": ("cbc",),
+    "points.quality.discrepancy": ("discrepancy",),
     "points.halton": ("Halton",),
     "points.iid": ("IID",),
-    "points.korobov": ("best_korobov",),
+    "points.build.korobov": ("best_korobov",),
     "points.lattice": ("Lattice",),
-    "points.merit": ("p2_merit",),
+    "points.quality.merit": ("p2_merit",),
     "points.sobol": ("Sobol",),
-    "reference.law": ("true_law",),
-    "reference.value": ("NoReference", "reference"),
+    "truth.law": ("true_law",),
+    "truth.value": ("NoReference", "reference"),
     "solver.errors": ("BlowUp",),
     "solver.simulate": ("simulate",),
-    "studies.claims": ("check_claims",),
-    "studies.convergence": ("convergence",),
-    "studies.cost": ("cost_curves",),
-    "studies.levels": ("multilevel_table",),
-    "studies.results": ("load_results",),
-    "studies.study": ("Study",),
-    "studies.sweep": ("sweep",),
+    "claims.check": ("check_claims",),
+    "rates.convergence.measure": ("convergence",),
+    "rates.cost": ("cost_curves",),
+    "rates.levels": ("multilevel_table",),
+    "sweeps.results": ("load_results",),
+    "sweeps.study": ("Study",),
+    "sweeps.sweep": ("sweep",),
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..limits import nearest_name
+from ..support.limits import nearest_name
 from ..version import __version__
 
 FORMULAS = {

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..estimators.refine import MAX_WORKERS
-from ..limits import whole_number
-from ..studies.runner import all_cores
+from ..support.limits import whole_number
+from ..sweeps.runner import all_cores
 from .console import Failure, say
 
 CONNECT_SECONDS = 10

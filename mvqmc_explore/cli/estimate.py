@@ -10,9 +10,9 @@ from ..points.catalogue import sampler_from_dict
 from ..points.lattice import Lattice
 from ..points.sampler import Sampler
 from ..solver.errors import BlowUp
-from ..studies.case import outcome_of, stream_estimates
-from ..studies.settings import SIZES, checked_settings
-from ..studies.study_file import spelled_out
+from ..sweeps.case import outcome_of, stream_estimates
+from ..sweeps.settings import SIZES, checked_settings
+from ..sweeps.study_file import spelled_out
 from ..version import __version__
 from .arguments import FORMULAS
 from .cluster import computing

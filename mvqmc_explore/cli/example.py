@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..studies.study_file import example_names, example_text
+from ..sweeps.study_file import example_names, example_text
 
 
 def main(options: Namespace) -> int:

@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 
-from ..studies.results import load_results
+from ..sweeps.results import load_results
 from .console import check_output, say
 
 

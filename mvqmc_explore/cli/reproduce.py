@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
+from ..claims.check import stream_claims
 from ..plots.report import write_report
 from ..points.lattice import Lattice
-from ..studies.claims import stream_claims
 from .cluster import computing
 from .console import check_output, last_with_progress, say
 

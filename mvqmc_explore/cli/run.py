@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ..studies.study import Study
+from ..sweeps.study import Study
 from .cluster import computing
 from .console import Failure, check_output, progress_bar, say
 

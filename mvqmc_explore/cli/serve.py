@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..limits import positive_number, whole_number
+from ..support.limits import positive_number, whole_number
 from .console import Failure
 
 
@@ -12,7 +12,7 @@ def main(options: Namespace) -> int:
     if not options.address.strip():
         raise ValueError("--address is empty: leave it out, or give 0.0.0.0 for the whole network.")
 
-    from ..dashboard.server import serve
+    from ..dashboard.runtime.server import serve
 
     try:
         serve(address=options.address, port=port, show=options.show, budget=budget)

@@ -8,9 +8,9 @@ import importlib
 from typing import Any
 
 # A name's module is imported on first use: one view should not wait for all the others.
-_MODULE_OF = {"Explorer": "explorer", "State": "state"} | {
+_MODULE_OF = {"Explorer": "explorer", "State": "state", "StudyView": "views.study.view"} | {
     f"{name}View": f"views.{name.lower()}"
-    for name in ("Paths", "Points", "Convergence", "Levels", "Cost", "Claims", "Study")
+    for name in ("Paths", "Points", "Convergence", "Levels", "Cost", "Claims")
 }
 
 __all__ = sorted(_MODULE_OF)

@@ -9,16 +9,16 @@ import panel_material_ui as pmui
 from panel.util import edit_readonly
 
 from . import theme
-from .browser import Browser
-from .controls.model import ModelControls
-from .controls.pins import PinControls
-from .controls.points import PointControls
+from .controls.model.chooser import ModelControls
+from .controls.points.chooser import PointControls
+from .controls.points.pins import PinControls
 from .controls.sizes import SizeControls
-from .extension import is_served, load_extension
 from .lesson_card import LessonCard, lesson_menu
-from .page_loop import PageLoop
-from .scheduler import checked_budget, shared_scheduler
-from .share import ShareMenu
+from .runtime.extension import is_served, load_extension
+from .runtime.page_loop import PageLoop
+from .runtime.scheduler import checked_budget, shared_scheduler
+from .sharing.browser import Browser
+from .sharing.share import ShareMenu
 from .state import VIEW_NAMES, State
 from .views.base import View, serve_copies
 from .views.claims import ClaimsView
@@ -27,7 +27,7 @@ from .views.cost import CostView
 from .views.levels import LevelsView
 from .views.paths import PathsView
 from .views.points import PointsView
-from .views.study import StudyView
+from .views.study.view import StudyView
 from .widgets import Text, column
 
 TITLE = "McKean–Vlasov QMC explorer"

@@ -5,13 +5,13 @@ from typing import Any
 
 import param
 
-from .. import limits
 from ..models.model import Model
 from ..models.presets import Kuramoto
 from ..plots.style import IID_COLOUR, PINNED_COLOURS, QMC_COLOUR
 from ..points.iid import IID
 from ..points.lattice import Lattice
 from ..points.sampler import Sampler
+from ..support import limits
 from .lessons import LESSONS
 
 VIEW_NAMES = ("paths", "points", "convergence", "levels", "cost", "claims", "study")
@@ -70,7 +70,7 @@ class State(param.Parameterized):
 
     def to_link(self) -> str:
         """What to append to the dashboard's address for it to open in this state."""
-        from .link import encode
+        from .sharing.link import encode
 
         return encode(self)
 
@@ -83,7 +83,7 @@ class State(param.Parameterized):
 
     def follow_link(self, link: str) -> None:
         """Take every setting from a link, or from the lesson it names, or else the default."""
-        from .link import decode
+        from .sharing.link import decode
 
         settings, problems = decode(link)
         # A link that the page wrote is complete; one that only names a lesson opens it.

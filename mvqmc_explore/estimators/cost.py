@@ -11,8 +11,8 @@ from ..formula.build import ZERO, call
 from ..formula.equation import Equation
 from ..formula.separate import split_equation
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Node, Number, children, names
-from ..points.columns import Floats
 from ..solver.run import System
+from ..support.arrays import Floats
 
 # Nanoseconds per particle on one core with wide vectors. Only their ratios steer decisions.
 _COORDINATE = 1.2

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import limits
 from ..formula.equation import Equation
-from ..points.columns import Floats, PointSource, all_columns, stream_key
+from ..points.columns import PointSource, all_columns, stream_key
 from ..points.sampler import Sampler
 from ..solver.brownian import check_steps, given_source
 from ..solver.run import System, batch_size, run_systems
+from ..support import limits
+from ..support.arrays import Floats
 from .cost import replicate_seconds
 
 __all__ = ["Experiment", "System", "checked_sampler"]

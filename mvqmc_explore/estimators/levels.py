@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..points.columns import Floats
 from ..points.sampler import Sampler
 from ..solver.run import System
+from ..support.arrays import Floats
 from . import statistics
 from .cost import pairwise_work
 from .experiment import Experiment

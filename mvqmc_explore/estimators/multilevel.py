@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from .. import limits
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.sampler import Sampler
+from ..support import limits
+from ..support.display import Described
 from . import statistics
-from .display import Described
 from .experiment import Experiment
 from .levels import Level, Scheme, check_telescopes, describe_levels, level_scheme, stack_levels
 from .problem import Problem, cautions_of, warn_of

@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .. import limits
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.sampler import Sampler
 from ..solver.run import System, equation_of
+from ..support import limits
 from ..version import __version__
 from .experiment import Experiment, checked_sampler
 

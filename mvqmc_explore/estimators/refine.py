@@ -11,9 +11,9 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from .. import limits
-from ..points.columns import Floats
-from ..solver.interrupt import StopFlag, enclosing_flag, stoppable
+from ..support import limits
+from ..support.arrays import Floats
+from ..support.interrupt import StopFlag, enclosing_flag, stoppable
 
 SLICE_SECONDS = 0.03
 MAX_WORKERS = 1024

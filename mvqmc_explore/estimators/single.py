@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from .. import limits
 from ..formula.equation import Equation
 from ..models.model import Model
-from ..points.columns import Floats
 from ..points.sampler import Sampler
+from ..support import limits
+from ..support.arrays import Floats
+from ..support.display import Described
 from . import statistics
-from .display import Described
 from .problem import Problem, cautions_of, warn_of
 from .refine import last, refine
 

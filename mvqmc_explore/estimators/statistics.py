@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..points.columns import Floats
 from ..solver.errors import BlowUp
+from ..support.arrays import Floats
 
 # Squares and fourth powers of anything larger overflow.
 _LARGEST_SAMPLE = 1e75

@@ -4,17 +4,16 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from ..support.arrays import Floats
 from .tree import Call, Mean, Moment, MomentBelow, Name, Node, Number, names
-
-Array = NDArray[np.float64]
 
 _PAIRS_PER_BLOCK = 2**16
 
 
-def _special(name: str) -> Callable[[Array], Array]:
-    def function(argument: Array) -> Array:
+def _special(name: str) -> Callable[[Floats], Floats]:
+    def function(argument: Floats) -> Floats:
         from scipy import special  # slow to import, and most formulas do without
 
         return getattr(special, name)(argument)
@@ -60,7 +59,7 @@ def evaluate(
     values: Mapping[str, ArrayLike],
     cloud: ArrayLike | None = None,
     weights: ArrayLike | None = None,
-) -> Array:
+) -> Floats:
     """The value of `node`, in the shape to which all of `values` broadcast.
 
     Means are weighted sums over the 1-D positions `cloud`: by default values["x"], with equal
@@ -81,7 +80,7 @@ class _Cloud:
         self.positions = np.asarray(positions, dtype=float).ravel()
         self.weights = 1 / max(1, self.positions.size) if weights is None else np.ravel(weights)
 
-    def value(self, node: Node, values: Mapping[str, Array]) -> Array:
+    def value(self, node: Node, values: Mapping[str, Floats]) -> Floats:
         match node:
             case Number(number):
                 return np.asarray(number, dtype=float)
@@ -102,16 +101,16 @@ class _Cloud:
             case Mean(kernel):
                 return self.pairwise(kernel, values)
 
-    def weighted(self, of: Node, values: Mapping[str, Array]) -> Array:
+    def weighted(self, of: Node, values: Mapping[str, Floats]) -> Floats:
         return self.weights * self.across(self.value(of, {**values, "x": self.positions}))
 
-    def across(self, value: Array) -> Array:
+    def across(self, value: Floats) -> Floats:
         """`value` with one entry per particle along its last axis, even if it is constant."""
         if value.shape[-1:] == self.positions.shape:
             return value
         return value + np.zeros_like(self.positions)
 
-    def pairwise(self, kernel: Node, values: Mapping[str, Array]) -> Array:
+    def pairwise(self, kernel: Node, values: Mapping[str, Floats]) -> Floats:
         own = {name: values[name] for name in names(kernel) - {"y"} if name in values}
         shape = np.broadcast_shapes(*(array.shape for array in own.values()))
         columns = {

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection
 from itertools import pairwise
 
-from ..limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
+from ..support.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 from . import vocabulary
 from .build import call, chain, negative
 from .errors import FormulaError

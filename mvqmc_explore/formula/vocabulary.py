@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 
-from ..limits import nearest_name
+from ..support.limits import nearest_name
 from .tree import FUNCTIONS
 
 VARIABLES = ("x", "y", "t", "u")

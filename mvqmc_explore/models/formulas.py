@@ -17,7 +17,7 @@ from ..formula.parse import parse
 from ..formula.tokens import plain_name
 from ..formula.tree import Call, Mean, Node, Number, children, names, walk
 from ..formula.vocabulary import RESERVED
-from ..limits import MAX_RANDOM_COEFFICIENTS
+from ..support.limits import MAX_RANDOM_COEFFICIENTS
 
 MAX_CONSTANTS = 64
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")

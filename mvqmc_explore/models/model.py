@@ -10,7 +10,7 @@ import param
 from ..formula.equation import Equation
 from ..formula.latex import name_latex, number_latex
 from ..formula.tokens import plain_name
-from ..limits import nearest_name
+from ..support.limits import nearest_name
 from .formulas import Formulas, by_name, finite_number, formula_text, read_formulas
 
 FORMULAS = ("drift", "diffusion", "initial", "observable")

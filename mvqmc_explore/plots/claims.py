@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from ..studies.claims_catalogue import SETUPS, Claim
-from ..studies.claims_result import Row
-from ..studies.rates import Curve
+from ..claims.catalogue import SETUPS, Claim
+from ..claims.result import Row
+from ..rates.fit import Curve
 from .cost import tolerance_ticks
 from .rates import Guide, power_guide, rate_plot
 from .style import GUIDE_COLOUR, IID_COLOUR, PINNED_COLOURS, QMC_COLOUR, hv, marker_for

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..studies.convergence_distance import leading_coordinates
-from ..studies.convergence_kinds import OVER_TIME
-from ..studies.convergence_result import Comparison
-from ..studies.rates import Curve
+from ..rates.convergence.distance import leading_coordinates
+from ..rates.convergence.kinds import OVER_TIME
+from ..rates.convergence.result import Comparison
+from ..rates.fit import Curve
 from .rates import power_guide, rate_plot
 from .style import GUIDE_COLOUR, hv, marker_for
 

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from ..studies.cost import METHODS, CostCurves
+from ..rates.cost import METHODS, CostCurves
 from .style import GUIDE_COLOUR, IID_COLOUR, QMC_COLOUR, hv
 
 # The colour says which points, and the shape which estimator.

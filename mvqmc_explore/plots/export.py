@@ -21,7 +21,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 from numpy.typing import NDArray
 
-from .. import limits
+from ..support import limits
 from .colours import Colours
 from .scene import Axis, Layer, Scene, scene_of
 from .shapes import KINDS, pieces

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..estimators.statistics import with_error
-from ..studies.levels import LevelComparison
-from ..studies.rates import NORMAL_95
+from ..rates.fit import NORMAL_95
+from ..rates.levels import LevelComparison
 from .rates import Guide, rate_plot
 from .style import GUIDE_COLOUR, hv, marker_for
 

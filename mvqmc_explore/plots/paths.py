@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..comparisons.paths.compare import Comparison, Context
+from ..comparisons.paths.picture import Picture
+from ..comparisons.paths.report import half_width
 from ..estimators.statistics import with_error
-from ..reference.value import Reference
-from ..studies.paths import Comparison, Context
-from ..studies.paths_picture import Picture
-from ..studies.paths_report import half_width
+from ..truth.value import Reference
 from .paths_layers import boxes, dots, lines
 from .scene import Axis, Scene
 from .shapes import Kind

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..studies.points import RANDOMISATIONS, PairMap, Projection
-from ..studies.rates import Curve
+from ..comparisons.points.compare import RANDOMISATIONS, PairMap, Projection
+from ..rates.fit import Curve
 from .rates import power_guide, rate_plot
 from .style import GUIDE_COLOUR, IID_COLOUR, PINNED_COLOURS, QMC_COLOUR, hv
 

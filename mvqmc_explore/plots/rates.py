@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..studies.rates import Curve
+from ..rates.fit import Curve
 from .style import GUIDE_COLOUR, IID_COLOUR, PINNED_COLOURS, QMC_COLOUR, hv, marker_for
 
 COLOURS = (IID_COLOUR, QMC_COLOUR, *PINNED_COLOURS)

@@ -5,9 +5,9 @@ import os
 from html import escape
 from pathlib import Path
 
-from ..studies.claims_catalogue import SETUPS
-from ..studies.claims_result import HEADER, MARKS, Claims, Row
-from ..studies.claims_verdicts import RULES, Finding, unbroken
+from ..claims.catalogue import SETUPS
+from ..claims.result import HEADER, MARKS, Claims, Row
+from ..claims.verdicts import RULES, Finding, unbroken
 from ..version import __version__
 from .claims import claim_plot
 from .export import to_svg

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from ..points.iid import IID
-from ..studies.grid import grid_point
-from ..studies.results import Results
+from ..support.arrays import Integers
+from ..sweeps.grid import grid_point
+from ..sweeps.results import Results
 from .style import GUIDE_COLOUR, IID_COLOUR, PINNED_COLOURS, QMC_COLOUR, hv, marker_for
 
 _NAMES = {"sampler": "points", "horizon": "horizon T", "particles": "particles P"}
@@ -40,7 +41,7 @@ class StudyPicture:
         return math.prod(map(len, list(self.results.study.grid.values())[2:]))
 
     @cached_property
-    def cases(self) -> NDArray[np.int64]:
+    def cases(self) -> Integers:
         """Case numbers as they are drawn: rows across, columns upwards, numbers increasing."""
         grid = self.results.study.grid
         cases: NDArray = np.arange(

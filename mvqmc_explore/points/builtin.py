@@ -4,15 +4,15 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..support.arrays import Floats, Integers
 from .components import as_components
 
 BUILTIN_FILE = Path(__file__).with_name("builtin_vector.txt")
 BUILTIN_SIZES = (2**3, 2**20)
 
 
-def bridge_weights(dimension: int) -> NDArray[np.float64]:
+def bridge_weights(dimension: int) -> Floats:
     """Product weights for paths made by the Brownian bridge: max(0.5/j², 0.05/j).
 
     The hat that coordinate j adds to the path has a mean square of order 1/j², and a squared
@@ -24,6 +24,6 @@ def bridge_weights(dimension: int) -> NDArray[np.float64]:
 
 
 @cache
-def builtin_vector() -> NDArray[np.int64]:
+def builtin_vector() -> Integers:
     lines = BUILTIN_FILE.read_text(encoding="ascii").splitlines()
     return as_components(np.array([line for line in lines if "#" not in line], dtype=np.int64))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .. import limits
+from ..support import limits
 from .halton import Halton
 from .iid import IID
 from .lattice import Lattice

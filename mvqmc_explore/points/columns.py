@@ -10,10 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compilation import inlined, kernel
-
-Bits = NDArray[np.uint64]
-Floats = NDArray[np.float64]
+from ..support.arrays import Bits, Floats
+from ..support.compilation import inlined, kernel
 
 RANDOM, LATTICE, TENT_LATTICE, SOBOL, HALTON, HALTON_HALVES, GIVEN = range(7)
 

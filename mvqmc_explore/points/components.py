@@ -1,14 +1,15 @@
 """Checks on the components of a generating vector."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .. import limits
+from ..support import limits
+from ..support.arrays import Integers
 
 MAX_COMPONENT = 2**63 - 1
 
 
-def as_components(vector: ArrayLike) -> NDArray[np.int64]:
+def as_components(vector: ArrayLike) -> Integers:
     """A read-only copy of `vector` as 64-bit integers, or the reason it is no generating vector."""
     if isinstance(vector, np.ndarray) and vector.dtype == np.int64 and vector.ndim == 1:
         if vector.size and vector.min() >= 0:
@@ -26,12 +27,12 @@ def as_components(vector: ArrayLike) -> NDArray[np.int64]:
     return _frozen(np.array(numbers, dtype=np.int64))
 
 
-def _frozen(components: NDArray[np.int64]) -> NDArray[np.int64]:
+def _frozen(components: Integers) -> Integers:
     components.flags.writeable = False
     return components
 
 
-def powers(base: int, count: int, modulus: int) -> NDArray[np.int64]:
+def powers(base: int, count: int, modulus: int) -> Integers:
     """1, base, base², … modulo a `modulus` of at most 2³¹."""
     values = np.array([1 % modulus], dtype=np.int64)
     while values.size < count:
@@ -39,7 +40,7 @@ def powers(base: int, count: int, modulus: int) -> NDArray[np.int64]:
     return values[:count]
 
 
-def first_collision(components: NDArray[np.int64], n: int) -> tuple[int, int] | None:
+def first_collision(components: Integers, n: int) -> tuple[int, int] | None:
     """The first two coordinates (from 0) that are copies or mirror images among `n` points."""
     residues = components % n
     classes = np.minimum(residues, n - residues)

@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
-from .. import limits
-from .columns import HALTON, HALTON_HALVES, Bits, PointSource
+from ..support import limits
+from ..support.arrays import Bits
+from .columns import HALTON, HALTON_HALVES, PointSource
 from .sampler import Sampler
 
 

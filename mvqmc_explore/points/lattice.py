@@ -6,14 +6,15 @@ from typing import Any, Self
 
 import numpy as np
 import param
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .. import limits
+from ..support import limits
+from ..support.arrays import Integers
 from .builtin import BUILTIN_SIZES, builtin_vector
-from .cautions import component_cautions, size_cautions
 from .columns import PointSource, lattice_source
 from .components import MAX_COMPONENT, as_components, powers
-from .lddata import format_lddata
+from .files.lddata import format_lddata
+from .quality.cautions import component_cautions, size_cautions
 from .sampler import Sampler
 
 _RECIPES = ("vector", "korobov", "random_seed")
@@ -71,14 +72,14 @@ class Lattice(Sampler):
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], **settings: Any) -> Self:
         """Read LDData, LatNet Builder's output, one or two columns, a list, or `.npy`."""
-        from .vector_file import read_vector_file
+        from .files.reader import read_vector_file
 
         return cls(**(read_vector_file(path)._asdict() | settings))
 
     @classmethod
     def from_text(cls, text: str, **settings: Any) -> Self:
         """Read a vector from text in any form that `from_file` takes, such as "1, 75, 23"."""
-        from .vector_text import parse_vector
+        from .files.formats import parse_vector
 
         return cls(**(parse_vector(text)._asdict() | settings))
 
@@ -130,7 +131,7 @@ class Lattice(Sampler):
 
     def extended(self, dimension: int, weights: ArrayLike | None = None) -> Self:
         """This lattice with components added by CBC, by default with weights for the bridge."""
-        from .extension import stream_extension
+        from .build.extension import stream_extension
 
         lattice = self
         for step in stream_extension(self, dimension, weights):
@@ -197,7 +198,7 @@ def _vector_settings(settings: dict[str, Any]) -> dict[str, Any]:
     return {"vector": builtin_vector(), "sizes": BUILTIN_SIZES}
 
 
-def _random_vector(seed: int) -> NDArray[np.int64]:
+def _random_vector(seed: int) -> Integers:
     # Unlike a Generator's methods, SeedSequence gives the same words in every NumPy version.
     words = np.random.SeedSequence(seed).generate_state(limits.MAX_DIMENSION)
     components = words.astype(np.int64) % limits.MAX_PARTICLES | 1

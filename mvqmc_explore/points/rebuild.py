@@ -4,19 +4,19 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from tqdm import tqdm
 
-from .. import limits
+from ..support import limits
+from ..support.arrays import Floats
+from .build.cbc import Search, stream_cbc
 from .builtin import BUILTIN_SIZES, bridge_weights
-from .cbc import Search, stream_cbc
-from .lddata import format_lddata
+from .files.lddata import format_lddata
 
 LEADING = 8
 BEAM_WIDTH = 100
 
 
-def beam_search(n: int, smallest: int, gammas: NDArray[np.float64], width: int) -> list[int]:
+def beam_search(n: int, smallest: int, gammas: Floats, width: int) -> list[int]:
     """CBC that keeps the `width` best vectors at each step, by geometric mean merit over sizes.
 
     The leading components decide most of the error, and a greedy choice of the second can leave

@@ -7,8 +7,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import param
 
-from .. import limits
-from .columns import Floats, PointSource, all_columns, stream_key
+from ..support import limits
+from ..support.arrays import Floats
+from .columns import PointSource, all_columns, stream_key
 
 CONSTRUCTIONS = ("bridge", "increments", "pca")
 

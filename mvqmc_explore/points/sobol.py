@@ -4,8 +4,9 @@ import functools
 
 import numpy as np
 
-from .. import limits
-from .columns import SOBOL, Bits, PointSource
+from ..support import limits
+from ..support.arrays import Bits
+from .columns import SOBOL, PointSource
 from .sampler import Sampler
 
 

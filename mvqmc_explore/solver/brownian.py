@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import limits
-from ..points.columns import GIVEN, Floats, PointSource
+from ..points.columns import GIVEN, PointSource
 from ..points.sampler import CONSTRUCTIONS
+from ..support import limits
+from ..support.arrays import Floats
 from .kernels.elementary import normal_quantiles
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..formula.build import ZERO, call
 from ..formula.equation import Equation
 from ..formula.evaluate import evaluate
 from ..formula.separate import split_equation
 from ..formula.tree import Moment, Name, Node
+from ..support.arrays import Floats, Integers
 from .codegen import NOISE, STEP_LENGTH, Program, write_program
 from .program_cache import compiled_program
 from .symmetry import substitute
@@ -26,8 +26,8 @@ _write = functools.lru_cache(maxsize=512)(
 class CompiledEquation:
     """`addresses` and the rows of `constants` belong to START, STEP and OBSERVE."""
 
-    addresses: NDArray[np.int64]
-    constants: NDArray[np.float64]
+    addresses: Integers
+    constants: Floats
     state_rows: int
     scratch_rows: int
     callbacks: tuple[Any, ...]

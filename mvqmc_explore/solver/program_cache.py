@@ -14,7 +14,7 @@ from typing import Any
 from numba.core import compiler_lock
 from numba.core.ccallback import CFunc
 
-from ..compilation import cache_folder, keep_on_disk
+from ..support.compilation import cache_folder, keep_on_disk
 from .kernels.intrinsics import PROGRAM
 
 PROGRAMS_IN_MEMORY = 256

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
 from ..formula.build import ZERO
 from ..formula.equation import Equation
 from ..models.model import Model
-from ..points.columns import Floats, PointSource
+from ..points.columns import PointSource
+from ..support import limits
+from ..support.arrays import Floats
+from ..support.interrupt import StopFlag, Stopped, enclosing_flag
 from .compiled import compile_equation
 from .errors import BlowUp
-from .interrupt import StopFlag, Stopped, enclosing_flag
 from .kernels import driver
 from .kernels.elementary import TILE
 

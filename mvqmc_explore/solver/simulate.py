@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import limits
 from ..formula.equation import Equation
 from ..models.model import Model
-from ..points.columns import Floats
+from ..support import limits
+from ..support.arrays import Floats
 from .brownian import check_steps, given_source
 from .kernels.path import whole_paths
 from .run import equation_of, run_systems

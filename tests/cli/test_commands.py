@@ -11,7 +11,7 @@ import pytest
 from commands import MVQMC
 
 import mvqmc_explore as mv
-from mvqmc_explore.studies.study import Study
+from mvqmc_explore.sweeps.study import Study
 
 STUDY = """\
 version = 1
@@ -176,7 +176,9 @@ def test_each_listed_example_is_a_study_file(mvqmc):
 
 def test_serve_stays_on_loopback_unless_told_otherwise(mvqmc, monkeypatch):
     calls = []
-    monkeypatch.setattr("mvqmc_explore.dashboard.server.serve", lambda **given: calls.append(given))
+    monkeypatch.setattr(
+        "mvqmc_explore.dashboard.runtime.server.serve", lambda **given: calls.append(given)
+    )
     assert mvqmc("serve").code == 0
     assert calls == [{"address": "127.0.0.1", "port": 5006, "show": False, "budget": None}]
 

@@ -4,7 +4,7 @@ from pandas.testing import assert_frame_equal
 
 import mvqmc_explore as mv
 from mvqmc_explore.dashboard import State
-from mvqmc_explore.dashboard.scheduler import DEFAULT_BUDGET
+from mvqmc_explore.dashboard.runtime.scheduler import DEFAULT_BUDGET
 from mvqmc_explore.dashboard.views.claims import ClaimsView
 from mvqmc_explore.dashboard.views.cost import CostView
 

@@ -3,7 +3,7 @@ import pytest
 import mvqmc_explore as mv
 from mvqmc_explore.dashboard import ConvergenceView, LevelsView, State
 from mvqmc_explore.dashboard.views.convergence_text import MENU, gain_sentence
-from mvqmc_explore.studies.convergence_kinds import KINDS
+from mvqmc_explore.rates.convergence.kinds import KINDS
 
 
 def small_state(**settings):

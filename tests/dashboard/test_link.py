@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import mvqmc_explore as mv
-from mvqmc_explore import limits
 from mvqmc_explore.dashboard import State
 from mvqmc_explore.dashboard.explorer import VIEWS
-from mvqmc_explore.dashboard.scheduler import Scheduler
+from mvqmc_explore.dashboard.runtime.scheduler import Scheduler
 from mvqmc_explore.dashboard.views.options import option_names
+from mvqmc_explore.support import limits
 
 VERSION_1 = (
     "https://example.org/explorer?v=1&view=levels&particles=512&steps=16&levels=4&replicates=96"

@@ -3,7 +3,7 @@ from browsing import PATIENCE
 from playwright.sync_api import expect
 
 import mvqmc_explore as mv
-from mvqmc_explore.dashboard.controls.model import ModelControls
+from mvqmc_explore.dashboard.controls.model.chooser import ModelControls
 from mvqmc_explore.dashboard.state import State
 from mvqmc_explore.models.presets import presets
 

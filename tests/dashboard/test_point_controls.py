@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import mvqmc_explore as mv
-from mvqmc_explore.dashboard.controls.point_requests import BRIDGE_WEIGHTS, typed_weights
-from mvqmc_explore.dashboard.controls.points import KINDS, PointControls, kind_of
+from mvqmc_explore.dashboard.controls.points.chooser import KINDS, PointControls, kind_of
+from mvqmc_explore.dashboard.controls.points.requests import BRIDGE_WEIGHTS, typed_weights
 from mvqmc_explore.dashboard.state import State
+from mvqmc_explore.points.build.korobov import best_korobov
 from mvqmc_explore.points.builtin import bridge_weights
-from mvqmc_explore.points.korobov import best_korobov
 
 
 @pytest.fixture

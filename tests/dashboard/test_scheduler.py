@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from mvqmc_explore.dashboard.footprint import footprint
-from mvqmc_explore.dashboard.scheduler import OverBudget, Request, Scheduler
-from mvqmc_explore.solver.interrupt import Stopped, enclosing_flag
+from mvqmc_explore.dashboard.runtime.footprint import footprint
+from mvqmc_explore.dashboard.runtime.scheduler import OverBudget, Request, Scheduler
+from mvqmc_explore.support.interrupt import Stopped, enclosing_flag
 
 PATIENCE = 30
 

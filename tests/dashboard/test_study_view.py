@@ -9,17 +9,17 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mvqmc_explore as mv
-from mvqmc_explore.dashboard.scheduler import Scheduler
+from mvqmc_explore.dashboard.runtime.scheduler import Scheduler
 from mvqmc_explore.dashboard.state import State
-from mvqmc_explore.dashboard.views.study import StudyView
-from mvqmc_explore.dashboard.views.study_files import read_upload
-from mvqmc_explore.dashboard.views.study_setup import sweepable, usual_values
-from mvqmc_explore.dashboard.views.study_values import parse_values, values_text
+from mvqmc_explore.dashboard.views.study.files import read_upload
+from mvqmc_explore.dashboard.views.study.setup import sweepable, usual_values
+from mvqmc_explore.dashboard.views.study.values import parse_values, values_text
+from mvqmc_explore.dashboard.views.study.view import StudyView
 from mvqmc_explore.models.presets import presets
 from mvqmc_explore.plots.export import to_svg
 from mvqmc_explore.plots.study import StudyPicture
-from mvqmc_explore.studies import study_stream
-from mvqmc_explore.studies.results import Results
+from mvqmc_explore.sweeps import stream as study_stream
+from mvqmc_explore.sweeps.results import Results
 
 OU = mv.OrnsteinUhlenbeck
 SMALL = {"particles": 16, "steps": 4, "replicates": 4}

@@ -15,7 +15,7 @@ import pytest
 
 import mvqmc_explore as mv
 from mvqmc_explore.dashboard import State, widgets
-from mvqmc_explore.dashboard.scheduler import Scheduler
+from mvqmc_explore.dashboard.runtime.scheduler import Scheduler
 from mvqmc_explore.dashboard.views import base
 from mvqmc_explore.estimators.cost import replicate_seconds
 from mvqmc_explore.estimators.single import stream_single_level

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import mvqmc_explore as mv
-from mvqmc_explore.estimators.tolerance import stream_estimate
+from mvqmc_explore.estimators.tolerance.estimate import stream_estimate
 
 KURAMOTO, KURAMOTO_VALUE = mv.Kuramoto(), 0.640156550016
 OU, OU_VALUE = mv.OrnsteinUhlenbeck(), 0.243418372832

@@ -4,7 +4,7 @@ import pytest
 from mvqmc_explore.plots.export import to_pdf, to_svg
 from mvqmc_explore.plots.rates import power_guide, rate_plot
 from mvqmc_explore.plots.scene import scene_of
-from mvqmc_explore.studies.rates import Curve, measure
+from mvqmc_explore.rates.fit import Curve, measure
 
 SIZES = (4, 8, 16, 32, 64)
 FALLING = Curve("falling", SIZES, tuple(measure(-(size**-1.5), 0.01 / size**2) for size in SIZES))

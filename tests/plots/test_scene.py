@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mvqmc_explore.dashboard.live_plot import LivePlot
+from mvqmc_explore.dashboard.runtime.live_plot import LivePlot
 from mvqmc_explore.plots.export import figure_of, to_pdf, to_svg
 from mvqmc_explore.plots.scene import scene_of
 from mvqmc_explore.plots.style import hv

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import kstest, qmc
 
-from mvqmc_explore.points.discrepancy import discrepancy
+from mvqmc_explore.points.quality.discrepancy import discrepancy
 
 
 def brute_force(points):

@@ -7,10 +7,10 @@ import pytest
 import tomli_w
 
 import mvqmc_explore as mv
-from mvqmc_explore import limits
 from mvqmc_explore.points.builtin import bridge_weights
 from mvqmc_explore.points.catalogue import sampler_from_dict
 from mvqmc_explore.points.lattice import Lattice, TooFewDimensions
+from mvqmc_explore.support import limits
 
 SAMPLERS = [
     Lattice(),

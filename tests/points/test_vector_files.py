@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mvqmc_explore import limits
+from mvqmc_explore.points.files.reader import read_vector_bytes
+from mvqmc_explore.points.files.rows import VectorFileError
 from mvqmc_explore.points.lattice import Lattice
-from mvqmc_explore.points.vector_file import read_vector_bytes
-from mvqmc_explore.points.vector_rows import VectorFileError
-from mvqmc_explore.textfile import decode_text
+from mvqmc_explore.support import limits
+from mvqmc_explore.support.textfile import decode_text
 
 Z = [1, 182667, 469891, 4987, 110745]
 COLUMN = "".join(f"{z}\n" for z in Z)

@@ -6,11 +6,11 @@ import threading
 import pytest
 
 import mvqmc_explore as mv
-from mvqmc_explore.compilation import cache_folder
 from mvqmc_explore.estimators.experiment import Experiment
 from mvqmc_explore.solver import program_cache
 from mvqmc_explore.solver.compiled import compile_equation, programs_of
-from mvqmc_explore.solver.interrupt import StopFlag, Stopped, stoppable
+from mvqmc_explore.support.compilation import cache_folder
+from mvqmc_explore.support.interrupt import StopFlag, Stopped, stoppable
 
 FRESH_PROCESS = """
 import sys

@@ -47,14 +47,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import panel as pn
 import param
 
-from ... import limits
 from ...plots.style import drawing
-from ..extension import load_extension
-from ..feed import Feed
-from ..live_plot import LivePlot, first_drawing
-from ..notebook import Arrival, in_notebook
-from ..page_loop import PageLoop
-from ..scheduler import Request, Scheduler, Update, explain, shared_scheduler
+from ...support import limits
+from ..runtime.extension import load_extension
+from ..runtime.feed import Feed
+from ..runtime.live_plot import LivePlot, first_drawing
+from ..runtime.notebook import Arrival, in_notebook
+from ..runtime.page_loop import PageLoop
+from ..runtime.scheduler import Request, Scheduler, Update, explain, shared_scheduler
 from ..state import State
 from ..status import Phase, StatusBar
 from ..widgets import Text, column

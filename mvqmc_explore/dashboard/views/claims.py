@@ -7,12 +7,12 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
+from ...claims.catalogue import CLAIMS, SETUPS
+from ...claims.check import claims_seconds, paper_recipe, stream_claims
+from ...claims.result import HEADER, Claims, Row
+from ...claims.verdicts import RULES
 from ...plots.claims import claim_plot
 from ...points.lattice import Lattice
-from ...studies.claims import claims_seconds, paper_recipe, stream_claims
-from ...studies.claims_catalogue import CLAIMS, SETUPS
-from ...studies.claims_result import HEADER, Claims, Row
-from ...studies.claims_verdicts import RULES
 from ..widgets import Table, Text, column, row
 from .base import Request, View
 from .claims_table import ClaimsTable

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import param
 from panel.custom import JSComponent
 
-from ...studies.claims_catalogue import SETUPS
-from ...studies.claims_result import HEADER, MARKS, Row
-from ...studies.claims_verdicts import unbroken
+from ...claims.catalogue import SETUPS
+from ...claims.result import HEADER, MARKS, Row
+from ...claims.verdicts import unbroken
 
 # Every string reaches the page as textContent.
 _SCRIPT = """

@@ -9,9 +9,9 @@ import panel_material_ui as pmui
 import param
 
 from ...plots.convergence import MOST_PLOTS, convergence_plots
-from ...studies.convergence import convergence_seconds, make_plan, stream_convergence
-from ...studies.convergence_kinds import KINDS, Plan
-from ...studies.convergence_result import Comparison
+from ...rates.convergence.kinds import KINDS, Plan
+from ...rates.convergence.measure import convergence_seconds, make_plan, stream_convergence
+from ...rates.convergence.result import Comparison
 from ..widgets import Text, column, row
 from .base import Request, View
 from .convergence_text import HINTS, MENU, gain_sentence, refusals, samplers_source, zero_sentence

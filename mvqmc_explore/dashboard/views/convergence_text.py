@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable, Mapping, Sequence
 
-from ...studies.convergence_result import Comparison
+from ...rates.convergence.result import Comparison
 from ..state import Compared
 
 MENU = {

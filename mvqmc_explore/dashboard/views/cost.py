@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 import param
 
 from ...plots.cost import cost_plot
-from ...studies.cost import (
+from ...rates.cost import (
     COSTS,
     METHODS,
     CostCurves,
@@ -16,7 +16,7 @@ from ...studies.cost import (
     cost_curves_seconds,
     stream_cost_curves,
 )
-from ..scheduler import duration
+from ..runtime.scheduler import duration
 from ..widgets import Table, Text, column, row
 from .base import Request, View
 

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 import param
 
 from ...plots.levels import estimate_plot, mean_plot, variance_plot
-from ...studies.levels import LevelComparison, LevelPlan, MultilevelTable, stream_levels
+from ...rates.levels import LevelComparison, LevelPlan, MultilevelTable, stream_levels
 from ..state import MAX_PINNED
 from ..widgets import Table, Text, column, row
 from .base import Request, View

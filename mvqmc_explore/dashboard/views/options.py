@@ -5,7 +5,7 @@ from typing import Any
 
 import param
 
-from ... import limits
+from ...support import limits
 
 _NO_OPTIONS = (param.Event, param.Action, param.ClassSelector, param.Path)
 

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import panel as pn
 
+from ...comparisons.paths import report as paths_report
+from ...comparisons.paths.compare import Comparison, comparison_seconds, stream_comparison
+from ...comparisons.paths.picture import MOST_PATHS
 from ...plots.paths import estimates_plot, paths_plot, phases_plot
 from ...points.iid import IID
-from ...studies import paths_report
-from ...studies.paths import Comparison, comparison_seconds, stream_comparison
-from ...studies.paths_picture import MOST_PATHS
-from ..live_plot import LivePlot
+from ..runtime.live_plot import LivePlot
 from ..widgets import Text, column, row
 from .base import Request, View
 from .paths_player import Player

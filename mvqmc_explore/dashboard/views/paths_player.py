@@ -8,7 +8,7 @@ import param
 from panel.custom import JSComponent
 
 from ...plots.paths import Track
-from ..live_plot import LivePlot
+from ..runtime.live_plot import LivePlot
 
 _CSS = """
 .player { display: flex; flex-wrap: wrap; align-items: center; gap: 0 12px; min-height: 30px;

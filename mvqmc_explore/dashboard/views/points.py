@@ -7,14 +7,14 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
-from ... import limits
+from ...comparisons.points.compare import PointQuality, PointStudy, coordinate_name
+from ...comparisons.points.measures import Keyed
 from ...plots.points import discrepancy_plot, merit_plot, pair_map_plot, projection_plot
 from ...plots.style import IID_COLOUR, QMC_COLOUR
 from ...points.halton import Halton
 from ...points.lattice import Lattice
 from ...points.sobol import Sobol
-from ...studies.point_measures import Keyed
-from ...studies.points import PointQuality, PointStudy, coordinate_name
+from ...support import limits
 from ..widgets import column, row
 from .base import Request, View
 from .points_script import points_script

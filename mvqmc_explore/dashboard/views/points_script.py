@@ -1,7 +1,7 @@
 """The Points view as a script."""
 
+from ...comparisons.points.compare import RANDOMISATIONS, PointStudy
 from ...points.lattice import Lattice
-from ...studies.points import RANDOMISATIONS, PointStudy
 
 _LATTICE_MERIT = """\
 def merit(size, coordinates, weights):

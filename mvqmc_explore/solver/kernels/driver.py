@@ -1,16 +1,14 @@
 """The time loop, shared by all models: points to Brownian motion to Euler steps."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...compilation import kernel
-from ...points.columns import Bits, Floats, fill_column, fill_keys
+from ...points.columns import fill_column, fill_keys
+from ...support.arrays import Bits, Floats, Integers
+from ...support.compilation import kernel
 from .elementary import TILE
 from .groups import place
 from .intrinsics import advance, call_program, row_of
 from .path import Points, extend_path, path_row
-
-Integers = NDArray[np.int64]
 
 # The three programs of a model, which are also the stages at which a run can fail.
 START, STEP, OBSERVE = range(3)
@@ -33,7 +31,7 @@ def run_replicates(
     programs: Integers,
     constants: Floats,
     drawn: int,
-    state: NDArray[np.float64],
+    state: Floats,
     scratch: Floats,
     path: Floats,
     stop: Floats,

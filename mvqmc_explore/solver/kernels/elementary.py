@@ -6,9 +6,9 @@ The C library's versions take one number at a time. These have no branch and no 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...compilation import inlined, kernel
+from ...support.arrays import Floats
+from ...support.compilation import inlined, kernel
 from . import coefficients
 from .intrinsics import Row, multiply_add, polynomial, row_of
 
@@ -155,7 +155,7 @@ def norminv_tile(arguments: Row, values: Row) -> None:
 
 
 @kernel
-def normal_quantiles(uniforms: NDArray[np.float64]) -> NDArray[np.float64]:
+def normal_quantiles(uniforms: Floats) -> Floats:
     normals = np.empty(len(uniforms))
     tile, result = np.full(TILE, 0.5), np.empty(TILE)
     for start in range(0, len(uniforms), TILE):

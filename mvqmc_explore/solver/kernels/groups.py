@@ -6,9 +6,9 @@ i mod groups. `groups` divides TILE, so small systems fill vectors as well as la
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...compilation import inlined, kernel
+from ...support.arrays import Integers
+from ...support.compilation import inlined, kernel
 from .elementary import TILE
 from .intrinsics import Row, advance
 
@@ -62,7 +62,7 @@ def place(lane: int, stride: int) -> int:
 
 
 @kernel
-def sort_systems(positions: Row, stride: int, size: int, groups: int) -> NDArray[np.int64]:
+def sort_systems(positions: Row, stride: int, size: int, groups: int) -> Integers:
     """The places of each system's particles, from left to right."""
     particles = size // groups
     places = np.empty((groups, particles), np.int64)
@@ -77,7 +77,7 @@ def sort_systems(positions: Row, stride: int, size: int, groups: int) -> NDArray
 
 
 @kernel
-def means_below(places: NDArray[np.int64], positions: Row, values: Row, inclusive: bool) -> None:
+def means_below(places: Integers, positions: Row, values: Row, inclusive: bool) -> None:
     """Replace each value by the mean of [y < x]·value(y), or of [y ≤ x]·value(y)."""
     groups, particles = places.shape
     for group in range(groups):

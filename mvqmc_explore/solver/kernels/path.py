@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compilation import inlined, kernel
-from ...points.columns import GIVEN, TENT_LATTICE, Bits, Floats, fill_column
+from ...points.columns import GIVEN, TENT_LATTICE, fill_column
+from ...support.arrays import Bits, Floats
+from ...support.compilation import inlined, kernel
 from .elementary import TILE, normals_in_place
 from .intrinsics import advance, row_of
 

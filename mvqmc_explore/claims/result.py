@@ -1,0 +1,141 @@
+"""The table of claims, as far as it has been measured."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from html import escape
+from typing import TYPE_CHECKING
+
+from ..rates.fit import Curve
+from .catalogue import SETUPS, Claim
+from .verdicts import Finding, Verdict
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HEADER = ("Claim", "In the paper", "i.i.d. points", "Paper's recipe", "Default")
+MARKS = {"holds": "✓", "does not hold": "✗", "undecided": "?"}
+
+
+@dataclass(frozen=True)
+class Row:
+    """A claim and, once it has been measured, a finding for each of its set-ups."""
+
+    claim: Claim
+    sizes: str
+    findings: Mapping[str, Finding] = field(default_factory=dict)
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """The verdict for the set-up that the paper means."""
+        return self.findings[self.claim.about].verdict if self.findings else None
+
+    def curves(self) -> Iterator[tuple[str, str, Curve]]:
+        """Each curve of the plot, after its set-up and its name within the row."""
+        for setup, finding in self.findings.items():
+            for name, curve in zip(self.claim.names, (finding.curve, finding.rival), strict=True):
+                if curve is not None:
+                    yield setup, name, curve
+
+    def cell(self, setup: str) -> str:
+        finding = self.findings.get(setup)
+        if finding is None:
+            return ""
+        verdict = f": {MARKS[finding.verdict]} {finding.verdict}" if finding.verdict else ""
+        return finding.measured + verdict
+
+
+@dataclass(frozen=True, repr=False)
+class Claims:
+    """The paper's claims with what was measured. It prints as a Markdown table.
+
+    `table()` has the slopes, intervals and verdicts, and `measurements()` the points behind them.
+    """
+
+    rows: tuple[Row, ...]
+    # Whose generating vector the paper's recipe used.
+    vector: str
+    quick: bool
+    seed: int
+    cautions: tuple[str, ...] = ()
+    progress: float = 1e-6
+    running: str = ""
+
+    def table(self) -> "pd.DataFrame":
+        """A row for each claim and set-up. `low` and `high` bound the slope's 95 % interval."""
+        import pandas as pd
+
+        records = [
+            (
+                *(row.claim.key, row.claim.statement, row.claim.where, SETUPS[setup]),
+                finding.measured,
+                *((finding.rate.slope, *finding.rate.interval) if finding.rate else [None] * 3),
+                *(finding.verdict or "", finding.reason),
+            )
+            for row in self.rows
+            for setup, finding in row.findings.items()
+        ]
+        names = "key claim where setup measured slope low high verdict reason"
+        return pd.DataFrame(records, columns=names.split())
+
+    def measurements(self) -> "pd.DataFrame":
+        """Every plotted point. `size` is P, N, 2^ℓ or the tolerance, as `varied` says."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {
+                "key": row.claim.key,
+                "setup": SETUPS[setup],
+                "quantity": ", ".join(filter(None, (row.claim.quantity, name))),
+                "varied": row.claim.varied,
+            }
+            | point
+            for row in self.rows
+            for setup, name, curve in row.curves()
+            for point in curve.rows()
+        )
+
+    @property
+    def headline(self) -> str:
+        counts: Counter[str | None] = Counter(row.verdict for row in self.rows)
+        phrases = [
+            f"{counts[verdict]} {one if counts[verdict] == 1 else many}"
+            for verdict, one, many in (
+                ("holds", "holds", "hold"),
+                ("does not hold", "does not hold", "do not hold"),
+                ("undecided", "is undecided", "are undecided"),
+                (None, "is still to be measured", "are still to be measured"),
+            )
+            if counts[verdict]
+        ]
+        claims = f"{len(self.rows)} claim" + "s" * (len(self.rows) > 1)
+        return f"Of {claims}, in the set-up that the paper means: {', '.join(phrases)}."
+
+    @property
+    def legend(self) -> str:
+        """How to read the table."""
+        return (
+            "Figures are slopes on log axes, with their 95% intervals; those without a verdict are "
+            "for comparison. The paper's recipe is a shifted lattice with the Brownian bridge and "
+            f"no tent map, here with {self.vector}. The default is the built-in vector with the "
+            f"tent map. Seed {self.seed}, {'quick' if self.quick else 'full'} effort."
+        )
+
+    def cells(self) -> list[tuple[str, ...]]:
+        return [(row.claim.statement, row.claim.where, *map(row.cell, SETUPS)) for row in self.rows]
+
+    def __repr__(self) -> str:
+        # A bare star would start an emphasis.
+        cells = [[cell.replace("*", "∗") for cell in row] for row in (HEADER, *self.cells())]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        cells.insert(1, ["-" * width for width in widths])
+        lines = ["| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells]
+        return "\n".join([*lines, "", self.headline, self.legend, *self.cautions])
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align: left"'
+        rows = ["".join(f"<th {left}>{escape(cell)}</th>" for cell in HEADER)]
+        rows += ["".join(f"<td {left}>{escape(c)}</td>" for c in row) for row in self.cells()]
+        table = "".join(f"<tr>{row}</tr>" for row in rows)
+        notes = "".join(f"<p>{escape(text)}</p>" for text in (self.legend, *self.cautions))
+        return f"<p><strong>{escape(self.headline)}</strong></p><table>{table}</table>{notes}"

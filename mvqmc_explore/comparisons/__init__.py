@@ -1,0 +1,1 @@
+"""Paths and points beside their i.i.d. counterparts."""

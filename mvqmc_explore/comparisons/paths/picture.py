@@ -1,0 +1,124 @@
+"""Particle systems reduced to what a screen can show, in a size that is bounded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...estimators.experiment import Experiment
+from ...estimators.statistics import require_moderate
+from ...truth.law import Law
+
+MOST_PATHS = 64
+MOST_INTERVALS = 64
+_DENSITY_POINTS = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """One particle system. Arrays have a row for each time."""
+
+    label: str
+    # The numbers of the particles whose paths are kept.
+    shown: np.ndarray
+    paths: np.ndarray
+    # These use all particles. `order` is the mean of exp(i x), Kuramoto's order parameter.
+    histogram: np.ndarray
+    order: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """Systems of equal size, at the same times and with the same histogram bins."""
+
+    times: np.ndarray
+    edges: np.ndarray
+    clouds: tuple[Cloud, ...]
+    particles: int
+    steps: int
+
+
+@dataclass(frozen=True, eq=False)
+class TrueDensity:
+    """The true law at a picture's times: its density at `x`, and its own histogram."""
+
+    x: np.ndarray
+    values: np.ndarray
+    histogram: np.ndarray
+    converged: bool
+
+    @classmethod
+    def beside(cls, picture: Picture, law: Law) -> "TrueDensity":
+        fine = np.linspace(picture.edges[0], picture.edges[-1], _DENSITY_POINTS + 1)
+        # Means over cells, so that a point mass or a singular density still shows.
+        values, histogram = (np.diff(law.cdf(at)) / np.diff(at) for at in (fine, picture.edges))
+        return cls((fine[1:] + fine[:-1]) / 2, values, histogram, law.converged)
+
+    def misplaced(self, histograms: np.ndarray, edges: np.ndarray) -> float:
+        """The share of particles that end in the wrong bin, on average over these replicates."""
+        gaps = np.abs(histograms[:, -1] - self.histogram[-1]).mean(axis=0)
+        return float(np.sum(gaps * np.diff(edges)) / 2)
+
+
+def take_picture(experiments: list[Experiment]) -> Picture:
+    """Replicate 0 of experiments that differ only in their points."""
+    first = experiments[0]
+    systems = [positions(experiment, 0) for experiment in experiments]
+    edges = _shared_bins(systems, first.equation.horizon)
+    clouds = tuple(
+        _cloud(experiment.sampler.label, paths, edges)
+        for experiment, paths in zip(experiments, systems, strict=True)
+    )
+    times = first.equation.horizon * _nodes(first.steps) / first.steps
+    return Picture(times, edges, clouds, first.particles, first.steps)
+
+
+def _nodes(steps: int) -> np.ndarray:
+    return np.linspace(0, steps, min(steps, MOST_INTERVALS) + 1).round().astype(int)
+
+
+def positions(experiment: Experiment, replicate: int) -> np.ndarray:
+    """All particles of one replicate at a picture's times."""
+    nodes = _nodes(experiment.steps)
+    every = int(np.gcd.reduce(nodes))
+    paths = experiment.paths(replicate, every)
+    return paths if len(paths) == len(nodes) else paths[nodes // every]
+
+
+def histogram(paths: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The particles' density in evenly spaced bins, with a row for each time."""
+    count, width = len(edges) - 1, edges[1] - edges[0]
+    # One more bin at either end takes the particles that lie outside.
+    bins = (np.clip((row - edges[0]) / width + 1, 0, count + 1).astype(int) for row in paths)
+    counts = np.array([np.bincount(row, minlength=count + 2)[1:-1] for row in bins])
+    return counts / (paths.shape[1] * width)
+
+
+def _shared_bins(systems: list[np.ndarray], horizon: float) -> np.ndarray:
+    low, high = min(paths.min() for paths in systems), max(paths.max() for paths in systems)
+    require_moderate(np.array([low, high]), horizon)
+    ends = np.concatenate([paths[[0, -1]] for paths in systems], axis=1)
+    lowest, lower, upper, highest = np.quantile(ends, [0.02, 0.25, 0.75, 0.98], axis=1)
+    # A few particles far out in a heavy tail must not squeeze the rest into a line.
+    if (bulk := highest.max() - lowest.min()) > 0:
+        middle = np.array([np.median(paths[:, :256], axis=1) for paths in systems])
+        low = max(low, min(lowest.min(), middle.min()) - 1.5 * bulk)
+        high = min(high, max(highest.max(), middle.max()) + 1.5 * bulk)
+    margin = max(0.03 * (high - low), 1e-6 * abs(high)) if high > low else max(abs(high), 1) / 2
+    low, high = low - margin, high + margin
+    # Bins are wide: in narrow ones, which hold few particles, all point sets look like dice.
+    width = 1.7 * (upper[1] - lower[1]) / systems[0].shape[1] ** (1 / 5)
+    count = np.clip((high - low) / max(width, (high - low) / 96), 12, 96)
+    return np.linspace(low, high, round(count) + 1)
+
+
+def _cloud(label: str, paths: np.ndarray, edges: np.ndarray) -> Cloud:
+    particles = paths.shape[1]
+    ranked = np.argsort(paths[-1], kind="stable")
+    # Every k-th particle would be fair to a lattice but not to Sobol' points; every k-th rank is
+    # fair to all, and shows the whole system's unevenness rather than that of a small sample.
+    count = min(particles, MOST_PATHS)
+    shown = np.sort(ranked[((np.arange(count) + 0.5) * particles / count).astype(int)])
+    # Single precision is plenty for a picture, and NumPy's sine is then ten times as fast.
+    angles = (row.astype(np.float32) for row in paths)
+    order = np.array([complex(np.cos(row).mean(), np.sin(row).mean()) for row in angles])
+    return Cloud(label, shown, paths[:, shown], histogram(paths, edges), order)

@@ -1,0 +1,1 @@
+"""How evenly a point set lies."""

@@ -1,0 +1,262 @@
+"""The sidebar's choice of points."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from ....points.halton import Halton
+from ....points.iid import IID
+from ....points.lattice import Lattice, TooFewDimensions
+from ....points.sampler import Sampler
+from ....points.sobol import Sobol
+from ....support import limits
+from ...runtime.extension import load_extension
+from ...runtime.feed import Feed
+from ...runtime.page_loop import PageLoop
+from ...runtime.scheduler import Request, Scheduler, Update, explain, shared_scheduler
+from ...state import State
+from ...widgets import Text, column
+from ..fold import Fold
+from . import forms
+from .forms import BUTTON, FIELD, Form
+from .requests import extension_request
+
+KINDS = {
+    "Built-in lattice": "builtin",
+    "Korobov lattice": "korobov",
+    "Random lattice": "random",
+    "A bad lattice": "bad",
+    "Typed or pasted lattice": "typed",
+    "Lattice from a file": "file",
+    "Lattice built by CBC": "cbc",
+    "Scrambled Sobol'": "sobol",
+    "Shifted Halton": "halton",
+}
+_READY_MADE: dict[str, Callable[[], Sampler]] = {
+    "builtin": Lattice,
+    "bad": Lattice.bad,
+    "sobol": Sobol,
+    "halton": Halton,
+    "iid": IID,
+}
+_FORMS: dict[str, type[Form]] = {
+    "korobov": forms.KorobovForm,
+    "random": forms.RandomForm,
+    "typed": forms.TypedForm,
+    "file": forms.FileForm,
+    "cbc": forms.CbcForm,
+    "more": forms.MoreForm,
+}
+# Enough for the rates against the number of steps, which go beyond the sidebar's own.
+_AMPLE_STEPS = 256
+
+
+def kind_of(sampler: Sampler) -> str:
+    """The entry of the menu that leads to this sampler."""
+    if not isinstance(sampler, Lattice):
+        return sampler.kind
+    if sampler.is_builtin:
+        return "builtin"
+    if sampler.korobov is not None:
+        return "bad" if sampler.korobov == 1 else "korobov"
+    if sampler.random_seed is not None:
+        return "random"
+    return "cbc" if sampler.origin.startswith("CBC ") else "file" if sampler.origin else "typed"
+
+
+class PointControls(pn.viewable.Viewer):
+    """Picks `state.sampler`, and follows it. Searches and files are worked in the background."""
+
+    def __init__(self, state: State, *, scheduler: Scheduler | None = None) -> None:
+        load_extension()
+        super().__init__()
+        self.state = state
+        self._loop = PageLoop()
+        self._feed = Feed(scheduler or shared_scheduler(), self._loop, self._receive)
+        self._forms: dict[str, Any] = {}
+        self._following = False
+        self._doing = self._vector = ""
+
+        self.kind = pmui.Select(label="Point set", options=KINDS, **FIELD)
+        self.tent = pmui.Switch(label="Tent map", value=True, size="small", margin=(0, 14))
+        self.more = Fold("Paths and download", self._unfold)
+        self.progress, self.note = Text(kind="note"), Text(kind="note")
+        self.error, self.cautions = Text(kind="error"), Text(kind="caution")
+        self._own, self._offer = column(), column()
+        self._layout = column(
+            Text("Points", "heading"),
+            *(self.kind, self._own, self.progress, self.error, self.note),
+            *(self.cautions, self._offer, self.tent, self.more),
+        )
+        self._follow()
+        self.kind.param.watch(self._on_kind, "value")
+        self.tent.param.watch(self._on_tent, "value")
+        followed = ["sampler", "model", "particles", "steps", "levels", "view"]
+        self._watcher = state.param.watch(self._follow, followed)
+        self._loop.on_close(self.close)
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def form(self, kind: str) -> Any:
+        if kind not in self._forms:
+            self._forms[kind] = _FORMS[kind](self)
+        return self._forms[kind]
+
+    def use(self, make: Callable[[], Sampler]) -> None:
+        """Put other points into the state, with the tent map and path construction as they are."""
+        if self._following:
+            return
+        self.stop()
+        try:
+            sampler = make().replace(construction=self.state.sampler.construction)
+        except ValueError as error:
+            self.error.show(str(error))
+            return
+        if isinstance(sampler, Lattice):
+            sampler = sampler.replace(tent=self.tent.value)
+        if sampler.key() != self.state.sampler.key():
+            self.state.sampler = sampler
+
+    def work(self, doing: str, ask: Callable[[], Request]) -> None:
+        """Run a request in the background, and use the lattice that it ends with."""
+        if self._following:
+            return
+        self.stop()
+        self._doing = doing
+        self.progress.show(f"{doing}…")
+        try:
+            self._feed.follow(ask())
+        except ValueError as error:
+            self.stop(explain(error))
+
+    def wait(self, timeout: float | None = None) -> None:
+        """Block until the background work is done, for scripts."""
+        self._feed.wait(timeout)
+
+    def close(self) -> None:
+        self._feed.drop()
+        self.state.param.unwatch(self._watcher)
+
+    def dimension(self) -> int:
+        """The coordinates that the open view needs; the finest level has 4·2^level steps."""
+        state = self.state
+        steps = 4 << state.levels if state.view == "levels" else state.steps
+        return min(state.model.equation().dimension(steps), limits.MAX_DIMENSION)
+
+    def ample_dimension(self) -> int:
+        """The coordinates that serve the other views too."""
+        steps = max(self.state.steps, 4 << self.state.levels, _AMPLE_STEPS)
+        return min(self.state.model.equation().dimension(steps), limits.MAX_DIMENSION)
+
+    def stop(self, error: str = "") -> None:
+        """Drop the background work, and show this error or none."""
+        self._feed.drop()
+        self.progress.show("")
+        self.error.show(error)
+
+    def _receive(self, update: Update) -> None:
+        if update.error:
+            self.stop(update.error)
+        elif update.done:
+            if self.kind.value in self._forms:
+                self._forms[self.kind.value].made(self._doing, update.result.lattice)
+            self.use(lambda: update.result.lattice)
+        else:
+            self.progress.show(f"{self._doing}… {update.result.progress:.0%}")
+
+    def _on_kind(self, _event: object) -> None:
+        if self._following:
+            return
+        self.stop()
+        if self.kind.value in _READY_MADE:
+            self.use(_READY_MADE[self.kind.value])
+        else:
+            self.form(self.kind.value).choose()
+        self._follow()
+
+    def _on_tent(self, _event: object) -> None:
+        sampler = self.state.sampler
+        if isinstance(sampler, Lattice) and sampler.tent != self.tent.value:
+            self.state.sampler = sampler.replace(tent=self.tent.value)
+
+    def _follow(self, *_events: object) -> None:
+        sampler = self.state.sampler
+        self._following = True
+        try:
+            # Other changes leave a half-made choice, and the work on it, alone.
+            vector = repr(sampler.to_dict() | {"tent": None, "construction": None})
+            if vector != self._vector:
+                self._vector = vector
+                self.stop()
+                self._show_kind(sampler)
+            self.tent.disabled = not isinstance(sampler, Lattice)
+            self.tent.value = getattr(sampler, "tent", self.tent.value)
+            _fill(
+                self._own, self.form(self.kind.value).layout if self.kind.value in _FORMS else None
+            )
+            if "more" in self._forms:
+                self.form("more").follow(sampler)
+            self._show_fitness(sampler)
+        finally:
+            self._following = False
+
+    def _unfold(self) -> pn.Column:
+        self.form("more").follow(self.state.sampler)
+        return self.form("more").layout
+
+    def _show_kind(self, sampler: Sampler) -> None:
+        kind = kind_of(sampler)
+        # The menu does not offer i.i.d. points, which every view shows anyway; a link may.
+        options = KINDS if kind in KINDS.values() else KINDS | {sampler.title: kind}
+        self.kind.param.update(options=options, value=kind)
+        if kind in _FORMS:
+            self.form(kind).follow(sampler)
+
+    def _show_fitness(self, sampler: Sampler) -> None:
+        self.note.show(_description(sampler, self.kind.value))
+        try:
+            cautions = sampler.check(self.state.particles, self.dimension())
+        except TooFewDimensions:
+            cautions = [
+                f"This vector has too few dimensions: {self.dimension():,} are needed. "
+                "Extend it, or take fewer steps or levels."
+            ]
+        except ValueError as error:
+            cautions = [str(error)]
+        self.cautions.show("\n\n".join(cautions))
+        ample = self.ample_dimension()
+        short = isinstance(sampler, Lattice) and sampler.vector.size < ample
+        if short and not self._offer.objects:
+            self.extend = pmui.Button(on_click=self._extend, **BUTTON)
+            self._offer.objects = [self.extend]
+        if short:
+            self.extend.label = f"Extend to {ample:,} by CBC"
+        self._offer.visible = short
+
+    def _extend(self, _event: object) -> None:
+        lattice, ample = self.state.sampler, self.ample_dimension()
+        self.work("Extending", lambda: extension_request(lattice, ample))
+
+
+def _fill(slot: pn.Column, content: pn.Column | None) -> None:
+    objects = [] if content is None else [content]
+    if slot.objects != objects:
+        slot.objects = objects
+
+
+def _description(sampler: Sampler, chosen: str) -> str:
+    kind = kind_of(sampler)
+    if kind != chosen:
+        return f"Still in use: {sampler.label}."
+    if kind == "bad":
+        return "Every component is 1: each coordinate alone is perfect, and every pair useless."
+    if not isinstance(sampler, Lattice) or kind == "builtin":
+        return ""
+    leading = ", ".join(map(str, sampler.vector[:4])) + ", …" * (sampler.vector.size > 4)
+    if kind in ("korobov", "random"):
+        return f"z = ({leading})"
+    name = f"{sampler.origin}: " if kind == "file" else ""
+    return f"{name}{sampler.vector.size:,} components, z = ({leading})"

@@ -1,0 +1,90 @@
+"""The ways to a generating vector that take time, as requests that end in a lattice."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from ....formula.evaluate import evaluate
+from ....formula.parse import parse
+from ....formula.tree import names
+from ....points.build.cbc import cbc_seconds, stream_cbc
+from ....points.build.extension import LatticeSoFar, extension_seconds, stream_extension
+from ....points.build.korobov import korobov_seconds, stream_korobov
+from ....points.builtin import BUILTIN_SIZES
+from ....points.files.reader import read_vector_bytes
+from ....points.lattice import Lattice
+from ....points.quality.merit import product_weights
+from ....support.arrays import Floats
+from ...runtime.scheduler import Request
+
+BRIDGE_WEIGHTS = "max(0.5/j^2, 0.05/j)"
+_SECONDS_PER_BYTE = 5e-7
+
+
+def typed_weights(text: str, dimension: int) -> Floats:
+    """Weights from a formula in j, or from a list whose last number goes on for ever."""
+    if re.fullmatch(r"0,\d+", text.strip()):
+        raise ValueError("Weights: write a decimal point, and commas only between weights.")
+    try:
+        listed = [float(cell) for cell in re.split(r"[,;\s]+", text.strip("[], "))]
+    except ValueError:
+        return product_weights(_formula_weights(text, dimension), dimension)
+    return product_weights((listed + listed[-1:] * dimension)[:dimension], dimension)
+
+
+def _formula_weights(text: str, dimension: int) -> Floats:
+    try:
+        formula = parse(text, known=["j"])
+    except ValueError as error:
+        raise ValueError(f"Weights: {error}") from None
+    if names(formula) - {"j"}:
+        raise ValueError("Weights may depend only on j, the number of the coordinate.")
+    return evaluate(formula, {"j": np.arange(1.0, dimension + 1)})
+
+
+def cbc_request(n: int, dimension: int, weights: str, embedded: bool) -> Request:
+    gammas = typed_weights(weights, dimension)
+    fewest = min(n, BUILTIN_SIZES[0]) if embedded else n
+    origin = f"CBC {'up to ' * embedded}{n}"
+    if weights != BRIDGE_WEIGHTS:
+        origin += f", {weights.strip()}"
+
+    def start() -> Iterator[LatticeSoFar]:
+        for step in stream_cbc(n, dimension, gammas, embedded_from=fewest):
+            lattice = Lattice(step.vector, sizes=(fewest, n), origin=origin)
+            yield LatticeSoFar(lattice, step.progress)
+
+    return Request(("cbc", n, dimension, weights, embedded), cbc_seconds(n, dimension), start)
+
+
+def korobov_request(n: int, dimension: int, weights: str) -> Request:
+    gammas = typed_weights(weights, dimension)
+
+    def start() -> Iterator[LatticeSoFar]:
+        for step in stream_korobov(n, dimension, gammas):
+            yield LatticeSoFar(Lattice(korobov=step.multiplier), step.progress)
+
+    return Request(("korobov", n, dimension, weights), korobov_seconds(n, dimension), start)
+
+
+def extension_request(lattice: Lattice, dimension: int) -> Request:
+    return Request(
+        ("extension", lattice.key(), dimension),
+        extension_seconds(lattice, dimension),
+        lambda: stream_extension(lattice, dimension),
+    )
+
+
+def reading_request(data: bytes, name: str | None) -> Request:
+    """Read an uploaded file, or typed text if there is no `name`."""
+
+    def start() -> Iterator[LatticeSoFar]:
+        if name is None:
+            yield LatticeSoFar(Lattice.from_text(data.decode()), 1.0)
+        else:
+            yield LatticeSoFar(Lattice(**read_vector_bytes(data, name)._asdict()), 1.0)
+
+    key = ("vector file", name, hashlib.sha256(data).digest())
+    return Request(key, _SECONDS_PER_BYTE * len(data), start)

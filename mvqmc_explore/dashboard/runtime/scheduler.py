@@ -1,0 +1,264 @@
+"""One pool of threads that all visitors share, a short slice of work at a time."""
+
+import logging
+import math
+import os
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from ...support.interrupt import StopFlag, Stopped, stoppable
+from .footprint import footprint
+
+DEFAULT_BUDGET = 60.0
+BUDGET_VARIABLE = "MVQMC_WORK_BUDGET"
+
+# A slice that has run this long (a compilation, a huge system) hands its turn to a spare thread.
+_LONG_SLICE = 0.2
+_SPARE_THREADS = 4
+# What a second of waiting takes off a job's score, so that a heavy job still advances.
+_AGEING = 0.25
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Request:
+    """Work that a view wants done.
+
+    Requests with equal keys are computed once, for all visitors, so `key` must hold everything
+    the results depend on. `seconds` estimates the work on one core. `start()` is called in a
+    worker thread and yields ever better immutable results, each with a `progress` up to 1.
+    It must not refer to the view or the state, which may change or go while it runs.
+    """
+
+    key: Hashable
+    seconds: float
+    start: Callable[[], Iterator[Any]]
+
+
+class OverBudget(ValueError):
+    """A request would take more work than the server allows."""
+
+
+@dataclass(frozen=True)
+class Update:
+    """How far a request has come."""
+
+    result: Any = None
+    error: str = ""
+    done: bool = False
+
+
+@dataclass(eq=False)
+class _Job:
+    request: Request
+    update: Update = Update()
+    tickets: list["Ticket"] = field(default_factory=list)
+    results: Iterator[Any] | None = None
+    flag: StopFlag = field(default_factory=StopFlag)
+    spent: float = 0.0
+    since: float = field(default_factory=time.monotonic)
+    running: bool = False
+
+    def score(self, now: float) -> float:
+        """Lowest goes first: jobs that are new, short or have waited long."""
+        return self.spent + 0.05 * min(self.request.seconds, 4) - _AGEING * (now - self.since)
+
+
+class Ticket:
+    """One view's interest in a request. Work runs while some ticket for it is not paused."""
+
+    def __init__(self, scheduler: "Scheduler", job: _Job, notify: Callable[[], None]) -> None:
+        self._scheduler, self._job = scheduler, job
+        self.notify = notify
+        self.key = job.request.key
+        self.paused = False
+
+    @property
+    def update(self) -> Update:
+        """The latest news."""
+        return self._job.update
+
+    def pause(self, paused: bool = True) -> None:
+        """Let the work rest after its current slice, or go on from there."""
+        with self._scheduler._changed:
+            self.paused = paused
+            self._job.since = self._job.since if self._job.running else time.monotonic()
+            self._scheduler._changed.notify_all()
+
+    def cancel(self) -> None:
+        """Lose interest. If nobody else has any, the work is interrupted and dropped."""
+        self._scheduler._withdraw(self, self._job)
+
+
+class Scheduler:
+    """Runs requests side by side, fairly, and remembers the latest finished ones."""
+
+    def __init__(
+        self, workers: int | None = None, budget: float | None = None, cache_bytes: int = 2**27
+    ) -> None:
+        self.workers = workers or min(_usable_cores(), 8)
+        self.budget = checked_budget(budget)
+        self._cache_bytes = cache_bytes
+        self._changed = threading.Condition()
+        self._jobs: dict[Hashable, _Job] = {}
+        self._finished: OrderedDict[Hashable, tuple[Update, int]] = OrderedDict()
+        self._running: set[_Job] = set()
+        self._threads: list[threading.Thread] = []
+        self._closed = False
+
+    @property
+    def unfinished(self) -> int:
+        """The number of requests that are running, waiting or paused."""
+        return len(self._jobs)
+
+    def submit(self, request: Request, notify: Callable[[], None]) -> Ticket:
+        """Start a request, or join an equal one. `notify` is called from a worker thread."""
+        if request.seconds > self.budget:
+            raise OverBudget(
+                f"This would take about {duration(request.seconds)} of computing, and the limit "
+                f"here is {duration(self.budget)}. Ask for fewer particles, steps, levels or "
+                f"replicates, or start the server with a larger {BUDGET_VARIABLE}."
+            )
+        with self._changed:
+            if request.key in self._finished:
+                self._finished.move_to_end(request.key)
+                return Ticket(self, _Job(request, self._finished[request.key][0]), notify)
+            job = self._jobs.setdefault(request.key, _Job(request))
+            job.tickets.append(Ticket(self, job, notify))
+            while len(self._threads) < self.workers + _SPARE_THREADS:
+                self._threads.append(threading.Thread(target=self._work, name="mvqmc", daemon=True))
+                self._threads[-1].start()
+            self._changed.notify_all()
+            return job.tickets[-1]
+
+    def close(self) -> None:
+        """Interrupt all work and end the threads."""
+        with self._changed:
+            self._closed = True
+            for job in self._jobs.values():
+                job.flag.set()
+            self._changed.notify_all()
+        for thread in self._threads:
+            thread.join()
+
+    def _withdraw(self, ticket: Ticket, job: _Job) -> None:
+        with self._changed:
+            if ticket in job.tickets:
+                job.tickets.remove(ticket)
+                if not job.tickets:
+                    job.flag.set()
+                    del self._jobs[ticket.key]
+
+    def _work(self) -> None:
+        while job := self._next_job():
+            self._record(job, _advance(job))
+            # An idle thread must not keep its last job alive.
+            del job
+
+    def _next_job(self) -> _Job | None:
+        with self._changed:
+            while not self._closed:
+                now = time.monotonic()
+                busy = sum(now - job.since < _LONG_SLICE for job in self._running)
+                ready = [
+                    job
+                    for job in self._jobs.values()
+                    if not job.running and not all(ticket.paused for ticket in job.tickets)
+                ]
+                if ready and busy < self.workers:
+                    job = min(ready, key=lambda job: job.score(now))
+                    job.running, job.since = True, now
+                    self._running.add(job)
+                    return job
+                timeout = _LONG_SLICE / 2 if ready else None
+                del ready
+                self._changed.wait(timeout)
+        return None
+
+    def _record(self, job: _Job, update: Update) -> None:
+        size = footprint(update.result) if update.done else 0
+        with self._changed:
+            now = time.monotonic()
+            job.spent += now - job.since
+            job.update, job.running, job.since = update, False, now
+            self._running.remove(job)
+            tickets = list(job.tickets)
+            if update.done and tickets:
+                del self._jobs[job.request.key]
+                job.tickets, job.results = [], None
+                if not update.error:
+                    self._remember(job.request.key, update, size)
+        for ticket in tickets:
+            ticket.notify()
+
+    def _remember(self, key: Hashable, update: Update, size: int) -> None:
+        # The floor bounds the number of entries too.
+        self._finished[key] = update, max(size, self._cache_bytes // 512)
+        total = sum(size for _, size in self._finished.values())
+        while total > self._cache_bytes:
+            total -= self._finished.popitem(last=False)[1][1]
+
+
+def _advance(job: _Job) -> Update:
+    """Run one slice of a job."""
+    latest = job.update.result
+    try:
+        with stoppable(job.flag):
+            if job.results is None:
+                job.results = iter(job.request.start())
+            latest = next(job.results)
+            # The last result should not wait for another turn to be known as the last.
+            return Update(next(job.results) if latest.progress >= 1 else latest)
+    except StopIteration:
+        return Update(latest, done=True)
+    except Stopped:
+        return Update(latest, "The computation was interrupted.", done=True)
+    except Exception as error:
+        return Update(latest, explain(error), done=True)
+
+
+def explain(error: Exception) -> str:
+    """What to tell a visitor. Anything but bad input is a fault of ours, and is logged too."""
+    if isinstance(error, ValueError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The server ran out of memory: ask for fewer particles or steps."
+    log.error("Unexpected error in the dashboard", exc_info=error)
+    return f"Something went wrong that should not have ({type(error).__name__}: {error})."
+
+
+def duration(seconds: float) -> str:
+    """A length of time in the unit that suits it."""
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
+
+
+def checked_budget(budget: float | None) -> float:
+    """The seconds of work allowed for a request: as given, from the environment, or the default."""
+    given = (os.environ.get(BUDGET_VARIABLE) or DEFAULT_BUDGET) if budget is None else budget
+    try:
+        seconds = float(given)
+    except (TypeError, ValueError):
+        seconds = math.nan
+    if not seconds > 0:
+        name = BUDGET_VARIABLE if budget is None else "The work budget"
+        raise ValueError(f"{name} must be a positive number of seconds, not {given!r}.")
+    return seconds
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def shared_scheduler() -> Scheduler:
+    """The scheduler of this process."""
+    return Scheduler()

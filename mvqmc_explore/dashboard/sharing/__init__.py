@@ -1,0 +1,1 @@
+"""Ways out of the page: links, scripts, data and pictures."""

@@ -1,0 +1,84 @@
+"""The menu that takes a view out of the page: as a link, a script, data or pictures."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import panel as pn
+import panel_material_ui as pmui
+
+from .. import theme
+from ..runtime.feed import Feed
+from ..runtime.page_loop import PageLoop
+from ..runtime.scheduler import Request, Update, explain, shared_scheduler
+from ..views.base import View
+from . import exports
+from .browser import Browser
+
+_Writer = Callable[[exports.Snapshot], dict[str, bytes]]
+_FILES: dict[str, tuple[str, _Writer]] = {
+    "Data as CSV": ("table_view", exports.csv_files),
+    "View as one HTML file": ("web", exports.html_files),
+    "Plots as SVG": ("image", partial(exports.figure_files, extension="svg")),
+    "Plots as PDF": ("picture_as_pdf", partial(exports.figure_files, extension="pdf")),
+}
+_LINK, _SCRIPT = "Copy link", "Copy as Python"
+_serial_numbers = itertools.count()
+
+
+@dataclass(frozen=True)
+class _Written:
+    title: str
+    files: dict[str, bytes]
+    progress: float = 1.0
+
+
+class ShareMenu(pn.viewable.Viewer):
+    """Exports whichever view is open. Files are written in a worker thread."""
+
+    def __init__(self, view: Callable[[], View], browser: Browser) -> None:
+        super().__init__()
+        self._view, self._browser = view, browser
+        loop = PageLoop()
+        self._feed = Feed(shared_scheduler(), loop, self._deliver)
+        loop.on_close(self._feed.drop)
+        icons = {_LINK: "link", _SCRIPT: "code"} | {
+            name: icon for name, (icon, _) in _FILES.items()
+        }
+        self._menu = pmui.MenuButton(
+            label="Share",
+            icon="ios_share",
+            items=[{"label": label, "icon": icon} for label, icon in icons.items()],
+            on_click=lambda item: self._export(item["label"]),
+            **theme.HEADER_BUTTON,
+        )
+
+    def __panel__(self) -> pmui.MenuButton:
+        return self._menu
+
+    def _export(self, label: str) -> None:
+        view = self._view()
+        try:
+            if label == _LINK:
+                self._browser.offer_link("A link to exactly this state", view.state.to_link())
+            elif label == _SCRIPT:
+                self._browser.offer_text("A script that reproduces these numbers", view.script())
+            else:
+                write = partial(_write, label, _FILES[label][1], exports.Snapshot.of(view))
+                self._feed.follow(Request(("export", next(_serial_numbers)), 0, write))
+                self._menu.loading = True
+        except Exception as error:
+            view.state.report(explain(error))
+
+    def _deliver(self, update: Update) -> None:
+        if update.done:
+            self._menu.loading = False
+            if update.error:
+                self._view().state.report(update.error)
+            else:
+                self._browser.offer_files(update.result.title, update.result.files)
+
+
+def _write(title: str, files: _Writer, snapshot: exports.Snapshot) -> Iterator[_Written]:
+    yield _Written(title, files(snapshot))

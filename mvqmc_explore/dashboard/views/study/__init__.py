@@ -1,0 +1,1 @@
+"""The Study view and its parts."""

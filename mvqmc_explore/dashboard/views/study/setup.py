@@ -1,0 +1,171 @@
+"""A study as the sidebar's settings plus the Study view's options, and back."""
+
+import hashlib
+import json
+import math
+from typing import Any
+
+from ....models.model import Model
+from ....points.iid import IID
+from ....points.sampler import Sampler
+from ....sweeps.grid import as_sampler, spaced
+from ....sweeps.journal import essence
+from ....sweeps.settings import SWEPT_SETTINGS
+from ....sweeps.study import Study
+from ...state import State
+from .values import MOST_CASES, parse_values, values_text
+
+SIDEBAR_SETTINGS = ("particles", "steps", "replicates", "seed")
+USUAL_VALUES = {
+    "particles": "16, 32, 64, ..., 2048",
+    "steps": "2, 4, 8, ..., 128",
+    "replicates": "4, 8, 16, ..., 256",
+    "levels": "1, 2, ..., 5",
+    "tol": "0.01, 0.003, 0.001",
+    "sampler": "",
+}
+Options = dict[str, Any]
+
+
+def sweepable(model: Model) -> list[str]:
+    return list(dict.fromkeys([*model.constants, "horizon", *USUAL_VALUES]))
+
+
+def usual_values(model: Model, name: str) -> str:
+    """Round numbers across the slider of a constant, or the sizes that one usually tries."""
+    if name in USUAL_VALUES:
+        return USUAL_VALUES[name]
+    low, high = model.param[name].get_soft_bounds()
+    low = min(max(low or 0.0, -1e100), 1e100)
+    high = min(high if high is not None and high > low else low + abs(low) + 1, 1e101)
+    unit = 10.0 ** math.floor(math.log10((high - low) / 20))
+    step = next(unit * size for size in (1, 2, 2.5, 5, 10) if (high - low) / (unit * size) < 20.5)
+    first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
+    return values_text(spaced(first * step, last * step, last - first + 1))
+
+
+def chosen_axes(model: Model, axes: list[Any]) -> list[tuple[str, str]]:
+    """The swept names that this model has, each with the text of its values."""
+    names = sweepable(model)
+    axes = [axis for axis in axes if isinstance(axis, list) and [*map(type, axis)] == [str, str]]
+    kept = {name: text for name, text in axes or [(names[0], ""), ("sampler", "")] if name in names}
+    if axes and axes[0][0] not in names:
+        kept = {next((name for name in names if name not in kept), names[0]): ""} | kept
+    return [(name, text.strip() or usual_values(model, name)) for name, text in kept.items()]
+
+
+def build_study(state: State, options: Options) -> Study:
+    grid: dict[str, list[Any]] = {}
+    for name, text in chosen_axes(state.model, options["axes"]):
+        grid[name] = _samplers(state, options) if name == "sampler" else parse_values(text)
+        require_few_cases(math.prod(map(len, grid.values())))
+    settings = {name: _setting(state, options["stand_ins"], name) for name in SIDEBAR_SETTINGS}
+    if options["tol"] or "tol" in grid:
+        settings = {"seed": settings["seed"]}
+        settings |= {name: options[name] for name in ("tol", "method", "max_seconds")}
+    else:
+        settings["levels"] = options["levels"]
+    settings |= {"shared": options["shared"], "gain": options["quantity"] == "gain"}
+    words = current_words(state.model, next(iter(grid)), options["words"])
+    return Study(state.model, grid, state.sampler, **words, **settings)
+
+
+def current_words(model: Model, first_name: str, words: dict[str, Any]) -> dict[str, Any]:
+    """An opened study's title and description, while they are still about what is shown."""
+    if words.get("about") != _subject(model, first_name):
+        return {}
+    return {key: str(words.get(key, "")) for key in ("title", "description")}
+
+
+def require_few_cases(count: int) -> None:
+    if count > MOST_CASES:
+        raise ValueError(
+            f"The dashboard shows up to {MOST_CASES:,} cases, not {count:,}: use fewer values, or "
+            "run the study with mvqmc run."
+        )
+
+
+def study_key(study: Study) -> str:
+    """Equal for studies with equal estimates, whatever the sliders of the swept names say."""
+    data = essence(study.to_dict())
+    return _digest(data | {"settings": data["settings"] | {"gain": None}})
+
+
+def opening_study(study: Study) -> tuple[dict[str, Any], Options]:
+    """The changes to the state and to the options after which `build_study` gives this study."""
+    settings, samplers = study.settings, study.grid.get("sampler", ())
+    wanted = {name: getattr(settings, name) for name in SIDEBAR_SETTINGS if name not in study.grid}
+    wanted = {name: value for name, value in wanted.items() if value is not None}
+    changes: dict[str, Any] = {name: _in_bounds(name, value) for name, value in wanted.items()}
+    options = {
+        "axes": [
+            [name, "" if name == "sampler" else values_text(values)]
+            for name, values in study.grid.items()
+        ],
+        "samplers": [sampler.to_dict() for sampler in samplers],
+        "stand_ins": {n: [changes[n], value] for n, value in wanted.items() if changes[n] != value},
+        "quantity": "gain" if settings.gain else "estimate",
+        "shared": settings.shared,
+        "method": settings.method or "auto",
+        "max_seconds": settings.max_seconds,
+        **{
+            name: None if name in study.grid else getattr(settings, name)
+            for name in ("tol", "levels")
+        },
+        "words": {
+            "title": study.title,
+            "description": study.description,
+            "about": _subject(study.model, next(iter(study.grid))),
+        },
+        "section": 0,
+    }
+    shown = sorted(samplers, key=lambda sampler: isinstance(sampler, IID)) or [study.sampler]
+    return changes | {"model": study.model.replace(), "sampler": shown[0]}, options
+
+
+def opening_case(state: State, options: Options, study: Study, index: int) -> tuple[dict, Options]:
+    """The changes that put one case into the sidebar and leave the study as it is."""
+    case = study.case(index)
+    changes: dict[str, Any] = {"model": study.case_model(index), "view": "paths"}
+    for name in SWEPT_SETTINGS:
+        value = getattr(case.settings, name)
+        if name in study.grid and name in State.param:
+            changes[name] = _in_bounds(name, value)
+    changes["seed"] = _in_bounds("seed", case.settings.seed)
+    kept: Options = {}
+    if changes["seed"] != study.settings.seed:
+        kept["stand_ins"] = options["stand_ins"] | {"seed": [changes["seed"], study.settings.seed]}
+    # The other views show i.i.d. points in any case.
+    if not isinstance(case.sampler, IID) and case.sampler.key() != state.sampler.key():
+        changes["sampler"] = case.sampler
+        kept["samplers"] = [sampler.to_dict() for sampler in study.grid.get("sampler", ())]
+    return changes, kept
+
+
+def _samplers(state: State, options: Options) -> list[Sampler]:
+    """The study's own list, until the sidebar picks points that are not in it."""
+    own = [as_sampler(data) for data in options["samplers"][:100]]
+    if state.sampler.key() in {sampler.key() for sampler in own}:
+        return own
+    return [compared.sampler for compared in state.compared()]
+
+
+def _setting(state: State, stand_ins: dict[str, Any], name: str) -> Any:
+    """The sidebar's value, unless that only stands in for one of the study's."""
+    match stand_ins.get(name):
+        case [shown, meant] if shown == getattr(state, name):
+            return meant
+    return getattr(state, name)
+
+
+def _in_bounds(name: str, value: int) -> int:
+    least, most = State.param[name].bounds
+    return min(max(value, least), most)
+
+
+def _subject(model: Model, first_name: str) -> str:
+    return _digest([model.drift, model.diffusion, model.observable, first_name])[:8]
+
+
+def _digest(data: object) -> str:
+    return hashlib.sha256(json.dumps(data).encode()).hexdigest()

@@ -1,0 +1,70 @@
+"""Swept values as one writes them on a board: 0, 0.1, ..., 2 or 16, 32, 64, ..., 512."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from ....sweeps.grid import spaced
+
+MOST_CASES = 50_000
+_FORMS = "Write a list, as in 0, 0.5, 2, or a pattern, as in 0, 0.1, ..., 2 or 4, 8, 16, ..., 256."
+
+
+def parse_values(text: str) -> list[float]:
+    before, dots, after = text.replace("−", "-").replace("…", "...").partition("...")
+    given = _numbers(before)
+    if not dots:
+        return given
+    ends = _numbers(after)
+    if len(given) < 2 or len(ends) != 1:
+        raise ValueError(f"The dots need two or three numbers before them and one after. {_FORMS}")
+    for log in (False, True):
+        if values := _continued(given, ends[0], log):
+            return values
+    raise ValueError(f"No equal steps or equal factors lead from {text.strip()[:60]}. {_FORMS}")
+
+
+def values_text(values: Sequence[float]) -> str:
+    """The shortest of the forms that `parse_values` turns back into exactly these values."""
+    words = [repr(value).removesuffix(".0") for value in values]
+    for shown in (2, 3):
+        text = ", ".join([*words[:shown], "...", words[-1]])
+        try:
+            if len(values) > shown + 2 and parse_values(text) == list(values):
+                return text
+        except ValueError:
+            continue
+    return ", ".join(words)
+
+
+def _numbers(text: str) -> list[float]:
+    numbers = []
+    for word in re.findall(r"[^\s,;\[\]]+", text):
+        try:
+            numbers.append(float(word))
+        except ValueError:
+            raise ValueError(f"{word[:20]!r} is not a number. {_FORMS}") from None
+        if not math.isfinite(numbers[-1]):
+            raise ValueError(f"{word[:20]!r} is not a finite number.")
+    return numbers
+
+
+def _continued(given: list[float], last: float, log: bool) -> list[float]:
+    """The values that continue `given` by its first step or factor, or none if they do not fit."""
+    if log and (len(given) < 3 or min(*given, last) <= 0):
+        return []
+    first, second, end = (math.log(v) if log else v for v in (given[0], given[1], last))
+    steps = (end - first) / (second - first) if second != first else 0.0
+    if not len(given) - 1e-6 <= steps < math.inf:
+        return []
+    whole = math.floor(steps + 1e-6)
+    # The pattern stops short of an end that it does not hit.
+    if steps - whole > 1e-6:
+        last = (math.exp if log else float)(first + whole * (second - first))
+    step = second - first
+    for place, value in enumerate(given):
+        if abs((math.log(value) if log else value) - first - place * step) > 1e-6 * abs(step):
+            return []
+    if whole >= MOST_CASES:
+        raise ValueError(f"That makes more than {MOST_CASES:,} values: take larger steps.")
+    return spaced(given[0], last, whole + 1, log)

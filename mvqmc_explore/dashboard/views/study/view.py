@@ -1,0 +1,204 @@
+"""The Study view: how the answer changes with one or two constants, sizes or samplers."""
+
+from collections import Counter
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+import param
+
+from ....estimators.tolerance.estimate import METHODS
+from ....plots.study import StudyPicture
+from ....sweeps.results import Results
+from ....sweeps.settings import SIZES
+from ....sweeps.stream import stream_study
+from ....sweeps.study import Study, cautions_in
+from ...runtime.scheduler import Scheduler, shared_scheduler
+from ...state import State
+from ...widgets import Text, column, row
+from ..base import Request, View
+from ..options import option_names
+from .controls import StudyControls
+from .files import StudyFiles
+from .setup import (
+    build_study,
+    chosen_axes,
+    current_words,
+    opening_case,
+    opening_study,
+    require_few_cases,
+    study_key,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class StudyView(View):
+    """Sweeps the sidebar's model and sizes. `open` takes a `Study` or loaded results instead."""
+
+    slug, title = "study", "Study"
+    uses = ("model", "sampler", "pinned", "particles", "steps", "replicates", "seed")
+
+    axes = param.List([], doc='What to sweep, such as [["K", "0, 0.1, ..., 2"], ["sampler", ""]].')
+    quantity = param.Selector(objects={"estimate": "estimate", "variance gain": "gain"})
+    shared = param.Boolean(True, doc="All cases use the same random numbers: curves are smooth.")
+    tol = param.Number(
+        None, bounds=(1e-15, 1e15), doc="Run each case to this tolerance, not at fixed sizes."
+    )
+    section = param.Integer(0, bounds=(0, None), doc="Which values a third swept name is held at.")
+    # What a study file can hold beyond the controls.
+    method = param.Selector(objects=list(METHODS))
+    max_seconds = param.Number(None)
+    levels = param.Integer(None, bounds=SIZES["levels"])
+    samplers = param.List([])
+    stand_ins = param.Dict({}, doc="By setting: the sidebar's value, and the one it stands for.")
+    words = param.Dict({}, doc="The title and the description.")
+
+    def __init__(
+        self, state: State | None = None, *, scheduler: Scheduler | None = None, **options: Any
+    ) -> None:
+        self._scheduler = scheduler or shared_scheduler()
+        self._saved: Results | None = None
+        self._saved_key, self._saved_token = "", object()
+        self._changing = False
+        super().__init__(state, scheduler=scheduler, **options)
+
+    @property
+    def hint(self) -> str:  # type: ignore[override]
+        first_name, _ = chosen_axes(self.state.model, self.axes)[0]
+        words = current_words(self.state.model, first_name, self.words)
+        if self.quantity == "gain":
+            look = "A gain of 100 means that i.i.d. points need 100 times the replicates."
+        elif any(words.values()):
+            look = (words["description"] or f"{words['title'].rstrip('.')}.")[:400]
+        else:
+            look = "Look where the answer changes fastest, and how sure each estimate is."
+        return f"{look} Click a case to see its paths."
+
+    def study(self) -> Study:
+        """The study that the sidebar and the options describe."""
+        return build_study(self.state, self._options())
+
+    def open(self, opened: Study | Results) -> None:
+        """Set the sidebar and the options to a study. Results are shown without computing them."""
+        study = opened.study if isinstance(opened, Results) else opened
+        require_few_cases(len(study))
+        self._saved = opened if isinstance(opened, Results) else None
+        # A file's numbers must not pass for computed ones in the cache that visitors share.
+        self._saved_key, self._saved_token = study_key(study), object()
+        self._change(*opening_study(study))
+
+    def open_example(self, name: str) -> None:
+        self.open(Study.example(name))
+
+    def open_case(self, index: int) -> None:
+        """Put a case of the plotted study into the sidebar, and go to its paths."""
+        self._change(*opening_case(self.state, self._options(), self.result.study, index))
+
+    def tell(self, problem: str) -> None:
+        self._problem.show(problem)
+
+    def layout(self) -> pn.Column:
+        self._controls, self._files = StudyControls(self), StudyFiles(self, self._scheduler)
+        self._plot = self.add_plot("study", weight=2, on_tap=self._on_tap)
+        self._errors = self.add_plot(
+            "errors", min_width=280, on_tap=partial(self._on_tap, errors=True)
+        )
+        self._problem, self._failures = Text(kind="error"), Text(kind="caution")
+        below = row(*self._files.widgets, *self._controls.below, align="center")
+        return column(
+            self._controls.above,
+            self._problem,
+            row(self._plot, self._errors),
+            self._failures,
+            below,
+        )
+
+    def refresh(self) -> None:
+        if not self._changing:
+            super().refresh()
+
+    def request(self) -> Request:
+        self.tell("")
+        self._files.enable(study=False, results=self.result is not None)
+        self._controls.show()
+        study = self.study()
+        self._files.enable(study=True, results=self.result is not None)
+        key, gain = study_key(study), study.settings.gain
+        if self._saved and key == self._saved_key and self._saved.study.settings.gain >= gain:
+            return Request(self._saved_token, 0.0, partial(iter, [self._saved]))
+        # The work to a tolerance is not known beforehand, so it is stopped at the budget instead.
+        most = self._scheduler.budget if study.settings.tol else float("inf")
+        return Request(
+            (key, gain, study.title, study.description),
+            study.seconds(),
+            partial(stream_study, study, most),
+        )
+
+    def draw(self, result: Results) -> None:
+        self._picture = StudyPicture(result, self.quantity == "gain", self.section)
+        self._errors.visible = not (self._picture.is_map or self._picture.gain)
+        self._controls.show_sections(self._picture.sections)
+        self._files.enable(study=True, results=True)
+        self._failures.show(self._shortfall(result))
+        self._plot.show(self._picture.plot())
+        if self._errors.visible:
+            self._errors.show(self._picture.error_plot())
+
+    def tables(self, result: Results) -> "dict[str, pd.DataFrame]":
+        return {"study": result.table}
+
+    def script(self) -> str:
+        study = self.study()
+        axes = "".join(
+            f"    {name!r}: [{', '.join(map(_python, values))}],\n"
+            for name, values in study.grid.items()
+        )
+        arguments = ["model", "grid"]
+        if "sampler" not in study.grid:
+            arguments.append(study.sampler.to_python())
+        arguments += [f"{name}={value!r}" for name, value in study.unswept_settings().items()]
+        return (
+            f"import mvqmc_explore as mv\n\nmodel = {study.model.to_python()}\n"
+            f"grid = {{\n{axes}}}\ntable = mv.sweep({', '.join(arguments)})\n"
+            "print(table.to_string())\n"
+        )
+
+    def _options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in option_names(self)}
+
+    def _change(self, settings: dict[str, Any], options: dict[str, Any]) -> None:
+        """Change the state and the options as one, with no request for the study in between."""
+        self._changing = True
+        try:
+            self.param.update(**options)
+            self.state.param.update(**settings)
+        finally:
+            self._changing = False
+        self.refresh()
+
+    def _on_tap(self, x: float | None, y: float | None, errors: bool = False) -> None:
+        if self.result is not None and x is not None and y is not None:
+            try:
+                self.open_case(self._picture.case_at(x, y, errors))
+            except ValueError as error:
+                self.tell(f"This case cannot be opened. {error}")
+
+    def _shortfall(self, result: Results) -> str:
+        lines, count = [], len(result.study)
+        if result is self._saved and (left := count - len(result.outcomes)):
+            lines.append(f"{left:,} of {count:,} cases are not in the file: mvqmc run adds them.")
+        reasons = Counter(
+            found["reason"] for found in result.outcomes.values() if "reason" in found
+        )
+        if reasons:
+            lines.append(
+                f"{reasons.total():,} of {count:,} cases blew up or fell short. The CSV has each "
+                f"reason, such as: {reasons.most_common(1)[0][0][:400]}"
+            )
+        return "\n".join([*lines, *cautions_in(result.outcomes)[:1]])
+
+
+def _python(value: Any) -> str:
+    return value.to_python() if hasattr(value, "to_python") else repr(value)

@@ -1,0 +1,1 @@
+"""The driver that chooses sizes until an error bound meets a tolerance."""

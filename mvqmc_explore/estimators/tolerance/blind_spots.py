@@ -1,0 +1,136 @@
+"""Errors that replicates cannot show, sized from the formulas at a pilot's final positions.
+
+Replicates can agree exactly and all be wrong: if no particle lies just past a jump, or if no time
+node falls where the drift or the diffusion changes.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...formula.build import ZERO
+from ...formula.equation import Equation
+from ...formula.evaluate import evaluate
+from ...formula.tree import Call, Mean, Node, Number, names, walk
+from ...support.arrays import Floats
+from ...support.limits import MAX_STEPS
+from ..experiment import Experiment
+
+_JUMPS = {"<", "<=", ">", ">=", "step", "sign"}
+_KINKS = {"min", "max"}
+_TIME_CELLS = 2 * MAX_STEPS
+
+Values = dict[str, float | Floats]
+
+
+@dataclass(frozen=True)
+class BlindSpots:
+    """`jump` is what one particle's observable may change by, unseen. `step_errors` maps an order
+    of extrapolation and a number of steps to the effect of sampling t at those nodes alone."""
+
+    jump: float
+    step_errors: dict[tuple[int, int], float]
+
+    def least_variance(self, particles: int) -> float:
+        return (self.jump / particles) ** 2 / 8
+
+    def least_time_bias(self, order: int, steps: int) -> float:
+        return self.step_errors.get((order, steps), 0.0)
+
+
+def blind_spots(pilot: Experiment) -> BlindSpots:
+    equation = pilot.equation
+    # Noise smooths a jump in the drift, but not one in the laws that particles are drawn from.
+    sharp = [equation.initial, *(law for _, law in equation.random)]
+    sharp += [equation.drift] * (equation.diffusion == ZERO)
+    shared = {"t", *dict(equation.constants)}
+    parts_jump = any(names(jump) - shared for node in sharp for jump in _calls(node, _JUMPS))
+    is_timed = "t" in names(equation.drift) | names(equation.diffusion)
+    if not (parts_jump or is_timed or _calls(equation.observable, _JUMPS | _KINKS)):
+        return BlindSpots(0.0, {})
+
+    with np.errstate(all="ignore"):
+        values = _final_values(pilot)
+        spread = _spread(evaluate(equation.observable, values))
+        jump = max(_observable_jump(equation.observable, values), parts_jump * (2 * spread or 1.0))
+        return BlindSpots(jump, _step_errors(equation, values, spread) if is_timed else {})
+
+
+def _final_values(pilot: Experiment) -> Values:
+    equation, points = pilot.equation, pilot.points(0)
+    constants: Values = dict(equation.constants)
+    drawn = {
+        name: np.broadcast_to(evaluate(law, constants | {"u": u}), u.shape)
+        for (name, law), u in zip(equation.random, points.T[1:], strict=False)
+    }
+    return constants | drawn | {"x": pilot.paths(0, pilot.steps)[-1], "t": equation.horizon}
+
+
+def _observable_jump(observable: Node, values: Values) -> float:
+    """The most that one switch changes; 1 if the particles give no scale."""
+
+    def change(switch: Call, on: Node, off: Node) -> Floats:
+        high, low = (evaluate(_replaced(observable, switch, by), values) for by in (on, off))
+        return np.asarray(high - low)
+
+    sizes = [
+        _largest(change(switch, Number(1.0), Number(-1.0 if switch.function == "sign" else 0.0)))
+        for switch in _calls(observable, _JUMPS)
+    ]
+    sizes += [_spread(change(kink, *kink.arguments)) for kink in _calls(observable, _KINKS)]
+    return (max(sizes) or 1.0) if sizes else 0.0
+
+
+def _step_errors(equation: Equation, values: Values, spread: float) -> dict[tuple[int, int], float]:
+    """The scheme's errors in the time integrals of drift and variance, as changes of the result."""
+    positions = np.asarray(values["x"])
+    ranks = [len(positions) // 8, len(positions) // 2, -1 - len(positions) // 8]
+    chosen = np.argsort(positions)[ranks]
+    few = {name: v[chosen] if isinstance(v, np.ndarray) else v for name, v in values.items()}
+    # Even rows are the nodes of every step count. Odd rows are midpoints, for the true integrals.
+    share = np.arange(2 * _TIME_CELLS)[:, None] / (2 * _TIME_CELLS)
+    few["t"] = equation.horizon * share
+
+    def errors(node: Node, power: int) -> dict[tuple[int, int], float]:
+        rates = evaluate(node, few) ** power
+        # The weights expose a wave whose plain integral happens to vanish.
+        changes = equation.horizon * (rates - rates[0]).T
+        weighted = np.vstack([changes * share.T**degree for degree in range(3)])
+        exact = weighted[:, 1::2].mean(axis=1)
+        counts = [1 << doublings for doublings in range(MAX_STEPS.bit_length())]
+        plain = {n: weighted[:, :: len(share) // n].mean(axis=1) - exact for n in counts}
+        return {(1, n): _largest(plain[n]) for n in counts} | {
+            (2, n): _largest(2 * plain[2 * n] - plain[n]) for n in counts[:-1]
+        }
+
+    width = _spread(positions)
+    slope = spread / width if spread and width else 1.0
+    shifts, variances = errors(equation.drift, 1), errors(equation.diffusion, 2)
+    return {
+        key: slope * (shifts[key] + math.hypot(width, math.sqrt(variances[key])) - width)
+        for key in shifts
+    }
+
+
+def _calls(node: Node, functions: set[str]) -> set[Call]:
+    return {part for part in walk(node) if isinstance(part, Call) and part.function in functions}
+
+
+def _replaced(node: Node, old: Node, new: Node) -> Node:
+    if node == old:
+        return new
+    if isinstance(node, Call):
+        return Call(node.function, tuple(_replaced(part, old, new) for part in node.arguments))
+    return Mean(_replaced(node.kernel, old, new)) if isinstance(node, Mean) else node
+
+
+def _largest(values: Floats) -> float:
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0.0))
+
+
+def _spread(values: Floats) -> float:
+    """The standard deviation of the finite values, or 0 if they differ by rounding alone."""
+    finite = np.asarray(values)[np.isfinite(values)]
+    deviation = float(finite.std()) if finite.size else 0.0
+    return deviation if 1e-12 * _largest(finite) < deviation < math.inf else 0.0

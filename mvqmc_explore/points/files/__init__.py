@@ -1,0 +1,1 @@
+"""Generating vectors as files and as pasted text."""

@@ -1,0 +1,1 @@
+"""Measured rates: convergence, the table of levels and cost curves."""

@@ -1,0 +1,335 @@
+"""What each kind of convergence study runs, and how it reads the replicates."""
+
+import functools
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...estimators.cost import replicate_seconds
+from ...estimators.experiment import Experiment, System
+from ...estimators.refine import Replicable, refine
+from ...estimators.statistics import with_error
+from ...formula.equation import Equation
+from ...formula.evaluate import evaluate
+from ...formula.separate import interaction
+from ...points.iid import IID
+from ...points.sampler import Sampler
+from ...solver.errors import BlowUp
+from ...solver.simulate import simulate
+from ...support import limits
+from ...support.arrays import Floats
+from ...truth.law import law_work
+from ...truth.value import reference_work
+from ..fit import Curve, Measurement, measure_mean, measure_root_mean, measure_variance
+from . import distance, frozen
+
+# Yields the share of the preparation that is done.
+Preparation = Generator[float, None, Any]
+THREE_GRIDS = (System(stride=4), System(stride=2), System(stride=1))
+# A value counts only if it is this many times the error of what it is compared with.
+FLOOR_FACTOR = 2.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study, apart from its samplers. `particles` or `steps` gives way to `sizes`."""
+
+    equation: Equation
+    kind: str
+    sizes: tuple[int, ...]
+    particles: int
+    steps: int
+    replicates: int
+    seed: int
+
+
+@functools.lru_cache(maxsize=64)
+def typical_sizes(equation: Equation, steps: int) -> tuple[float, float]:
+    """The mean magnitudes of the final positions and of the observable, in a small pilot run.
+
+    They say what is rounding. The estimate itself cannot, since it may be zero by symmetry.
+    """
+    constants, points = dict(equation.constants), IID().points(32, equation.dimension(steps))
+    try:
+        ends = simulate(equation, points, "increments")[-1]
+    except BlowUp:
+        # The study's own runs may survive, and will speak for themselves if not.
+        return 0.0, 0.0
+    values: dict[str, Any] = {**constants, "x": ends, "t": equation.horizon}
+    for column, (name, law) in enumerate(equation.random, 1):
+        values[name] = evaluate(law, {**constants, "u": points[:, column]})
+    observed = np.abs(evaluate(equation.observable, values))
+    return float(np.abs(ends).mean()), float(observed[np.isfinite(observed)].sum() / ends.size)
+
+
+class Kind:
+    """One run of a study: `prepare` it once, then `read` its experiments as they advance."""
+
+    title: ClassVar[str]
+    size_name: ClassVar[str] = "particles"
+    default_sizes: ClassVar[tuple[int, ...]] = (16, 32, 64, 128, 256, 512, 1024, 2048)
+    systems: ClassVar[tuple[System, ...]] = (System(),)
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.notes: list[str] = []
+        self.position_scale = self.scale = 0.0
+
+    def shape(self, size: int) -> tuple[int, int]:
+        """Particles and steps."""
+        return size, self.plan.steps
+
+    def experiment(self, sampler: Sampler, size: int) -> Experiment:
+        """The systems at one size. Each size has a stream of its own, as the fit assumes."""
+        plan = self.plan
+        return Experiment(plan.equation, sampler, *self.shape(size), self.systems, plan.seed, size)
+
+    def seconds(self, size: int) -> float:
+        return replicate_seconds(self.plan.equation, *self.shape(size), self.systems)
+
+    def preparation_seconds(self) -> float:
+        return 0.0
+
+    def prepare(self) -> Preparation:
+        steps = self.shape(self.plan.sizes[-1])[1]
+        self.position_scale, self.scale = typical_sizes(self.plan.equation, steps)
+        yield from ()
+
+    def runnable(self, experiment: Experiment) -> Replicable:
+        """What is run in place of `experiment`, once the study is prepared."""
+        return experiment
+
+    def measure(self, samples: Floats) -> dict[str, Measurement]:
+        """Each quantity at one size, the main one first."""
+        raise NotImplementedError
+
+    def read(self, label: str, samples: Mapping[int, Floats]) -> dict[str, Curve]:
+        rows = [self.measure(values) for values in samples.values()]
+        return {
+            name: Curve(label, tuple(samples), tuple(row[name] for row in rows)) for name in rows[0]
+        }
+
+
+class Variance(Kind):
+    title = "Variance of one replicate"
+
+    def measure(self, samples: Floats) -> dict[str, Measurement]:
+        return {"variance": measure_variance(samples[:, 0], scale=self.scale)}
+
+
+class CoupledWeakError(Kind):
+    """One system less its two halves has the mean bias(P) − bias(P/2), and little noise."""
+
+    title = "Weak error in P, from coupled differences"
+    systems = (System(), System(halved=True))
+
+    def prepare(self) -> Preparation:
+        yield from super().prepare()
+        self.notes.append("A bias that does not change with P, as a bad lattice has, cancels here.")
+
+    def experiment(self, sampler: Sampler, size: int) -> Experiment:
+        try:
+            sampler.check_halves()
+        except ValueError:
+            raise ValueError(
+                f"Half of a set of {sampler.title} points is not distributed like the set of half "
+                "the size, so the coupled difference would not be the change in bias. Measure the "
+                "weak error directly instead."
+            ) from None
+        return super().experiment(sampler, size)
+
+    def measure(self, samples: Floats) -> dict[str, Measurement]:
+        return {"difference": measure_mean(samples[:, 0] - samples[:, 1], scale=self.scale)}
+
+
+class DirectWeakError(Kind):
+    """The estimate less the true value, once the time steps' share of that has been taken off."""
+
+    title = "Weak error in P, against the reference"
+    # The bias sinks below the noise long before the variance's sizes end.
+    default_sizes = (2, 4, 8, 16, 32, 64, 128, 256)
+
+    def experiment(self, sampler: Sampler, size: int) -> Experiment:
+        limits.whole_number("steps", self.plan.steps, 1, limits.MAX_STEPS // 4)
+        return super().experiment(sampler, size)
+
+    def _calibration(self) -> tuple[int, int, int]:
+        plan = self.plan
+        particles = 256 if interaction(plan.equation) == "pairwise" else 1024
+        return particles, 4 * plan.steps, min(max(plan.replicates // 16, 32), 1024)
+
+    def preparation_seconds(self) -> float:
+        particles, steps, replicates = self._calibration()
+        each = replicate_seconds(self.plan.equation, particles, steps, THREE_GRIDS)
+        return 0.3 + replicates * each
+
+    def prepare(self) -> Preparation:
+        plan = self.plan
+        yield from super().prepare()
+        truth = yield from _scaled(reference_work(plan.equation), 0, 0.5)
+        particles, steps, replicates = self._calibration()
+        lattice = frozen.lattice_for(steps)
+        grids = Experiment(plan.equation, lattice, particles, steps, THREE_GRIDS, plan.seed)
+        for samples in refine([grids], replicates):
+            yield 0.5 + samples.progress / 2
+        coarse, middle, fine = samples.values[0].T
+        once, twice = 2 * fine - middle, (8 * fine - 6 * middle + coarse) / 3
+        bias = measure_mean(coarse - twice)
+        # The last correction bounds what extrapolation has left.
+        unsure = float(np.hypot(bias.std_error, (twice - once).mean()))
+        self._target, self._target_error = truth.value + bias.value, unsure + truth.error
+        self.notes.append(
+            f"The true value is {truth.value:.9g}. The bias of {plan.steps} time steps, "
+            f"{with_error(bias.value, unsure)}, was measured apart and taken off."
+        )
+        self.notes += filter(None, [truth.message])
+
+    def measure(self, samples: Floats) -> dict[str, Measurement]:
+        error = measure_mean(
+            samples[:, 0], scale=self.scale, target=self._target, target_error=self._target_error
+        )
+        return {"error": error}
+
+
+class _BesideCloud(Kind):
+    """A kind that stores paths, and needs the limit of many particles on its time grid."""
+
+    def experiment(self, sampler: Sampler, size: int) -> Experiment:
+        advice = "use fewer particles or steps"
+        limits.require_memory("The points and paths", 5 * self.plan.steps, size, advice)
+        return super().experiment(sampler, size)
+
+    @property
+    def cloud(self) -> tuple[Equation, int, int]:
+        plan = self.plan
+        return plan.equation, frozen.cloud_size(plan.sizes[-1], plan.steps), plan.steps
+
+
+class StrongError(_BesideCloud):
+    """The root mean square distance between a particle and its twin in the mean-field limit."""
+
+    title = "Strong error in P"
+
+    def seconds(self, size: int) -> float:
+        return frozen.strong_seconds(self.plan.equation, *self.shape(size))
+
+    def preparation_seconds(self) -> float:
+        return 2 * frozen.march_seconds(*self.cloud)
+
+    def prepare(self) -> Preparation:
+        equation, particles, steps = self.cloud
+        yield from super().prepare()
+        ends, probes = [], IID().points(1024, equation.dimension(steps), self.plan.seed)
+        for copy in (1, 0):
+            work = frozen.frozen_law(*self.cloud, copy, self.plan.seed)
+            self._law = yield from _scaled(work, (1 - copy) / 2, 1 - copy / 2)
+            ends.append(frozen.mean_field_ends(equation, self._law, probes, "increments"))
+        self._floor = FLOOR_FACTOR * float(np.sqrt(np.mean((ends[0] - ends[1]) ** 2)))
+        self.notes.append(
+            f"The mean-field law is that of {particles:,} lattice particles on the same time "
+            "steps. The floor is twice the gap between two such clouds."
+        )
+
+    def runnable(self, experiment: Experiment) -> frozen.StrongExperiment:
+        return frozen.StrongExperiment(experiment, self._law)
+
+    def measure(self, samples: Floats) -> dict[str, Measurement]:
+        error = measure_root_mean(samples[:, 0], scale=self.position_scale, floor=self._floor)
+        return {"error": error}
+
+
+class TimeError(Kind):
+    """N, 2N and 4N steps along the same Brownian paths."""
+
+    title = "Weak error in N"
+    size_name = "steps"
+    default_sizes = (2, 4, 8, 16, 32, 64)
+    systems = THREE_GRIDS
+
+    def shape(self, size: int) -> tuple[int, int]:
+        return self.plan.particles, 4 * size
+
+    def experiment(self, sampler: Sampler, size: int) -> Experiment:
+        if sampler.construction == "bridge":
+            limits.require_power_of_two("steps", size, "for the Brownian bridge")
+        return super().experiment(sampler, size)
+
+    def measure(self, samples: Floats) -> dict[str, Measurement]:
+        coarse, middle, fine = samples.T
+        return {
+            "plain": measure_mean(coarse - middle, scale=self.scale),
+            "extrapolated": measure_mean(3 * middle - coarse - 2 * fine, scale=self.scale),
+        }
+
+
+class WassersteinDistance(_BesideCloud):
+    """The discrepancy that goes in, and the distance from the true law that comes out."""
+
+    title = "Wasserstein distance from the true law"
+
+    def seconds(self, size: int) -> float:
+        return distance.distance_seconds(self.plan.equation, *self.shape(size))
+
+    def preparation_seconds(self) -> float:
+        return 0.3 + frozen.march_seconds(*self.cloud)
+
+    def prepare(self) -> Preparation:
+        equation, particles, steps = self.cloud
+        yield from super().prepare()
+        nodes = distance.observed_steps(steps)
+        times = [equation.horizon * node / steps for node in nodes]
+        law = self._law = yield from _scaled(law_work(equation, times), 0, 0.7)
+        # What a far larger cloud still misses may be the time steps' doing.
+        missed = [0.0]
+        for node, (_, x) in enumerate(frozen.march(*self.cloud, seed=self.plan.seed), 1):
+            if node in nodes:
+                table = law.positions[len(missed)], law.probabilities[len(missed)]
+                missed.append(float(distance.wasserstein(x, *table)))
+            yield 0.7 + 0.3 * node / steps
+        self._floors = [FLOOR_FACTOR * max(gap, law.error) for gap in missed]
+        self.notes.append(
+            f"The floor is twice what even {particles:,} particles miss with these time steps."
+        )
+
+    def runnable(self, experiment: Experiment) -> distance.DistanceExperiment:
+        return distance.DistanceExperiment(experiment, self._law)
+
+    def measure(self, samples: Floats) -> dict[str, Measurement]:
+        return {"distance": self._at(-1, samples), "discrepancy": measure_mean(samples[:, 0])}
+
+    def read(self, label: str, samples: Mapping[int, Floats]) -> dict[str, Curve]:
+        curves, times = super().read(label, samples), tuple(self._law.times.tolist())
+        largest = samples.get(self.plan.sizes[-1])
+        if largest is not None:
+            history = tuple(self._at(time, largest) for time in range(len(times)))
+            curves[OVER_TIME] = Curve(label, times, history, skip=len(times))
+        return curves
+
+    def _at(self, time: int, samples: Floats) -> Measurement:
+        point = measure_mean(samples[:, 1:][:, time], scale=self.position_scale)
+        floor = self._floors[time]
+        hidden = point.status == "resolved" and point.value <= floor
+        return replace(point, floor=floor, status="noise" if hidden else point.status)
+
+
+OVER_TIME = "distance over time"
+KINDS: dict[str, type[Kind]] = {
+    "variance": Variance,
+    "weak": CoupledWeakError,
+    "weak-direct": DirectWeakError,
+    "strong": StrongError,
+    "time": TimeError,
+    "wasserstein": WassersteinDistance,
+}
+
+
+def _scaled(work: Preparation, start: float, end: float) -> Preparation:
+    """Pass on `work`, with its shares moved to between `start` and `end`."""
+    while True:
+        try:
+            share = next(work)
+        except StopIteration as done:
+            return done.value
+        yield start + (end - start) * share

@@ -1,0 +1,1 @@
+"""Helpers that know no mathematics: limits, files, display, interruption and compilation."""

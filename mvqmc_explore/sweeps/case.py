@@ -1,0 +1,109 @@
+"""One case of a study: a question with everything needed to answer it on any machine."""
+
+import math
+from collections.abc import Generator, Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+from ..estimators.cost import replicate_seconds
+from ..estimators.multilevel import multilevel_seconds, stream_multilevel
+from ..estimators.single import stream_single_level
+from ..estimators.tolerance.estimate import stream_estimate
+from ..formula.equation import Equation
+from ..models.formulas import Formulas
+from ..models.model import Model
+from ..points.iid import IID
+from ..points.sampler import Sampler
+from ..rates.gain import variance_gain
+from .settings import Settings
+
+# What a case found, as plain data. A number that it could not find is left out.
+Outcome = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Case:
+    formulas: Formulas
+    constants: dict[str, float]
+    horizon: float
+    sampler: Sampler
+    settings: Settings
+
+    def equation(self) -> Equation:
+        """Raises if the formulas mean nothing for these constants, as 1/K does for K = 0."""
+        return self.formulas.equation(self.constants, self.horizon)
+
+
+def stream_estimates(
+    model: Model | Equation,
+    sampler: Sampler,
+    settings: Settings,
+    workers: int = 1,
+    executor: Executor | None = None,
+) -> Iterator[Any]:
+    """Ever better results of the estimator that the settings call for. Raises at the call."""
+    options: dict[str, Any] = {"seed": settings.seed, "workers": workers, "executor": executor}
+    if settings.tol is not None:
+        options |= {"tol": settings.tol, "method": settings.method}
+        if settings.max_seconds is not None:
+            options["max_seconds"] = settings.max_seconds
+        return stream_estimate(model, sampler, **options)
+    stream = stream_single_level if settings.levels is None else stream_multilevel
+    return stream(model, sampler, **settings.sizes(), **options)
+
+
+def fixed_size_seconds(equation: Equation, sampler: Sampler, settings: Settings) -> float:
+    """The cost model's time for a case on one core."""
+    sizes = settings.sizes()
+    runs = 2 if settings.gain and not isinstance(sampler, IID) else 1
+    if settings.levels is not None:
+        return runs * multilevel_seconds(equation, sampler, **sizes)
+    one = replicate_seconds(equation, sizes["particles"], sizes["steps"])
+    return runs * sizes["replicates"] * one
+
+
+def outcome_of(result: Any) -> Outcome:
+    outcome: Outcome = {"value": float(result.value), "std_error": float(result.std_error)}
+    if hasattr(result, "converged"):
+        outcome |= {"error": float(result.error), "converged": bool(result.converged)}
+        if not result.converged:
+            outcome["reason"] = result.reason
+    if result.cautions:
+        outcome["caution"] = " ".join(result.cautions)
+    # A run that stops short of its tolerance may have no bound at all.
+    endless = [key for key, n in outcome.items() if isinstance(n, float) and not math.isfinite(n)]
+    if endless:
+        outcome.setdefault("reason", f"The {endless[0]} is too large to hold: rescale the model.")
+    return {key: value for key, value in outcome.items() if key not in endless}
+
+
+def stream_case(case: Case) -> Generator[None, None, Outcome]:
+    """Work in short steps, then return the outcome, which may be only a reason."""
+    samplers = [case.sampler]
+    if case.settings.gain and not isinstance(case.sampler, IID):
+        samplers.append(IID())
+    results: list[Any] = []
+    try:
+        for sampler in samplers:
+            for result in stream_estimates(case.equation(), sampler, case.settings):  # noqa: B007
+                yield
+            results.append(result)
+        outcome = outcome_of(results[0])
+        if case.settings.gain:
+            outcome |= variance_gain(results[0], results[-1])
+    except ValueError as error:
+        if not results:
+            return {"reason": str(error)}
+        outcome = outcome_of(results[0]) | {"reason": f"No gain was measured. {error}"}
+    return outcome
+
+
+def solve_case(case: Case) -> Outcome:
+    """The outcome of a case: the task that threads and cluster workers run."""
+    steps = stream_case(case)
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return end.value

@@ -1,0 +1,95 @@
+"""How each case of a study is estimated: at fixed sizes, or to a tolerance."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from ..estimators.tolerance.estimate import METHODS
+from ..support.limits import (
+    MAX_PARTICLES,
+    MAX_REPLICATES,
+    MAX_STEPS,
+    nearest_name,
+    one_of,
+    positive_number,
+    whole_number,
+)
+
+# The least and the most of each size. An error bar needs two replicates.
+SIZES = {
+    "particles": (1, MAX_PARTICLES),
+    "steps": (1, MAX_STEPS),
+    "replicates": (2, MAX_REPLICATES),
+    "levels": (0, MAX_STEPS.bit_length() - 1),
+}
+SWEPT_SETTINGS = (*SIZES, "tol")
+SINGLE_LEVEL_SIZES = {"particles": 256, "steps": 32, "replicates": 16}
+MULTILEVEL_SIZES = {"particles": 4, "steps": 2, "replicates": 96}
+# The largest whole number that TOML holds.
+MAX_SEED = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Either `tol` and `method` are set, or the sizes are (`levels` for a multilevel estimate)."""
+
+    particles: int | None = None
+    steps: int | None = None
+    replicates: int | None = None
+    levels: int | None = None
+    tol: float | None = None
+    method: str | None = None
+    max_seconds: float | None = None
+    seed: int = 0
+    shared: bool = True
+    gain: bool = False
+
+    def sizes(self) -> dict[str, Any]:
+        return {name: size for name in SIZES if (size := getattr(self, name)) is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+SETTING_NAMES = tuple(field.name for field in fields(Settings))
+
+
+def checked_settings(given: Mapping[str, Any]) -> Settings:
+    """Check the settings one by one and against each other, and fill in the defaults."""
+    refuse_unknown(given, SETTING_NAMES, "setting")
+    chosen = {
+        name: checked_setting(name, value) for name, value in given.items() if value is not None
+    }
+    if "tol" not in chosen:
+        if "method" in chosen:
+            raise ValueError("method needs tol. For a multilevel run at fixed sizes, give levels.")
+        if "max_seconds" in chosen:
+            raise ValueError("max_seconds limits a run to a tolerance: give tol, or leave it out.")
+        defaults = MULTILEVEL_SIZES if "levels" in chosen else SINGLE_LEVEL_SIZES
+        return Settings(**{**defaults, **chosen})
+    if sizes := [name for name in SIZES if name in chosen]:
+        raise ValueError(f"With tol the sizes are chosen for you: leave out tol or {sizes[0]}.")
+    if chosen.get("gain"):
+        raise ValueError("The gain compares variances at equal sizes: give sizes instead of tol.")
+    return Settings(**{"method": METHODS[0], **chosen})
+
+
+def checked_setting(name: str, value: Any) -> Any:
+    if name in SIZES:
+        return whole_number(name, value, *SIZES[name])
+    if name == "seed":
+        return whole_number(name, value, 0, MAX_SEED)
+    if name in ("tol", "max_seconds"):
+        return positive_number(name, value)
+    if name == "method":
+        return one_of(name, value, METHODS)
+    if not isinstance(value, bool):
+        raise ValueError(f"{name} must be true or false, not {value!r}.")
+    return value
+
+
+def refuse_unknown(given: Iterable[object], known: Collection[str], what: str) -> None:
+    for key in given:
+        if key not in known:
+            hint = nearest_name(str(key), known) or f" Choose from: {', '.join(known)}."
+            raise ValueError(f"Unknown {what} {key!r}.{hint}")

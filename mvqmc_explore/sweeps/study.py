@@ -1,0 +1,227 @@
+"""A parameter study: a model, a grid of cases, and how to estimate each."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..estimators.problem import warn_of
+from ..estimators.refine import MAX_WORKERS
+from ..models.model import Model
+from ..points.sampler import Sampler
+from ..support.limits import whole_number
+from . import study_file
+from .case import Case, Outcome, fixed_size_seconds, stream_estimates
+from .grid import as_sampler, axis_labels, checked_grid, count_cases, grid_point
+from .journal import case_line, open_journal
+from .runner import run_cases
+from .settings import SIZES, SWEPT_SETTINGS, Settings, checked_settings
+from .table import build_table, outcome_columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# What Python spends on a case, however small.
+CASE_SECONDS = 1e-3
+
+
+class Study:
+    """A sweep that can be saved, opened and resumed. The arguments are those of `sweep`.
+
+    >>> import mvqmc_explore as mv
+    >>> study = mv.Study(mv.Kuramoto(), {"K": [0, 1, 2]}, particles=256, steps=32, replicates=16)
+    >>> study.save("coupling.toml")
+    >>> table = mv.Study.from_file("coupling.toml").run("coupling.results.jsonl")
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        grid: Mapping[str, Iterable[Any]],
+        sampler: Sampler | None = None,
+        *,
+        title: str = "",
+        description: str = "",
+        **settings: Any,
+    ) -> None:
+        if not isinstance(model, Model):
+            raise ValueError(f"model must be a Model, such as Kuramoto(), not {model!r}.")
+        if not (isinstance(title, str) and isinstance(description, str)):
+            raise ValueError("The title and the description must be text, in quotation marks.")
+        self.title, self.description = title, description
+        # Copies, so that a later change to the caller's objects does not reach a running study.
+        self.model = model.replace()
+        self.sampler = as_sampler("lattice" if sampler is None else sampler)
+        self.grid = checked_grid(self.model, grid)
+        first = {name: self.grid[name][0] for name in SWEPT_SETTINGS if name in self.grid}
+        self.settings = checked_settings(settings | first)
+        for name in self.grid.keys() & outcome_columns(self.settings):
+            raise ValueError(f"The table has a column {name!r} of its own: rename that constant.")
+        self._labels = {name: tuple(axis_labels(self.grid, name)) for name in self.grid}
+        self._formulas, self._constants = self.model.formulas(), self.model.constants
+        self._refuse_if_no_case_can_run()
+
+    def __len__(self) -> int:
+        return count_cases(self.grid)
+
+    def __repr__(self) -> str:
+        axes = " × ".join(f"{len(values):,} {name}" for name, values in self.grid.items())
+        return f"<Study {self.title or self.model.title!r}: {axes}>"
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike) -> "Study":
+        """Open a study file."""
+        try:
+            return cls.from_toml(study_file.read_bounded(path))
+        except ValueError as error:
+            raise ValueError(f"{os.fspath(path)}: {error}") from None
+
+    @classmethod
+    def from_toml(cls, text: str | bytes) -> "Study":
+        """Read the contents of a study file."""
+        return cls.from_dict(study_file.parse_toml(text))
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Study":
+        return cls(**study_file.study_arguments(data))
+
+    @classmethod
+    def example(cls, name: str) -> "Study":
+        """An example: "kuramoto-synchronisation" or "double-well-transition"."""
+        return cls.from_toml(study_file.example_text(name))
+
+    def to_dict(self) -> dict[str, Any]:
+        words = {"title": self.title, "description": self.description}
+        data = {
+            "version": study_file.VERSION,
+            **{key: text for key, text in words.items() if text},
+            "model": study_file.spelled_out(self.model),
+            "sweep": {
+                name: [value.to_dict() if name == "sampler" else value for value in values]
+                for name, values in self.grid.items()
+            },
+            "settings": self.unswept_settings(),
+        }
+        return data if "sampler" in self.grid else data | {"sampler": self.sampler.to_dict()}
+
+    def to_toml(self) -> str:
+        """The study file's text, with the formulas and any generating vector inside."""
+        return study_file.write_toml(self.to_dict())
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write the study file."""
+        Path(path).write_text(self.to_toml(), encoding="utf-8")
+
+    def run(
+        self,
+        results: str | os.PathLike | None = None,
+        *,
+        workers: int | None = None,
+        executor: Executor | None = None,
+        progress: Callable[[int, int], object] | None = None,
+    ) -> "pd.DataFrame":
+        """Run the cases, and return the table that `sweep` describes.
+
+        With `results`, each finished case is added to that file at once, and the cases that it
+        already holds are not run again. `progress(done, total)` is called at the start and after
+        each case.
+        """
+        if workers is not None:
+            workers = whole_number("workers", workers, 1, MAX_WORKERS)
+        if executor is not None and not isinstance(executor, Executor):
+            raise ValueError(
+                "executor must be a concurrent.futures.Executor; Dask's is client.get_executor()."
+            )
+        report = progress or (lambda done, total: None)
+        with ExitStack() as stack:
+            journal = None
+            if results is not None:
+                journal = stack.enter_context(open_journal(results, self.to_dict(), len(self)))
+            outcomes = dict(journal.done) if journal else {}
+            report(len(outcomes), len(self))
+            left = ((i, self.case(i)) for i in range(len(self)) if i not in outcomes)
+            for index, outcome in stack.enter_context(closing(run_cases(left, workers, executor))):
+                if journal:
+                    journal.append(self.line(index, outcome))
+                outcomes[index] = outcome
+                report(len(outcomes), len(self))
+        warn_of(cautions_in(outcomes))
+        return self.table(outcomes)
+
+    def unswept_settings(self) -> dict[str, Any]:
+        return {
+            key: value for key, value in self.settings.to_dict().items() if key not in self.grid
+        }
+
+    def case(self, index: int) -> Case:
+        point = grid_point(self.grid, index)
+        sizes = {name: point[name] for name in SWEPT_SETTINGS if name in point}
+        return Case(
+            self._formulas,
+            {name: point.get(name, value) for name, value in self._constants.items()},
+            point.get("horizon", self.model.horizon),
+            point.get("sampler", self.sampler),
+            replace(self.settings, seed=_case_seed(self.settings, index), **sizes),
+        )
+
+    def case_model(self, index: int) -> Model:
+        case = self.case(index)
+        return self.model.replace(constants=case.constants, horizon=case.horizon)
+
+    def labels(self) -> Mapping[str, tuple[Any, ...]]:
+        """The grid as a table shows it, with samplers by name."""
+        return self._labels
+
+    def line(self, index: int, outcome: Outcome) -> bytes:
+        seed = _case_seed(self.settings, index)
+        return case_line(index, grid_point(self._labels, index), seed, outcome)
+
+    def table(self, outcomes: Mapping[int, Outcome]) -> "pd.DataFrame":
+        return build_table(self._labels, outcome_columns(self.settings), outcomes)
+
+    def seconds(self) -> float:
+        """The cost model's time on one core. Work to a tolerance is not known, and not counted."""
+        seconds = len(self) * CASE_SECONDS
+        if self.settings.tol is None:
+            equation, variants = self.model.equation(), list(self._samplers_and_sizes())
+            for variant in variants:
+                with suppress(ValueError):
+                    seconds += fixed_size_seconds(equation, *variant) * len(self) / len(variants)
+        return seconds
+
+    def _refuse_if_no_case_can_run(self) -> None:
+        """Sizes that suit none of the samplers are a mistake in the study, not a result."""
+        equation, first_problem = self.model.equation(), None
+        for variant in self._samplers_and_sizes():
+            try:
+                stream_estimates(equation, *variant)
+                return
+            except ValueError as problem:
+                first_problem = first_problem or problem
+        raise ValueError(str(first_problem))
+
+    def _samplers_and_sizes(self) -> Iterator[tuple[Sampler, Settings]]:
+        names = [name for name in SIZES if name in self.grid]
+        for sampler in self.grid.get("sampler", [self.sampler]):
+            for sizes in product(*(self.grid[name] for name in names)):
+                yield sampler, replace(self.settings, **dict(zip(names, sizes, strict=True)))
+
+
+def cautions_in(outcomes: Mapping[int, Outcome]) -> list[str]:
+    """The first few different cautions of the samplers."""
+    cautions = (outcomes[index].get("caution") for index in sorted(outcomes))
+    return list(dict.fromkeys(filter(None, cautions)))[:3]
+
+
+def _case_seed(settings: Settings, index: int) -> int:
+    if settings.shared:
+        return settings.seed
+    # The offset keeps apart the cases of studies whose seeds are neighbours.
+    offset = int(np.random.SeedSequence(settings.seed).generate_state(1)[0]) % 10**9
+    return offset + index

@@ -1,0 +1,76 @@
+"""Work that comes in short slices, within a budget, and is remembered when it is done."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Generator, Hashable
+from typing import Generic, TypeVar
+
+from ..support.interrupt import Stopped, enclosing_flag
+
+T = TypeVar("T")
+
+# Yields the share of the budget spent after every time step, and returns the result.
+Work = Generator[float, None, T]
+
+
+class NoReference(ValueError):
+    """The model's true law cannot be computed; the message says why."""
+
+
+class OutOfBudget(Exception):
+    """A resolution was abandoned because it costs too much."""
+
+
+class Budget:
+    """Seconds of work by a cost model, so that a result never depends on the machine's speed."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds
+        self.spent = 0.0
+
+    def spend(self, calls: float, elements: float) -> None:
+        """Charge, before doing them, `calls` array operations on `elements` numbers each."""
+        self.spent += calls * (4e-6 + 2e-9 * elements)
+        if self.spent > self.seconds:
+            raise OutOfBudget
+
+    @property
+    def share(self) -> float:
+        return min(self.spent / self.seconds, 1.0)
+
+
+def finish(work: Work[T]) -> T:
+    flag = enclosing_flag()
+    while not (flag and flag.is_set()):
+        try:
+            next(work)
+        except StopIteration as done:
+            return done.value
+    raise Stopped
+
+
+class Memory(Generic[T]):
+    """The outcomes of the latest pieces of work, refusals included; shared between threads."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._outcomes: OrderedDict[Hashable, T | str] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def recall(self, key: Hashable, work: Work[T]) -> Work[T]:
+        """The outcome kept under `key`; `work` is only started if there is none."""
+        with self._lock:
+            outcome = self._outcomes.get(key)
+        if outcome is None:
+            try:
+                outcome = yield from work
+            except NoReference as refusal:
+                outcome = str(refusal)
+        with self._lock:
+            self._outcomes[key] = outcome
+            self._outcomes.move_to_end(key)
+            while len(self._outcomes) > self._size:
+                self._outcomes.popitem(last=False)
+        if isinstance(outcome, str):
+            raise NoReference(outcome)
+        return outcome

@@ -1,0 +1,107 @@
+"""The comparison behind the Paths view, against plain calls and SciPy."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mvqmc_explore as mv
+from mvqmc_explore.comparisons.paths import report as paths_report
+from mvqmc_explore.comparisons.paths.compare import stream_comparison
+
+
+def stream(model=None, sampler=None, particles=256, steps=16, replicates=16, seed=3):
+    equation = (model or mv.OrnsteinUhlenbeck()).equation()
+    samplers = (mv.IID(), sampler or mv.Lattice())
+    return list(stream_comparison(equation, samplers, particles, steps, replicates, seed))
+
+
+def test_the_picture_comes_first_and_the_truth_later():
+    results = stream(mv.Kuramoto())
+    first, last = results[0], results[-1]
+    assert first.context.density is first.context.reference is None
+    assert first.picture is last.picture
+    assert last.context.reference.value == pytest.approx(0.640156550016, abs=1e-6)
+    progress = [result.progress for result in results]
+    assert progress == sorted(progress)
+    assert 0 < progress[0] <= progress[-2] < progress[-1] == 1
+
+
+@pytest.mark.parametrize("sampler", [mv.Lattice(), mv.Sobol(construction="pca")], ids=repr)
+def test_the_picture_shows_the_replicates_of_the_estimate(sampler):
+    result = stream(sampler=sampler)[-1]
+    cloud, edges = result.picture.clouds[1], result.picture.edges
+    first, fifth = (
+        mv.simulate(
+            mv.OrnsteinUhlenbeck(), sampler.points(256, 17, 3, number), sampler.construction
+        )
+        for number in (0, 5)
+    )
+    assert np.array_equal(cloud.paths, first[:, cloud.shown])
+    assert result.estimates[1].samples[0] == pytest.approx(np.mean(first[-1] ** 2))
+    assert cloud.order[-1] == pytest.approx(np.exp(1j * first[-1]).mean(), abs=1e-6)
+    for histogram, paths in ((cloud.histogram, first), (result.context.histograms[1, 5], fifth)):
+        counts = np.array([np.histogram(row, edges)[0] for row in paths])
+        assert histogram * 256 * np.diff(edges) == pytest.approx(counts)
+    # The paths on show are every fourth in the order of their ends.
+    assert np.array_equal(np.sort(cloud.paths[-1]), np.sort(first[-1])[2::4])
+
+
+def test_the_true_density_and_the_share_that_is_misplaced():
+    result = stream(mv.OrnsteinUhlenbeck(kappa=0), particles=1024)[-1]
+    density, edges = result.context.density, result.picture.edges
+    truth = stats.norm(scale=np.sqrt(1.25))
+    assert density.values[0] == pytest.approx(stats.norm.pdf(density.x), abs=1e-3)
+    assert density.values[-1] == pytest.approx(truth.pdf(density.x), abs=1e-3)
+    iid, lattice = (density.misplaced(runs, edges) for runs in result.context.histograms)
+    # Without coupling a count is binomial, and strays by sqrt(2/π) standard deviations on average.
+    shares = np.diff(truth.cdf(edges))
+    assert iid == pytest.approx(np.sqrt(shares * (1 - shares) / (2 * np.pi * 1024)).sum(), rel=0.2)
+    assert lattice < iid
+
+
+@pytest.mark.parametrize(("particles", "steps"), [(4, 1), (2**14, 8), (64, 1009)])
+def test_the_picture_is_bounded_and_reaches_the_horizon(particles, steps):
+    sampler = mv.Lattice(construction="increments")
+    equation = mv.OrnsteinUhlenbeck(horizon=2).equation()
+    picture = next(stream_comparison(equation, (sampler,), particles, steps, 2, 0)).picture
+    assert picture.times[[0, -1]].tolist() == [0, 2]
+    assert picture.clouds[0].paths.shape == (min(steps, 64) + 1, min(particles, 64))
+    assert picture.clouds[0].histogram[-1] @ np.diff(picture.edges) == pytest.approx(1)
+
+
+def test_the_verdict_gives_the_ratio_of_the_variances():
+    result = stream(replicates=64)[-1]
+    iid, lattice = (np.var(estimate.samples) for estimate in result.estimates)
+    said, rest = paths_report.verdict(result).split(" ", 1)
+    assert float(said.replace(",", "")) == pytest.approx(iid / lattice, rel=0.05)
+    assert rest.startswith("times less variance")
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"sampler": mv.Lattice.bad(), "replicates": 64}, "do worse"),
+        ({"sampler": mv.IID()}, "same points"),
+        ({"replicates": 4}, "at least 8 replicates"),
+        ({"model": mv.MeanFieldODE()}, "agree to rounding"),
+        ({"model": mv.OrnsteinUhlenbeck(sigma=0, initial="1")}, "no variance to cut"),
+    ],
+)
+def test_the_verdict_claims_no_gain_that_is_not_there(settings, words):
+    assert words in paths_report.verdict(stream(**settings)[-1])
+
+
+def test_a_bias_is_explained_only_when_it_shows():
+    coarse = paths_report.notes(stream(steps=2)[-1])
+    assert "bias of 2 steps" in coarse[0]
+    assert paths_report.notes(stream(mv.OrnsteinUhlenbeck(kappa=0))[-1]) == []
+
+
+def test_a_model_without_a_true_value_still_compares_and_says_why():
+    model = mv.OrnsteinUhlenbeck(initial="tan(pi*(u - 0.5))")
+    result = stream(model, replicates=2)[-1]
+    assert result.progress == 1
+    assert result.context.reference is None
+    notes = " ".join(paths_report.notes(result))
+    assert "heavy tails" in notes
+    assert "beyond the axis" in notes

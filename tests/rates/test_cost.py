@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+
+import mvqmc_explore as mv
+from mvqmc_explore.plots.cost import cost_plot
+from mvqmc_explore.plots.scene import scene_of
+from mvqmc_explore.rates.cost import stream_cost_curves
+
+KURAMOTO = 0.640156550016
+TOLERANCES = (1e-2, 1e-3, 1e-4)
+LIMIT = 0.02
+
+
+@pytest.fixture(scope="module")
+def stream():
+    return list(stream_cost_curves(mv.Kuramoto(), mv.Lattice(), TOLERANCES, max_seconds=LIMIT))
+
+
+def test_every_method_has_a_point_for_every_tolerance_and_cost(stream):
+    progress = [curves.progress for curves in stream]
+    assert progress == sorted(progress)
+    assert 0 < progress[0] <= progress[-2] < progress[-1] == 1
+    table = stream[-1].table()
+    assert len(table.groupby(["method", "cost", "tol"])) == len(table) == 4 * 2 * 3
+
+
+def test_finished_runs_meet_their_tolerance_and_the_others_are_marked(stream):
+    table = stream[-1].table()
+    assert set(table["projected"]) == {False, True}
+    assert ((table["error"] > table["tol"]) == table["projected"]).all()
+    covered = (table["value"] - KURAMOTO).abs() <= table["error"]
+    assert covered.mean() >= 0.85
+    seconds = table.query("cost == 'seconds'")
+    assert ((seconds["work"] > LIMIT) == seconds["projected"]).all()
+
+
+def test_the_methods_rank_as_the_paper_says(stream):
+    work = (
+        stream[-1].table().query("cost == 'pairwise' and tol == 1e-4").set_index("method")["work"]
+    )
+    assert work["MC"] > 10 * max(work["MLMC"], work["QMC"])
+    assert min(work["MLMC"], work["QMC"]) > 10 * work["MLQMC"]
+
+
+def test_a_projection_is_near_the_work_of_the_run_that_it_stands_for():
+    short, full = (
+        mv.cost_curves(mv.Kuramoto(), mv.Lattice(), [1.5e-3], max_seconds=limit).table()
+        for limit in (0.01, 5)
+    )
+    assert short["projected"].sum() >= 2
+    assert not full["projected"].any()
+    assert np.abs(np.log(short["work"] / full["work"])).max() < np.log(4)
+
+
+def test_extrapolation_changes_all_but_mlqmc_which_always_has_it(stream):
+    both = mv.cost_curves(mv.Kuramoto(), mv.Lattice(), [1e-3], extrapolate=True, max_seconds=LIMIT)
+    paper = stream[-1].table().query("tol == 1e-3").reset_index()
+    assert ((paper["value"] == both.table()["value"]) == (paper["method"] == "MLQMC")).all()
+
+
+def test_projected_points_and_only_those_are_drawn_hollow(stream):
+    layers = scene_of(cost_plot(stream[-1], "pairwise")).layers
+    markers = [layer for layer in layers if layer.kind == "markers"]
+    for projected in (False, True):
+        own = [layer.y for layer in markers if (layer.fill[0] & 0xFF == 0) == projected]
+        drawn = np.concatenate(own)
+        table = stream[-1].table().query("cost == 'pairwise' and projected == @projected")
+        assert np.sort(drawn[np.isfinite(drawn)]) == pytest.approx(np.sort(table["work"]))
+
+
+def test_a_method_that_cannot_run_is_left_out_with_its_reason():
+    curves = mv.cost_curves(mv.Kuramoto(), mv.Halton(), [1e-2, 5e-3], max_seconds=LIMIT)
+    assert set(curves.table()["method"]) == {"MC", "MLMC", "QMC"}
+    (note,) = curves.notes
+    assert note.startswith("MLQMC")
+    assert "telescope" in note
+
+
+def test_a_model_that_no_method_can_run_raises():
+    model = mv.Model(drift="x^2", diffusion="0", initial="50", observable="x")
+    with pytest.raises(ValueError, match="t = "):
+        mv.cost_curves(model, mv.Lattice(), [1e-2])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"tolerances": 1e-3}, "must be a list"),
+        ({"tolerances": []}, "1 to 32"),
+        ({"tolerances": [1e-3, 0]}, "Each of tolerances"),
+        ({"max_seconds": float("nan")}, "max_seconds"),
+        ({"extrapolate": "yes"}, "extrapolate"),
+    ],
+)
+def test_bad_arguments_are_refused_at_the_call(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        stream_cost_curves(mv.Kuramoto(), mv.Lattice(), **arguments)
+
+
+def test_points_that_do_not_fill_the_cube_end_their_curve():
+    with pytest.warns(UserWarning, match="collide"):
+        curves = mv.cost_curves(mv.Kuramoto(), mv.Lattice.bad(), [3e-2, 1e-4])
+    assert "QMC" not in set(curves.table().query("tol == 1e-4")["method"])
+    assert any(note.startswith("QMC") and "fill the cube" in note for note in curves.notes)
