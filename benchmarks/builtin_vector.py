@@ -3,8 +3,9 @@
 import numpy as np
 
 import mvqmc_explore as mv
-from mvqmc_explore.estimators.experiment import Experiment, System
-from mvqmc_explore.models.presets import presets
+from mvqmc_explore.estimators.experiment import Experiment
+from mvqmc_explore.estimators.problem import Problem
+from mvqmc_explore.models.model import PRESETS
 from mvqmc_explore.points.sampler import Sampler
 from mvqmc_explore.rates.fit import fit_rate, measure_variance
 
@@ -22,17 +23,16 @@ def slope(sizes: list[int], samples: list[np.ndarray], sign: int = 1) -> str:
 
 
 def variance_slope(model: mv.Model, sampler: Sampler, replicates: int) -> str:
-    runs = [Experiment(model.equation(), sampler, size, 32, stream=size) for size in SIZES]
+    runs = [Experiment(Problem.of(model, sampler), size, 32, stream=size) for size in SIZES]
     samples = [run.run(0, replicates)[:, 0] for run in runs]
     return f"{slope(SIZES, samples)} ({samples[SIZES.index(1024)].var():.1e})"
 
 
 def beta(model: mv.Model, sampler: Sampler) -> str:
     """Extrapolated corrections on levels 1 to 7, from 4 particles and 2 steps on level 0."""
-    systems = (System(), System(stride=2), System(True, 2), System(True, 4))
-    sizes = [4 << level for level in range(1, 8)]
-    runs = [Experiment(model.equation(), sampler, p, p, systems, stream=p) for p in sizes]
-    return slope(sizes, [run.run(0, REPLICATES) @ [2, -1, -2, 1] for run in runs], sign=-1)
+    levels = mv.multilevel(model, sampler, levels=7, replicates=REPLICATES).levels[1:]
+    sizes = [level.particles for level in levels]
+    return slope(sizes, [level.samples for level in levels], sign=-1)
 
 
 def print_row(*cells: str) -> None:
@@ -42,7 +42,7 @@ def print_row(*cells: str) -> None:
 def main() -> None:
     print_row("Variance slope (variance at P = 1024)", *(sampler.label for sampler in SAMPLERS))
     print_row(*["---"] * (1 + len(SAMPLERS)))
-    for slug, preset in presets().items():
+    for slug, preset in PRESETS.items():
         replicates = REPLICATES // 16 if slug == "opinions" else REPLICATES  # it is pairwise
         print_row(slug, *(variance_slope(preset(), sampler, replicates) for sampler in SAMPLERS))
     print_row("β, kuramoto", *(beta(mv.Kuramoto(), sampler) for sampler in SAMPLERS))

@@ -6,7 +6,7 @@ import numpy as np
 
 import mvqmc_explore as mv
 from mvqmc_explore.comparisons.paths.compare import DENSITY_ACCURACY
-from mvqmc_explore.models.presets import presets
+from mvqmc_explore.models.model import PRESETS
 from mvqmc_explore.truth.law import true_law
 
 
@@ -14,7 +14,7 @@ def main() -> None:
     true_law(mv.DoubleWell(sigma=1))  # Imports are not timed.
     print("| Model | Value | Error estimate | Method | Seconds | Density at 33 times, seconds |")
     print("|---|---|---|---|---|---|")
-    for preset in presets().values():
+    for preset in PRESETS.values():
         model = preset()
         start = time.perf_counter()
         result = mv.reference(model)

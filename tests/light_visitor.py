@@ -12,7 +12,8 @@ import time
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
-PATIENCE = 300
+# Less than pytest's time-out, so that the visitor can say what it was waiting for.
+PATIENCE = 120
 
 
 class LightVisitor:

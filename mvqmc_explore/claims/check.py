@@ -6,11 +6,12 @@ from dataclasses import replace
 from functools import cache
 
 from ..estimators.problem import warn_of
-from ..estimators.refine import check_workers, last
+from ..estimators.refine import check_workers
 from ..points.iid import IID
 from ..points.lattice import Lattice, TooFewDimensions
 from ..points.sampler import Sampler
 from ..support import limits
+from ..support.streams import last
 from .catalogue import CLAIMS, SETUPS, Claim
 from .result import Claims, Row
 from .sizes import trials

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..estimators.allocation import optimal_replicates
 from ..rates.fit import NORMAL_95, Curve, Measurement, Rate, fit_rate, measure
 from ..support.arrays import Floats
 from ..support.limits import MAX_STEPS
@@ -37,10 +38,8 @@ def least_work(plans: Plans, tolerances: Floats) -> Floats:
     biases, variances, works, _ = plans
     room = tolerances[:, None] - biases
     allowed = (np.where(room > 0, room, 1) / NORMAL_95) ** 2
-    # Replicates in proportion to the root of variance over work are the cheapest way to a variance.
-    level_works = np.sqrt(variances * works)
-    level_works = level_works * (level_works.sum(axis=1) / allowed)[..., None]
-    return np.where(room > 0, np.maximum(level_works, works).sum(axis=2), np.inf).min(axis=1)
+    replicates = np.maximum(optimal_replicates(variances, works, allowed[..., None]), 1)
+    return np.where(room > 0, (replicates * works).sum(axis=2), np.inf).min(axis=1)
 
 
 def bias_law(in_particles: Curve, in_steps: Curve) -> Callable[[float, float], float]:

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from html import escape
 from typing import TYPE_CHECKING
 
 from ..rates.fit import Curve
+from ..support.display import Summary
 from .catalogue import SETUPS, Claim
 from .verdicts import Finding, Verdict
 
@@ -125,6 +125,7 @@ class Claims:
         return [(row.claim.statement, row.claim.where, *map(row.cell, SETUPS)) for row in self.rows]
 
     def __repr__(self) -> str:
+        """A Markdown table, to be pasted into a report."""
         # A bare star would start an emphasis.
         cells = [[cell.replace("*", "∗") for cell in row] for row in (HEADER, *self.cells())]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -133,9 +134,5 @@ class Claims:
         return "\n".join([*lines, "", self.headline, self.legend, *self.cautions])
 
     def _repr_html_(self) -> str:
-        left = 'style="text-align: left"'
-        rows = ["".join(f"<th {left}>{escape(cell)}</th>" for cell in HEADER)]
-        rows += ["".join(f"<td {left}>{escape(c)}</td>" for c in row) for row in self.cells()]
-        table = "".join(f"<tr>{row}</tr>" for row in rows)
-        notes = "".join(f"<p>{escape(text)}</p>" for text in (self.legend, *self.cautions))
-        return f"<p><strong>{escape(self.headline)}</strong></p><table>{table}</table>{notes}"
+        notes = (self.legend, *self.cautions)
+        return Summary(self.headline, table=[HEADER, *self.cells()], notes=notes).html()

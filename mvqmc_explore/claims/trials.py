@@ -11,19 +11,21 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.special import kolmogi
 
-from ..estimators.cost import replicate_seconds
-from ..estimators.experiment import Experiment, System
-from ..estimators.levels import level_scheme
+from ..estimators.combination import Bundle, G, H, N
+from ..estimators.experiment import Experiment
+from ..estimators.levels import level_design
 from ..estimators.multilevel import multilevel_seconds, stream_multilevel
+from ..estimators.problem import Problem
 from ..estimators.refine import Replicable, refine
 from ..formula.equation import Equation
 from ..formula.evaluate import evaluate
 from ..models.presets import Kuramoto, Opinions, OrnsteinUhlenbeck
 from ..points.iid import IID
 from ..points.sampler import Sampler
-from ..rates.convergence.kinds import Plan
+from ..rates.convergence.kinds import ConvergencePlan
 from ..rates.convergence.measure import convergence_seconds, make_plan, stream_convergence
 from ..rates.fit import Curve, Measurement, Status, measure, measure_mean, measure_variance
+from ..solver.schemes import EULER
 from ..solver.simulate import simulate
 from ..support.arrays import Floats
 
@@ -71,7 +73,7 @@ class ConvergenceTrial:
     particles: int = 128
     steps: int = 32
 
-    def _plan(self, seed: int) -> Plan:
+    def _plan(self, seed: int) -> ConvergencePlan:
         sizes = self.sizes, self.particles, self.steps, self.replicates
         return make_plan(self.equation, self.kind, *sizes, seed)
 
@@ -124,11 +126,9 @@ class ExtrapolatedVarianceTrial(_OwnTrial):
     """2 I(2P) − I(P) for the Ornstein–Uhlenbeck second moment, from independent systems."""
 
     def experiments(self, sampler: Sampler, seed: int) -> list[Experiment]:
-        equation = OrnsteinUhlenbeck().equation()
+        problem = Problem.of(OrnsteinUhlenbeck(), sampler, seed)
         return [
-            Experiment(
-                equation, sampler, factor * size, self.steps, seed=seed, stream=size + factor
-            )
+            Experiment(problem, factor * size, self.steps, stream=size + factor)
             for size in self.sizes
             for factor in (2, 1)
         ]
@@ -145,10 +145,12 @@ class ExtrapolatedBiasTrial(_OwnTrial):
     the noise low enough to show that a bias has gone.
     """
 
+    bundle = Bundle(G(N), H(N))
+
     def experiments(self, sampler: Sampler, seed: int) -> list[Experiment]:
-        equation, systems = OrnsteinUhlenbeck().equation(), (System(), System(halved=True))
+        problem = Problem.of(OrnsteinUhlenbeck(), sampler, seed)
         return [
-            Experiment(equation, sampler, 2 * size, self.steps, systems, seed, size)
+            Experiment(problem, 2 * size, self.steps, self.bundle.systems, stream=size)
             for size in self.sizes
         ]
 
@@ -159,8 +161,8 @@ class ExtrapolatedBiasTrial(_OwnTrial):
         for _ in range(self.steps):
             exact = (1 - model.kappa * step) ** 2 * exact + model.sigma**2 * step
         return {
-            "plain": [measure_mean(means[:, 1], target=exact) for means in values],
-            "extrapolated": [measure_mean(means @ (2, -1), target=exact) for means in values],
+            name: [measure_mean(self.bundle.samples(estimator, m), target=exact) for m in values]
+            for name, estimator in (("plain", H(N)), ("extrapolated", 2 * G(N) - H(N)))
         }
 
 
@@ -188,9 +190,7 @@ class SplitTrial(_OwnTrial):
     """How far the law of an estimate from half the points is from that of the smaller lattice."""
 
     def experiments(self, sampler: Sampler, seed: int) -> list[Replicable]:
-        experiment = partial(
-            Experiment, Kuramoto().equation(), sampler, steps=self.steps, seed=seed
-        )
+        experiment = partial(Experiment, Problem.of(Kuramoto(), sampler, seed), steps=self.steps)
         halves = [_Halves(experiment(size, stream=size)) for size in self.sizes]
         return [*halves, *(experiment(size // 2, stream=size + 1) for size in self.sizes)]
 
@@ -259,27 +259,24 @@ class TimingTrial:
     # Longer than a tick of the coarsest processor clock.
     least_seconds: float = 0.02
 
-    def _shape(self, level: int) -> tuple[int, int, tuple[System, ...]]:
-        scheme = level_scheme(level, extrapolate=True)
-        steps = scheme.refinement * COARSEST_STEPS << level
-        return COARSEST_PARTICLES << level, steps, scheme.systems
+    def _experiments(self, sampler: Sampler, seed: int) -> list[Experiment]:
+        return [
+            level_design(level, EULER, extrapolate=True).experiment(
+                problem, COARSEST_PARTICLES << level, COARSEST_STEPS << level, stream=0
+            )
+            for problem in (Problem.of(model, sampler, seed) for model in (Opinions(), Kuramoto()))
+            for level in self.levels
+        ]
 
     def seconds(self) -> float:
-        return self.repeats * sum(
-            max(replicate_seconds(model.equation(), *self._shape(level)), self.least_seconds)
-            for model in (Opinions(), Kuramoto())
-            for level in self.levels
-        )
+        experiments = self._experiments(IID(), 0)
+        return self.repeats * sum(max(each.seconds, self.least_seconds) for each in experiments)
 
     def sizes_text(self) -> str:
         return f"levels {_span(self.levels)}, {self.repeats} timings of each"
 
     def work(self, run: Run) -> Work:
-        experiments = [
-            Experiment(model.equation(), run.sampler, *self._shape(level), run.seed)
-            for model in (Opinions(), Kuramoto())
-            for level in self.levels
-        ]
+        experiments = self._experiments(run.sampler, run.seed)
         count = len(self.levels)
         # A first run compiles.
         for experiment in experiments[::count]:

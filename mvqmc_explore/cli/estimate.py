@@ -4,8 +4,7 @@ import json
 from argparse import Namespace
 from typing import Any
 
-from ..models.model import Model
-from ..models.presets import presets
+from ..models.model import PRESETS, Model
 from ..points.catalogue import sampler_from_dict
 from ..points.lattice import Lattice
 from ..points.sampler import Sampler
@@ -56,7 +55,7 @@ def _model(options: Namespace) -> Model:
     if "preset" not in data and "drift" not in data:
         raise ValueError(
             "Give --drift, --diffusion, --initial and --observable, or name a preset: "
-            f"{', '.join(presets())}."
+            f"{', '.join(PRESETS)}."
         )
     if options.random:
         data["random"] = _pairs("--random", options.random, "nu=uniform(0,1)")

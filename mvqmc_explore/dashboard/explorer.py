@@ -9,6 +9,7 @@ import panel_material_ui as pmui
 from panel.util import edit_readonly
 
 from . import theme
+from .choices import VIEW_NAMES
 from .controls.model.chooser import ModelControls
 from .controls.points.chooser import PointControls
 from .controls.points.pins import PinControls
@@ -19,7 +20,7 @@ from .runtime.page_loop import PageLoop
 from .runtime.scheduler import checked_budget, shared_scheduler
 from .sharing.browser import Browser
 from .sharing.share import ShareMenu
-from .state import VIEW_NAMES, State
+from .state import State
 from .views.base import View, serve_copies
 from .views.claims import ClaimsView
 from .views.convergence import ConvergenceView

@@ -3,20 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-import param
-
-from ..models.model import Model
 from ..models.presets import Kuramoto
 from ..plots.style import IID_COLOUR, PINNED_COLOURS, QMC_COLOUR
 from ..points.iid import IID
 from ..points.lattice import Lattice
 from ..points.sampler import Sampler
 from ..support import limits
+from .choices import MAX_PINNED, Choices
 from .lessons import LESSONS
-
-VIEW_NAMES = ("paths", "points", "convergence", "levels", "cost", "claims", "study")
-SIZES = ("particles", "steps", "levels", "replicates", "seed")
-MAX_PINNED = len(PINNED_COLOURS)
+from .sharing.link import decode, encode
 
 
 @dataclass(frozen=True)
@@ -28,34 +23,12 @@ class Compared:
     sampler: Sampler
 
 
-class State(param.Parameterized):
+class State(Choices):
     """The settings that controls change, views follow, and a link holds.
 
     Assign a new model or sampler rather than changing one in place: running work may hold the old
     one. `state.param.update(...)` makes several changes as one.
     """
-
-    model = param.ClassSelector(class_=Model, doc="The equation; Kuramoto's by default.")
-    sampler = param.ClassSelector(class_=Sampler, doc="The points set beside i.i.d. points.")
-    pinned = param.List(
-        default=[],
-        item_type=Sampler,
-        bounds=(0, MAX_PINNED),
-        doc="Earlier samplers that stay in the Convergence and Levels views.",
-    )
-    particles = param.Integer(1024, bounds=(4, limits.MAX_PARTICLES), doc="Particles in a system.")
-    steps = param.Integer(32, bounds=(1, limits.MAX_STEPS), doc="Time steps up to the horizon.")
-    levels = param.Integer(6, bounds=(1, 12), doc="The finest level of a multilevel estimate.")
-    replicates = param.Integer(64, bounds=(2, 2**16), doc="Independent randomisations.")
-    seed = param.Integer(0, bounds=(0, 2**32 - 1), doc="Equal seeds give equal numbers.")
-    view = param.Selector(objects=list(VIEW_NAMES), doc="The view that is open.")
-    options = param.Dict(
-        default={}, doc="For each view, by name, those of its options that are not the default."
-    )
-    dark = param.Boolean(False, doc="Whether the page is dark.")
-    presenting = param.Boolean(False, doc="Whether the controls are hidden.")
-    lesson = param.String("", doc="The name of the lesson on show, if any.")
-    notice = param.String("", doc="A message for the visitor, such as what was wrong in a link.")
 
     def __init__(self, **settings: Any) -> None:
         known = [name for name in type(self).param if name != "name"]
@@ -70,8 +43,6 @@ class State(param.Parameterized):
 
     def to_link(self) -> str:
         """What to append to the dashboard's address for it to open in this state."""
-        from .sharing.link import encode
-
         return encode(self)
 
     @classmethod
@@ -83,8 +54,6 @@ class State(param.Parameterized):
 
     def follow_link(self, link: str) -> None:
         """Take every setting from a link, or from the lesson it names, or else the default."""
-        from .sharing.link import decode
-
         settings, problems = decode(link)
         # A link that the page wrote is complete; one that only names a lesson opens it.
         if "lesson" in settings and "model" not in settings:

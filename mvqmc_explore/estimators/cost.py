@@ -7,11 +7,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..formula.build import ZERO, call
+from ..formula.build import call
 from ..formula.equation import Equation
 from ..formula.separate import split_equation
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Node, Number, children, names
 from ..solver.run import System
+from ..solver.schemes import EULER, TimeScheme
 from ..support.arrays import Floats
 
 # Nanoseconds per particle on one core with wide vectors. Only their ratios steer decisions.
@@ -46,16 +47,21 @@ class _Cost(NamedTuple):
 
 
 def replicate_seconds(
-    equation: Equation, particles: Size, steps: Size, systems: Sequence[System] = (System(),)
+    equation: Equation,
+    particles: Size,
+    steps: Size,
+    systems: Sequence[System] = (System(),),
+    scheme: TimeScheme = EULER,
 ) -> Size:
     start, step, observe = _costs(_shape(equation))
-    nanoseconds = _COORDINATE * (steps * (equation.diffusion != ZERO) + equation.dimension(0))
+    coordinates = equation.coordinates
+    nanoseconds = _COORDINATE * (coordinates.first_noise + steps * coordinates.has_noise)
     for halved in {system.halved for system in systems}:
         strides = [system.stride for system in systems if system.halved == halved]
         size = particles / (1 + halved)
         once = len(strides) * (start.nanoseconds(size) + observe.nanoseconds(size))
-        stepping = steps * sum(1 / stride for stride in strides) * step.nanoseconds(size)
-        nanoseconds = nanoseconds + once + stepping
+        evaluations = scheme.cost * steps * sum(1 / stride for stride in strides)
+        nanoseconds = nanoseconds + once + evaluations * step.nanoseconds(size)
     return 1e-9 * particles * nanoseconds
 
 
@@ -75,7 +81,7 @@ def _shape(equation: Equation) -> Equation:
 def _costs(equation: Equation) -> tuple[_Cost, _Cost, _Cost]:
     split = split_equation(equation)
     constants = set(dict(equation.constants))
-    laws = [equation.initial, *(law for _, law in equation.random)]
+    laws = [law for _, law in equation.coordinates.laws]
     return (
         _cost(laws, constants),
         _cost([call("+", split.drift, split.diffusion)], constants),

@@ -1,6 +1,7 @@
 """Replicates as pure functions of their number."""
 
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,17 +14,7 @@ from ..solver.run import System, batch_size, run_systems
 from ..support import limits
 from ..support.arrays import Floats
 from .cost import replicate_seconds
-
-__all__ = ["Experiment", "System", "checked_sampler"]
-
-
-def checked_sampler(sampler: object) -> Sampler:
-    """A copy, which later changes to the caller's sampler do not reach."""
-    if not isinstance(sampler, Sampler):
-        raise ValueError(
-            f"sampler must be a sampler, such as mv.Lattice() or mv.IID(), not {sampler!r:.60}."
-        )
-    return sampler.replace()
+from .problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +22,14 @@ class Experiment:
     """Particle systems that share each replicate's points and Brownian paths.
 
     Experiments with different `stream`s are independent. Stream 0 has the points of
-    `sampler.points`. The sampler must not change afterwards. With `exact_halves`, a halved system
-    is refused unless each half has the law of the smaller point set.
+    `sampler.points`. With `exact_halves`, a halved system is refused unless each half has the law
+    of the smaller point set.
     """
 
-    equation: Equation
-    sampler: Sampler
+    problem: Problem
     particles: int
     steps: int
     systems: tuple[System, ...] = (System(),)
-    seed: int = 0
     stream: int = 0
     exact_halves: bool = True
 
@@ -48,7 +37,6 @@ class Experiment:
         checked = {
             "particles": limits.whole_number("particles", self.particles, 1, limits.MAX_PARTICLES),
             "steps": check_steps(self.steps, self.sampler.construction),
-            "seed": limits.whole_number("seed", self.seed, 0),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -65,13 +53,21 @@ class Experiment:
             advice = "use the bridge, which stores no paths"
             limits.require_memory("PCA paths", 4 * self.steps, self.particles, advice)
 
+    @property
+    def equation(self) -> Equation:
+        return self.problem.equation
+
+    @property
+    def sampler(self) -> Sampler:
+        return self.problem.sampler
+
     @functools.cached_property
     def cautions(self) -> list[str]:
         return self.sampler.check(self.particles, self.dimension)
 
     @property
     def dimension(self) -> int:
-        return self.equation.dimension(self.steps)
+        return self.equation.coordinates.dimension(self.steps)
 
     @property
     def batch(self) -> int:
@@ -81,7 +77,8 @@ class Experiment:
     @functools.cached_property
     def seconds(self) -> float:
         """The cost model's time for one replicate."""
-        return replicate_seconds(self.equation, self.particles, self.steps, self.systems)
+        sizes = self.particles, self.steps, self.systems
+        return replicate_seconds(self.equation, *sizes, self.problem.scheme)
 
     def run(self, first: int, count: int) -> Floats:
         """The mean of the observable in each system, for `count` replicates from `first` on."""
@@ -91,7 +88,7 @@ class Experiment:
         for done in range(0, count, self.batch):
             size = min(self.batch, count - done)
             columns = self._columns(first + done, size, self.batch)
-            source = given_source(columns, self.equation.dimension(0), "pca")
+            source = given_source(columns, self.equation.coordinates.first_noise, "pca")
             means[done : done + size] = self._run(source, 0, size)
         return means
 
@@ -107,11 +104,13 @@ class Experiment:
         limits.require_memory("The paths", nodes, self.particles, "keep fewer time nodes")
         source, history = self._source, np.empty((nodes, self.particles))
         if self.sampler.construction == "pca":
-            source = given_source(self._columns(replicate, 1, 1), self.equation.dimension(0), "pca")
+            source = given_source(
+                self._columns(replicate, 1, 1), self.equation.coordinates.first_noise, "pca"
+            )
         bridge = self.sampler.construction == "bridge"
         run_systems(
             self.equation, source, self.particles, self.steps, bridge,
-            key=self._key, first=replicate, history=history,
+            scheme=self.problem.scheme, key=self._key, first=replicate, history=history,
         )  # fmt: skip
         return history
 
@@ -125,6 +124,7 @@ class Experiment:
             self.particles,
             self.steps,
             self.sampler.construction == "bridge",
+            scheme=self.problem.scheme,
             systems=self.systems,
             key=self._key,
             first=first,
@@ -143,4 +143,9 @@ class Experiment:
 
     @functools.cached_property
     def _key(self) -> np.uint64:
-        return stream_key(self.seed, self.stream)
+        return stream_key(self.problem.seed, self.stream)
+
+
+def cautions_of(experiments: Iterable[Experiment]) -> tuple[str, ...]:
+    """The sampler's cautions about the largest experiment that has any."""
+    return next((tuple(e.cautions) for e in reversed(list(experiments)) if e.cautions), ())

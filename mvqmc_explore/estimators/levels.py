@@ -4,41 +4,51 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from ..points.sampler import Sampler
-from ..solver.run import System
+from ..solver.schemes import TimeScheme
 from ..support.arrays import Floats
 from . import statistics
+from .combination import Bundle, Combination, Estimator, G, H, N, extrapolated
 from .cost import pairwise_work
 from .experiment import Experiment
+from .problem import Problem
 
 
-class Scheme(NamedTuple):
-    """A level's sample is `fine` minus `coarse`, each a weighted sum of the systems' means.
+class LevelDesign:
+    """A level's sample is `fine` − `coarse`. `probes` are further sums that its replicates give."""
 
-    The path has `refinement` times the level's own number of steps.
+    def __init__(self, fine: Combination, coarse: Combination, *probes: Combination) -> None:
+        self.fine, self.coarse = fine, coarse
+        self.bundle = Bundle(fine, coarse, *probes)
+
+    def experiment(self, problem: Problem, particles: int, steps: int, stream: int) -> Experiment:
+        """The replicates of the level with these P and N."""
+        path_steps = self.bundle.path_factor * steps
+        # A probe of the particle bias can do with any halves. A correction needs exact ones.
+        is_correction = bool(self.coarse.terms)
+        return Experiment(
+            problem, particles, path_steps, self.bundle.systems, stream, is_correction
+        )
+
+
+def whole_and_halves(scheme: TimeScheme, extrapolate: bool) -> tuple[Estimator, Estimator]:
+    """G and H, or their extrapolations in time: 2 G(2N) − G(N) and so on for Euler's steps."""
+    if extrapolate:
+        return extrapolated(G, scheme.weak_order), extrapolated(H, scheme.weak_order)
+    return G, H
+
+
+def level_design(level: int, scheme: TimeScheme, extrapolate: bool) -> LevelDesign:
+    """The paper's Φ_ℓ and Ψ_ℓ. The halves have the particles and steps of the level below.
+
+    >>> from mvqmc_explore.solver.schemes import EULER
+    >>> design = level_design(1, EULER, extrapolate=True)
+    >>> design.fine, design.coarse
+    (2 G(2N) − G(N), 2 H(N) − H(N/2))
     """
-
-    refinement: int
-    systems: tuple[System, ...]
-    fine: tuple[float, ...]
-    coarse: tuple[float, ...] = ()
-
-
-def level_scheme(level: int, extrapolate: bool) -> Scheme:
-    """With G the mean over one system and H the average of its two halves, run apart:
-
-    extrapolated, 2 G(2N) - G(N) minus 2 H(N) - H(N/2); otherwise G(N) minus H(N/2).
-    """
-    if not extrapolate:
-        if level == 0:
-            return Scheme(1, (System(),), (1,))
-        return Scheme(1, (System(), System(True, 2)), (1,), (0, 1))
-    whole = (System(), System(stride=2))
-    if level == 0:
-        return Scheme(2, whole, (2, -1))
-    return Scheme(2, (*whole, System(True, 2), System(True, 4)), (2, -1), (0, 0, 2, -1))
+    whole, halves = whole_and_halves(scheme, extrapolate)
+    return LevelDesign(fine=whole(N), coarse=halves(N / 2) if level else Combination())
 
 
 def check_telescopes(sampler: Sampler) -> None:
@@ -57,7 +67,7 @@ class Level:
     """The replicates of one correction. `variance` is that of a single replicate."""
 
     _experiment: Experiment
-    _scheme: Scheme
+    _design: LevelDesign
     _means: Floats
     _below: "Level | None" = field(default=None)
 
@@ -68,7 +78,7 @@ class Level:
     @property
     def steps(self) -> int:
         """The level's N. Extrapolation also runs 2N steps."""
-        return self._experiment.steps // self._scheme.refinement
+        return self._experiment.steps // self._design.bundle.path_factor
 
     @property
     def replicates(self) -> int:
@@ -77,11 +87,11 @@ class Level:
     @functools.cached_property
     def fine_samples(self) -> Floats:
         """The level's own estimates, before those of the level below are subtracted."""
-        return statistics.combine(self._means, self._scheme.fine)
+        return self.samples_of(self._design.fine)
 
     @functools.cached_property
     def samples(self) -> Floats:
-        samples = self.fine_samples - statistics.combine(self._means, self._scheme.coarse)
+        samples = self.fine_samples - self.samples_of(self._design.coarse)
         samples.flags.writeable = False
         return samples
 
@@ -93,9 +103,8 @@ class Level:
     def variance(self) -> float:
         return statistics.variance(self.samples)
 
-    def combination(self, weights: tuple[float, ...]) -> Floats:
-        """Samples of another weighted sum of the level's systems."""
-        return statistics.combine(self._means, weights)
+    def samples_of(self, combination: Combination) -> Floats:
+        return self._design.bundle.samples(combination, self._means)
 
     @property
     def std_error(self) -> float:
@@ -123,7 +132,7 @@ class Level:
     @property
     def pairwise_work(self) -> float:
         """The paper's cost of one replicate, in kernel evaluations."""
-        return pairwise_work(self.particles, self._experiment.steps, self._scheme.systems)
+        return pairwise_work(self.particles, self._experiment.steps, self._experiment.systems)
 
     def __repr__(self) -> str:
         return (
@@ -133,11 +142,11 @@ class Level:
 
 
 def stack_levels(
-    experiments: Sequence[Experiment], schemes: Sequence[Scheme], means: Sequence[Floats]
+    experiments: Sequence[Experiment], designs: Sequence[LevelDesign], means: Sequence[Floats]
 ) -> tuple[Level, ...]:
     levels: list[Level] = []
-    for experiment, scheme, values in zip(experiments, schemes, means, strict=True):
-        levels.append(Level(experiment, scheme, values, levels[-1] if levels else None))
+    for experiment, design, values in zip(experiments, designs, means, strict=True):
+        levels.append(Level(experiment, design, values, levels[-1] if levels else None))
     return tuple(levels)
 
 

@@ -9,12 +9,20 @@ from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.sampler import Sampler
 from ..support import limits
-from ..support.display import Described
+from ..support.display import Described, Summary
+from ..support.streams import last
 from . import statistics
-from .experiment import Experiment
-from .levels import Level, Scheme, check_telescopes, describe_levels, level_scheme, stack_levels
-from .problem import Problem, cautions_of, warn_of
-from .refine import last, refine
+from .experiment import Experiment, cautions_of
+from .levels import (
+    Level,
+    LevelDesign,
+    check_telescopes,
+    describe_levels,
+    level_design,
+    stack_levels,
+)
+from .problem import Problem, warn_of
+from .refine import refine
 from .single import check_replicates
 
 
@@ -36,13 +44,11 @@ class MultilevelResult(Described):
     def std_error(self) -> float:
         return math.hypot(*(level.std_error for level in self.levels))
 
-    def _headline(self) -> str:
+    def _summary(self) -> Summary:
         estimate = statistics.with_error(self.value, self.std_error)
-        return f"Multilevel estimate {estimate} (standard error)"
-
-    def _facts(self) -> dict[str, str]:
-        scheme = "Euler–Maruyama" + ", extrapolated in time" * self.extrapolate
-        return describe_levels(self.levels) | {"scheme": scheme} | self._problem.provenance()
+        scheme = self._problem.scheme.label + ", extrapolated in time" * self.extrapolate
+        facts = describe_levels(self.levels) | {"scheme": scheme} | self._problem.provenance()
+        return Summary(f"Multilevel estimate {estimate} (standard error)", facts)
 
 
 def multilevel(
@@ -94,17 +100,17 @@ def stream_multilevel(
 ) -> Iterator[MultilevelResult]:
     """Results with more and more replicates, from two on. Bad arguments raise at the call."""
     problem = Problem.of(model, sampler, seed)
-    experiments, schemes = level_experiments(problem, levels, particles, steps, extrapolate)
-    stream = refine(experiments, _per_level(replicates, len(schemes)), workers, executor)
+    experiments, designs = level_experiments(problem, levels, particles, steps, extrapolate)
+    stream = refine(experiments, _per_level(replicates, len(designs)), workers, executor)
 
     def results() -> Iterator[MultilevelResult]:
-        checked = [0] * len(schemes)
+        checked = [0] * len(designs)
         for samples in stream:
             for means, start in zip(samples.values, checked, strict=True):
                 statistics.require_moderate(means[start:], problem.equation.horizon)
             checked = [len(means) for means in samples.values]
             if min(checked) >= 2:
-                stack = stack_levels(experiments, schemes, samples.values)
+                stack = stack_levels(experiments, designs, samples.values)
                 cautions = cautions_of(experiments)
                 yield MultilevelResult(
                     stack, bool(extrapolate), cautions, samples.progress, problem
@@ -131,25 +137,26 @@ def multilevel_seconds(
 
 def level_experiments(
     problem: Problem, levels: int, particles: int, steps: int, extrapolate: bool
-) -> tuple[list[Experiment], list[Scheme]]:
+) -> tuple[list[Experiment], list[LevelDesign]]:
     check_telescopes(problem.sampler)
     levels = limits.whole_number("levels", levels, 0)
     particles = limits.whole_number("particles", particles, 1, limits.MAX_PARTICLES)
     steps = limits.whole_number("steps", steps, 1, limits.MAX_STEPS)
     limits.require_power_of_two("steps", steps, "for the Brownian bridge")
-    refinement = level_scheme(0, limits.true_or_false("extrapolate", extrapolate)).refinement
-    room = min(limits.MAX_PARTICLES // particles, limits.MAX_STEPS // (refinement * steps))
+    extrapolate = limits.true_or_false("extrapolate", extrapolate)
+    path_factor = level_design(0, problem.scheme, extrapolate).bundle.path_factor
+    room = min(limits.MAX_PARTICLES // particles, limits.MAX_STEPS // (path_factor * steps))
     if levels >= room.bit_length():
         raise ValueError(
             f"Level {levels} would pass the limit of {limits.MAX_PARTICLES:,} particles or "
             f"{limits.MAX_STEPS:,} steps: from these sizes, use at most "
             f"{max(0, room.bit_length() - 1)} levels, or start smaller."
         )
-    schemes = [level_scheme(level, extrapolate) for level in range(levels + 1)]
+    designs = [level_design(level, problem.scheme, extrapolate) for level in range(levels + 1)]
     return [
-        problem.experiment(particles << level, refinement * steps << level, scheme.systems, level)
-        for level, scheme in enumerate(schemes)
-    ], schemes
+        design.experiment(problem, particles << level, steps << level, stream=level)
+        for level, design in enumerate(designs)
+    ], designs
 
 
 def _per_level(replicates: object, count: int) -> list[int]:

@@ -7,38 +7,30 @@ from dataclasses import dataclass
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.sampler import Sampler
-from ..solver.run import System, equation_of
+from ..solver.run import equation_of
+from ..solver.schemes import EULER, TimeScheme
 from ..support import limits
 from ..version import __version__
-from .experiment import Experiment, checked_sampler
 
 _LONGEST_DESCRIPTION = 200
 
 
 @dataclass(frozen=True)
 class Problem:
+    """A model, its points and its time scheme. With a seed, they fix every replicate."""
+
     equation: Equation
     sampler: Sampler
     seed: int
+    scheme: TimeScheme
     model_text: str
 
     @classmethod
-    def of(cls, model: Model | Equation, sampler: Sampler, seed: int) -> "Problem":
+    def of(cls, model: Model | Equation, sampler: Sampler, seed: int = 0) -> "Problem":
         equation = equation_of(model)
         text = repr(model) if isinstance(model, Model) else "an equation"
-        return cls(equation, checked_sampler(sampler), limits.whole_number("seed", seed, 0), text)
-
-    def experiment(
-        self,
-        particles: int,
-        steps: int,
-        systems: tuple[System, ...] = (System(),),
-        stream: int = 0,
-        exact_halves: bool = True,
-    ) -> Experiment:
-        return Experiment(
-            self.equation, self.sampler, particles, steps, systems, self.seed, stream, exact_halves
-        )
+        seed = limits.whole_number("seed", seed, 0)
+        return cls(equation, checked_sampler(sampler), seed, EULER, text)
 
     def provenance(self) -> dict[str, str]:
         points = repr(self.sampler)
@@ -49,9 +41,13 @@ class Problem:
         }
 
 
-def cautions_of(experiments: Iterable[Experiment]) -> tuple[str, ...]:
-    """The sampler's cautions about the largest experiment that has any."""
-    return next((tuple(e.cautions) for e in reversed(list(experiments)) if e.cautions), ())
+def checked_sampler(sampler: object) -> Sampler:
+    """A copy, which later changes to the caller's sampler do not reach."""
+    if not isinstance(sampler, Sampler):
+        raise ValueError(
+            f"sampler must be a sampler, such as mv.Lattice() or mv.IID(), not {sampler!r:.60}."
+        )
+    return sampler.replace()
 
 
 def warn_of(cautions: Iterable[str]) -> None:

@@ -4,10 +4,10 @@ import collections
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -21,8 +21,6 @@ _REMOTE_SLICE_SECONDS = 1.0
 _REMOTE_TASKS_IN_FLIGHT = 64
 # A kernel does not see Ctrl-C, so the main thread does not enter one that runs for longer.
 _LONGEST_BLOCKING_SECONDS = 0.5
-
-T = TypeVar("T")
 
 
 class Replicable(Protocol):
@@ -47,11 +45,6 @@ class _Piece(NamedTuple):
     experiment: Replicable
     first: int
     size: int
-
-
-def last(results: Iterable[T]) -> T:
-    """The end of a stream of ever better results."""
-    return collections.deque(results, maxlen=1)[0]
 
 
 def check_workers(workers: object, executor: object) -> int:

@@ -9,10 +9,12 @@ from ..models.model import Model
 from ..points.sampler import Sampler
 from ..support import limits
 from ..support.arrays import Floats
-from ..support.display import Described
+from ..support.display import Described, Summary
+from ..support.streams import last
 from . import statistics
-from .problem import Problem, cautions_of, warn_of
-from .refine import last, refine
+from .experiment import Experiment, cautions_of
+from .problem import Problem, warn_of
+from .refine import refine
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,15 +48,13 @@ class SingleLevelResult(Described):
     def replicates(self) -> int:
         return len(self.samples)
 
-    def _headline(self) -> str:
+    def _summary(self) -> Summary:
         estimate = statistics.with_error(self.value, self.std_error)
-        return f"Single-level estimate {estimate} (standard error)"
-
-    def _facts(self) -> dict[str, str]:
         sizes = (
             f"{self.particles:,} particles, {self.steps:,} steps, {self.replicates:,} replicates"
         )
-        return {"sizes": sizes} | self._problem.provenance()
+        facts = {"sizes": sizes} | self._problem.provenance()
+        return Summary(f"Single-level estimate {estimate} (standard error)", facts)
 
 
 def check_replicates(replicates: object) -> int:
@@ -103,7 +103,7 @@ def stream_single_level(
 ) -> Iterator[SingleLevelResult]:
     """Results with more and more replicates, from two on. Bad arguments raise at the call."""
     problem = Problem.of(model, sampler, seed)
-    experiment = problem.experiment(particles, steps)
+    experiment = Experiment(problem, particles, steps)
     stream = refine([experiment], check_replicates(replicates), workers, executor)
 
     def results() -> Iterator[SingleLevelResult]:

@@ -11,16 +11,6 @@ from ..support.arrays import Floats
 _LARGEST_SAMPLE = 1e75
 
 
-def combine(means: Floats, weights: tuple[float, ...]) -> Floats:
-    """A weighted sum of the first columns, in an order that no BLAS can change."""
-    samples = np.zeros(len(means))
-    for column, weight in enumerate(weights):
-        if weight:
-            samples += weight * means[:, column]
-    samples.flags.writeable = False
-    return samples
-
-
 def require_moderate(means: Floats, horizon: float) -> None:
     if (largest := float(np.abs(means).max(initial=0.0))) > _LARGEST_SAMPLE:
         raise BlowUp(

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from .build import ZERO
+from .coordinates import Coordinates
 from .tree import Node
 
 
@@ -25,6 +27,7 @@ class Equation:
     constants: tuple[tuple[str, float], ...]
     horizon: float
 
-    def dimension(self, steps: int) -> int:
-        """The coordinates of one point: initial value, random coefficients, then noise."""
-        return 1 + len(self.random) + steps
+    @property
+    def coordinates(self) -> Coordinates:
+        laws = (("x", self.initial), *self.random)
+        return Coordinates(laws, self.constants, has_noise=self.diffusion != ZERO)

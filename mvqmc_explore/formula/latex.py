@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 
-from .laws import Law
+from .laws import NamedLaw
 from .tokens import GREEK
 from .tree import Call, Mean, Name, Node, Number
 
@@ -27,7 +27,7 @@ def factor_latex(node: Node, symbols: Mapping[str, str]) -> str:
     return _Printer(symbols).text(node, _PRODUCT)
 
 
-def law_latex(symbol: str, law: Law) -> str:
+def law_latex(symbol: str, law: NamedLaw) -> str:
     """The statement that `symbol`, which is LaTeX, has this law."""
     arguments = [latex(argument, {"u": "U"}) for argument in law.arguments]
     if not law.family:

@@ -17,7 +17,7 @@ _PROBES = np.concatenate([[1e-9], (np.arange(64) + 0.381966) / 64, [1 - 1e-9]])
 
 
 @dataclass(frozen=True)
-class Law:
+class NamedLaw:
     """One of LAWS with its arguments, or (`family` is "") a formula in u as the only argument."""
 
     family: str
@@ -60,9 +60,9 @@ class Law:
         return "a standard deviation that is not negative" if values[1] < 0 else ""
 
 
-def parse_law(text: str, known: Collection[str] | None = None) -> Law:
+def parse_law(text: str, known: Collection[str] | None = None) -> NamedLaw:
     """Read a named law, a number or a formula in u, which may use the `known` constants."""
     node = parse_law_call(text, known)
     if isinstance(node, Call) and node.function in LAWS:
-        return Law(node.function, node.arguments)
-    return Law("", (node,))
+        return NamedLaw(node.function, node.arguments)
+    return NamedLaw("", (node,))

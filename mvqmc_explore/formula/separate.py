@@ -8,11 +8,11 @@ from typing import Literal
 from .build import ONE, ZERO, call, chain
 from .equation import Equation
 from .expand import CENTRE, Expander, Inseparable, Region, Sum, Term, add
-from .tree import Call, Mean, Moment, MomentBelow, Name, Node, walk
+from .tree import Call, Mean, Moment, MomentBelow, Name, Node, rewrite, substitute, walk
 
 Interaction = Literal["none", "separable", "sorted", "pairwise"]
 
-_X = Name("x")
+_X, _Y = Name("x"), Name("y")
 
 
 def split_means(node: Node, constants: Iterable[str] = ()) -> Node:
@@ -49,12 +49,7 @@ def interaction(equation: Equation) -> Interaction:
 
 @lru_cache(maxsize=256)
 def _split(node: Node, shared: frozenset[str]) -> Node:
-    def rewrite(part: Node) -> Node:
-        if isinstance(part, Call):
-            return Call(part.function, tuple(map(rewrite, part.arguments)))
-        return _split_mean(part, shared) if isinstance(part, Mean) else part
-
-    return rewrite(node)
+    return rewrite(node, lambda part: _split_mean(part, shared) if isinstance(part, Mean) else None)
 
 
 def _split_mean(mean: Mean, shared: frozenset[str]) -> Node:
@@ -68,12 +63,12 @@ def _split_mean(mean: Mean, shared: frozenset[str]) -> Node:
             pairwise.append(("+" if sign > 0 else "-", summand))
 
     def moment(term: Term) -> Node | None:
-        of = _renamed(chain(expander.product(term.other)), Name("y"), _X) if term.other else ONE
+        of = substitute(chain(expander.product(term.other)), {_Y: _X}) if term.other else ONE
         if term.region:
             return MomentBelow(of, inclusive=term.region is Region.UP_TO_X)
         return Moment(of) if term.other else None
 
-    separated = _renamed(expander.tree(terms, moment), CENTRE, Moment(_X))
+    separated = substitute(expander.tree(terms, moment), {CENTRE: Moment(_X)})
     if not pairwise:
         return separated
     rest = Mean(chain(pairwise))
@@ -87,12 +82,3 @@ def _summands(node: Node, sign: int) -> Iterator[tuple[int, Node]]:
             yield from _summands(right, sign if operator == "+" else -sign)
         case _:
             yield sign, node
-
-
-def _renamed(node: Node, old: Name, new: Node) -> Node:
-    match node:
-        case Call(function, arguments):
-            return call(function, *(_renamed(argument, old, new) for argument in arguments))
-        case Moment(of) | MomentBelow(of, _):
-            return replace(node, of=_renamed(of, old, new))
-    return new if node == old else node

@@ -1,7 +1,7 @@
 """The checked expression that every other part reads: immutable, hashable and picklable."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 # Comparisons are worth 1 or 0. step is 0 below zero, 1/2 at zero and 1 above.
 OPERATORS = {"+": 2, "-": 2, "*": 2, "/": 2, "^": 2, "neg": 1, "<": 2, "<=": 2, ">": 2, ">=": 2}
@@ -77,3 +77,24 @@ def walk(node: Node) -> Iterator[Node]:
 
 def names(node: Node) -> set[str]:
     return {part.name for part in walk(node) if isinstance(part, Name)}
+
+
+def rewrite(node: Node, rule: Callable[[Node], Node | None]) -> Node:
+    """A copy in which each part is replaced by what `rule` makes of it, outermost parts first.
+
+    Where the rule gives None the part stays, and its children are rewritten in turn.
+    """
+    if (replacement := rule(node)) is not None:
+        return replacement
+    match node:
+        case Call(function, arguments):
+            return Call(function, tuple(rewrite(argument, rule) for argument in arguments))
+        case Mean(kernel):
+            return replace(node, kernel=rewrite(kernel, rule))
+        case Moment(of) | MomentBelow(of, _):
+            return replace(node, of=rewrite(of, rule))
+    return node
+
+
+def substitute(node: Node, replacements: Mapping[Node, Node]) -> Node:
+    return rewrite(node, replacements.get)

@@ -12,7 +12,7 @@ from ..formula.equation import Equation
 from ..formula.errors import FormulaError
 from ..formula.evaluate import evaluate
 from ..formula.latex import factor_latex, latex, law_latex, name_latex, number_latex
-from ..formula.laws import Law, parse_law
+from ..formula.laws import NamedLaw, parse_law
 from ..formula.parse import parse
 from ..formula.tokens import plain_name
 from ..formula.tree import Call, Mean, Node, Number, children, names, walk
@@ -30,8 +30,8 @@ class Formulas:
     drift: Node
     diffusion: Node
     observable: Node
-    initial: Law
-    random: tuple[tuple[str, Law], ...]
+    initial: NamedLaw
+    random: tuple[tuple[str, NamedLaw], ...]
 
     def names(self) -> set[str]:
         laws = (self.initial, *dict(self.random).values())

@@ -14,6 +14,8 @@ from ..support.limits import nearest_name
 from .formulas import Formulas, by_name, finite_number, formula_text, read_formulas
 
 FORMULAS = ("drift", "diffusion", "initial", "observable")
+# The built-in models by slug, in the order of the menu. `presets.py` fills this in.
+PRESETS: dict[str, type["Model"]] = {}
 _FIELDS = ("drift", "diffusion", "initial", "random", "observable", "horizon")
 
 
@@ -133,8 +135,6 @@ class Model(param.Parameterized):
     @staticmethod
     def from_dict(data: Mapping[str, Any]) -> "Model":
         """The model that `to_dict` described, checked like any other input."""
-        from .presets import presets
-
         if not isinstance(data, Mapping):
             raise ValueError(f"A model must be a table of settings, not {data!r:.60}.")
         settings = {str(key): value for key, value in data.items()}
@@ -143,7 +143,7 @@ class Model(param.Parameterized):
                 if advice := nearest_name(key, [*_FIELDS, "constants", "preset"]):
                     raise ValueError(f"A model has no setting {key!r:.60}.{advice}")
             return Model(**settings)
-        slug, known = settings.pop("preset"), presets()
+        slug, known = settings.pop("preset"), PRESETS
         if not isinstance(slug, str) or slug not in known:
             advice = nearest_name(str(slug), known) or f" Choose from {', '.join(known)}."
             raise ValueError(f"There is no preset {slug!r:.60}.{advice}")

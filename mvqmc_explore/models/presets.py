@@ -2,7 +2,7 @@
 
 import param
 
-from .model import Model
+from .model import PRESETS, Model
 
 
 def _constant(
@@ -173,7 +173,4 @@ class Burgers(Model):
     sigma = _noise(0.5)
 
 
-def presets() -> dict[str, type[Model]]:
-    """The built-in models by slug, in the order of the menu."""
-    kinds = (kind for kind in globals().values() if isinstance(kind, type))
-    return {kind.slug: kind for kind in kinds if issubclass(kind, Model) and kind.slug}
+PRESETS.update({kind.slug: kind for kind in Model.__subclasses__() if kind.__module__ == __name__})

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..rates.convergence.distance import leading_coordinates
 from ..rates.convergence.kinds import OVER_TIME
-from ..rates.convergence.result import Comparison
+from ..rates.convergence.result import ConvergenceComparison
 from ..rates.fit import Curve
+from ..solver.schemes import EULER
 from .rates import power_guide, rate_plot
 from .style import GUIDE_COLOUR, hv, marker_for
 
@@ -42,9 +42,11 @@ _LOOKS = {
         ),
     },
     "time": {
-        "time-error": _Look("plain", "Euler steps", "|bias(N) − bias(2N)|", (-1,)),
+        "time-error": _Look(
+            "plain", f"{EULER.short_label} steps", "|bias(N) − bias(2N)|", (-EULER.weak_order,)
+        ),
         "time-error-extrapolated": _Look(
-            "extrapolated", "Extrapolated in time", "|bias(N) − bias(2N)|", (-2,)
+            "extrapolated", "Extrapolated in time", "|bias(N) − bias(2N)|", (-EULER.weak_order - 1,)
         ),
     },
     "wasserstein": {
@@ -58,7 +60,9 @@ _LOOKS = {
 MOST_PLOTS = max(map(len, _LOOKS.values()))
 
 
-def convergence_plots(comparison: Comparison, colours: Mapping[str, str]) -> dict[str, hv.Overlay]:
+def convergence_plots(
+    comparison: ConvergenceComparison, colours: Mapping[str, str]
+) -> dict[str, hv.Overlay]:
     """The study's plots by name; `colours` has one for each sampler's label."""
     plan, plots = comparison.plan, {}
     symbol, xlabel = ("N", "time steps N") if plan.kind == "time" else ("P", "particles P")
@@ -72,7 +76,7 @@ def convergence_plots(comparison: Comparison, colours: Mapping[str, str]) -> dic
             continue
         ylabel = look.ylabel
         if look.quantity == "discrepancy":
-            ylabel += f" in {len(leading_coordinates(plan.equation))}D"
+            ylabel += f" in {len(plan.equation.coordinates.leading_pair())}D"
         plots[name] = rate_plot(
             curves,
             own_colours,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..comparisons.paths.compare import Comparison, Context
+from ..comparisons.paths.compare import Context, PathComparison
 from ..comparisons.paths.picture import Picture
 from ..comparisons.paths.report import half_width
 from ..estimators.statistics import with_error
@@ -142,7 +142,7 @@ def _sure_digits(truth: Reference) -> str:
     return f"{truth.value:.{int(np.clip(sure + 1, 1, 6))}g}"
 
 
-def estimates_plot(result: Comparison) -> Scene:
+def estimates_plot(result: PathComparison) -> Scene:
     """A row for each point set: its replicates as dots, and their mean with its 95 % interval."""
     layers = []
     names = [cloud.label for cloud in result.picture.clouds]

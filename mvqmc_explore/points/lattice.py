@@ -2,7 +2,7 @@
 
 import os
 import re
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import param
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..support import limits
 from ..support.arrays import Integers
+from ..support.streams import last
 from .builtin import BUILTIN_SIZES, builtin_vector
 from .columns import PointSource, lattice_source
 from .components import MAX_COMPONENT, as_components, powers
@@ -20,6 +21,7 @@ from .sampler import Sampler
 _RECIPES = ("vector", "korobov", "random_seed")
 _MAX_ORIGIN = 100
 _MAX_TITLE = 28
+AnyLattice = TypeVar("AnyLattice", bound="Lattice")
 
 
 class TooFewDimensions(ValueError):
@@ -133,10 +135,11 @@ class Lattice(Sampler):
         """This lattice with components added by CBC, by default with weights for the bridge."""
         from .build.extension import stream_extension
 
-        lattice = self
-        for step in stream_extension(self, dimension, weights):
-            lattice = step.lattice  # type: ignore[assignment]
-        return lattice
+        dimension = limits.whole_number("dimension", dimension, 1, limits.MAX_DIMENSION)
+        if dimension <= self.vector.size:
+            return self
+        longest = last(stream_extension(self.vector, self.sizes, dimension, weights))
+        return lengthened(self, longest.vector)
 
     def replace(self, **changes: Any) -> Self:
         settings = self._settings()
@@ -174,6 +177,12 @@ class Lattice(Sampler):
         elif self._recipe:
             settings[self._recipe] = getattr(self, self._recipe)
         return settings | {"tent": self.tent, "construction": self.construction}
+
+
+def lengthened(lattice: AnyLattice, vector: Integers) -> AnyLattice:
+    """`lattice` with the longer vector that CBC made from its own."""
+    origin = lattice.origin and lattice.origin.removesuffix(" + CBC") + " + CBC"
+    return lattice.replace(vector=vector, sizes=lattice.sizes, origin=origin)
 
 
 def _vector_settings(settings: dict[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from ..support import limits
 from ..support.arrays import Floats
-from .build.cbc import Search, stream_cbc
+from .build.cbc import ComponentSearch, stream_cbc
 from .builtin import BUILTIN_SIZES, bridge_weights
 from .files.lddata import format_lddata
 
@@ -22,7 +22,7 @@ def beam_search(n: int, smallest: int, gammas: Floats, width: int) -> list[int]:
     The leading components decide most of the error, and a greedy choice of the second can leave
     no good third at some size.
     """
-    root = Search(n, smallest)
+    root = ComponentSearch(n, smallest)
     root.include(1, gammas[0])
     beam = [([1], root)]
     for gamma in gammas[1:]:

@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..estimators.problem import Problem, warn_of
-from ..estimators.refine import check_workers, last
+from ..estimators.refine import check_workers
 from ..estimators.tolerance.estimate import EstimateResult, projected_work, stream_estimate
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.iid import IID
 from ..points.sampler import Sampler
 from ..support import limits
-from ..support.display import Described
+from ..support.display import Described, Summary
+from ..support.streams import last
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +30,7 @@ COSTS = ("pairwise", "seconds")
 SLOPE_POINTS = 3
 
 
-class Method(NamedTuple):
+class Contender(NamedTuple):
     estimator: str
     is_iid: bool
     # Of the four, the paper extrapolates only MLQMC in time.
@@ -37,10 +38,10 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "MC": Method("single", True),
-    "MLMC": Method("multilevel", True),
-    "QMC": Method("single", False),
-    "MLQMC": Method("multilevel", False, True),
+    "MC": Contender("single", True),
+    "MLMC": Contender("multilevel", True),
+    "QMC": Contender("single", False),
+    "MLQMC": Contender("multilevel", False, True),
 }
 
 
@@ -105,16 +106,14 @@ class CostCurves(Described):
 
         return pd.DataFrame(map(asdict, self.points), columns=list(CostPoint.__annotations__))
 
-    def _headline(self) -> str:
-        return f"Work against tolerance, i.i.d. points and {self.sampler}"
-
-    def _facts(self) -> dict[str, str]:
+    def _summary(self) -> Summary:
         facts = {
             method: "; ".join(f"{cost}: {self.summary(method, cost)}" for cost in COSTS)
             for method in METHODS
         }
         facts["extrapolated"] = "all four" if self.extrapolate else "only MLQMC, as in the paper"
-        return facts | {f"note {number}": note for number, note in enumerate(self.notes, 1)}
+        headline = f"Work against tolerance, i.i.d. points and {self.sampler}"
+        return Summary(headline, facts, notes=self.notes)
 
 
 def cost_curves(

@@ -5,14 +5,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ..estimators.allocation import optimal_replicates
 from ..estimators.multilevel import MultilevelResult, multilevel_seconds, stream_multilevel
 from ..estimators.statistics import with_error
 from ..formula.equation import Equation
 from ..points.iid import IID
 from ..points.sampler import Sampler
+from ..support.display import Described, Summary
 from ..truth.value import NoReference, Reference, reference_work
 from .convergence.kinds import typical_sizes
-from .convergence.result import html_table
 from .fit import Curve, measure, measure_mean, measure_variance
 
 if TYPE_CHECKING:
@@ -43,7 +46,7 @@ _COLUMNS = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MultilevelTable:
+class MultilevelTable(Described):
     """The levels of a multilevel estimate, and the rates fitted to levels 1 and above.
 
     Attributes
@@ -144,9 +147,8 @@ class MultilevelTable:
 
     def _records(self) -> list[dict[str, Any]]:
         levels = self.result.levels
-        # Lagrange's rule: replicates in proportion to √(variance / cost).
-        effort = sum(math.sqrt(level.variance * level.seconds) for level in levels)
-        factor = effort / self.result.std_error**2 if effort else 0.0
+        variances, costs = np.array([(level.variance, level.seconds) for level in levels]).T
+        best = optimal_replicates(variances, costs, self.result.std_error**2)
         return [
             {
                 "level": number,
@@ -166,21 +168,13 @@ class MultilevelTable:
                 "seconds": level.seconds,
                 "pairwise_work": level.pairwise_work,
                 "replicates": level.replicates,
-                "best_replicates": max(
-                    2, math.ceil(factor * math.sqrt(level.variance / level.seconds) - 1e-9)
-                ),
+                "best_replicates": max(2, math.ceil(best[number] - 1e-9)),
             }
             for number, level in enumerate(levels)
         ]
 
-    def __repr__(self) -> str:
-        rows = self.cells()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
-        return "\n".join([f"Multilevel {self.heading()}", *lines, *self.notes])
-
-    def _repr_html_(self) -> str:
-        return html_table(f"Multilevel {self.heading()}", self.cells(), self.notes)
+    def _summary(self) -> Summary:
+        return Summary(f"Multilevel {self.heading()}", table=self.cells(), notes=self.notes)
 
 
 def multilevel_table(result: MultilevelResult) -> MultilevelTable:

@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, Number, children, walk
 from .kernels.elementary import TILE
+from .schemes import NOISE, STEP_LENGTH
 from .symmetry import parity
 
-# No formula can spell these two.
-STEP_LENGTH, NOISE = Name("·dt"), Name("·dW")
 _MEANS = (Mean, Moment, MomentBelow)
 _LARGEST_UNROLLED_POWER = 64
 

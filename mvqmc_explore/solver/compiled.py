@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..formula.build import ZERO, call
 from ..formula.equation import Equation
 from ..formula.evaluate import evaluate
 from ..formula.separate import split_equation
-from ..formula.tree import Moment, Name, Node
+from ..formula.tree import Moment, Name, substitute
 from ..support.arrays import Floats, Integers
-from .codegen import NOISE, STEP_LENGTH, Program, write_program
+from .codegen import Program, write_program
 from .program_cache import compiled_program
-from .symmetry import substitute
+from .schemes import EULER, TimeScheme
 
-_X = Name("x")
 _write = functools.lru_cache(maxsize=512)(
     lambda variables, assignments: write_program(variables, dict(assignments))
 )
@@ -33,27 +31,21 @@ class CompiledEquation:
     callbacks: tuple[Any, ...]
 
 
-def euler_step(drift: Node, diffusion: Node) -> Node:
-    """The one place that knows the scheme."""
-    moved = call("+", _X, call("*", drift, STEP_LENGTH))
-    return moved if diffusion == ZERO else call("+", moved, call("*", diffusion, NOISE))
-
-
-def programs_of(equation: Equation) -> list[Program]:
+def programs_of(equation: Equation, scheme: TimeScheme = EULER) -> list[Program]:
     split = split_equation(equation)
-    laws = (("x", equation.initial), *equation.random)
+    laws = equation.coordinates.laws
     variables = tuple(name for name, _ in laws)
     # Each variable's row starts out holding its coordinate, u.
     start = tuple((name, substitute(law, {Name("u"): Name(name)})) for name, law in laws)
-    step = (("x", euler_step(split.drift, split.diffusion)),)
+    step = (("x", scheme.step(split.drift, split.diffusion)),)
     observe = (("x", Moment(split.observable)),)
     return [_write(variables, assignments) for assignments in (start, step, observe)]
 
 
 @functools.lru_cache(maxsize=128)
-def compile_equation(equation: Equation) -> CompiledEquation:
+def compile_equation(equation: Equation, scheme: TimeScheme = EULER) -> CompiledEquation:
     """Constants are arguments, so an equation with other values finds its programs ready."""
-    programs = programs_of(equation)
+    programs = programs_of(equation, scheme)
     callbacks = tuple(compiled_program(program.source) for program in programs)
     constants = np.zeros((len(programs), 1 + max(len(program.constants) for program in programs)))
     values = dict(equation.constants)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..formula.build import ZERO
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.columns import PointSource
@@ -17,6 +16,7 @@ from .compiled import compile_equation
 from .errors import BlowUp
 from .kernels import driver
 from .kernels.elementary import TILE
+from .schemes import EULER, TimeScheme
 
 _CACHE_LINE = 64
 
@@ -55,6 +55,7 @@ def run_systems(
     steps: int,
     bridge: bool,
     *,
+    scheme: TimeScheme = EULER,
     systems: Sequence[System] = (System(),),
     key: int | np.uint64 = 0,
     first: int = 0,
@@ -66,7 +67,7 @@ def run_systems(
 
     With `history`, the first system's positions are written there, and nothing is observed.
     """
-    compiled = compile_equation(equation)
+    compiled, coordinates = compile_equation(equation, scheme), equation.coordinates
     tiles = -(-particles * batch // TILE)
     rows = len(systems) * compiled.state_rows
     limits.require_memory("The particles", rows, tiles * TILE, "use fewer, or a shorter formula")
@@ -84,11 +85,11 @@ def run_systems(
         steps,
         float(equation.horizon),
         bridge,
-        equation.diffusion != ZERO,
+        coordinates.has_noise,
         np.array([(1 + system.halved, system.stride) for system in systems], np.int64),
         addresses,
         compiled.constants,
-        1 + len(equation.random),
+        coordinates.first_noise,
         _aligned_zeros(len(systems), tiles, compiled.state_rows * TILE),
         _aligned_zeros(compiled.scratch_rows * TILE),
         _aligned_zeros(1 + steps.bit_length(), tiles * TILE),

@@ -27,7 +27,7 @@ def simulate(model: Model | Equation, u: ArrayLike, construction: str = "bridge"
     equation = equation_of(model)
     points = _checked_points(u)
     particles, dimension = points.shape
-    drawn = equation.dimension(0)
+    drawn = equation.coordinates.first_noise
     if dimension <= drawn:
         raise ValueError(
             f"u has {dimension} column(s), and this model needs {drawn} for its initial value "
@@ -35,7 +35,7 @@ def simulate(model: Model | Equation, u: ArrayLike, construction: str = "bridge"
         )
     limits.whole_number("particles (the rows of u)", particles, 1, limits.MAX_PARTICLES)
     try:
-        steps = check_steps(dimension - drawn, construction)
+        steps = check_steps(equation.coordinates.steps(dimension), construction)
     except ValueError as error:
         raise ValueError(
             f"{error} (u needs {drawn} + steps columns, and has {dimension}.)"

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from ..formula.tree import Call, Name, Node, Number, names
+from ..formula.tree import Call, Name, Node, Number, names, substitute
 
 _ODD = {"neg", "sin", "tan", "asin", "atan", "sinh", "tanh", "sign", "erf"}
 _EVEN = {"cos", "cosh", "abs"}
@@ -16,12 +16,6 @@ def parity(kernel: Node, random: Collection[str]) -> int:
     The `random` coefficients belong to x alone, and so break the symmetry.
     """
     return 0 if names(kernel) & set(random) else _parity(kernel)
-
-
-def substitute(node: Node, replacements: dict[Node, Node]) -> Node:
-    if isinstance(node, Call):
-        return Call(node.function, tuple(substitute(part, replacements) for part in node.arguments))
-    return replacements.get(node, node)
 
 
 def _parity(node: Node) -> int:

@@ -19,7 +19,7 @@ from ..rates.gain import variance_gain
 from .settings import Settings
 
 # What a case found, as plain data. A number that it could not find is left out.
-Outcome = dict[str, Any]
+CaseOutcome = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ def fixed_size_seconds(equation: Equation, sampler: Sampler, settings: Settings)
     return runs * sizes["replicates"] * one
 
 
-def outcome_of(result: Any) -> Outcome:
-    outcome: Outcome = {"value": float(result.value), "std_error": float(result.std_error)}
+def outcome_of(result: Any) -> CaseOutcome:
+    outcome: CaseOutcome = {"value": float(result.value), "std_error": float(result.std_error)}
     if hasattr(result, "converged"):
         outcome |= {"error": float(result.error), "converged": bool(result.converged)}
         if not result.converged:
@@ -78,7 +78,7 @@ def outcome_of(result: Any) -> Outcome:
     return {key: value for key, value in outcome.items() if key not in endless}
 
 
-def stream_case(case: Case) -> Generator[None, None, Outcome]:
+def stream_case(case: Case) -> Generator[None, None, CaseOutcome]:
     """Work in short steps, then return the outcome, which may be only a reason."""
     samplers = [case.sampler]
     if case.settings.gain and not isinstance(case.sampler, IID):
@@ -99,7 +99,7 @@ def stream_case(case: Case) -> Generator[None, None, Outcome]:
     return outcome
 
 
-def solve_case(case: Case) -> Outcome:
+def solve_case(case: Case) -> CaseOutcome:
     """The outcome of a case: the task that threads and cluster workers run."""
     steps = stream_case(case)
     try:

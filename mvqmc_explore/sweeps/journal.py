@@ -16,7 +16,7 @@ from typing import Any
 
 from ..support.textfile import decode_text, plain_newlines
 from ..version import __version__
-from .case import Outcome
+from .case import CaseOutcome
 
 FORMAT = "mvqmc-results"
 VERSION = 1
@@ -31,11 +31,11 @@ def header_line(study: dict[str, Any], package_version: str = __version__) -> by
     return _line(header | {"study": study})
 
 
-def case_line(index: int, point: dict[str, Any], seed: int, outcome: Outcome) -> bytes:
+def case_line(index: int, point: dict[str, Any], seed: int, outcome: CaseOutcome) -> bytes:
     return _line({"case": index, "at": point, "seed": seed, **outcome})
 
 
-def parse_results(data: bytes) -> tuple[dict[str, Any], dict[int, Outcome], list[int]]:
+def parse_results(data: bytes) -> tuple[dict[str, Any], dict[int, CaseOutcome], list[int]]:
     """The header, the outcomes by case, and the numbers of any damaged lines."""
     # Lines are ASCII, and a crash can leave zeros after them, which would pass for a binary file.
     text = data.decode(errors="replace") if data.startswith(b'{"') else decode_text(data)
@@ -48,7 +48,7 @@ def parse_results(data: bytes) -> tuple[dict[str, Any], dict[int, Outcome], list
             f"These results are in format version {header.get('version')!r}, and this package "
             f"reads version {VERSION}: upgrade mvqmc-explore."
         )
-    outcomes: dict[int, Outcome] = {}
+    outcomes: dict[int, CaseOutcome] = {}
     damaged = []
     for number, line in enumerate(lines, 2):
         record = _record(line)
@@ -81,7 +81,7 @@ class Journal:
 
     def __init__(self, file: FileIO, study: dict[str, Any], count: int) -> None:
         self._file, self._synced = file, time.monotonic()
-        self.done: dict[int, Outcome] = {}
+        self.done: dict[int, CaseOutcome] = {}
         file.seek(0)
         data, header = file.readall(), header_line(study)
         if header.startswith(data):
@@ -130,7 +130,7 @@ def open_journal(path: str | os.PathLike, study: dict[str, Any], count: int) -> 
         journal.sync()
 
 
-def _resumable(data: bytes, study: dict[str, Any], count: int) -> dict[int, Outcome]:
+def _resumable(data: bytes, study: dict[str, Any], count: int) -> dict[int, CaseOutcome]:
     advice = "Choose another name, or move that file away."
     try:
         header, outcomes, _ = parse_results(data)
@@ -192,7 +192,7 @@ def _record(line: str) -> dict[str, Any]:
     return record if isinstance(record, dict) else {}
 
 
-def _is_whole(outcome: Outcome) -> bool:
+def _is_whole(outcome: CaseOutcome) -> bool:
     if not all(type(value) is OUTCOME_TYPES[name] for name, value in outcome.items()):
         return False
     finite = all(abs(outcome.get(name, 0.0)) < float("inf") for name in NUMBERS)

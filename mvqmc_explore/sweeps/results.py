@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from ..support.spreadsheet import to_csv
 from ..version import __version__
-from .case import Outcome
+from .case import CaseOutcome
 from .journal import header_line, parse_results
 from .study import Study
 
@@ -23,7 +23,7 @@ class Results:
     """A `study`, the `table` of its cases, and the `package_version` that computed them."""
 
     study: Study
-    outcomes: Mapping[int, Outcome] = field(repr=False)
+    outcomes: Mapping[int, CaseOutcome] = field(repr=False)
     package_version: str = __version__
 
     @cached_property

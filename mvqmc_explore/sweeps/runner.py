@@ -9,7 +9,7 @@ from queue import Empty, SimpleQueue
 
 from ..support.interrupt import StopFlag, stoppable
 from ..version import __version__
-from .case import Case, Outcome, solve_case
+from .case import Case, CaseOutcome, solve_case
 
 TASKS_PER_WORKER = 4
 # An executor does not tell its size.
@@ -24,12 +24,12 @@ def all_cores() -> int:
 
 def run_cases(
     cases: Iterable[tuple[int, Case]], workers: int | None, executor: Executor | None
-) -> Generator[tuple[int, Outcome], None, None]:
+) -> Generator[tuple[int, CaseOutcome], None, None]:
     """Yield each case's number and outcome as it finishes. Closing cancels what is left."""
-    in_flight: dict[Future[Outcome], int] = {}
-    finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    in_flight: dict[Future[CaseOutcome], int] = {}
+    finished: SimpleQueue[Future[CaseOutcome]] = SimpleQueue()
 
-    def next_outcome() -> tuple[int, Outcome]:
+    def next_outcome() -> tuple[int, CaseOutcome]:
         while True:
             try:
                 # Windows delivers Ctrl-C only between waits.
@@ -39,7 +39,7 @@ def run_cases(
             return in_flight.pop(future), future.result()
 
     with ExitStack() as cleanup:
-        task: Callable[[Case], Outcome] = partial(_solve_elsewhere, __version__)
+        task: Callable[[Case], CaseOutcome] = partial(_solve_elsewhere, __version__)
         if executor is None:
             workers, flag = workers or all_cores(), StopFlag()
             executor = cleanup.enter_context(ThreadPoolExecutor(workers, "mvqmc-sweep"))
@@ -59,12 +59,12 @@ def run_cases(
             yield next_outcome()
 
 
-def _solve_here(flag: StopFlag, case: Case) -> Outcome:
+def _solve_here(flag: StopFlag, case: Case) -> CaseOutcome:
     with stoppable(flag):
         return solve_case(case)
 
 
-def _solve_elsewhere(version: str, case: Case) -> Outcome:
+def _solve_elsewhere(version: str, case: Case) -> CaseOutcome:
     if version != __version__:
         raise ValueError(
             f"A worker has mvqmc-explore {__version__}, and the study runs with {version}: "

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 
-from .case import Outcome, stream_case
+from .case import CaseOutcome, stream_case
 from .results import Results
 from .study import Study
 
@@ -12,7 +12,7 @@ _SLICE_SECONDS = 0.03
 
 def stream_study(study: Study, most_seconds: float = float("inf")) -> Iterator[Results]:
     """Run the cases in turn, in this thread, and give up after `most_seconds` of its time."""
-    outcomes: dict[int, Outcome] = {}
+    outcomes: dict[int, CaseOutcome] = {}
 
     def work() -> Iterator[None]:
         for index in range(len(study)):

@@ -17,7 +17,7 @@ from ..models.model import Model
 from ..points.sampler import Sampler
 from ..support.limits import whole_number
 from . import study_file
-from .case import Case, Outcome, fixed_size_seconds, stream_estimates
+from .case import Case, CaseOutcome, fixed_size_seconds, stream_estimates
 from .grid import as_sampler, axis_labels, checked_grid, count_cases, grid_point
 from .journal import case_line, open_journal
 from .runner import run_cases
@@ -178,11 +178,11 @@ class Study:
         """The grid as a table shows it, with samplers by name."""
         return self._labels
 
-    def line(self, index: int, outcome: Outcome) -> bytes:
+    def line(self, index: int, outcome: CaseOutcome) -> bytes:
         seed = _case_seed(self.settings, index)
         return case_line(index, grid_point(self._labels, index), seed, outcome)
 
-    def table(self, outcomes: Mapping[int, Outcome]) -> "pd.DataFrame":
+    def table(self, outcomes: Mapping[int, CaseOutcome]) -> "pd.DataFrame":
         return build_table(self._labels, outcome_columns(self.settings), outcomes)
 
     def seconds(self) -> float:
@@ -213,7 +213,7 @@ class Study:
                 yield sampler, replace(self.settings, **dict(zip(names, sizes, strict=True)))
 
 
-def cautions_in(outcomes: Mapping[int, Outcome]) -> list[str]:
+def cautions_in(outcomes: Mapping[int, CaseOutcome]) -> list[str]:
     """The first few different cautions of the samplers."""
     cautions = (outcomes[index].get("caution") for index in sorted(outcomes))
     return list(dict.fromkeys(filter(None, cautions)))[:3]

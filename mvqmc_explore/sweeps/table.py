@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import TYPE_CHECKING
 
-from .case import Outcome
+from .case import CaseOutcome
 from .grid import Grid, count_cases
 from .settings import Settings
 
@@ -21,7 +21,7 @@ def outcome_columns(settings: Settings) -> list[str]:
 
 
 def build_table(
-    labels: Grid, columns: Sequence[str], outcomes: Mapping[int, Outcome]
+    labels: Grid, columns: Sequence[str], outcomes: Mapping[int, CaseOutcome]
 ) -> "pd.DataFrame":
     """One row per case, in the grid's order. A row that lacks a number says why in `reason`."""
     import pandas as pd

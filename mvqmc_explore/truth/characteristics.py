@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .fields import cost
-from .problem import Problem, Resolution, Solution, describe_size, outer_columns
+from .problem import LawProblem, Resolution, Solution, describe_size, outer_columns
 from .quadrature import is_point, product_rule, quantiles, score_rule
 from .stepper import Solver, integrate
 from .structure import values_of
@@ -15,7 +15,7 @@ from .work import Budget, Work
 class Characteristics:
     method = "characteristics"
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: LawProblem) -> None:
         self.problem = problem
 
     def solve(self, resolution: Resolution, budget: Budget) -> Work[Solution]:
@@ -41,7 +41,9 @@ class Characteristics:
 
 
 class _Flow:
-    def __init__(self, problem: Problem, random: dict, masses: np.ndarray, budget: Budget) -> None:
+    def __init__(
+        self, problem: LawProblem, random: dict, masses: np.ndarray, budget: Budget
+    ) -> None:
         self.drift, self.masses, self.budget = problem.drift, masses, budget
         self.values = problem.constants | random
         self.charge = cost(problem.drift, masses.size, masses.size, budget)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .problem import LAST_SCORE, Problem, Solution
+from .problem import LAST_SCORE, LawProblem, Solution
 from .quadrature import quantiles, score_rule
 from .stencils import interpolate
 from .work import Budget
@@ -12,7 +12,7 @@ POINTS = 2049
 Table = tuple[np.ndarray, np.ndarray]
 
 
-def initial_table(problem: Problem) -> Table:
+def initial_table(problem: LawProblem) -> Table:
     count = 4 * POINTS
     ends = quantiles(
         problem.initial, problem.constants, np.linspace(-LAST_SCORE, LAST_SCORE, count + 1)

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from ..formula.tree import Node, walk
 from .fields import cost
-from .problem import Problem
+from .problem import LawProblem
 from .quadrature import fine_rule, quantiles
 from .structure import MAX_SWITCHES, cut_at_zeros, in_one_variable, switches, values_of
 from .work import Budget, NoReference, Work
@@ -63,7 +63,7 @@ class Domain:
         return replace(wider, cells=round(self.cells * growth))
 
 
-def choose_domain(problem: Problem, budget: Budget) -> Work[Domain]:
+def choose_domain(problem: LawProblem, budget: Budget) -> Work[Domain]:
     times, clouds, values = yield from _pilot(problem, budget)
     start, weights = fine_rule(problem.initial, problem.constants)
     start = start[weights > 1e-14]
@@ -84,7 +84,7 @@ def choose_domain(problem: Problem, budget: Budget) -> Work[Domain]:
     return _with_walls(domain, problem, start, values)
 
 
-def _pilot(problem: Problem, budget: Budget) -> Work[tuple[np.ndarray, np.ndarray, dict]]:
+def _pilot(problem: LawProblem, budget: Budget) -> Work[tuple[np.ndarray, np.ndarray, dict]]:
     """Times and positions of a rough particle system, and its last values by name."""
     rng = np.random.default_rng(0)
     scores = ndtri((np.arange(PILOT_PARTICLES) + 0.5) / PILOT_PARTICLES)
@@ -127,7 +127,7 @@ def _pilot(problem: Problem, budget: Budget) -> Work[tuple[np.ndarray, np.ndarra
     return np.array(times), np.array(clouds), values | {"x": clouds[-1]}
 
 
-def _with_walls(domain: Domain, problem: Problem, start: np.ndarray, values: dict) -> Domain:
+def _with_walls(domain: Domain, problem: LawProblem, start: np.ndarray, values: dict) -> Domain:
     """The domain cut at the nearest points, either side of the start, where there is no noise."""
     parts = [*switches(problem.diffusion), *walk(problem.diffusion)]
     functions = in_one_variable(parts, "x", problem.constants)[: 2 * MAX_SWITCHES]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..formula.evaluate import evaluate
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Node, names, walk
-from .problem import Problem, Solution
+from .problem import LawProblem, Solution
 from .stencils import integrand, mass_below
 from .structure import MEANS, Values, has_mean, name_parts, size, switches, values_of
 from .work import Budget
@@ -116,7 +116,7 @@ def _weighted(table: np.ndarray, masses: np.ndarray) -> np.ndarray:
         return np.where(np.abs(masses) < 1e-13, _defined(table), table) * masses
 
 
-def observable_terms(problem: Problem, solution: Solution, budget: Budget) -> np.ndarray:
+def observable_terms(problem: LawProblem, solution: Solution, budget: Budget) -> np.ndarray:
     """The terms, one for each final mass, whose sum is the mean of the observable."""
     time = problem.times[-1]
     masses = solution.masses[-1]

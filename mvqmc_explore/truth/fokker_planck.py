@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dgbtrf, dgbtrs
 
 from .domain import Domain, choose_domain
 from .fields import grid_field
-from .problem import Problem, Resolution, Solution, describe_size, outer_columns
+from .problem import LawProblem, Resolution, Solution, describe_size, outer_columns
 from .quadrature import fine_rule, product_rule
 from .stencils import (
     FIRST_DERIVATIVE,
@@ -40,7 +40,7 @@ class _Escaped(Exception):
 class FokkerPlanck:
     method = "Fokker–Planck equation"
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: LawProblem) -> None:
         self.problem = problem
         self.domain: Domain | None = None
 
@@ -70,7 +70,7 @@ class _Grid:
     """The equation for the masses, (rows, cells), at one resolution."""
 
     def __init__(
-        self, problem: Problem, domain: Domain, resolution: Resolution, budget: Budget
+        self, problem: LawProblem, domain: Domain, resolution: Resolution, budget: Budget
     ) -> None:
         cells = resolution.scaled(domain.cells)
         self.budget, self.walls = budget, np.array(domain.walls)

@@ -9,12 +9,12 @@ import numpy as np
 from .characteristics import Characteristics
 from .fokker_planck import FokkerPlanck
 from .linear import ClosedForm
-from .problem import Problem, Resolution, Solution
+from .problem import LawProblem, Resolution, Solution
 from .structure import vanishes
 from .work import Budget, NoReference, OutOfBudget, T, Work
 
 MAX_LEVELS = 9
-Scheme = ClosedForm | Characteristics | FokkerPlanck
+LawSolver = ClosedForm | Characteristics | FokkerPlanck
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Reading(Generic[T]):
 
 
 @dataclass(frozen=True)
-class Outcome(Generic[T]):
+class Refinement(Generic[T]):
     reading: Reading[T]
     error: float
     converged: bool
@@ -50,7 +50,7 @@ class Goal(Generic[T]):
     consistent: bool
 
 
-def climb(problem: Problem, goal: Goal[T]) -> Work[Outcome[T]]:
+def climb(problem: LawProblem, goal: Goal[T]) -> Work[Refinement[T]]:
     """The best outcome of the schemes that suit the problem."""
     budget = Budget(goal.seconds)
     outcomes = []
@@ -68,14 +68,14 @@ def climb(problem: Problem, goal: Goal[T]) -> Work[Outcome[T]]:
     return min(outcomes, key=lambda outcome: outcome.error)
 
 
-def _schemes(problem: Problem) -> list[Scheme]:
+def _schemes(problem: LawProblem) -> list[LawSolver]:
     if vanishes(problem.diffusion, problem.constants):
         return [Characteristics(problem)]
     closed = ClosedForm.recognise(problem)
     return [FokkerPlanck(problem)] if closed is None else [closed, FokkerPlanck(problem)]
 
 
-def _refine(scheme: Scheme, goal: Goal[T], budget: Budget) -> Work[Outcome[T] | None]:
+def _refine(scheme: LawSolver, goal: Goal[T], budget: Budget) -> Work[Refinement[T] | None]:
     outcome, previous = None, None
     changes: list[float] = []
     for level in range(MAX_LEVELS):
@@ -91,7 +91,7 @@ def _refine(scheme: Scheme, goal: Goal[T], budget: Budget) -> Work[Outcome[T] | 
             changes.append(goal.distance(reading.result, previous.result))
             error, converged = _judge(changes, reading, goal)
             if np.isfinite(error):
-                outcome = Outcome(reading, error, converged, scheme.method, solution.size)
+                outcome = Refinement(reading, error, converged, scheme.method, solution.size)
                 if converged or budget.spent + 1.5 * (budget.spent - before) > budget.seconds:
                     break
         previous = reading

@@ -10,7 +10,7 @@ from ..formula.equation import Equation
 from ..formula.tree import Number
 from ..models.model import Model
 from ..solver.run import equation_of
-from .problem import Problem, Solution
+from .problem import LawProblem, Solution
 from .work import Budget, Memory, NoReference, Work, finish
 
 ACCURACY = 2e-5
@@ -20,7 +20,7 @@ MAX_TIMES = 1025
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
+class TrueLaw:
     """The law of X(t) at some times. Each method gives one row for each time.
 
     Attributes
@@ -71,12 +71,12 @@ def _interpolate_rows(
     )
 
 
-_laws: Memory[Law] = Memory(size=24)
+_laws: Memory[TrueLaw] = Memory(size=24)
 
 
 def true_law(
     model: Model | Equation, times: Iterable[float] | None = None, accuracy: float = ACCURACY
-) -> Law:
+) -> TrueLaw:
     """The law of the model at `times` (by default at its horizon), computed without particles.
 
     `accuracy` is the Wasserstein-1 error aimed at, relative to the law's spread. Raises
@@ -87,7 +87,7 @@ def true_law(
 
 def law_work(
     model: Model | Equation, times: Iterable[float] | None = None, accuracy: float = ACCURACY
-) -> Work[Law]:
+) -> Work[TrueLaw]:
     """`true_law` in short slices: `law = yield from ...`."""
     equation = equation_of(model)
     asked = _checked_times([equation.horizon] if times is None else times)
@@ -112,13 +112,13 @@ def _checked_times(times: Iterable[float]) -> tuple[float, ...]:
     return asked
 
 
-def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Work[Law]:
+def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Work[TrueLaw]:
     # SciPy's linear algebra is slow to import, and estimates do not need it.
     from .distribution import Table, initial_table, spread_of, tabulate, wasserstein
     from .ladder import Goal, Reading, climb
 
     later = tuple(sorted(set(asked) - {0.0}))
-    problem = Problem.of(equation, later, Number(0.0))
+    problem = LawProblem.of(equation, later, Number(0.0))
     tables = {0.0: initial_table(problem)}
     error, method, converged = 0.0, "closed form", True
 
@@ -143,4 +143,4 @@ def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Wor
     times = np.array(asked)
     for shared in (times, positions, probabilities):
         shared.flags.writeable = False
-    return Law(times, error, method, converged, positions, probabilities)
+    return TrueLaw(times, error, method, converged, positions, probabilities)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import exprel
 
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, walk
-from .problem import Problem, Resolution, Solution, outer_columns
+from .problem import LawProblem, Resolution, Solution, outer_columns
 from .quadrature import fine_rule, product_rule, score_rule
 from .structure import Values, is_constant, values_of
 from .work import Budget, NoReference, Work
@@ -55,13 +55,13 @@ def affine(node: Node, variable: Node, constants: Values) -> np.ndarray | None:
 
 @dataclass(frozen=True)
 class ClosedForm:
-    problem: Problem
+    problem: LawProblem
     drift: np.ndarray
     noise: float
     method = "closed form"
 
     @classmethod
-    def recognise(cls, problem: Problem) -> "ClosedForm | None":
+    def recognise(cls, problem: LawProblem) -> "ClosedForm | None":
         with np.errstate(all="ignore"):
             drift = affine(problem.drift, _X, problem.constants)
             diffusion = affine(problem.diffusion, _X, problem.constants)

@@ -17,7 +17,7 @@ LAST_SCORE = 8.1
 
 
 @dataclass(frozen=True)
-class Problem:
+class LawProblem:
     """An equation with its means separated, and the increasing times at which its law is wanted."""
 
     drift: Node
@@ -29,7 +29,7 @@ class Problem:
     times: tuple[float, ...]
 
     @classmethod
-    def of(cls, equation: Equation, times: tuple[float, ...], observable: Node) -> "Problem":
+    def of(cls, equation: Equation, times: tuple[float, ...], observable: Node) -> "LawProblem":
         split = split_equation(replace(equation, observable=observable))
         formulas = (split.drift, split.diffusion, split.observable)
         used = set().union(*map(names, formulas))

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .problem import Problem
+from .problem import LawProblem
 from .work import Budget, NoReference, Work
 
 MAX_ORDER = 7
@@ -21,7 +21,7 @@ class Stalled(NoReference):
     """No step is short enough."""
 
 
-class System(Protocol):
+class StiffSystem(Protocol):
     def rate(self, time: float, state: np.ndarray) -> np.ndarray:
         """The derivative of the state."""
 
@@ -33,7 +33,7 @@ class System(Protocol):
 
 
 def integrate(
-    system: System, state: np.ndarray, problem: Problem, tolerance: float, budget: Budget
+    system: StiffSystem, state: np.ndarray, problem: LawProblem, tolerance: float, budget: Budget
 ) -> Work[np.ndarray]:
     """The states at the problem's times, from `state` at time zero."""
     horizon = problem.times[-1]
@@ -59,7 +59,7 @@ def integrate(
 
 
 def _attempt(
-    system: System, time: float, state: np.ndarray, length: float, tolerance: float
+    system: StiffSystem, time: float, state: np.ndarray, length: float, tolerance: float
 ) -> tuple[np.ndarray | None, float]:
     """The next state, or None if the step was too long; and the factor for the next step."""
     solver_for = system.linearise(time, state)

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from html import escape
 from math import floor, log10
 
 import numpy as np
@@ -10,7 +9,8 @@ import numpy as np
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..solver.run import equation_of
-from .problem import Problem, Solution
+from ..support.display import Summary
+from .problem import LawProblem, Solution
 from .work import Budget, Memory, NoReference, Work, finish
 
 __all__ = ["NoReference", "Reference", "reference", "reference_work"]
@@ -58,11 +58,7 @@ class Reference:
         return f"Reference {rows['value']}, by {rows['method']}. {self.message}".strip()
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f'<tr><th>{name}</th><td style="text-align:left">{escape(text)}</td></tr>'
-            for name, text in self._rows().items()
-        )
-        return f"<table><caption>Reference</caption>{rows}</table>"
+        return Summary("Reference", self._rows()).html()
 
 
 _references: Memory[Reference] = Memory(size=1024)
@@ -104,7 +100,7 @@ def _solve(equation: Equation, accuracy: float) -> Work[Reference]:
     from .fields import observable_terms
     from .ladder import Goal, Reading, climb
 
-    problem = Problem.of(equation, (equation.horizon,), equation.observable)
+    problem = LawProblem.of(equation, (equation.horizon,), equation.observable)
 
     def read(solution: Solution, budget: Budget) -> Reading[tuple[float, float]]:
         terms = observable_terms(problem, solution, budget)

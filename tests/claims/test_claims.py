@@ -9,6 +9,7 @@ from scipy.stats import ks_2samp
 import mvqmc_explore as mv
 from mvqmc_explore.claims.check import stream_claims
 from mvqmc_explore.claims.trials import law_distance
+from mvqmc_explore.plots.claims import claim_plot
 
 
 @pytest.fixture(scope="module")
@@ -77,10 +78,16 @@ def test_the_tent_map_is_what_brings_the_variance_to_second_order(found):
     assert found["ou-weak"]["default"].measured == "zero to rounding"
 
 
-def test_the_bound_drawn_for_the_ode_is_the_largest_discrepancy_over_shifts():
-    grid = np.arange(8)[:, None] / 8
-    gaps = [mv.discrepancy(grid + shift, "star") for shift in np.linspace(1e-9, 1 / 8 - 1e-9, 9)]
-    assert max(map(float, gaps)) == pytest.approx(1 / 8)
+def test_the_bound_drawn_for_the_ode_is_the_largest_squared_discrepancy_over_shifts(claims):
+    row = next(row for row in claims.rows if row.claim.bounded)
+    (bound,) = (layer for layer in claim_plot(row) if "Δ*²" in layer.label)
+    sizes, heights = (bound.dimension_values(axis) for axis in (0, 1))
+    assert len(sizes) >= 3
+    for size, height in zip(sizes.astype(int), heights, strict=True):
+        grid = np.arange(size)[:, None] / size
+        shifts = np.linspace(1e-9, 1 - 1e-9, 9) / size
+        largest = max(float(mv.discrepancy(grid + shift, "star")) for shift in shifts)
+        assert height == pytest.approx(largest**2)
 
 
 def test_a_row_is_the_same_alone_with_one_worker_and_through_convergence(found):

@@ -3,7 +3,7 @@ import pytest
 
 import mvqmc_explore as mv
 from mvqmc_explore.comparisons.points import measures
-from mvqmc_explore.comparisons.points.compare import MOST_DRAWN, PointStudy, coordinate_name
+from mvqmc_explore.comparisons.points.compare import MOST_DRAWN, PointStudy
 from mvqmc_explore.comparisons.points.measures import Keyed
 from mvqmc_explore.points.builtin import bridge_weights
 from mvqmc_explore.solver.simulate import brownian_paths
@@ -32,12 +32,12 @@ def test_the_shift_comes_before_the_tent_map():
 
 def test_a_bridge_coordinate_is_named_after_the_node_it_moves_most():
     equation = mv.Kuramoto().equation()
-    names = [coordinate_name(equation, "bridge", k) for k in range(10)]
+    names = [equation.coordinates.role(k, "bridge") for k in range(10)]
     assert names[:6] == ["initial value", "coefficient ν", "W(T)", "W(T/2)", "W(T/4)", "W(3T/4)"]
     nodes = brownian_paths(0.5 + 0.4 * np.eye(8), 1.0, "bridge").argmax(axis=0)
     assert nodes.tolist() == [8, 4, 2, 6, 1, 3, 5, 7]
     assert names[6:] == ["W(T/8)", "W(3T/8)", "W(5T/8)", "W(7T/8)"]
-    assert coordinate_name(equation, "increments", 4) == "noise in step 3"
+    assert equation.coordinates.role(4, "increments") == "noise in step 3"
 
 
 def test_the_heat_map_holds_each_pairs_merit_over_the_iid_one():

@@ -9,10 +9,10 @@ from scipy.spatial import KDTree
 
 import mvqmc_explore as mv
 from mvqmc_explore.dashboard import Explorer, State
+from mvqmc_explore.dashboard.choices import VIEW_NAMES
 from mvqmc_explore.dashboard.explorer import VIEWS
 from mvqmc_explore.dashboard.lessons import LESSONS
 from mvqmc_explore.dashboard.sharing import exports
-from mvqmc_explore.dashboard.state import VIEW_NAMES
 
 
 def shown(lesson, more=""):

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 import mvqmc_explore as mv
 from mvqmc_explore.dashboard.controls.model.chooser import ModelControls
 from mvqmc_explore.dashboard.state import State
-from mvqmc_explore.models.presets import presets
+from mvqmc_explore.models.model import PRESETS
 
 
 @pytest.fixture
@@ -25,9 +25,9 @@ def test_the_editor_is_built_only_when_asked_for():
     assert ModelControls(State()).editor is None
 
 
-@pytest.mark.parametrize("slug", presets())
+@pytest.mark.parametrize("slug", PRESETS)
 def test_a_preset_brings_its_sliders_and_survives_the_editor(controls, slug):
-    preset = presets()[slug]()
+    preset = PRESETS[slug]()
     controls.menu.value = slug
     assert controls.story.text == preset.story
     assert {name: slider.value for name, slider in controls.sliders.items()} == {

@@ -15,7 +15,7 @@ from mvqmc_explore.dashboard.views.study.files import read_upload
 from mvqmc_explore.dashboard.views.study.setup import sweepable, usual_values
 from mvqmc_explore.dashboard.views.study.values import parse_values, values_text
 from mvqmc_explore.dashboard.views.study.view import StudyView
-from mvqmc_explore.models.presets import presets
+from mvqmc_explore.models.model import PRESETS
 from mvqmc_explore.plots.export import to_svg
 from mvqmc_explore.plots.study import StudyPicture
 from mvqmc_explore.sweeps import stream as study_stream
@@ -72,7 +72,7 @@ def test_values_survive_their_text(values):
 
 
 def test_every_preset_can_sweep_each_of_its_names():
-    for preset in presets().values():
+    for preset in PRESETS.values():
         for name in set(sweepable(preset())) - {"sampler"}:
             study = mv.Study(preset(), {name: parse_values(usual_values(preset(), name))})
             assert 3 <= len(study) <= 21

@@ -10,6 +10,7 @@ import mvqmc_explore as mv
 from mvqmc_explore.estimators import cost, refine, statistics
 from mvqmc_explore.estimators.experiment import Experiment
 from mvqmc_explore.estimators.multilevel import stream_multilevel
+from mvqmc_explore.estimators.problem import Problem
 from mvqmc_explore.estimators.single import stream_single_level
 
 KURAMOTO = mv.Kuramoto()
@@ -102,7 +103,7 @@ def test_the_same_seed_gives_the_same_bits_however_the_work_is_spread(monkeypatc
 @pytest.mark.parametrize("construction", ["bridge", "pca"])
 def test_thinned_paths_are_rows_of_the_simulated_ones(construction):
     sampler = mv.Lattice(construction=construction)
-    thinned = Experiment(KURAMOTO.equation(), sampler, 512, 16, seed=4).paths(3, every=4)
+    thinned = Experiment(Problem.of(KURAMOTO, sampler, 4), 512, 16).paths(3, every=4)
     whole = mv.simulate(KURAMOTO, sampler.points(512, 18, 4, 3), construction)
     np.testing.assert_allclose(thinned, whole[::4], rtol=0, atol=1e-14)
 

@@ -13,7 +13,7 @@ from scipy import stats
 import mvqmc_explore as mv
 from mvqmc_explore.formula.evaluate import evaluate
 from mvqmc_explore.formula.separate import interaction
-from mvqmc_explore.models.presets import presets
+from mvqmc_explore.models.model import PRESETS
 
 
 def typed():
@@ -28,7 +28,7 @@ def typed():
 
 
 MODELS = [
-    *(kind() for kind in presets().values()),
+    *(kind() for kind in PRESETS.values()),
     typed(),
     mv.Model(initial=0.25, diffusion=0),
     mv.Kuramoto(K=2, drift="b*E[y]", random={}, constants={"b": 3}, horizon=0.5),
@@ -175,11 +175,11 @@ def test_a_subclass_declares_parameters():
 
 
 def test_presets_are_described_and_know_their_cost():
-    costs = {slug: interaction(kind().equation()) for slug, kind in presets().items()}
+    costs = {slug: interaction(kind().equation()) for slug, kind in PRESETS.items()}
     assert (costs.pop("opinions"), costs.pop("burgers")) == ("pairwise", "sorted")
     assert list(costs.values()) == ["separable"] * 7
     assert interaction(mv.Model().equation()) == "none"
-    for kind in presets().values():
+    for kind in PRESETS.values():
         assert kind.story
         for name, value in kind().constants.items():
             low, high = kind.param[name].softbounds

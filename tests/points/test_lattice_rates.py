@@ -7,13 +7,14 @@ import pytest
 
 import mvqmc_explore as mv
 from mvqmc_explore.estimators.experiment import Experiment
+from mvqmc_explore.estimators.problem import Problem
 
 VECTORS = Path(__file__).parents[3] / "shared" / "vectors"
 KURAMOTO = 0.640156550016
 
 
 def samples(sampler, particles, replicates, steps=32):
-    return Experiment(mv.Kuramoto().equation(), sampler, particles, steps).run(0, replicates)[:, 0]
+    return Experiment(Problem.of(mv.Kuramoto(), sampler), particles, steps).run(0, replicates)[:, 0]
 
 
 def test_the_bad_lattice_gains_nothing_from_more_points():

@@ -29,7 +29,7 @@ TYPED = mv.Model(
 )
 def test_the_cloud_moves_as_the_solvers_particles_do(model, tolerance):
     equation = model.equation()
-    points = mv.Lattice().points(1024, equation.dimension(8))
+    points = mv.Lattice().points(1024, equation.coordinates.dimension(8))
     cloud = np.array([positions for _, positions in march(equation, 1024, 8)])
     assert np.abs(cloud - mv.simulate(model, points)[1:]).max() < tolerance
     law = finish(frozen_law(equation, 1024, 8))

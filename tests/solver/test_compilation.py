@@ -7,6 +7,7 @@ import pytest
 
 import mvqmc_explore as mv
 from mvqmc_explore.estimators.experiment import Experiment
+from mvqmc_explore.estimators.problem import Problem
 from mvqmc_explore.solver import program_cache
 from mvqmc_explore.solver.compiled import compile_equation, programs_of
 from mvqmc_explore.support.compilation import cache_folder
@@ -92,8 +93,8 @@ def test_without_a_cache_folder_programs_compile_in_memory(tmp_path, monkeypatch
 
 @pytest.mark.parametrize(("model", "steps"), [(mv.Kuramoto(), 2**14), (mv.Opinions(), 1)])
 def test_another_thread_can_stop_a_replicate_that_would_take_minutes(model, steps):
-    Experiment(model.equation(), mv.IID(), 4, 1).run(0, 1)
+    Experiment(Problem.of(model, mv.IID()), 4, 1).run(0, 1)
     flag = StopFlag()
     threading.Timer(0.05, flag.set).start()
     with stoppable(flag), pytest.raises(Stopped):
-        Experiment(model.equation(), mv.IID(), 2**20, steps).run(0, 1)
+        Experiment(Problem.of(model, mv.IID()), 2**20, steps).run(0, 1)

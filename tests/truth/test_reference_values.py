@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import mvqmc_explore as mv
-from mvqmc_explore.models.presets import presets
+from mvqmc_explore.models.model import PRESETS
 
 FOKKER_PLANCK = "Fokker–Planck equation"
 
@@ -66,7 +66,7 @@ def burgers_by_cole_hopf():
 
 
 # The four plain numbers come from Fourier collocation, by a program that shares no code with ours.
-PRESETS = {
+PRESET_VALUES = {
     "kuramoto": (lambda: 0.640156550016, FOKKER_PLANCK),
     "ornstein-uhlenbeck": (lambda: 0.243418372832, "closed form"),
     "double-well": (lambda: 0.343262284161, FOKKER_PLANCK),
@@ -82,10 +82,10 @@ PRESETS = {
 }
 
 
-@pytest.mark.parametrize("slug", presets())
+@pytest.mark.parametrize("slug", PRESETS)
 def test_every_preset_matches_an_independent_value(slug):
-    truth, method = PRESETS[slug]
-    assert_matches(presets()[slug](), truth(), method)
+    truth, method = PRESET_VALUES[slug]
+    assert_matches(PRESETS[slug](), truth(), method)
 
 
 def test_the_other_tabulated_values():

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
+from ...estimators.problem import Problem
 from ...estimators.single import SingleLevelResult, stream_single_level
 from ...formula.equation import Equation
 from ...points.sampler import Sampler
@@ -42,7 +43,7 @@ class Context:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class PathComparison:
     """`picture` shows replicate 0 of each estimate."""
 
     picture: Picture
@@ -65,19 +66,21 @@ def stream_comparison(
     steps: int,
     replicates: int,
     seed: int,
-) -> Iterator[Comparison]:
+) -> Iterator[PathComparison]:
     """The picture comes at once; the estimates then refine while the truth is worked out."""
     streams = [
         stream_single_level(equation, sampler, particles, steps, replicates, seed)
         for sampler in samplers
     ]
-    experiments = [Experiment(equation, each, particles, steps, seed=seed) for each in samplers]
+    experiments = [
+        Experiment(Problem.of(equation, each, seed), particles, steps) for each in samplers
+    ]
     picture = take_picture(experiments)
     estimates = [next(stream) for stream in streams]
     context, contexts = Context(), _contexts(experiments, picture, replicates)
     while True:
         progress = (min(estimate.progress for estimate in estimates) + context.progress) / 2
-        yield Comparison(picture, tuple(estimates), context, progress)
+        yield PathComparison(picture, tuple(estimates), context, progress)
         if progress == 1:
             return
         for side, stream in enumerate(streams):

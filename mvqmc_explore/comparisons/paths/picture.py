@@ -6,7 +6,7 @@ import numpy as np
 
 from ...estimators.experiment import Experiment
 from ...estimators.statistics import require_moderate
-from ...truth.law import Law
+from ...truth.law import TrueLaw
 
 MOST_PATHS = 64
 MOST_INTERVALS = 64
@@ -47,7 +47,7 @@ class TrueDensity:
     converged: bool
 
     @classmethod
-    def beside(cls, picture: Picture, law: Law) -> "TrueDensity":
+    def beside(cls, picture: Picture, law: TrueLaw) -> "TrueDensity":
         fine = np.linspace(picture.edges[0], picture.edges[-1], _DENSITY_POINTS + 1)
         # Means over cells, so that a point mass or a singular density still shows.
         values, histogram = (np.diff(law.cdf(at)) / np.diff(at) for at in (fine, picture.edges))

@@ -6,7 +6,7 @@ from scipy.special import stdtrit
 
 from ...estimators.single import SingleLevelResult
 from ...rates.gain import variance_gain
-from .compare import Comparison
+from .compare import PathComparison
 
 # With fewer replicates a ratio of variances is mostly chance.
 _LEAST_FOR_GAIN = 8
@@ -21,7 +21,7 @@ def _times(ratio: float) -> str:
     return f"{ratio:.2g}" if ratio < 10 or ratio >= 1e7 else f"{float(f'{ratio:.2g}'):,.0f}"
 
 
-def verdict(result: Comparison) -> str:
+def verdict(result: PathComparison) -> str:
     """The variance gain of the second point set over the first, in a sentence."""
     iid, chosen = result.estimates
     if np.array_equal(iid.samples, chosen.samples) and iid.std_error > 1e-13 * abs(iid.value):
@@ -52,7 +52,7 @@ def verdict(result: Comparison) -> str:
     )
 
 
-def notes(result: Comparison) -> list[str]:
+def notes(result: PathComparison) -> list[str]:
     """Why something is missing from the plots, or looks wrong in them and is not."""
     truth, picture, found = result.context, result.picture, []
     if truth.no_density and truth.no_density == truth.no_reference:
@@ -78,7 +78,7 @@ def notes(result: Comparison) -> list[str]:
     return [*found, *result.estimates[1].cautions]
 
 
-def tables(result: Comparison, phases: bool) -> dict[str, pd.DataFrame]:
+def tables(result: PathComparison, phases: bool) -> dict[str, pd.DataFrame]:
     """The data of every plot, in long form."""
     picture, truth = result.picture, result.context
     times, clouds = picture.times, picture.clouds

@@ -8,8 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ...formula.equation import Equation
-from ...formula.tokens import GREEK
 from ...points.builtin import bridge_weights
 from ...points.iid import IID
 from ...points.lattice import Lattice
@@ -27,24 +25,6 @@ _MOST_MAPPED = 80
 _MAP_BLOCK = 64
 _CURVE_SIZES = (2**3, 2**10, 2**14)  # from the first to the particle count, within the other two
 _SLICE_SECONDS = 0.03
-_LETTERS = {name: letter for letter, name in GREEK.items()}
-
-
-def coordinate_name(equation: Equation, construction: str, coordinate: int) -> str:
-    """What a coordinate, counted from 0, drives."""
-    if coordinate == 0:
-        return "initial value"
-    if coordinate <= len(equation.random):
-        name = equation.random[coordinate - 1][0]
-        return f"coefficient {_LETTERS.get(name, name)}"
-    noise = coordinate - equation.dimension(0)
-    if construction != "bridge":
-        return f"{'principal component' if construction == 'pca' else 'noise in step'} {noise + 1}"
-    if noise == 0:
-        return "W(T)"
-    parts = 1 << noise.bit_length()
-    numerator = 2 * noise - parts + 1
-    return f"W({numerator if numerator > 1 else ''}T/{parts})"
 
 
 @dataclass(frozen=True, eq=False)

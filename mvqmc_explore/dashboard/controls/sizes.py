@@ -4,7 +4,8 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
-from ..state import SIZES, State
+from ..choices import SIZES
+from ..state import State
 from ..widgets import Text, column, row
 
 _LABELS = {"particles": "Particles P", "steps": "Steps N", "replicates": "Replicates"}

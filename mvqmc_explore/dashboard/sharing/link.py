@@ -19,8 +19,8 @@ from ...models.model import Model
 from ...points.catalogue import sampler_from_dict
 from ...points.sampler import Sampler
 from ...support import limits
+from ..choices import MAX_PINNED, SIZES, VIEW_NAMES, Choices
 from ..lessons import LESSONS
-from ..state import MAX_PINNED, SIZES, VIEW_NAMES, State
 
 VERSION = "1"
 # Mail programs and proxies cut or refuse longer addresses, but leave fragments alone.
@@ -33,7 +33,7 @@ _DEEPEST_JSON = 8
 Report = Callable[[str], None]
 
 
-def encode(state: State) -> str:
+def encode(state: Choices) -> str:
     """What follows the page's address, from the ? or # on."""
     fields: dict[str, Any] = {"v": VERSION, "view": state.view}
     # Sizes are written even at their defaults, which a later release may change.
@@ -190,7 +190,7 @@ def _options(text: str, report: Report) -> dict[str, dict]:
 
 def _size(name: str, text: str, _report: Report) -> int:
     number = int(text) if re.fullmatch(r"-?[0-9]{1,18}", text) else text[:40]
-    return limits.whole_number(name, number, *State.param[name].bounds)
+    return limits.whole_number(name, number, *Choices.param[name].bounds)
 
 
 def _choice(name: str, meanings: Mapping[str, Any], text: str, _report: Report) -> Any:

@@ -9,9 +9,9 @@ import panel_material_ui as pmui
 import param
 
 from ...plots.convergence import MOST_PLOTS, convergence_plots
-from ...rates.convergence.kinds import KINDS, Plan
+from ...rates.convergence.kinds import KINDS, ConvergencePlan
 from ...rates.convergence.measure import convergence_seconds, make_plan, stream_convergence
-from ...rates.convergence.result import Comparison
+from ...rates.convergence.result import ConvergenceComparison
 from ..widgets import Text, column, row
 from .base import Request, View
 from .convergence_text import HINTS, MENU, gain_sentence, refusals, samplers_source, zero_sentence
@@ -78,7 +78,7 @@ class ConvergenceView(View):
             start=partial(stream_convergence, plan, {c.label: c.sampler for c in compared}),
         )
 
-    def draw(self, result: Comparison) -> None:
+    def draw(self, result: ConvergenceComparison) -> None:
         if not result.results:
             return
         colours = {each.label: each.colour for each in self.state.compared()}
@@ -94,7 +94,7 @@ class ConvergenceView(View):
         notes = [self._settings_sentence(result.plan), *result.notes, zero_sentence(result)]
         self._notes.show(" ".join(notes).strip())
 
-    def tables(self, result: Comparison) -> "dict[str, pd.DataFrame]":
+    def tables(self, result: ConvergenceComparison) -> "dict[str, pd.DataFrame]":
         import pandas as pd
 
         if not result.results:
@@ -129,10 +129,10 @@ class ConvergenceView(View):
             f"    print(result)\n{shown}"
         )
 
-    def _plan(self) -> Plan:
+    def _plan(self) -> ConvergencePlan:
         state, equation = self.state, self.state.model.equation()
 
-        def plan(sizes: list[int], replicates: int) -> Plan:
+        def plan(sizes: list[int], replicates: int) -> ConvergencePlan:
             return make_plan(
                 equation, self.kind, sizes, state.particles, state.steps, replicates, state.seed
             )
@@ -156,7 +156,7 @@ class ConvergenceView(View):
             sizes = [2**power for power in range(21) if first <= 2**power <= self.largest]
         return plan(sizes, multiple * state.replicates)
 
-    def _settings_sentence(self, plan: Plan) -> str:
+    def _settings_sentence(self, plan: ConvergencePlan) -> str:
         fixed = f"{plan.particles:,} particles" if plan.kind == "time" else f"{plan.steps:,} steps"
         multiple = plan.replicates // self.state.replicates
         more = f" ({multiple} times the setting, as this needs many)" if multiple > 1 else ""

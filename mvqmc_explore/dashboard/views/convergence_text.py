@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable, Mapping, Sequence
 
-from ...rates.convergence.result import Comparison
+from ...rates.convergence.result import ConvergenceComparison
 from ..state import Compared
 
 MENU = {
@@ -37,7 +37,7 @@ _GAINS = {
 }
 
 
-def gain_sentence(comparison: Comparison) -> str:
+def gain_sentence(comparison: ConvergenceComparison) -> str:
     """The second sampler against i.i.d. points, at the largest size at which both stand clear."""
     noun = _GAINS.get(comparison.plan.kind)
     if noun is None or len(comparison.results) < 2:
@@ -59,7 +59,7 @@ def gain_sentence(comparison: Comparison) -> str:
     return f"{start} {times:,g} times {'less' if ratio > 1 else 'more'} {noun} than i.i.d."
 
 
-def zero_sentence(comparison: Comparison) -> str:
+def zero_sentence(comparison: ConvergenceComparison) -> str:
     """Why other points may give zeros where i.i.d. points do not."""
     baseline, *others = (result.curve.sizes_with("zero") for result in comparison.results.values())
     if baseline or not any(others):

@@ -9,7 +9,7 @@ import param
 
 from ...plots.levels import estimate_plot, mean_plot, variance_plot
 from ...rates.levels import LevelComparison, LevelPlan, MultilevelTable, stream_levels
-from ..state import MAX_PINNED
+from ..choices import MAX_PINNED
 from ..widgets import Table, Text, column, row
 from .base import Request, View
 from .convergence_text import refusals, samplers_source

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import panel as pn
 
 from ...comparisons.paths import report as paths_report
-from ...comparisons.paths.compare import Comparison, comparison_seconds, stream_comparison
+from ...comparisons.paths.compare import PathComparison, comparison_seconds, stream_comparison
 from ...comparisons.paths.picture import MOST_PATHS
 from ...plots.paths import estimates_plot, paths_plot, phases_plot
 from ...points.iid import IID
@@ -89,7 +89,7 @@ class PathsView(View):
             start=partial(stream_comparison, equation, samplers, *sizes, state.seed),
         )
 
-    def draw(self, result: Comparison) -> None:
+    def draw(self, result: PathComparison) -> None:
         # While the estimates refine, the picture stays as it is and is not sent again.
         context = result.context
         wanted = (
@@ -105,7 +105,7 @@ class PathsView(View):
         self._verdict.show(paths_report.verdict(result))
         self._notes.show(" ".join(paths_report.notes(result)))
 
-    def _draw_picture(self, result: Comparison) -> None:
+    def _draw_picture(self, result: PathComparison) -> None:
         picture = result.picture
         animations = [
             (plot, paths_plot(picture, side, result.context))
@@ -125,7 +125,7 @@ class PathsView(View):
         tracks = [(plot, track) for plot, animation in animations for track in animation.tracks]
         self._player.load(picture.times, captions, tracks)
 
-    def tables(self, result: Comparison) -> "dict[str, pd.DataFrame]":
+    def tables(self, result: PathComparison) -> "dict[str, pd.DataFrame]":
         return paths_report.tables(result, self.state.model.phases)
 
     def script(self) -> str:
@@ -134,7 +134,7 @@ class PathsView(View):
             model=state.model.to_python(),
             sampler=state.sampler.to_python(),
             sizes=f"{state.particles}, {state.steps}, {state.replicates}, {state.seed}",
-            drawn=state.model.equation().dimension(0),
+            drawn=state.model.equation().coordinates.first_noise,
         )
 
 

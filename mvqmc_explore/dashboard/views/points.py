@@ -7,7 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
-from ...comparisons.points.compare import PointQuality, PointStudy, coordinate_name
+from ...comparisons.points.compare import PointQuality, PointStudy
 from ...comparisons.points.measures import Keyed
 from ...plots.points import discrepancy_plot, merit_plot, pair_map_plot, projection_plot
 from ...plots.style import IID_COLOUR, QMC_COLOUR
@@ -143,7 +143,7 @@ class PointsView(View):
     def _dimension(self) -> int:
         """A vector that is too short to simulate with can still be looked at."""
         needed, sampler = (
-            self.state.model.equation().dimension(self.state.steps),
+            self.state.model.equation().coordinates.dimension(self.state.steps),
             self.state.sampler,
         )
         return max(2, min(needed, sampler.vector.size)) if isinstance(sampler, Lattice) else needed
@@ -158,7 +158,7 @@ class PointsView(View):
 
     def _names(self) -> list[str]:
         equation, construction = self.state.model.equation(), self.state.sampler.construction
-        return [coordinate_name(equation, construction, k) for k in self._pair()]
+        return [equation.coordinates.role(k, construction) for k in self._pair()]
 
     def _study(self) -> PointStudy:
         state = self.state

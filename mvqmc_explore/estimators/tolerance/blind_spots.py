@@ -12,7 +12,7 @@ import numpy as np
 from ...formula.build import ZERO
 from ...formula.equation import Equation
 from ...formula.evaluate import evaluate
-from ...formula.tree import Call, Mean, Node, Number, names, walk
+from ...formula.tree import Call, Node, Number, names, substitute, walk
 from ...support.arrays import Floats
 from ...support.limits import MAX_STEPS
 from ..experiment import Experiment
@@ -42,7 +42,7 @@ class BlindSpots:
 def blind_spots(pilot: Experiment) -> BlindSpots:
     equation = pilot.equation
     # Noise smooths a jump in the drift, but not one in the laws that particles are drawn from.
-    sharp = [equation.initial, *(law for _, law in equation.random)]
+    sharp = [law for _, law in equation.coordinates.laws]
     sharp += [equation.drift] * (equation.diffusion == ZERO)
     shared = {"t", *dict(equation.constants)}
     parts_jump = any(names(jump) - shared for node in sharp for jump in _calls(node, _JUMPS))
@@ -59,19 +59,15 @@ def blind_spots(pilot: Experiment) -> BlindSpots:
 
 def _final_values(pilot: Experiment) -> Values:
     equation, points = pilot.equation, pilot.points(0)
-    constants: Values = dict(equation.constants)
-    drawn = {
-        name: np.broadcast_to(evaluate(law, constants | {"u": u}), u.shape)
-        for (name, law), u in zip(equation.random, points.T[1:], strict=False)
-    }
-    return constants | drawn | {"x": pilot.paths(0, pilot.steps)[-1], "t": equation.horizon}
+    final = {"x": pilot.paths(0, pilot.steps)[-1], "t": equation.horizon}
+    return {**dict(equation.constants), **equation.coordinates.draw(points), **final}
 
 
 def _observable_jump(observable: Node, values: Values) -> float:
     """The most that one switch changes; 1 if the particles give no scale."""
 
     def change(switch: Call, on: Node, off: Node) -> Floats:
-        high, low = (evaluate(_replaced(observable, switch, by), values) for by in (on, off))
+        high, low = (evaluate(substitute(observable, {switch: by}), values) for by in (on, off))
         return np.asarray(high - low)
 
     sizes = [
@@ -115,14 +111,6 @@ def _step_errors(equation: Equation, values: Values, spread: float) -> dict[tupl
 
 def _calls(node: Node, functions: set[str]) -> set[Call]:
     return {part for part in walk(node) if isinstance(part, Call) and part.function in functions}
-
-
-def _replaced(node: Node, old: Node, new: Node) -> Node:
-    if node == old:
-        return new
-    if isinstance(node, Call):
-        return Call(node.function, tuple(_replaced(part, old, new) for part in node.arguments))
-    return Mean(_replaced(node.kernel, old, new)) if isinstance(node, Mean) else node
 
 
 def _largest(values: Floats) -> float:

@@ -9,10 +9,11 @@ from ...formula.equation import Equation
 from ...models.model import Model
 from ...points.sampler import Sampler
 from ...support import limits
+from ...support.streams import last
 from ..levels import check_telescopes
 from ..problem import Problem, warn_of
-from ..refine import check_workers, last, refine
-from .ladder import multilevel_method, single_level_method
+from ..refine import check_workers, refine
+from .method import multilevel_method, single_level_method
 from .race import Race
 from .result import EstimateResult, projected_work
 from .search import Search
@@ -81,11 +82,13 @@ def stream_estimate(
 
     searches = []
     if method != "multilevel":
-        searches.append(Search(problem, single_level_method(extrapolate), minimise))
+        searches.append(Search(problem, single_level_method(problem.scheme, extrapolate), minimise))
     if method != "single":
         try:
             check_telescopes(problem.sampler)
-            searches.append(Search(problem, multilevel_method(extrapolate), minimise))
+            searches.append(
+                Search(problem, multilevel_method(problem.scheme, extrapolate), minimise)
+            )
         except ValueError:
             if not searches:
                 raise

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 from scipy.special import stdtrit
 
-from ...solver.run import System
 from .. import statistics
-from ..levels import Level, Scheme, level_scheme
+from ..combination import Combination
+from ..levels import Level
 from .blind_spots import BlindSpots
+from .method import Method
 
 FEWEST_CORRECTIONS = 2
 _ROUNDING = 1e-14
-Weights = tuple[float, ...]
 
 
 class Sizes(NamedTuple):
@@ -26,46 +26,6 @@ class Sizes(NamedTuple):
     particles: int
     steps: int
     top: int
-
-
-@dataclass(frozen=True)
-class Method:
-    """`time_gap` weighs a level's systems to its estimate minus that with half the steps, and
-    `particle_gap` to a mean minus that with half the particles. `earlier_time_gap` is the
-    halving before, where the level itself holds it.
-    """
-
-    name: str
-    base: Scheme
-    correction: Scheme | None
-    time_gap: Weights
-    earlier_time_gap: Weights | None
-    particle_gap: Weights
-
-    @property
-    def order(self) -> int:
-        """The time bias of a smooth problem is O(N^-order)."""
-        return self.base.refinement
-
-    def schemes(self, top: int) -> list[Scheme]:
-        return [self.base] + [self.correction or self.base] * top
-
-
-def single_level_method(extrapolate: bool) -> Method:
-    whole = tuple(System(stride=2**halvings) for halvings in range(3 + extrapolate))
-    if extrapolate:
-        scheme = Scheme(2, (*whole, System(True, 4)), (2, -1))
-        return Method("single", scheme, None, (2, -3, 1), (0, 2, -3, 1), (0, 0, 1, 0, -1))
-    scheme = Scheme(1, (*whole, System(True, 2)), (1,))
-    return Method("single", scheme, None, (1, -1), (0, 1, -1), (0, 1, 0, -1))
-
-
-def multilevel_method(extrapolate: bool) -> Method:
-    base, correction = level_scheme(0, extrapolate), level_scheme(1, extrapolate)
-    if extrapolate:
-        return Method("multilevel", base, correction, (2, -2, -1, 1), None, (0, 1, -1))
-    # Both biases are of first order here, and the correction measures their sum.
-    return Method("multilevel", base, correction, (1, -1), None, ())
 
 
 @dataclass(frozen=True)
@@ -95,12 +55,9 @@ class Ladder:
 
 def assess(method: Method, sizes: Sizes, levels: tuple[Level, ...], unseen: BlindSpots) -> Ladder:
     top = levels[-1]
-    gap = _Gap.of(top, method.time_gap)
-    earlier = (
-        _Gap.of(top, method.earlier_time_gap)
-        if method.earlier_time_gap
-        else _Gap.of(levels[-2], method.time_gap)
-    )
+    gap, earlier, *_ = [
+        _Gap.of(level, gap) for level in reversed(levels[-2:]) for gap in method.time_gaps
+    ]
     ratio = _time_ratio(gap, earlier, method.order)
     # The gaps still to come sum to gap / (ratio - 1). The earlier gap guards against one that
     # happens to be small.
@@ -134,8 +91,8 @@ class _Gap(NamedTuple):
     std_error: float
 
     @classmethod
-    def of(cls, level: Level, weights: Weights) -> "_Gap":
-        samples = level.combination(weights)
+    def of(cls, level: Level, gap: Combination) -> "_Gap":
+        samples = level.samples_of(gap)
         deviation = math.sqrt(statistics.variance(samples))
         return cls(abs(float(samples.mean())), deviation, deviation / math.sqrt(len(samples)))
 

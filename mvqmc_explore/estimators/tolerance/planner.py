@@ -9,6 +9,7 @@ import numpy as np
 from ...formula.equation import Equation
 from ...support.arrays import Floats
 from .. import statistics
+from ..allocation import optimal_replicates
 from ..cost import pairwise_work, replicate_seconds
 from .ladder import FEWEST_CORRECTIONS, Ladder, Sizes
 
@@ -75,15 +76,14 @@ def _allocate(variances: Floats, costs: Floats, done: Floats, allowed: Floats) -
     """Giles's optimal replicates, proportional to sqrt(variance / cost), above a floor."""
     used = costs > 0
     floor = np.where(used, np.maximum(done, FEWEST_REPLICATES), 1.0)
-    share = np.where(used, np.sqrt(variances / costs), 0.0)
-    free, replicates = share > 0, floor
+    free, replicates = used & (variances > 0), floor
     for _ in range(3):
         # Student's quantile, near enough, for the level with most of the variance.
         leading = np.argmax(variances / replicates, axis=1)[:, None]
         quantile = 1.96 + 2.6 / (np.take_along_axis(replicates, leading, axis=1) - 1)
         held = np.where(free, 0.0, variances / floor).sum(axis=1, keepdims=True)
         left = (allowed / quantile) ** 2 - held
-        ideal = share * (free * share * costs).sum(axis=1, keepdims=True) / left
+        ideal = optimal_replicates(free * variances, costs, left)
         replicates = np.where(free & (left > 0), np.maximum(np.ceil(ideal), floor), replicates)
         free = replicates > floor
     return replicates
@@ -97,7 +97,7 @@ def forecast(ladder: Ladder, equation: Equation, variance_rate: float, room: Roo
     method, (particles, steps, top) = ladder.method, ladder.sizes
     has_levels = method.correction is not None
     more_particles = max(0, (room.particles // (particles << top)).bit_length() - 1)
-    more_steps = max(0, (room.steps // (method.order * steps << top)).bit_length() - 1)
+    more_steps = max(0, (room.steps // method.path_steps(steps << top)).bit_length() - 1)
     drop, wider, finer = np.indices((1 + has_levels, more_particles + 1, more_steps + 1))
     added = finer * has_levels
     keep = wider + added <= more_particles
@@ -120,12 +120,12 @@ def forecast(ladder: Ladder, equation: Equation, variance_rate: float, room: Roo
     counts = np.zeros(len(level) + 1)
     counts[: top + 1] = [measured.replicates for measured in ladder.levels]
     is_kept = (wider == 0) & (finer == added) & ((drop == 0) | (level > 0))
-    path_steps = method.order * level_steps
+    path_steps = method.path_steps(1) * level_steps
     seconds, pairwise = np.empty(used.shape), np.empty(used.shape)
-    for columns, scheme in zip((np.s_[:, :1], np.s_[:, 1:]), method.schemes(1), strict=True):
+    for columns, design in zip((np.s_[:, :1], np.s_[:, 1:]), method.designs(1), strict=True):
         size = (level_particles[columns], path_steps[columns])
-        seconds[columns] = replicate_seconds(equation, *size, scheme.systems)
-        pairwise[columns] = pairwise_work(*size, scheme.systems)
+        seconds[columns] = replicate_seconds(equation, *size, design.bundle.systems)
+        pairwise[columns] = pairwise_work(*size, design.bundle.systems)
     return Forecast(
         sizes=np.hstack([level_particles[:, :1], level_steps[:, :1], new_top]),
         bias=(

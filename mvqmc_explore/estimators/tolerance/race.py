@@ -8,7 +8,8 @@ from dataclasses import replace
 from ...solver.errors import BlowUp
 from ...support import limits
 from .. import statistics
-from ..problem import Problem, cautions_of
+from ..experiment import Experiment, cautions_of
+from ..problem import Problem
 from .ladder import Ladder
 from .planner import Plan
 from .result import EstimateResult, Outlook, projected_work
@@ -78,7 +79,7 @@ class Race:
         variance = statistics.variance(top.fine_samples)
         if not result.cautions or math.sqrt(variance) < 1e-10 * (1 + abs(result.value)):
             return False
-        fewer = self.problem.experiment(top.particles // 16, top.steps).run(0, 64)[:, 0]
+        fewer = Experiment(self.problem, top.particles // 16, top.steps).run(0, 64)[:, 0]
         return statistics.variance(fewer) < 3 * variance
 
     def _next_step(self) -> tuple[Search, Plan | None] | None:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ...support.display import Described
+from ...support.display import Described, Summary
 from .. import statistics
 from ..levels import Level, describe_levels
 from ..problem import Problem
@@ -77,12 +77,9 @@ class EstimateResult(Described):
         """Of all levels together."""
         return sum(level.replicates for level in self.levels)
 
-    def _headline(self) -> str:
-        return f"Estimate {statistics.with_error(self.value, self.error)} (95 %, bias included)"
-
-    def _facts(self) -> dict[str, str]:
+    def _summary(self) -> Summary:
         outcome = "met" if self.converged else f"NOT met. {self.reason}"
-        return {
+        facts = {
             "tolerance": f"{self.tol:g}, {outcome}",
             "error": f"statistical {self.statistical_error:.1e}, time bias {self.time_bias:.1e}, "
             f"particle bias {self.particle_bias:.1e}",
@@ -90,6 +87,8 @@ class EstimateResult(Described):
             **describe_levels(self.levels),
             **self._problem.provenance(),
         }
+        estimate = statistics.with_error(self.value, self.error)
+        return Summary(f"Estimate {estimate} (95 %, bias included)", facts)
 
 
 def projected_work(result: EstimateResult, tol: float) -> tuple[float, float]:

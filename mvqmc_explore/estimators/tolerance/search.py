@@ -10,13 +10,15 @@ from ...points.iid import IID
 from ...support import limits
 from ...support.arrays import Floats
 from .. import statistics
+from ..combination import G
 from ..cost import pairwise_work
 from ..experiment import Experiment
 from ..levels import Level, stack_levels
 from ..problem import Problem
 from ..refine import Samples
 from .blind_spots import BlindSpots, blind_spots
-from .ladder import FEWEST_CORRECTIONS, Ladder, Method, Sizes, assess
+from .ladder import FEWEST_CORRECTIONS, Ladder, Sizes, assess
+from .method import Method
 from .planner import FEWEST_REPLICATES, Forecast, Plan, Room, forecast
 
 Refine = Callable[[Sequence[Experiment], Sequence[int], Sequence[Floats]], Iterator[Samples]]
@@ -75,7 +77,7 @@ class Search:
             work = pairwise_work(experiment.particles, experiment.steps, experiment.systems)
             self.pairwise += added * work
         self._samples = {e.stream: v for e, v in zip(experiments, samples.values, strict=True)}
-        levels = stack_levels(experiments, self.method.schemes(sizes.top), samples.values)
+        levels = stack_levels(experiments, self.method.designs(sizes.top), samples.values)
         if self.ladder is None and self._is_unstable(levels, tol) and self.restart_finer():
             return
         if self.ladder is None:
@@ -100,12 +102,9 @@ class Search:
 
     def _is_unstable(self, levels: Sequence[Level], tol: float) -> bool:
         """Whether the step length changes the result by orders of magnitude."""
-        for level, scheme in zip(levels, self.method.schemes(len(levels) - 1), strict=True):
-            sizes = [
-                np.abs(level.combination((0,) * column + (1,))).max()
-                for column, system in enumerate(scheme.systems)
-                if not system.halved
-            ]
+        for level, design in zip(levels, self.method.designs(len(levels) - 1), strict=True):
+            steps = [mean.steps for mean in design.bundle.means if not mean.halved]
+            sizes = [np.abs(level.samples_of(G(each))).max() for each in steps]
             if max(sizes) > max(30 * min(sizes), tol):
                 return True
         return False
@@ -143,22 +142,21 @@ class Search:
 
     def _experiments(self, sizes: Sizes) -> list[Experiment]:
         experiments = []
-        for level, scheme in enumerate(self.method.schemes(sizes.top)):
-            particles, steps = sizes.particles << level, scheme.refinement * sizes.steps << level
+        for level, design in enumerate(self.method.designs(sizes.top)):
+            particles, steps = sizes.particles << level, sizes.steps << level
             # A stream of its own for each size and role, so that a level can outlive its ladder.
-            stream = (particles.bit_length() * 32 + steps.bit_length()) * 8 + len(scheme.systems)
-            experiments.append(
-                self.problem.experiment(particles, steps, scheme.systems, stream, level > 0)
-            )
+            stream = particles.bit_length() * 32 + self.method.path_steps(steps).bit_length()
+            stream = stream * 8 + len(design.bundle.systems)
+            experiments.append(design.experiment(self.problem, particles, steps, stream))
         return experiments
 
     def _shrink_room(self, ladder: Ladder, refused: Sizes, reason: str) -> None:
         """The sampler cannot serve this stage: find out whether for its steps or its particles."""
         self.refusal = reason
         particles = refused.particles << refused.top
-        steps = self.method.order * refused.steps << refused.top
+        steps = self.method.path_steps(refused.steps << refused.top)
         try:
-            self.problem.experiment(ladder.levels[-1].particles, steps)
+            Experiment(self.problem, ladder.levels[-1].particles, steps)
             self.room = self.room._replace(particles=particles // 2)
         except ValueError:
             self.room = self.room._replace(steps=steps // 2)

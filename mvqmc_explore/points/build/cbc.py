@@ -96,7 +96,7 @@ def lattice_size(name: str, value: object, most: int = limits.MAX_PARTICLES) -> 
 def _construct(
     n: int, smallest: int, gammas: Floats, given: Integers
 ) -> Iterator[Construction]:
-    search = Search(n, smallest)
+    search = ComponentSearch(n, smallest)
     vector = np.empty(gammas.size, dtype=np.int64)
     per_slice = max(1, int(_SLICE_SECONDS / cbc_seconds(n, 1)))
     for done, gamma in enumerate(gammas, start=1):
@@ -129,7 +129,7 @@ class _Ring:
         return float(max(self.products.max(), -self.products.min())) * math.sqrt(self.size)
 
 
-class Search:
+class ComponentSearch:
     """The state of a construction: for each point, the product over the coordinates so far."""
 
     def __init__(self, n: int, smallest: int) -> None:
@@ -140,7 +140,7 @@ class Search:
         self.exponents = np.zeros(n // 2 + 1, dtype=np.int64)
         self.exponents[self.candidates] = np.arange(units.size)
 
-    def fork(self) -> "Search":
+    def fork(self) -> "ComponentSearch":
         """A search that goes on from here without changing this one."""
         twin = copy.copy(self)
         twin.rings = [copy.copy(ring) for ring in self.rings]

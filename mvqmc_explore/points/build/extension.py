@@ -1,53 +1,34 @@
-"""Lattices whose vector is built, or made longer, by CBC."""
+"""More components for a given generating vector, by CBC."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
 from ...support import limits
+from ...support.arrays import Integers
 from ..builtin import BUILTIN_SIZES, bridge_weights
-from .cbc import cbc_seconds, stream_cbc
-from ..lattice import Lattice
+from .cbc import Construction, cbc_seconds, stream_cbc
 
-
-@dataclass(frozen=True)
-class LatticeSoFar:
-    lattice: Lattice
-    progress: float
+# The fewest and the most points that a vector was built for, if that is known.
+BuiltFor = tuple[int, int] | None
 
 
 def stream_extension(
-    lattice: Lattice, dimension: int, weights: ArrayLike | None = None
-) -> Iterator[LatticeSoFar]:
-    """Ever longer lattices that keep the given components, up to `dimension`."""
-    dimension = limits.whole_number("dimension", dimension, 1, limits.MAX_DIMENSION)
-    if dimension <= lattice.vector.size:
-        return iter([LatticeSoFar(lattice, 1.0)])
-    n = _extension_size(lattice)
-    steps = stream_cbc(
-        n,
-        dimension,
-        bridge_weights(dimension) if weights is None else weights,
-        embedded_from=min(n, BUILTIN_SIZES[0]),
-        start=lattice.vector,
-    )
-    origin = lattice.origin and lattice.origin.removesuffix(" + CBC") + " + CBC"
-    return (
-        LatticeSoFar(
-            lattice.replace(vector=step.vector, sizes=lattice.sizes, origin=origin), step.progress
-        )
-        for step in steps
-    )
+    vector: Integers, sizes: BuiltFor, dimension: int, weights: ArrayLike | None = None
+) -> Iterator[Construction]:
+    """Ever longer vectors that keep the given components, up to `dimension`."""
+    n = _most_points(vector, sizes)
+    weights = bridge_weights(dimension) if weights is None else weights
+    return stream_cbc(n, dimension, weights, embedded_from=min(n, BUILTIN_SIZES[0]), start=vector)
 
 
-def extension_seconds(lattice: Lattice, dimension: int) -> float:
+def extension_seconds(vector: Integers, sizes: BuiltFor, dimension: int) -> float:
     """A deterministic estimate of the time that `stream_extension` takes."""
-    kept = lattice.vector.size  # these cost no transform
-    return cbc_seconds(_extension_size(lattice), max(0, dimension - kept) + kept // 5)
+    # The given components need no search, and cost about a fifth of a new one.
+    components = max(0, dimension - vector.size) + vector.size // 5
+    return cbc_seconds(_most_points(vector, sizes), components)
 
 
-def _extension_size(lattice: Lattice) -> int:
-    """The most points that new components serve: what the vector was built for, if known."""
-    wanted = lattice.sizes[1] if lattice.sizes else max(2 * int(lattice.vector.max()), 2**16)
+def _most_points(vector: Integers, sizes: BuiltFor) -> int:
+    wanted = sizes[1] if sizes else max(2 * int(vector.max()), 2**16)
     return min(1 << max(1, (wanted - 1).bit_length()), limits.MAX_PARTICLES)

@@ -12,6 +12,7 @@ from .cbc import lattice_size
 from ..components import powers
 from ..quality.merit import p2_kernel, p2_merit, product_weights
 from ...support.arrays import Floats
+from ...support.streams import last
 
 _SLICE_SECONDS = 0.02
 _SECONDS_PER_TERM = 1e-9
@@ -35,8 +36,8 @@ def best_korobov(n: int, dimension: int, weights: ArrayLike) -> int:
     >>> best_korobov(256, 2, 0.7)
     75
     """
-    *_, last = stream_korobov(n, dimension, weights)
-    return last.multiplier
+    best = last(stream_korobov(n, dimension, weights))
+    return best.multiplier
 
 
 def stream_korobov(n: int, dimension: int, weights: ArrayLike) -> Iterator[KorobovSearch]:

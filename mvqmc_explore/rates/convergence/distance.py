@@ -6,13 +6,11 @@ import numpy as np
 
 from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
-from ...formula.build import ZERO
 from ...formula.equation import Equation
-from ...formula.tree import names
 from ...points.quality.discrepancy import discrepancy
 from ...solver.simulate import simulate
 from ...support.arrays import Floats
-from ...truth.law import Law
+from ...truth.law import TrueLaw
 
 _MOST_INTERVALS = 16
 
@@ -20,14 +18,6 @@ _MOST_INTERVALS = 16
 def observed_steps(steps: int) -> tuple[int, ...]:
     """The time nodes at which the distance is taken, the first and the last among them."""
     return tuple(np.unique(np.linspace(0, steps, _MOST_INTERVALS + 1).round().astype(int)).tolist())
-
-
-def leading_coordinates(equation: Equation) -> list[int]:
-    """The two coordinates that matter most: initial value and noise, or else a coefficient."""
-    laws = (equation.initial, *(law for _, law in equation.random))
-    drawn = [index for index, law in enumerate(laws) if "u" in names(law)]
-    noise = [] if equation.diffusion == ZERO else [len(laws)]
-    return (drawn[:1] + noise + drawn[1:])[:2] or [0]
 
 
 def wasserstein(clouds: Floats, positions: Floats, probabilities: Floats) -> Floats:
@@ -62,7 +52,7 @@ class DistanceExperiment:
     """For each replicate: the star discrepancy of its points, then a distance for each time."""
 
     experiment: Experiment
-    law: Law
+    law: TrueLaw
 
     @property
     def seconds(self) -> float:
@@ -75,7 +65,10 @@ class DistanceExperiment:
 
     def run(self, first: int, count: int) -> Floats:
         equation, construction = self.experiment.equation, self.experiment.sampler.construction
-        nodes, pair = list(observed_steps(self.experiment.steps)), leading_coordinates(equation)
+        nodes, pair = (
+            list(observed_steps(self.experiment.steps)),
+            equation.coordinates.leading_pair(),
+        )
         rows = np.empty((count, 1 + len(nodes)))
         for start in range(0, count, self.batch):
             block, clouds = rows[start : start + self.batch], []
@@ -91,6 +84,6 @@ class DistanceExperiment:
 
 def distance_seconds(equation: Equation, particles: int, steps: int) -> float:
     """The cost model's time for one replicate of a `DistanceExperiment`."""
-    boxes = particles ** len(leading_coordinates(equation))
+    boxes = particles ** len(equation.coordinates.leading_pair())
     own = 4e-4 + 1e-9 * boxes + particles * (1e-8 * steps + 6e-8 * min(steps, _MOST_INTERVALS))
     return replicate_seconds(equation, particles, steps) + own

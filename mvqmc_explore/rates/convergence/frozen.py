@@ -1,6 +1,6 @@
 """The mean-field limit on a given time grid, and particles that move in it without interacting.
 
-The limit of the Euler scheme differs from the true law by O(1/N), which would hide a particle
+The limit of a time scheme differs from the true law by its bias, which would hide a particle
 error of O(1/P). So the law is taken from one large lattice cloud that makes the same steps. What
 a particle feels of the cloud is frozen at each step: moments become numbers, and other means
 become tables in x, so a step costs O(1) a particle whatever the kernel.
@@ -16,9 +16,21 @@ from ...estimators.experiment import Experiment
 from ...formula.equation import Equation
 from ...formula.evaluate import evaluate
 from ...formula.separate import split_equation
-from ...formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, Number, names, walk
+from ...formula.tree import (
+    Call,
+    Mean,
+    Moment,
+    MomentBelow,
+    Name,
+    Node,
+    Number,
+    names,
+    rewrite,
+    walk,
+)
 from ...points.lattice import Lattice
 from ...solver.errors import BlowUp
+from ...solver.schemes import EULER, NOISE, STEP_LENGTH
 from ...solver.simulate import brownian_paths, simulate
 from ...support import limits
 from ...support.arrays import Floats
@@ -59,10 +71,9 @@ class _Field:
 
 @dataclass(frozen=True, eq=False)
 class FrozenStep:
-    """One Euler step in which the law is given. Drift and diffusion name their `fields`."""
+    """One step in which the law is given. The next `position` is a formula that names `fields`."""
 
-    drift: Node
-    diffusion: Node
+    position: Node
     fields: dict[str, _Field]
     shared: dict[str, float]
     length: float
@@ -70,9 +81,8 @@ class FrozenStep:
     def move(self, x: Floats, coefficients: Mapping[str, Floats], increment: Floats) -> Floats:
         values: dict[str, Floats | float] = {**self.shared, **coefficients, "x": x}
         values |= {name: field.at(values, x) for name, field in self.fields.items()}
-        with np.errstate(all="ignore"):
-            moved = x + self.length * evaluate(self.drift, values)
-            moved += evaluate(self.diffusion, values) * increment
+        values |= {STEP_LENGTH.name: self.length, NOISE.name: increment}
+        moved = evaluate(self.position, values)
         if not np.isfinite(moved).all():
             raise BlowUp(
                 f"The mean-field particles blew up at t = {self.shared['t'] + self.length:.6g}. "
@@ -99,7 +109,7 @@ def march(
     """Each step of a large cloud, with its positions afterwards. Copies 0 and 1 are independent."""
     split = split_equation(equation)
     lattice = lattice_for(steps)
-    points = Experiment(equation, lattice, particles, steps, seed=seed).points(copy)
+    points = lattice.points(particles, equation.coordinates.dimension(steps), seed, copy)
     x, coefficients, increments = _inputs(equation, points, lattice.construction)
     nodes = (_NODES_UNTABULATED if _untabulated(split) else _NODES)[copy]
     length = equation.horizon / steps
@@ -194,11 +204,9 @@ def _inputs(
     equation: Equation, points: Floats, construction: str
 ) -> tuple[Floats, dict[str, Floats], Floats]:
     """Initial values, random coefficients and Brownian increments."""
-    constants = dict(equation.constants)
-    laws = (equation.initial, *(law for _, law in equation.random))
-    x, *drawn = (evaluate(law, {**constants, "u": points[:, i]}) for i, law in enumerate(laws))
-    paths = brownian_paths(points[:, len(laws) :], equation.horizon, construction)
-    return x, dict(zip(dict(equation.random), drawn, strict=True)), np.diff(paths, axis=0)
+    coefficients = equation.coordinates.draw(points)
+    paths = brownian_paths(equation.coordinates.noise(points), equation.horizon, construction)
+    return coefficients.pop("x"), coefficients, np.diff(paths, axis=0)
 
 
 def _freeze(split: Equation, cloud: Floats, time: float, length: float, count: int) -> FrozenStep:
@@ -215,14 +223,13 @@ def _freeze(split: Equation, cloud: Floats, time: float, length: float, count: i
             fields[f"#{index}"] = _Field(mean, nodes, weights, table)
             frozen[mean] = Name(f"#{index}")
 
-    def substitute(node: Node) -> Node:
+    def frozen_mean(node: Node) -> Node | None:
         if isinstance(node, Moment) and node not in frozen:
             frozen[node] = Number(float(evaluate(node, shared, cloud)))
-        if isinstance(node, Call):
-            return Call(node.function, tuple(map(substitute, node.arguments)))
-        return frozen.get(node, node)
+        return frozen.get(node)
 
-    return FrozenStep(substitute(split.drift), substitute(split.diffusion), fields, shared, length)
+    position = rewrite(EULER.step(split.drift, split.diffusion), frozen_mean)
+    return FrozenStep(position, fields, shared, length)
 
 
 def _gather(cloud: Floats, count: int) -> tuple[Floats, Floats]:

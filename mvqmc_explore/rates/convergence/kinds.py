@@ -7,8 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...estimators.combination import Bundle, G, H, N, extrapolated
 from ...estimators.cost import replicate_seconds
-from ...estimators.experiment import Experiment, System
+from ...estimators.experiment import Experiment
+from ...estimators.problem import Problem
 from ...estimators.refine import Replicable, refine
 from ...estimators.statistics import with_error
 from ...formula.equation import Equation
@@ -17,6 +19,7 @@ from ...formula.separate import interaction
 from ...points.iid import IID
 from ...points.sampler import Sampler
 from ...solver.errors import BlowUp
+from ...solver.schemes import EULER
 from ...solver.simulate import simulate
 from ...support import limits
 from ...support.arrays import Floats
@@ -27,13 +30,15 @@ from . import distance, frozen
 
 # Yields the share of the preparation that is done.
 Preparation = Generator[float, None, Any]
-THREE_GRIDS = (System(stride=4), System(stride=2), System(stride=1))
+ONCE_EXTRAPOLATED = extrapolated(G, EULER.weak_order)
+TWICE_EXTRAPOLATED = extrapolated(ONCE_EXTRAPOLATED, EULER.weak_order + 1)
+THREE_GRIDS = Bundle(G(N), G(2 * N), G(4 * N))
 # A value counts only if it is this many times the error of what it is compared with.
 FLOOR_FACTOR = 2.0
 
 
 @dataclass(frozen=True)
-class Plan:
+class ConvergencePlan:
     """A study, apart from its samplers. `particles` or `steps` gives way to `sizes`."""
 
     equation: Equation
@@ -51,15 +56,21 @@ def typical_sizes(equation: Equation, steps: int) -> tuple[float, float]:
 
     They say what is rounding. The estimate itself cannot, since it may be zero by symmetry.
     """
-    constants, points = dict(equation.constants), IID().points(32, equation.dimension(steps))
+    constants, points = (
+        dict(equation.constants),
+        IID().points(32, equation.coordinates.dimension(steps)),
+    )
     try:
         ends = simulate(equation, points, "increments")[-1]
     except BlowUp:
         # The study's own runs may survive, and will speak for themselves if not.
         return 0.0, 0.0
-    values: dict[str, Any] = {**constants, "x": ends, "t": equation.horizon}
-    for column, (name, law) in enumerate(equation.random, 1):
-        values[name] = evaluate(law, {**constants, "u": points[:, column]})
+    values: dict[str, Any] = {
+        **constants,
+        **equation.coordinates.draw(points),
+        "x": ends,
+        "t": equation.horizon,
+    }
     observed = np.abs(evaluate(equation.observable, values))
     return float(np.abs(ends).mean()), float(observed[np.isfinite(observed)].sum() / ends.size)
 
@@ -70,9 +81,9 @@ class Kind:
     title: ClassVar[str]
     size_name: ClassVar[str] = "particles"
     default_sizes: ClassVar[tuple[int, ...]] = (16, 32, 64, 128, 256, 512, 1024, 2048)
-    systems: ClassVar[tuple[System, ...]] = (System(),)
+    bundle: ClassVar[Bundle] = Bundle(G(N))
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: ConvergencePlan) -> None:
         self.plan = plan
         self.notes: list[str] = []
         self.position_scale = self.scale = 0.0
@@ -83,11 +94,11 @@ class Kind:
 
     def experiment(self, sampler: Sampler, size: int) -> Experiment:
         """The systems at one size. Each size has a stream of its own, as the fit assumes."""
-        plan = self.plan
-        return Experiment(plan.equation, sampler, *self.shape(size), self.systems, plan.seed, size)
+        problem = Problem.of(self.plan.equation, sampler, self.plan.seed)
+        return Experiment(problem, *self.shape(size), self.bundle.systems, stream=size)
 
     def seconds(self, size: int) -> float:
-        return replicate_seconds(self.plan.equation, *self.shape(size), self.systems)
+        return replicate_seconds(self.plan.equation, *self.shape(size), self.bundle.systems)
 
     def preparation_seconds(self) -> float:
         return 0.0
@@ -123,7 +134,7 @@ class CoupledWeakError(Kind):
     """One system less its two halves has the mean bias(P) − bias(P/2), and little noise."""
 
     title = "Weak error in P, from coupled differences"
-    systems = (System(), System(halved=True))
+    bundle = Bundle(G(N), H(N))
 
     def prepare(self) -> Preparation:
         yield from super().prepare()
@@ -141,7 +152,8 @@ class CoupledWeakError(Kind):
         return super().experiment(sampler, size)
 
     def measure(self, samples: Floats) -> dict[str, Measurement]:
-        return {"difference": measure_mean(samples[:, 0] - samples[:, 1], scale=self.scale)}
+        differences = self.bundle.samples(G(N) - H(N), samples)
+        return {"difference": measure_mean(differences, scale=self.scale)}
 
 
 class DirectWeakError(Kind):
@@ -162,7 +174,7 @@ class DirectWeakError(Kind):
 
     def preparation_seconds(self) -> float:
         particles, steps, replicates = self._calibration()
-        each = replicate_seconds(self.plan.equation, particles, steps, THREE_GRIDS)
+        each = replicate_seconds(self.plan.equation, particles, steps, THREE_GRIDS.systems)
         return 0.3 + replicates * each
 
     def prepare(self) -> Preparation:
@@ -170,15 +182,15 @@ class DirectWeakError(Kind):
         yield from super().prepare()
         truth = yield from _scaled(reference_work(plan.equation), 0, 0.5)
         particles, steps, replicates = self._calibration()
-        lattice = frozen.lattice_for(steps)
-        grids = Experiment(plan.equation, lattice, particles, steps, THREE_GRIDS, plan.seed)
+        problem = Problem.of(plan.equation, frozen.lattice_for(steps), plan.seed)
+        grids = Experiment(problem, particles, steps, THREE_GRIDS.systems)
         for samples in refine([grids], replicates):
             yield 0.5 + samples.progress / 2
-        coarse, middle, fine = samples.values[0].T
-        once, twice = 2 * fine - middle, (8 * fine - 6 * middle + coarse) / 3
-        bias = measure_mean(coarse - twice)
+        best = TWICE_EXTRAPOLATED(N)
+        bias = measure_mean(THREE_GRIDS.samples(G(N) - best, samples.values[0]))
         # The last correction bounds what extrapolation has left.
-        unsure = float(np.hypot(bias.std_error, (twice - once).mean()))
+        correction = THREE_GRIDS.samples(best - ONCE_EXTRAPOLATED(2 * N), samples.values[0])
+        unsure = float(np.hypot(bias.std_error, correction.mean()))
         self._target, self._target_error = truth.value + bias.value, unsure + truth.error
         self.notes.append(
             f"The true value is {truth.value:.9g}. The bias of {plan.steps} time steps, "
@@ -221,7 +233,7 @@ class StrongError(_BesideCloud):
     def prepare(self) -> Preparation:
         equation, particles, steps = self.cloud
         yield from super().prepare()
-        ends, probes = [], IID().points(1024, equation.dimension(steps), self.plan.seed)
+        ends, probes = [], IID().points(1024, equation.coordinates.dimension(steps), self.plan.seed)
         for copy in (1, 0):
             work = frozen.frozen_law(*self.cloud, copy, self.plan.seed)
             self._law = yield from _scaled(work, (1 - copy) / 2, 1 - copy / 2)
@@ -246,10 +258,10 @@ class TimeError(Kind):
     title = "Weak error in N"
     size_name = "steps"
     default_sizes = (2, 4, 8, 16, 32, 64)
-    systems = THREE_GRIDS
+    bundle = THREE_GRIDS
 
     def shape(self, size: int) -> tuple[int, int]:
-        return self.plan.particles, 4 * size
+        return self.plan.particles, self.bundle.path_factor * size
 
     def experiment(self, sampler: Sampler, size: int) -> Experiment:
         if sampler.construction == "bridge":
@@ -257,11 +269,11 @@ class TimeError(Kind):
         return super().experiment(sampler, size)
 
     def measure(self, samples: Floats) -> dict[str, Measurement]:
-        coarse, middle, fine = samples.T
-        return {
-            "plain": measure_mean(coarse - middle, scale=self.scale),
-            "extrapolated": measure_mean(3 * middle - coarse - 2 * fine, scale=self.scale),
+        gaps = {
+            name: self.bundle.samples(estimator(N) - estimator(2 * N), samples)
+            for name, estimator in (("plain", G), ("extrapolated", ONCE_EXTRAPOLATED))
         }
+        return {name: measure_mean(gap, scale=self.scale) for name, gap in gaps.items()}
 
 
 class WassersteinDistance(_BesideCloud):

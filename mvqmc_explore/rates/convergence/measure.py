@@ -4,16 +4,17 @@ from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from ...estimators.experiment import Experiment, checked_sampler
-from ...estimators.problem import cautions_of, warn_of
-from ...estimators.refine import check_workers, last, refine
+from ...estimators.experiment import Experiment, cautions_of
+from ...estimators.problem import checked_sampler, warn_of
+from ...estimators.refine import check_workers, refine
 from ...formula.equation import Equation
 from ...models.model import Model
 from ...points.sampler import Sampler
 from ...solver.run import equation_of
 from ...support import limits
-from .kinds import KINDS, Kind, Plan
-from .result import Comparison, Convergence
+from ...support.streams import last
+from .kinds import KINDS, ConvergencePlan, Kind
+from .result import Convergence, ConvergenceComparison
 
 MOST_SIZES = 64
 
@@ -76,7 +77,7 @@ def make_plan(
     steps: int = 32,
     replicates: int = 256,
     seed: int = 0,
-) -> Plan:
+) -> ConvergencePlan:
     """The checked, hashable settings of a study; see `convergence`."""
     in_time = limits.one_of("kind", kind, KINDS) == "time"
     if sizes is None:
@@ -89,7 +90,7 @@ def make_plan(
         raise ValueError(f"sizes must hold 1 to {MOST_SIZES} numbers, not {len(counts):,}.")
     particles = limits.whole_number("particles", particles, 1, limits.MAX_PARTICLES)
     steps = limits.whole_number("steps", steps, 1, limits.MAX_STEPS)
-    return Plan(
+    return ConvergencePlan(
         equation=equation_of(model),
         kind=kind,
         sizes=tuple(counts),
@@ -101,7 +102,7 @@ def make_plan(
     )
 
 
-def convergence_seconds(plan: Plan, samplers: int = 1) -> float:
+def convergence_seconds(plan: ConvergencePlan, samplers: int = 1) -> float:
     """The cost model's time for the whole study, on one core."""
     kind = KINDS[plan.kind](plan)
     replicate = sum(kind.seconds(size) for size in plan.sizes)
@@ -109,11 +110,11 @@ def convergence_seconds(plan: Plan, samplers: int = 1) -> float:
 
 
 def stream_convergence(
-    plan: Plan,
+    plan: ConvergencePlan,
     samplers: Mapping[str, Sampler],
     workers: int = 1,
     executor: Executor | None = None,
-) -> Iterator[Comparison]:
+) -> Iterator[ConvergenceComparison]:
     """Ever better results for `samplers`, which are given by their labels.
 
     A sampler's numbers do not depend on its company. One that cannot run the study is listed in
@@ -140,11 +141,11 @@ def _stream(
     refused: Mapping[str, str],
     workers: int,
     executor: Executor | None,
-) -> Iterator[Comparison]:
+) -> Iterator[ConvergenceComparison]:
     plan = kind.plan
     preparing = kind.preparation_seconds() / convergence_seconds(plan, len(experiments))
     for share in kind.prepare():
-        yield Comparison(plan, preparing * max(share, 0.01), refused=refused)
+        yield ConvergenceComparison(plan, preparing * max(share, 0.01), refused=refused)
 
     notes = tuple(kind.notes)
     cautions = {label: cautions_of(row) for label, row in experiments.items()}
@@ -157,4 +158,4 @@ def _stream(
                 curves = kind.read(label, ready)
                 results[label] = Convergence(plan, label, curves, notes, cautions[label])
         progress = 1 - (1 - preparing) * (1 - samples.progress)
-        yield Comparison(plan, progress, results, refused, notes)
+        yield ConvergenceComparison(plan, progress, results, refused, notes)

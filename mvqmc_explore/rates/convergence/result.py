@@ -1,21 +1,21 @@
 """What a convergence study has found so far."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...support.display import Described, Summary
 from ..fit import Curve
-from .kinds import KINDS, OVER_TIME, Plan
+from .kinds import KINDS, OVER_TIME, ConvergencePlan
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, repr=False)
-class Convergence:
+class Convergence(Described):
     """A quantity measured at several sizes with one sampler, and the rate at which it falls.
 
     Attributes
@@ -29,7 +29,7 @@ class Convergence:
         What else to know, in sentences.
     """
 
-    plan: Plan
+    plan: ConvergencePlan
     sampler: str
     # Every quantity that was measured, the main one first.
     curves: Mapping[str, Curve]
@@ -74,40 +74,23 @@ class Convergence:
             rows += [{"quantity": name} | fixed | row for row in found]
         return pd.DataFrame(rows)
 
-    def _heading(self) -> str:
+    def _summary(self) -> Summary:
+        kind = KINDS[self.plan.kind]
         quantity = f" ({next(iter(self.curves))})" if self.plan.kind == "time" else ""
-        return f"{KINDS[self.plan.kind].title}{quantity}, {self.sampler}: {self.curve.summary()}"
-
-    def _cells(self) -> list[tuple[str, str, str, str]]:
         remarks = {"resolved": "", "noise": "noise, not fitted", "zero": "zero to rounding"}
-        return [(KINDS[self.plan.kind].size_name, "value", "std. error", "")] + [
+        rows = [(kind.size_name, "value", "std. error", "")] + [
             (f"{size}", f"{point.value:.3e}", f"{point.std_error:.1e}", remarks[point.status])
             for size, point in zip(self.curve.sizes, self.curve.measurements, strict=True)
         ]
-
-    def __repr__(self) -> str:
-        lines = ["{:>9} {:>11} {:>11}  {}".format(*row).rstrip() for row in self._cells()]
-        return "\n".join([self._heading(), *lines, *self.notes])
-
-    def _repr_html_(self) -> str:
-        return html_table(self._heading(), self._cells(), self.notes)
-
-
-def html_table(heading: str, cells: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
-    """A result as Jupyter shows it; the first row of `cells` is the header."""
-    rows = "".join(
-        "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
-        for tag, row in zip(["th"] + ["td"] * len(cells), cells, strict=False)
-    )
-    after = "".join(f"<p>{escape(note)}</p>" for note in notes)
-    return f"<p><strong>{escape(heading)}</strong></p><table>{rows}</table>{after}"
+        headline = f"{kind.title}{quantity}, {self.sampler}: {self.curve.summary()}"
+        return Summary(headline, table=rows, notes=self.notes)
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ConvergenceComparison:
     """One study for several samplers, by their labels. `results` is empty while it is prepared."""
 
-    plan: Plan
+    plan: ConvergencePlan
     progress: float
     results: Mapping[str, Convergence] = field(default_factory=dict)
     # The reason, for each sampler that cannot run this study.

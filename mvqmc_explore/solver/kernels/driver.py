@@ -1,4 +1,4 @@
-"""The time loop, shared by all models: points to Brownian motion to Euler steps."""
+"""The time loop, shared by all models: points to Brownian motion to time steps."""
 
 import numpy as np
 

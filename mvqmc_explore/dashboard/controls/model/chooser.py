@@ -8,8 +8,7 @@ import panel_material_ui as pmui
 import param
 from bokeh.models import PrintfTickFormatter
 
-from ....models.model import FORMULAS, Model, slider_range
-from ....models.presets import presets
+from ....models.model import FORMULAS, PRESETS, Model, slider_range
 from ...state import State
 from ...widgets import Text, column, row
 from ..fold import Fold
@@ -25,7 +24,7 @@ class ModelControls(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        options = {kind.title: slug for slug, kind in presets().items()} | {Model.title: _OWN}
+        options = {kind.title: slug for slug, kind in PRESETS.items()} | {Model.title: _OWN}
         self.menu = pmui.Select(
             label="Equation",
             options=options,
@@ -58,7 +57,7 @@ class ModelControls(pn.viewable.Viewer):
         if self._following:
             return
         if event.new != _OWN:
-            self.state.model = presets()[event.new]()
+            self.state.model = PRESETS[event.new]()
             return
         if self._own is not None:
             self.state.model = self._own

@@ -144,12 +144,12 @@ class PointControls(pn.viewable.Viewer):
         """The coordinates that the open view needs; the finest level has 4·2^level steps."""
         state = self.state
         steps = 4 << state.levels if state.view == "levels" else state.steps
-        return min(state.model.equation().dimension(steps), limits.MAX_DIMENSION)
+        return min(state.model.equation().coordinates.dimension(steps), limits.MAX_DIMENSION)
 
     def ample_dimension(self) -> int:
         """The coordinates that serve the other views too."""
         steps = max(self.state.steps, 4 << self.state.levels, _AMPLE_STEPS)
-        return min(self.state.model.equation().dimension(steps), limits.MAX_DIMENSION)
+        return min(self.state.model.equation().coordinates.dimension(steps), limits.MAX_DIMENSION)
 
     def stop(self, error: str = "") -> None:
         """Drop the background work, and show this error or none."""

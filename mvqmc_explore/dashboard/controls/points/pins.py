@@ -5,7 +5,8 @@ import panel_material_ui as pmui
 
 from ....plots.style import PINNED_COLOURS
 from ....points.sampler import Sampler
-from ...state import MAX_PINNED, State
+from ...choices import MAX_PINNED
+from ...state import State
 from ...widgets import Text, column
 
 

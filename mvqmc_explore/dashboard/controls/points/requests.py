@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,17 +11,22 @@ from ....formula.evaluate import evaluate
 from ....formula.parse import parse
 from ....formula.tree import names
 from ....points.build.cbc import cbc_seconds, stream_cbc
-from ....points.build.extension import LatticeSoFar, extension_seconds, stream_extension
+from ....points.build.extension import extension_seconds, stream_extension
 from ....points.build.korobov import korobov_seconds, stream_korobov
 from ....points.builtin import BUILTIN_SIZES
 from ....points.files.reader import read_vector_bytes
-from ....points.lattice import Lattice
+from ....points.lattice import Lattice, lengthened
 from ....points.quality.merit import product_weights
 from ....support.arrays import Floats
 from ...runtime.scheduler import Request
 
 BRIDGE_WEIGHTS = "max(0.5/j^2, 0.05/j)"
 _SECONDS_PER_BYTE = 5e-7
+
+
+class LatticeSoFar(NamedTuple):
+    lattice: Lattice
+    progress: float
 
 
 def typed_weights(text: str, dimension: int) -> Floats:
@@ -70,11 +76,13 @@ def korobov_request(n: int, dimension: int, weights: str) -> Request:
 
 
 def extension_request(lattice: Lattice, dimension: int) -> Request:
-    return Request(
-        ("extension", lattice.key(), dimension),
-        extension_seconds(lattice, dimension),
-        lambda: stream_extension(lattice, dimension),
-    )
+    given = lattice.vector, lattice.sizes, dimension
+
+    def start() -> Iterator[LatticeSoFar]:
+        for step in stream_extension(*given):
+            yield LatticeSoFar(lengthened(lattice, step.vector), step.progress)
+
+    return Request(("extension", lattice.key(), dimension), extension_seconds(*given), start)
 
 
 def reading_request(data: bytes, name: str | None) -> Request:

@@ -1,22 +1,33 @@
 """The Study view's widgets. They show its options and report changes; they hold nothing."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import panel_material_ui as pmui
 
 from ....sweeps.study_file import example_names
+from ...state import State
 from ...widgets import row
 from .setup import chosen_axes, sweepable
-
-if TYPE_CHECKING:
-    from .view import StudyView
 
 NOTHING = "nothing else"
 _SMALL = {"size": "small", "margin": (8, 5, 4, 5)}
 
 
+class ControlledView(Protocol):
+    """What the controls need of their view."""
+
+    param: Any
+    state: State
+    axes: list[list[str]]
+    tol: float | None
+    section: int
+
+    def open_example(self, name: str) -> None: ...
+    def tell(self, problem: str) -> None: ...
+
+
 class StudyControls:
-    def __init__(self, view: "StudyView") -> None:
+    def __init__(self, view: ControlledView) -> None:
         self._view, self._showing = view, False
         self._names = [pmui.Select(label=text, width=135, **_SMALL) for text in ("Sweep", "And")]
         self._values = [

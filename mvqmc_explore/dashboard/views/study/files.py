@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import panel_material_ui as pmui
 
@@ -15,9 +15,6 @@ from ...controls.points.upload import Upload
 from ...runtime.feed import Feed
 from ...runtime.page_loop import PageLoop
 from ...runtime.scheduler import Request, Scheduler, Update
-
-if TYPE_CHECKING:
-    from .view import StudyView
 
 _BUTTON = {"size": "small", "variant": "outlined", "margin": (8, 5, 4, 5)}
 
@@ -36,8 +33,18 @@ def read_upload(data: bytes) -> Study | Results:
     return Study.from_toml(data)
 
 
+class SavedView(Protocol):
+    """What the buttons need of their view."""
+
+    @property
+    def result(self) -> Any: ...
+    def study(self) -> Study: ...
+    def open(self, opened: Study | Results) -> None: ...
+    def tell(self, problem: str) -> None: ...
+
+
 class StudyFiles:
-    def __init__(self, view: "StudyView", scheduler: Scheduler) -> None:
+    def __init__(self, view: SavedView, scheduler: Scheduler) -> None:
         self._view, self._name = view, ""
         self._feed = Feed(scheduler, PageLoop(), self._on_read)
         self._upload = Upload(

@@ -1,0 +1,38 @@
+"""The settings of a page, with their defaults and bounds."""
+
+import param
+
+from ..models.model import Model
+from ..plots.style import PINNED_COLOURS
+from ..points.sampler import Sampler
+from ..support import limits
+
+VIEW_NAMES = ("paths", "points", "convergence", "levels", "cost", "claims", "study")
+SIZES = ("particles", "steps", "levels", "replicates", "seed")
+MAX_PINNED = len(PINNED_COLOURS)
+
+
+class Choices(param.Parameterized):
+    """What a link holds. `State` adds what can be done with it."""
+
+    model = param.ClassSelector(class_=Model, doc="The equation; Kuramoto's by default.")
+    sampler = param.ClassSelector(class_=Sampler, doc="The points set beside i.i.d. points.")
+    pinned = param.List(
+        default=[],
+        item_type=Sampler,
+        bounds=(0, MAX_PINNED),
+        doc="Earlier samplers that stay in the Convergence and Levels views.",
+    )
+    particles = param.Integer(1024, bounds=(4, limits.MAX_PARTICLES), doc="Particles in a system.")
+    steps = param.Integer(32, bounds=(1, limits.MAX_STEPS), doc="Time steps up to the horizon.")
+    levels = param.Integer(6, bounds=(1, 12), doc="The finest level of a multilevel estimate.")
+    replicates = param.Integer(64, bounds=(2, 2**16), doc="Independent randomisations.")
+    seed = param.Integer(0, bounds=(0, 2**32 - 1), doc="Equal seeds give equal numbers.")
+    view = param.Selector(objects=list(VIEW_NAMES), doc="The view that is open.")
+    options = param.Dict(
+        default={}, doc="For each view, by name, those of its options that are not the default."
+    )
+    dark = param.Boolean(False, doc="Whether the page is dark.")
+    presenting = param.Boolean(False, doc="Whether the controls are hidden.")
+    lesson = param.String("", doc="The name of the lesson on show, if any.")
+    notice = param.String("", doc="A message for the visitor, such as what was wrong in a link.")

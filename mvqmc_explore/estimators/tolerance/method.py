@@ -1,0 +1,49 @@
+"""The two ways to a tolerance: what each level runs, and which differences measure its bias."""
+
+from dataclasses import dataclass
+
+from ...solver.schemes import TimeScheme
+from ..combination import Combination, G, H, N
+from ..levels import LevelDesign, level_design, whole_and_halves
+
+
+@dataclass(frozen=True)
+class Method:
+    """`base` is level 0, and `correction` every level above it, if the method has any.
+
+    On the finest level, `time_gaps` are the changes from halving the steps once, twice and so on,
+    and `particle_gap` is the change from halving the particles. The time bias of a smooth problem
+    is O(N^-order).
+    """
+
+    name: str
+    base: LevelDesign
+    correction: LevelDesign | None
+    order: int
+    time_gaps: tuple[Combination, ...]
+    particle_gap: Combination
+
+    def designs(self, top: int) -> list[LevelDesign]:
+        return [self.base] + [self.correction or self.base] * top
+
+    def path_steps(self, steps: int) -> int:
+        return self.base.bundle.path_factor * steps
+
+
+def single_level_method(scheme: TimeScheme, extrapolate: bool) -> Method:
+    """One level, with coarser systems beside it that measure its bias."""
+    whole, _ = whole_and_halves(scheme, extrapolate)
+    time_gaps = (whole(N) - whole(N / 2), whole(N / 2) - whole(N / 4))
+    particle_gap = G(N / 2) - H(N / 2)
+    base = LevelDesign(whole(N), Combination(), *time_gaps, particle_gap)
+    return Method("single", base, None, scheme.weak_order + extrapolate, time_gaps, particle_gap)
+
+
+def multilevel_method(scheme: TimeScheme, extrapolate: bool) -> Method:
+    """Levels whose bias is read off the systems that the finest corrections run anyway."""
+    base, correction = (level_design(level, scheme, extrapolate) for level in (0, 1))
+    # Without extrapolation both biases are of first order, and the correction measures their sum.
+    particle_gap = G(N) - H(N) if extrapolate else Combination()
+    time_gap = correction.fine - correction.coarse - particle_gap
+    order = scheme.weak_order + extrapolate
+    return Method("multilevel", base, correction, order, (time_gap,), particle_gap)
