@@ -92,12 +92,15 @@ class LightVisitor:
         return self.control(has="scroll_buttons")[1]["active"]
 
     async def _until(self, condition):
-        async with asyncio.timeout(PATIENCE):
-            while not condition():
-                if self._reader.done():
-                    raise ConnectionError("The server hung up.") from self._reader.exception()
-                await self._news.wait()
-                self._news.clear()
+        try:
+            async with asyncio.timeout(PATIENCE):
+                while not condition():
+                    if self._reader.done():
+                        raise ConnectionError("The server hung up.") from self._reader.exception()
+                    await self._news.wait()
+                    self._news.clear()
+        except TimeoutError:
+            raise TimeoutError(f"The page did not get there within {PATIENCE} s.") from None
 
     def _event(self, name, entries):
         event = {"type": "event", "name": name, "values": {"type": "map", "entries": entries}}

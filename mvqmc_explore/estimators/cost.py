@@ -10,7 +10,8 @@ import numpy as np
 from ..formula.build import call
 from ..formula.equation import Equation
 from ..formula.separate import split_equation
-from ..formula.tree import Call, Mean, Moment, MomentBelow, Node, Number, children, names
+from ..formula.tree import Call, Mean, Moment, MomentBelow, Node, children, names
+from ..solver.operations import nanoseconds_of
 from ..solver.run import System
 from ..solver.schemes import EULER, TimeScheme
 from ..support.arrays import Floats
@@ -18,17 +19,9 @@ from ..support.arrays import Floats
 # Nanoseconds per particle on one core with wide vectors. Only their ratios steer decisions.
 _COORDINATE = 1.2
 _UPDATE = 0.3
-_ARITHMETIC = 0.03
 _MOMENT = 0.15
 _SORT_PER_HALVING = 4.0
 _PAIR = 0.1
-_SCALAR_FUNCTION = 10.0
-_FUNCTIONS = {
-    **dict.fromkeys(("sin", "cos", "exp", "tanh", "log", "sqrt", "/"), 0.3),
-    **dict.fromkeys(("tan", "asin", "acos", "atan", "sinh", "cosh"), _SCALAR_FUNCTION),
-    "erf": _SCALAR_FUNCTION,
-    "norminv": 1.0,
-}
 
 
 # One size, or an array of sizes to be compared.
@@ -104,15 +97,6 @@ def _cost(roots: Sequence[Node], constants: set[str]) -> _Cost:
             per_particle += _MOMENT
             sorts |= isinstance(node, MomentBelow)
         elif isinstance(node, Call) and not names(node) <= constants:
-            per_particle += _operation(node)
+            per_particle += nanoseconds_of(node)
         pending.extend(children(node))
     return _Cost(per_particle, per_pair, sorts)
-
-
-def _operation(node: Call) -> float:
-    match node:
-        case Call("^", (_, Number(power))) if float(2 * power).is_integer():
-            return _ARITHMETIC
-        case Call("^", _):
-            return _SCALAR_FUNCTION
-    return _FUNCTIONS.get(node.function, _ARITHMETIC)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, Number, children, walk
 from .kernels.elementary import TILE
+from .operations import EXPRESSIONS, TILE_FUNCTIONS
 from .schemes import NOISE, STEP_LENGTH
 from .symmetry import parity
 
@@ -33,20 +34,6 @@ from mvqmc_explore.solver.kernels.intrinsics import advance
 
 def program(state, stride, size, groups, scratch, constants, t, dt, before, after, stop):
 """
-_TILE_FUNCTIONS = ("sin", "cos", "exp", "tanh", "log", "norminv")
-_EXPRESSIONS = {
-    **{sign: f"{{}} {sign} {{}}" for sign in "+-*/"},
-    **{sign: f"np.float64({{}} {sign} {{}})" for sign in ("<", "<=", ">", ">=")},
-    **{name: f"math.{name}({{}})" for name in ("tan", "asin", "acos", "atan", "erf", "sqrt")},
-    **{name: f"math.{name}({{}})" for name in ("sinh", "cosh")},
-    "^": "{} ** {}",
-    "neg": "-{}",
-    "abs": "abs({})",
-    "sign": "np.sign({})",
-    "step": "0.5 + 0.5 * np.sign({})",
-    "min": "np.minimum({}, {})",
-    "max": "np.maximum({}, {})",
-}
 
 
 @dataclass(frozen=True)
@@ -209,7 +196,7 @@ class _Writer:
     def tile_functions(self, node: Node, keep_in: str) -> None:
         if node in self.rows or not isinstance(node, Call) or self.is_constant(node):
             return
-        if node.function not in _TILE_FUNCTIONS:
+        if node.function not in TILE_FUNCTIONS:
             for argument in node.arguments:
                 self.tile_functions(argument, keep_in)
             return
@@ -248,7 +235,7 @@ class _Writer:
                 product = f"{self.value(base)} ** {abs(int(power))}"
                 return product if power >= 0 else f"1.0 / {product}"
             case Call(function, arguments):
-                return _EXPRESSIONS[function].format(*map(self.value, arguments))
+                return EXPRESSIONS[function].format(*map(self.value, arguments))
         return {
             Name("t"): "t",
             STEP_LENGTH: "dt",

@@ -78,8 +78,8 @@ def test_the_tent_map_is_what_brings_the_variance_to_second_order(found):
     assert found["ou-weak"]["default"].measured == "zero to rounding"
 
 
-def test_the_bound_drawn_for_the_ode_is_the_largest_squared_discrepancy_over_shifts(claims):
-    row = next(row for row in claims.rows if row.claim.bounded)
+def test_the_bound_drawn_for_the_ode_is_the_largest_squared_discrepancy_over_shifts(stream):
+    row = next(row for row in stream[-1].rows if row.claim.bounded)
     (bound,) = (layer for layer in claim_plot(row) if "Δ*²" in layer.label)
     sizes, heights = (bound.dimension_values(axis) for axis in (0, 1))
     assert len(sizes) >= 3
