@@ -13,7 +13,7 @@ from ..support import limits
 from ..support.arrays import Floats
 from ..support.interrupt import StopFlag, Stopped, enclosing_flag
 from .compiled import compile_equation
-from .errors import BlowUp
+from .diagnosis import explain_failure
 from .kernels import driver
 from .kernels.elementary import TILE
 from .schemes import EULER, TimeScheme
@@ -75,51 +75,51 @@ def run_systems(
     if history is not None:
         addresses[driver.OBSERVE] = 0
     means = np.zeros((count, len(systems)))
-    ending, step = driver.run_replicates(
-        source.kind,
-        source.table,
-        np.uint64(key),
-        first,
-        particles,
-        batch,
-        steps,
-        float(equation.horizon),
-        bridge,
-        coordinates.has_noise,
-        np.array([(1 + system.halved, system.stride) for system in systems], np.int64),
-        addresses,
-        compiled.constants,
-        coordinates.first_noise,
-        _aligned_zeros(len(systems), tiles, compiled.state_rows * TILE),
-        _aligned_zeros(compiled.scratch_rows * TILE),
-        _aligned_zeros(1 + steps.bit_length(), tiles * TILE),
-        (enclosing_flag() or StopFlag()).cell,
-        np.empty((0, 0)) if history is None else history,
-        means,
-    )
-    if ending == driver.STOPPED:
+    state = _aligned_zeros(len(systems), tiles, compiled.state_rows * TILE)
+
+    def run(first: int, means: Floats, pause: int = -1) -> tuple[int, int, int, int]:
+        return driver.run_replicates(
+            source.kind,
+            source.table,
+            np.uint64(key),
+            first,
+            particles,
+            batch,
+            steps,
+            float(equation.horizon),
+            bridge,
+            coordinates.has_noise,
+            np.array([(1 + system.halved, system.stride) for system in systems], np.int64),
+            addresses,
+            compiled.constants,
+            coordinates.first_noise,
+            state,
+            _aligned_zeros(compiled.scratch_rows * TILE),
+            _aligned_zeros(1 + steps.bit_length(), tiles * TILE),
+            (enclosing_flag() or StopFlag()).cell,
+            np.empty((0, 0)) if history is None else history,
+            means,
+            pause,
+        )
+
+    ending, step, failed, done = run(first, means)
+    if ending == driver.FINISHED:
+        return means
+    # A step overwrites the positions, so the batch runs again up to the last node that was good.
+    good = step - systems[failed].stride * (ending == driver.STEP)
+    if ending == driver.STOPPED or run(first + done, means[done:], good)[0] == driver.STOPPED:
         raise Stopped
-    if ending != driver.FINISHED:
-        raise BlowUp(_failure(ending, step, steps, equation.horizon))
-    return means
-
-
-def _failure(program: int, step: int, steps: int, horizon: float) -> str:
-    time = f"t = {horizon * step / steps:.6g}"
-    if program == driver.START:
-        return (
-            f"The initial law or a random coefficient is not finite at {time} for some particle. "
-            "Check that its formula is defined for every u between 0 and 1."
-        )
-    if program == driver.OBSERVE:
-        return (
-            f"The observable is not finite at {time} for some particle. Check that it is defined, "
-            "and does not overflow, wherever the particles can be."
-        )
-    return (
-        f"The particles blew up at {time}: a position is no longer finite. Use more steps or a "
-        "shorter horizon, or check that drift and diffusion are defined wherever the particles go."
-    )
+    rows_by_lane = state[failed].reshape(tiles, -1, TILE).swapaxes(0, 1).reshape(-1, tiles * TILE)
+    groups, size = batch * (1 + systems[failed].halved), particles * batch
+    clouds = [
+        {
+            name: row[group:size:groups]
+            for (name, _), row in zip(coordinates.laws, rows_by_lane, strict=False)
+        }
+        for group in range(groups)
+    ]
+    step_length = equation.horizon / steps
+    raise explain_failure(equation, ending, good * step_length, step * step_length, clouds)
 
 
 def _aligned_zeros(*shape: int) -> Floats:

@@ -12,7 +12,7 @@ from .path import Points, extend_path, path_row
 
 # The three programs of a model, which are also the stages at which a run can fail.
 START, STEP, OBSERVE = range(3)
-FINISHED, STOPPED = -1, -2
+FINISHED, STOPPED, PAUSED = -1, -2, -3
 
 
 @kernel
@@ -37,14 +37,18 @@ def run_replicates(
     stop: Floats,
     history: Floats,
     means: Floats,
-) -> tuple[int, int]:
+    pause: int,
+) -> tuple[int, int, int, int]:
     """Fill `means` (replicates, systems), and any rows of `history` at evenly spaced nodes.
 
     `systems` has a row (parts, stride) for each particle system on the same points. `state` is
     (systems, tiles, rows·TILE), and its first `drawn` rows come from the first coordinates.
     With GIVEN points, the other coordinates are already normal. `path` is zero in its first row.
 
-    Returns how it ended (FINISHED, STOPPED or the program that failed), and at which step.
+    The run pauses once the state is that of node `pause`, if there is such a node.
+
+    Returns how it ended (FINISHED, STOPPED, PAUSED or the program that failed), at which step, in
+    which system, and how many replicates came before that batch.
     """
     size, stride, dt = particles * batch, state.shape[2], horizon / steps
     keys, work = np.empty(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
@@ -79,26 +83,30 @@ def run_replicates(
                         target[lane] = source[lane]
         for system in range(len(systems)):
             if not run(START, system, 0, 0):
-                return START, 0
+                return START, 0, system, done
         record(0)
 
         for known in range(steps):
+            if known == pause:
+                return PAUSED, known, 0, done
             if noisy:
                 extend_path(points, drawn, known, steps, dt, bridge, path, scratch)
             for system in range(len(systems)):
                 length = systems[system, 1]
                 if (known + 1) & (length - 1) == 0 and not run(STEP, system, known + 1, length):
-                    return STOPPED if stop[0] else STEP, known + 1
+                    return STOPPED if stop[0] else STEP, known + 1, system, done
             if stop[0]:
-                return STOPPED, known + 1
+                return STOPPED, known + 1, 0, done
             record(known + 1)
 
+        if steps == pause:
+            return PAUSED, steps, 0, done
         for system in range(len(systems) if programs[OBSERVE] else 0):
             if not run(OBSERVE, system, steps, 0):
-                return STOPPED if stop[0] else OBSERVE, steps
+                return STOPPED if stop[0] else OBSERVE, steps, system, done
             for lane in range(count):
                 mean = state[system, 0, lane]
                 if systems[system, 0] == 2:
                     mean = 0.5 * mean + 0.5 * state[system, 0, batch + lane]
                 means[done + lane, system] = mean
-    return FINISHED, steps
+    return FINISHED, steps, 0, len(means)
