@@ -2,17 +2,23 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+WORKERS ?= auto
+PYTEST = $(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadfile
 BENCHMARKS = against_peers scaling stages start_up tolerance references cbc builtin_vector sweep \
 	dashboard classroom
 
-.PHONY: serve test lint bench test-floors
+.PHONY: serve test test-quick lint bench test-floors
 .PRECIOUS: $(VENV)/installed-%
 
 serve: $(VENV)/installed
 	$(BIN)/panel serve apps/explorer.py --address localhost --show $(ARGS)
 
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest $(ARGS)
+	$(PYTEST) $(ARGS)
+
+# Its kernels stay in the environment, so that only the first run compiles them.
+test-quick: $(VENV)/installed-test
+	MVQMC_CACHE_DIR=$(abspath $(VENV))/kernels $(PYTEST) -m "not browser and not slow" $(ARGS)
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

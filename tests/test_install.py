@@ -18,6 +18,8 @@ import pytest
 from browsing import Dashboard, free_port
 from commands import PATIENCE, running, wait_until
 
+pytestmark = pytest.mark.slow
+
 CHECKOUT = Path(__file__).parents[1]
 PIP = (sys.executable, "-m", "pip", "--isolated", "--disable-pip-version-check", "--no-cache-dir")
 OFFLINE = ("--no-index", "--no-deps", "--no-build-isolation")

@@ -65,12 +65,23 @@ def multilevel(
 ) -> MultilevelResult:
     """Estimate the mean of the observable from levels 0 to `levels`.
 
-    Level ℓ has particles·2^ℓ particles and steps·2^ℓ steps, and subtracts the two half-size
-    systems that its own points split into. `replicates` is one number, or one for each level.
-    A level's samples do not depend on how many levels there are.
+    Each level subtracts the two half-size systems that its own points split into, as in Ben
+    Rached, Haji-Ali, Tempone and Wilkosz, arXiv:2409.09821. A level's samples do not depend on
+    how many levels there are.
 
-    The method is that of Ben Rached, Haji-Ali, Tempone and Wilkosz, arXiv:2409.09821.
+    Parameters
+    ----------
+    model, sampler, seed, workers, executor
+        As for `single_level`.
+    levels, particles, steps
+        Level ℓ = 0 … `levels` has particles·2^ℓ particles and steps·2^ℓ steps.
+    replicates
+        One number for all levels, or a list with one for each.
+    extrapolate
+        Whether each level is extrapolated in time, as in 2 G(2N) − G(N).
 
+    Examples
+    --------
     >>> import mvqmc_explore as mv
     >>> result = mv.multilevel(mv.Kuramoto(), mv.Lattice(), levels=4)
     >>> result.levels[4].variance < result.levels[1].variance / 100

@@ -76,9 +76,23 @@ def single_level(
 ) -> SingleLevelResult:
     """Estimate the mean of the observable at fixed sizes.
 
-    Replicate i is driven by `sampler.points(particles, dimension, seed, i)`. The replicates are
-    spread over `workers` threads, or over `executor`; the result's bits depend on neither.
+    Replicate i is driven by `sampler.points(particles, dimension, seed, i)`.
 
+    Parameters
+    ----------
+    model, sampler
+        What to solve, and the points that drive its particles.
+    particles, steps
+        The size P of one particle system, and its number N of time steps.
+    replicates
+        Independent randomisations of the points. The error bar comes from their spread.
+    seed
+        Equal seeds give equal numbers.
+    workers, executor
+        A number of threads, or a `concurrent.futures.Executor`. Neither changes the result.
+
+    Examples
+    --------
     >>> import mvqmc_explore as mv
     >>> result = mv.single_level(mv.Kuramoto(), mv.Lattice(), particles=1024, steps=64)
     >>> round(result.value, 2)

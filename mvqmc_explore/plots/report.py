@@ -45,7 +45,20 @@ dd { margin: 0; }
 
 
 def write_report(path: str | os.PathLike[str], claims: Claims) -> None:
-    """Write the result of `check_claims` as one self-contained HTML file."""
+    """Write the result of `check_claims` as one self-contained HTML file.
+
+    Parameters
+    ----------
+    path
+        The file to write or replace.
+    claims
+        What `check_claims` returned.
+
+    Examples
+    --------
+    >>> import mvqmc_explore as mv
+    >>> mv.write_report("claims.html", mv.check_claims(only=["euler"], quick=True))
+    """
     if not isinstance(claims, Claims):
         raise ValueError(f"claims must be the result of check_claims(), not {claims!r:.60}.")
     # Drawn before the file is opened, so that a failure leaves an earlier report as it was.

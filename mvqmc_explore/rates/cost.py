@@ -141,6 +141,13 @@ def cost_curves(
     max_seconds
         The work allowed for each run. One that needs more is projected from the variances and
         biases it has measured by then, and marked so.
+
+    Examples
+    --------
+    >>> import mvqmc_explore as mv
+    >>> curves = mv.cost_curves(mv.Kuramoto(), mv.Lattice(), [1e-2], max_seconds=0.05)
+    >>> sorted(set(curves.table()["method"]))
+    ['MC', 'MLMC', 'MLQMC', 'QMC']
     """
     stream = stream_cost_curves(
         model, sampler, tolerances, extrapolate, max_seconds, seed, workers, executor

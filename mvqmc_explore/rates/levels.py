@@ -180,6 +180,13 @@ class MultilevelTable(Described):
 def multilevel_table(result: MultilevelResult) -> MultilevelTable:
     """The usual table of a multilevel estimate, with the rates α, β and γ.
 
+    Parameters
+    ----------
+    result
+        What `multilevel` returned.
+
+    Examples
+    --------
     >>> import mvqmc_explore as mv
     >>> levels = mv.multilevel_table(mv.multilevel(mv.Kuramoto(), mv.Lattice()))
     >>> levels.beta > levels.gamma

@@ -15,11 +15,17 @@ from .run import equation_of, run_systems
 def simulate(model: Model | Equation, u: ArrayLike, construction: str = "bridge") -> Floats:
     """The Euler–Maruyama paths of one particle system, as an array (steps + 1, particles).
 
-    `u` is an array (particles, dimension) strictly inside the unit cube. Its columns drive, in
-    order: the initial value, each random coefficient, and the Brownian path, one column for each
-    step. With the bridge these give W(T), W(T/2), W(T/4), W(3T/4), and so on; `construction`
-    may also be "increments" or "pca".
+    Parameters
+    ----------
+    u
+        An array (particles, dimension) strictly inside the unit cube. Its columns drive, in order:
+        the initial value, each random coefficient, and the Brownian path, one for each step.
+    construction
+        "bridge" reads the path's columns as W(T), W(T/2), W(T/4), W(3T/4), and so on;
+        "increments" as one step each; "pca" as principal components.
 
+    Examples
+    --------
     >>> import mvqmc_explore as mv
     >>> mv.simulate(mv.OrnsteinUhlenbeck(), mv.Lattice().points(64, 1 + 8)).shape
     (9, 64)

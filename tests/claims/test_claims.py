@@ -11,6 +11,8 @@ from mvqmc_explore.claims.check import stream_claims
 from mvqmc_explore.claims.trials import law_distance
 from mvqmc_explore.plots.claims import claim_plot
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def stream():

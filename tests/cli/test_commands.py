@@ -183,6 +183,7 @@ def test_serve_stays_on_loopback_unless_told_otherwise(mvqmc, monkeypatch):
     assert calls == [{"address": "127.0.0.1", "port": 5006, "show": False, "budget": None}]
 
 
+@pytest.mark.slow
 def test_serve_names_a_port_that_is_taken():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = str(taken.getsockname()[1])

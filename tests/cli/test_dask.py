@@ -14,6 +14,8 @@ from commands import MVQMC, PATIENCE, running, saved_cases, wait_until
 
 import mvqmc_explore as mv
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")

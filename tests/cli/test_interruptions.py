@@ -10,6 +10,8 @@ from commands import MVQMC, PATIENCE, running, saved_cases, wait_until
 
 import mvqmc_explore as mv
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Needs POSIX signals and limits.")
 # A shell's background jobs ignore Ctrl-C, and their children inherit that.
 INTERRUPTIBLE = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}

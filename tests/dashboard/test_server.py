@@ -3,11 +3,14 @@
 import asyncio
 import re
 
+import pytest
 from browsing import PATIENCE, Server
 from light_visitor import LightVisitor
 from tornado.httpclient import AsyncHTTPClient
 
 from mvqmc_explore.dashboard import State
+
+pytestmark = pytest.mark.slow
 
 # The dashboard, with a second page whose title says how many visitors and requests are alive.
 APP = """
@@ -17,7 +20,7 @@ import weakref
 import panel as pn
 
 from mvqmc_explore.dashboard import Explorer
-from mvqmc_explore.dashboard.scheduler import shared_scheduler
+from mvqmc_explore.dashboard.runtime.scheduler import shared_scheduler
 
 alive = pn.state.cache.setdefault("alive", weakref.WeakSet())
 if "census" in pn.state.session_args:

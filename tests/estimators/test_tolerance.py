@@ -12,6 +12,7 @@ OU, OU_VALUE = mv.OrnsteinUhlenbeck(), 0.243418372832
 @pytest.mark.parametrize("method", ["single", "multilevel"])
 @pytest.mark.parametrize(("sampler", "tol"), [(mv.Lattice(), 5e-4), (mv.IID(), 3e-3)], ids=repr)
 @pytest.mark.parametrize(("model", "truth"), [(KURAMOTO, KURAMOTO_VALUE), (OU, OU_VALUE)], ids=repr)
+@pytest.mark.slow
 def test_the_bound_covers_the_true_value_without_being_idle(model, truth, sampler, tol, method):
     results = [mv.estimate(model, sampler, tol, method, seed) for seed in range(40)]
     assert all(r.converged and r.error <= tol and r.method == method for r in results)
@@ -49,6 +50,7 @@ def test_every_sampler_reaches_a_tolerance(sampler):
 
 
 @pytest.mark.parametrize("sampler", [mv.Lattice(), mv.IID()], ids=repr)
+@pytest.mark.slow
 def test_auto_costs_about_as_little_as_the_better_method(sampler):
     def cost(method):
         tol = 5e-5 if isinstance(sampler, mv.Lattice) else 6e-4

@@ -5,6 +5,8 @@ import nbclient
 import nbformat
 import pytest
 
+pytestmark = pytest.mark.slow
+
 COURSE = Path(__file__).parents[2] / "notebooks"
 # What each notebook's prose tells the reader to see, checked in its own namespace.
 LESSONS = {

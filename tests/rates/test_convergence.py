@@ -102,6 +102,7 @@ def test_a_distance_that_the_time_steps_explain_is_not_fitted():
 
 
 @pytest.mark.parametrize("model", [OU, mv.Kuramoto()], ids=["ornstein-uhlenbeck", "kuramoto"])
+@pytest.mark.slow
 def test_the_variance_rates_of_both_paper_models(model):
     sizes = [2**power for power in range(4, 12)]
     lattice, iid = (
@@ -177,6 +178,7 @@ def test_a_result_shows_its_numbers_and_keeps_text_as_text():
     assert list(result.table().steps) == [4] * 3
 
 
+@pytest.mark.slow
 def test_the_direct_kind_shows_the_lasting_bias_of_a_bad_lattice():
     with pytest.warns(UserWarning, match="collide"):
         direct, coupled = [

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import mvqmc_explore as mv
-from mvqmc_explore.rates.convergence.distance import leading_coordinates, wasserstein
+from mvqmc_explore.rates.convergence.distance import wasserstein
 from mvqmc_explore.rates.convergence.frozen import frozen_law, march, mean_field_ends
 from mvqmc_explore.truth.work import finish
 
@@ -63,4 +63,8 @@ def test_midpoints_are_a_quarter_of_their_spacing_from_the_uniform_law():
 
 def test_the_discrepancy_is_taken_of_coordinates_that_the_model_uses():
     models = (mv.Kuramoto(), mv.MeanFieldODE(), TYPED)
-    assert [leading_coordinates(model.equation()) for model in models] == [[0, 2], [0], [1, 2]]
+    assert [model.equation().coordinates.leading_pair() for model in models] == [
+        [0, 2],
+        [0],
+        [1, 2],
+    ]

@@ -97,6 +97,7 @@ def test_bad_arguments_are_refused_at_the_call(arguments, message):
         stream_cost_curves(mv.Kuramoto(), mv.Lattice(), **arguments)
 
 
+@pytest.mark.slow
 def test_points_that_do_not_fill_the_cube_end_their_curve():
     with pytest.warns(UserWarning, match="collide"):
         curves = mv.cost_curves(mv.Kuramoto(), mv.Lattice.bad(), [3e-2, 1e-4])

@@ -48,6 +48,7 @@ def test_the_best_replicates_keep_the_error_and_beat_other_choices(result):
 
 
 @pytest.mark.parametrize("model", [OU, mv.Kuramoto()], ids=["ornstein-uhlenbeck", "kuramoto"])
+@pytest.mark.slow
 def test_the_level_variance_falls_faster_with_the_lattice(model):
     lattice, iid = (
         mv.multilevel_table(mv.multilevel(model, sampler, levels=7, replicates=512))

@@ -7,6 +7,8 @@ import pytest
 
 import mvqmc_explore as mv
 
+pytestmark = pytest.mark.slow
+
 
 def fixed_point(update):
     value = 1.0

@@ -15,12 +15,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...support import limits
+from ...support.arrays import Floats, Integers
 from ..components import as_components, powers
 from ..quality.merit import p2_kernel, product_weights
-from ...support.arrays import Floats, Integers
 
 _SLICE_SECONDS = 0.02
 # Scores closer than this many rounding errors are a tie, which the smallest component wins.
@@ -93,9 +93,7 @@ def lattice_size(name: str, value: object, most: int = limits.MAX_PARTICLES) -> 
     return size
 
 
-def _construct(
-    n: int, smallest: int, gammas: Floats, given: Integers
-) -> Iterator[Construction]:
+def _construct(n: int, smallest: int, gammas: Floats, given: Integers) -> Iterator[Construction]:
     search = ComponentSearch(n, smallest)
     vector = np.empty(gammas.size, dtype=np.int64)
     per_slice = max(1, int(_SLICE_SECONDS / cbc_seconds(n, 1)))

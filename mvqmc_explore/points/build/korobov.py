@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...support import limits
+from ...support.arrays import Floats
 from ...support.compilation import kernel
-from .cbc import lattice_size
+from ...support.streams import last
 from ..components import powers
 from ..quality.merit import p2_kernel, p2_merit, product_weights
-from ...support.arrays import Floats
-from ...support.streams import last
+from .cbc import lattice_size
 
 _SLICE_SECONDS = 0.02
 _SECONDS_PER_TERM = 1e-9
@@ -68,9 +68,7 @@ def _search(n: int, gammas: Floats) -> Iterator[KorobovSearch]:
 
 
 @kernel
-def _varying_part(
-    table: Floats, multiplier: int, gammas: Floats
-) -> float:
+def _varying_part(table: Floats, multiplier: int, gammas: Floats) -> float:
     """The merit's sum over the points 0 < k < n/2: the rest mirror them or never change."""
     mask = len(table) - 1
     excess = np.zeros(len(table) // 2)
