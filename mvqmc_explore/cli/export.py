@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 
+from ..support.textfile import replace_file
 from ..sweeps.results import load_results
 from .console import check_output, say
 
@@ -16,7 +17,7 @@ def main(options: Namespace) -> int:
         check_output(options.output, ".csv")
         if options.output.exists() and options.output.samefile(options.results):
             raise ValueError(f"{options.output} is the results file itself: choose another name.")
-        options.output.write_bytes(data)
+        replace_file(options.output, data)
     if left := len(results.study) - len(results.outcomes):
         say(f"{left:,} of {len(results.study):,} cases are not run yet; their rows say so.")
     return 0

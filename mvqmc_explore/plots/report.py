@@ -3,11 +3,11 @@
 import base64
 import os
 from html import escape
-from pathlib import Path
 
 from ..claims.catalogue import SETUPS
 from ..claims.result import HEADER, MARKS, Claims, Row
 from ..claims.verdicts import RULES, Finding, unbroken
+from ..support.textfile import replace_file
 from ..version import __version__
 from .claims import claim_plot
 from .export import to_svg
@@ -61,9 +61,7 @@ def write_report(path: str | os.PathLike[str], claims: Claims) -> None:
     """
     if not isinstance(claims, Claims):
         raise ValueError(f"claims must be the result of check_claims(), not {claims!r:.60}.")
-    # Drawn before the file is opened, so that a failure leaves an earlier report as it was.
-    page = report_html(claims)
-    Path(path).write_text(page, encoding="utf-8")
+    replace_file(path, report_html(claims).encode())
 
 
 def report_html(claims: Claims) -> str:

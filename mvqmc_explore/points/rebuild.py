@@ -8,6 +8,7 @@ from tqdm import tqdm
 
 from ..support import limits
 from ..support.arrays import Floats
+from ..support.textfile import replace_file
 from .build.cbc import ComponentSearch, stream_cbc
 from .builtin import BUILTIN_SIZES, bridge_weights
 from .files.lddata import format_lddata
@@ -58,7 +59,7 @@ def main() -> None:
         for step in steps:
             bar.update(step.vector.size - bar.n)
     note = "mvqmc-explore's built-in vector: embedded fast CBC, weights max(0.5/j^2, 0.05/j)"
-    options.output.write_bytes(format_lddata(step.vector, BUILTIN_SIZES, note).encode("ascii"))
+    replace_file(options.output, format_lddata(step.vector, BUILTIN_SIZES, note).encode("ascii"))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,11 @@
-"""Text from the bytes of a file, however an editor or a spreadsheet saved it."""
+"""Reading text however an editor or a spreadsheet saved it, and writing a file whole."""
 
 import codecs
+import errno
+import os
 import re
+import stat
+from contextlib import suppress
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -11,6 +15,50 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_OPEN_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
+
+
+def replace_file(path: str | os.PathLike[str], data: bytes) -> None:
+    """Write `data` to `path`. Whatever fails, the file is either all new or as it was.
+
+    The file keeps its permissions, and a link to it stays a link. A pipe or a device, which has
+    nothing to lose, is written to directly.
+    """
+    try:
+        old = os.stat(path) if os.path.exists(path) else None
+        is_descriptor = _OPEN_DESCRIPTOR.fullmatch(os.path.abspath(path))
+        if is_descriptor or (old and not stat.S_ISREG(old.st_mode)):
+            with open(path, "ab") as stream:
+                stream.write(data)
+        elif old and not os.access(path, os.W_OK):
+            raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+        else:
+            _swap_in(os.path.realpath(path), data, old)
+    except OSError as error:
+        # The draft's name would mean nothing to the user.
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+def _swap_in(target: str, data: bytes, old: os.stat_result | None) -> None:
+    draft = os.path.join(os.path.dirname(target), f".mvqmc-{os.urandom(6).hex()}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            # Some file systems have no owners or modes.
+            if old and hasattr(os, "chown"):
+                with suppress(OSError):
+                    os.chown(draft, -1, old.st_gid)
+                    os.chown(draft, old.st_uid, -1)
+            if old:
+                with suppress(OSError):
+                    os.chmod(draft, stat.S_IMODE(old.st_mode))
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    except BaseException:
+        with suppress(OSError):
+            os.remove(draft)
+        raise
 
 
 def decode_text(data: bytes, strict: bool = False) -> str:

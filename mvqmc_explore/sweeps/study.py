@@ -6,7 +6,6 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..estimators.refine import MAX_WORKERS
 from ..models.model import Model
 from ..points.sampler import Sampler
 from ..support.limits import whole_number
+from ..support.textfile import replace_file
 from . import study_file
 from .case import Case, CaseOutcome, fixed_size_seconds, stream_estimates
 from .grid import as_sampler, axis_labels, checked_grid, count_cases, grid_point
@@ -116,7 +116,7 @@ class Study:
 
     def save(self, path: str | os.PathLike) -> None:
         """Write the study file."""
-        Path(path).write_text(self.to_toml(), encoding="utf-8")
+        replace_file(path, self.to_toml().encode())
 
     def run(
         self,
