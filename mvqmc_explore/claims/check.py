@@ -11,6 +11,7 @@ from ..points.iid import IID
 from ..points.lattice import Lattice, TooFewDimensions
 from ..points.sampler import Sampler
 from ..support import limits
+from ..support.seeds import checked_seed
 from ..support.streams import last
 from .catalogue import CLAIMS, SETUPS, Claim
 from .result import Claims, Row
@@ -74,7 +75,7 @@ def stream_claims(
     A row's numbers do not depend on which other rows are run.
     """
     recipe, chosen = paper_recipe(lattice), _chosen(only)
-    seed, workers = limits.whole_number("seed", seed, 0), check_workers(workers, executor)
+    seed, workers = checked_seed(seed), check_workers(workers, executor)
     samplers: dict[str, Sampler] = {"iid": IID(), "paper": recipe, "default": Lattice()}
     runs = {
         setup: Run(SETUPS[setup], sampler, seed, workers, executor)

@@ -9,7 +9,7 @@ from ..models.model import Model
 from ..points.sampler import Sampler
 from ..solver.run import equation_of
 from ..solver.schemes import EULER, TimeScheme
-from ..support import limits
+from ..support.seeds import checked_seed
 from ..version import __version__
 
 _LONGEST_DESCRIPTION = 200
@@ -29,7 +29,7 @@ class Problem:
     def of(cls, model: Model | Equation, sampler: Sampler, seed: int = 0) -> "Problem":
         equation = equation_of(model)
         text = repr(model) if isinstance(model, Model) else "an equation"
-        seed = limits.whole_number("seed", seed, 0)
+        seed = checked_seed(seed)
         return cls(equation, checked_sampler(sampler), seed, EULER, text)
 
     def provenance(self) -> dict[str, str]:

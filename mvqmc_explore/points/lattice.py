@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..support import limits
 from ..support.arrays import Integers
+from ..support.seeds import checked_seed
 from ..support.streams import last
 from .builtin import BUILTIN_SIZES, builtin_vector
 from .columns import PointSource, lattice_source
@@ -202,7 +203,7 @@ def _vector_settings(settings: dict[str, Any]) -> dict[str, Any]:
         vector = powers(multiplier, limits.MAX_DIMENSION, limits.MAX_PARTICLES)
         return {"vector": as_components(vector), "korobov": multiplier}
     if settings.get("random_seed") is not None:
-        seed = limits.whole_number("random_seed", settings["random_seed"], 0, MAX_COMPONENT)
+        seed = checked_seed(settings["random_seed"], "random_seed", MAX_COMPONENT)
         return {"vector": _random_vector(seed), "random_seed": seed}
     return {"vector": builtin_vector(), "sizes": BUILTIN_SIZES}
 

@@ -9,6 +9,7 @@ import param
 
 from ..support import limits
 from ..support.arrays import Floats
+from ..support.seeds import checked_seed
 from .columns import PointSource, all_columns, stream_key
 
 CONSTRUCTIONS = ("bridge", "increments", "pca")
@@ -48,7 +49,7 @@ class Sampler(param.Parameterized):
         """
         particles = limits.whole_number("particles", particles, 1, limits.MAX_PARTICLES)
         dimension = limits.whole_number("dimension", dimension, 1, limits.MAX_DIMENSION)
-        key = stream_key(limits.whole_number("seed", seed, 0), 0)
+        key = stream_key(checked_seed(seed), 0)
         replicate = limits.whole_number("replicate", replicate, 0, limits.MAX_REPLICATES)
         limits.require_memory("The points", particles, dimension, "ask for fewer")
         for caution in self.check(particles, dimension):

@@ -14,6 +14,7 @@ from ..support.limits import (
     positive_number,
     whole_number,
 )
+from ..support.seeds import checked_seed
 
 # The least and the most of each size. An error bar needs two replicates.
 SIZES = {
@@ -78,7 +79,7 @@ def checked_setting(name: str, value: Any) -> Any:
     if name in SIZES:
         return whole_number(name, value, *SIZES[name])
     if name == "seed":
-        return whole_number(name, value, 0, MAX_SEED)
+        return checked_seed(value, most=MAX_SEED)
     if name in ("tol", "max_seconds"):
         return positive_number(name, value)
     if name == "method":

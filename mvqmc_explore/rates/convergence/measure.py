@@ -12,6 +12,7 @@ from ...models.model import Model
 from ...points.sampler import Sampler
 from ...solver.run import equation_of
 from ...support import limits
+from ...support.seeds import checked_seed
 from ...support.streams import last
 from .kinds import KINDS, ConvergencePlan, Kind
 from .result import Convergence, ConvergenceComparison
@@ -98,7 +99,7 @@ def make_plan(
         particles=particles if in_time else 0,
         steps=0 if in_time else steps,
         replicates=limits.whole_number("replicates", replicates, 2, limits.MAX_REPLICATES),
-        seed=limits.whole_number("seed", seed, 0),
+        seed=checked_seed(seed),
     )
 
 
