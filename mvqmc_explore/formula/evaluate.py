@@ -49,6 +49,13 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "step": lambda argument: np.heaviside(argument, 0.5),
     "erf": _special("erf"),
     "norminv": _special("ndtri"),
+    "cot": lambda argument: 1 / np.tan(argument),
+    "asinh": np.arcsinh,
+    "acosh": np.arccosh,
+    "atanh": np.arctanh,
+    "erfc": _special("erfc"),
+    **{name: getattr(np, name) for name in ("floor", "log10", "log2", "log1p", "expm1", "mod")},
+    "atan2": np.arctan2,
     "min": np.minimum,
     "max": np.maximum,
 }

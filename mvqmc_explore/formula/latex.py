@@ -12,6 +12,8 @@ _COMPARISONS = {"<": r"\lt", "<=": r"\le", ">": r"\gt", ">=": r"\ge"}
 _FUNCTIONS = {
     **{name: rf"\{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{name: rf"\{name}" for name in ("exp", "log", "min", "max")},
+    **{name: rf"\operatorname{{{name}}}" for name in ("atan2", "mod")},
+    **{"cot": r"\cot", "log10": r"\log_{10}", "log2": r"\log_{2}"},
     **{"asin": r"\arcsin", "acos": r"\arccos", "atan": r"\arctan", "norminv": r"\Phi^{-1}"},
 }
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)

@@ -168,7 +168,11 @@ class _Parser:
             return call("sqrt", self.nested(self.atom))
         if token.kind != "name":
             raise self.error(f"A number or a name should come before '{token.text}'.", token)
-        return self.function(token) if token.text in CALLABLE else self.name(token)
+        return (
+            self.function(token)
+            if token.text in CALLABLE and token.text not in (self.known or ())
+            else self.name(token)
+        )
 
     def bracket(self, commas: bool = False) -> list[Node]:
         opening = self.take()

@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 # Comparisons are worth 1 or 0. step is 0 below zero, 1/2 at zero and 1 above.
+# mod(a, b) has the sign of b, and atan2(a, b) is the angle of the point (b, a).
 OPERATORS = {"+": 2, "-": 2, "*": 2, "/": 2, "^": 2, "neg": 1, "<": 2, "<=": 2, ">": 2, ">=": 2}
 FUNCTIONS = {
     **dict.fromkeys(("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"), 1),
     **dict.fromkeys(("exp", "log", "sqrt", "abs", "sign", "step", "erf", "norminv"), 1),
-    **dict.fromkeys(("min", "max"), 2),
+    **dict.fromkeys(("cot", "asinh", "acosh", "atanh", "erfc", "floor"), 1),
+    **dict.fromkeys(("log10", "log2", "log1p", "expm1"), 1),
+    **dict.fromkeys(("min", "max", "atan2", "mod"), 2),
 }
 
 

@@ -27,7 +27,13 @@ LAWS = {
     "exponential": ("rate",),
 }
 CALLABLE = frozenset({*FUNCTIONS, *ALIASES, *LAWS, "E"})
-RESERVED = frozenset({*CALLABLE, *VARIABLES, *NUMBERS})
+# Saved models may have a constant of any other name, so this set must never grow.
+RESERVED = frozenset(
+    {*VARIABLES, *NUMBERS, "E", "normal", "uniform", "lognormal", "exponential"}
+    | {"sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "sqrt"}
+    | {"abs", "sign", "step", "erf", "norminv", "min", "max", "ln", "arcsin", "arccos", "arctan"}
+    | {"heaviside", "Heaviside", "sgn", "minimum", "maximum", "pow"}
+)
 
 _NOISE = "Leave out dt and dW: the equation is dX = drift dt + diffusion dW."
 _MISTAKEN = {

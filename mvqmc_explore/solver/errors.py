@@ -3,3 +3,7 @@
 
 class BlowUp(ValueError):
     """A particle's position, or the observable, is no longer a finite number."""
+
+
+class Undefined(BlowUp):
+    """A term has no value, as sqrt(-1) or 0/0, though the particles have not exploded."""

@@ -4,11 +4,19 @@ from ..formula.tree import Call, Number
 
 # These work on a whole tile at once, by `kernels/elementary.py`.
 TILE_FUNCTIONS = ("sin", "cos", "exp", "tanh", "log", "norminv")
+# These take one number at a time, from the C library.
+_LIBRARY_FUNCTIONS = (
+    *("tan", "asin", "acos", "atan", "sinh", "cosh", "asinh", "acosh", "atanh"),
+    *("erf", "erfc", "log10", "log2", "log1p", "expm1"),
+)
 EXPRESSIONS = {
     **{sign: f"{{}} {sign} {{}}" for sign in "+-*/"},
     **{sign: f"np.float64({{}} {sign} {{}})" for sign in ("<", "<=", ">", ">=")},
-    **{name: f"math.{name}({{}})" for name in ("tan", "asin", "acos", "atan", "erf", "sqrt")},
-    **{name: f"math.{name}({{}})" for name in ("sinh", "cosh")},
+    **{name: f"math.{name}({{}})" for name in (*_LIBRARY_FUNCTIONS, "sqrt")},
+    "cot": "1.0 / math.tan({})",
+    "atan2": "math.atan2({}, {})",
+    "floor": "np.floor({})",
+    "mod": "np.mod({}, {})",
     "^": "{} ** {}",
     "neg": "-{}",
     "abs": "abs({})",
@@ -23,8 +31,7 @@ _ARITHMETIC = 0.03
 _SCALAR_FUNCTION = 10.0
 _FUNCTIONS = {
     **dict.fromkeys(("sin", "cos", "exp", "tanh", "log", "sqrt", "/"), 0.3),
-    **dict.fromkeys(("tan", "asin", "acos", "atan", "sinh", "cosh"), _SCALAR_FUNCTION),
-    "erf": _SCALAR_FUNCTION,
+    **dict.fromkeys((*_LIBRARY_FUNCTIONS, "cot", "atan2", "mod"), _SCALAR_FUNCTION),
     "norminv": 1.0,
 }
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from ..formula.tree import Call, Name, Node, Number, names, substitute
 
-_ODD = {"neg", "sin", "tan", "asin", "atan", "sinh", "tanh", "sign", "erf"}
+_ODD = {"neg", "sin", "tan", "asin", "atan", "sinh", "tanh", "sign", "erf", "cot", "asinh", "atanh"}
 _EVEN = {"cos", "cosh", "abs"}
 _COMMUTATIVE = {"+", "*", "min", "max"}
 _SWAPPED: dict[Node, Node] = {Name("x"): Name("y"), Name("y"): Name("x")}

@@ -63,7 +63,9 @@ def test_reads_what_mathematicians_type(text, expected):
 
 @pytest.mark.parametrize("name", sorted(set(FUNCTIONS) & set(dir(math))))
 def test_functions_agree_with_the_math_module(name):
-    assert evaluate(parse(f"{name}(x)"), VALUES) == pytest.approx(getattr(math, name)(X))
+    arguments = (1.7,) if name == "acosh" else (X, -2.0)[: FUNCTIONS[name]]
+    tree = parse(f"{name}({', '.join(map(str, arguments))})")
+    assert evaluate(tree, {}) == pytest.approx(getattr(math, name)(*arguments))
 
 
 @pytest.mark.parametrize(
