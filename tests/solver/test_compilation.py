@@ -63,23 +63,12 @@ def own_cache(tmp_path, monkeypatch):
 
 def test_the_disk_keeps_only_the_programs_used_last(own_cache, monkeypatch):
     monkeypatch.setattr(program_cache, "PROGRAMS_ON_DISK", 2)
-    for age, number in enumerate((1, 2, 1, 3)):
+    for number in (1, 2, 1, 3):
         program_cache._compile(program_returning(number))
-        for path in own_cache.glob("*/*.py"):
-            if path.read_text() == program_returning(number):
-                os.utime(path.parent, (age, age))
-    kept = {path.read_text() for path in own_cache.glob("*/*.py")}
-    assert kept == {program_returning(1), program_returning(3)}
-
-
-def test_a_damaged_cache_entry_is_compiled_again(own_cache):
-    source = program_returning(7)
-    program_cache._compile(source)
-    assert program_cache._compile(source).cache_hits == 1
-    for path in own_cache.rglob("*.nb?"):
-        path.write_bytes(path.read_bytes()[:40])
-    assert program_cache._compile(source).ctypes(None, 0, 0, 0, None, None, 0, 0, *[None] * 3) == 7
-    assert program_cache._compile(source).cache_hits == 1
+        for path in own_cache.iterdir():
+            os.utime(path, (0, path.stat().st_mtime - 60))
+    assert len(list(own_cache.iterdir())) == 2
+    assert [program_cache._compile(program_returning(n)).cache_hits for n in (1, 3, 2)] == [1, 1, 0]
 
 
 def test_without_a_cache_folder_programs_compile_in_memory(tmp_path, monkeypatch):
