@@ -30,9 +30,9 @@ def euler(u, initial, drift, diffusion, drawn=1, horizon=1.0, stride=1):
     return np.array(positions)
 
 
-def pairs(kernel, x):
+def pairs(kernel, x, weights=None):
     """The mean over y of kernel(x, y), pair by pair."""
-    return kernel(x[:, None], x[None, :]).mean(axis=1)
+    return np.average(kernel(x[:, None], x[None, :]), axis=1, weights=weights)
 
 
 def kuramoto_mean(u, stride=1):

@@ -179,10 +179,11 @@ class _Halves:
     def run(self, first: int, count: int) -> Floats:
         equation, means = self.whole.equation, []
         for replicate in range(first, first + count):
-            points = self.whole.points(replicate)
-            parts = points[::2], points[1::2], points[: len(points) // 2]
-            ends = np.array([simulate(equation, part)[-1] for part in parts])
-            means.append(evaluate(equation.observable, {"x": ends}).mean(axis=1))
+            points, weights = self.whole.points(replicate), self.whole.weights(replicate)
+            parts = np.s_[::2], np.s_[1::2], np.s_[: len(points) // 2]
+            ends = [simulate(equation, points[part], weights=weights[part])[-1] for part in parts]
+            values = evaluate(equation.observable, {"x": np.array(ends)})
+            means.append(np.average(values, 1, np.array([weights[part] for part in parts])))
         return np.array(means)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..formula.equation import Equation
 from ..points.columns import PointSource, all_columns, stream_key
 from ..points.sampler import Sampler
+from ..points.spreads import normalised, widen_columns
 from ..solver.brownian import check_steps, given_source
 from ..solver.run import System, batch_size, run_systems
 from ..support import limits
@@ -83,18 +84,31 @@ class Experiment:
     def run(self, first: int, count: int) -> Floats:
         """The mean of the observable in each system, for `count` replicates from `first` on."""
         if self.sampler.construction != "pca":
-            return self._run(self._source, first, count)
+            return self._run(first, count, self.systems, self.batch)
         means = np.empty((count, len(self.systems)))
         for done in range(0, count, self.batch):
             size = min(self.batch, count - done)
-            columns = self._columns(first + done, size, self.batch)
-            source = given_source(columns, self.equation.coordinates.first_noise, "pca")
-            means[done : done + size] = self._run(source, 0, size)
+            means[done : done + size] = self._run(first + done, size, self.systems, self.batch)
         return means
 
-    def points(self, replicate: int) -> Floats:
-        """The points (particles, dimension) of one replicate; any halves are even and odd."""
-        return np.ascontiguousarray(self._columns(replicate, 1, 1).T)
+    def points(self, replicate: int, widened: bool = True) -> Floats:
+        """The points (particles, dimension) of one replicate; any halves are even and odd.
+
+        Unless `widened`, they are the uniform points from before any spreads are applied.
+        """
+        if not widened:
+            return all_columns(*self._source, self._key, replicate, 1, self.particles, 1).T
+        return np.ascontiguousarray(self._columns(replicate, 1, 1)[0].T)
+
+    def weights(self, replicate: int) -> Floats:
+        """The weights of `points(replicate)`, which sum to one."""
+        if not self.is_weighted:
+            return np.full(self.particles, 1 / self.particles)
+        return normalised(self._columns(replicate, 1, 1)[1])
+
+    @property
+    def is_weighted(self) -> bool:
+        return len(self._source.spreads) > 0
 
     def paths(self, replicate: int, every: int = 1) -> Floats:
         """The positions in one replicate at every `every`-th node: (steps/every + 1, particles)."""
@@ -102,22 +116,28 @@ class Experiment:
             raise ValueError(f"every must divide the {self.steps} steps, and {every} does not.")
         nodes = self.steps // every + 1
         limits.require_memory("The paths", nodes, self.particles, "keep fewer time nodes")
-        source, history = self._source, np.empty((nodes, self.particles))
-        if self.sampler.construction == "pca":
-            source = given_source(
-                self._columns(replicate, 1, 1), self.equation.coordinates.first_noise, "pca"
-            )
-        bridge = self.sampler.construction == "bridge"
-        run_systems(
-            self.equation, source, self.particles, self.steps, bridge,
-            scheme=self.problem.scheme, key=self._key, first=replicate, history=history,
-        )  # fmt: skip
+        history = np.empty((nodes, self.particles))
+        self._run(replicate, 1, (System(),), 1, history)
         return history
 
-    def _columns(self, first: int, count: int, batch: int) -> Floats:
-        return all_columns(*self._source, self._key, first, count, self.particles, batch)
+    def _columns(self, first: int, count: int, batch: int) -> tuple[Floats, Floats]:
+        """The points of a batch, and the logarithms of their weights."""
+        columns = all_columns(*self._source, self._key, first, count, self.particles, batch)
+        return columns, widen_columns(columns, self._source.spreads)
 
-    def _run(self, source: PointSource, first: int, count: int) -> Floats:
+    def _run(
+        self,
+        first: int,
+        count: int,
+        systems: tuple[System, ...],
+        batch: int,
+        history: Floats | None = None,
+    ) -> Floats:
+        source, log_weights = self._source, None
+        if self.sampler.construction == "pca":
+            columns, logarithms = self._columns(first, count, batch)
+            source = given_source(columns, self.equation.coordinates.first_noise, "pca")
+            log_weights = logarithms if self.is_weighted else None
         return run_systems(
             self.equation,
             source,
@@ -125,11 +145,13 @@ class Experiment:
             self.steps,
             self.sampler.construction == "bridge",
             scheme=self.problem.scheme,
-            systems=self.systems,
+            systems=systems,
             key=self._key,
             first=first,
             count=count,
-            batch=self.batch,
+            batch=batch,
+            history=history,
+            log_weights=log_weights,
         )
 
     @property

@@ -5,6 +5,7 @@ Several replicates can share a column. Point p of replicate b of `batch` is then
 p·batch + b, and `batch` is a power of two.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ _ONE = np.uint64(1)
 class PointSource(NamedTuple):
     """What the kernel needs to make one point set. `table` has a row for each coordinate:
 
-    RANDOM: nothing. LATTICE, TENT_LATTICE: the component z, as z/P mod 1 in fixed point.
+    RANDOM: nothing. LATTICE, TENT_LATTICE: the component z, as z/P mod 1 in fixed point, and
+    then, if any coordinate is widened, the spread as float bits.
     SOBOL: the direction numbers. HALTON: the base; HALTON_HALVES takes the points alternately
     from the first and the second half. GIVEN: the finished lanes, as float bits.
     """
@@ -30,12 +32,26 @@ class PointSource(NamedTuple):
     kind: int
     table: Bits
 
+    @property
+    def spreads(self) -> Floats:
+        """The spread of each coordinate, up to the last that is widened."""
+        if self.kind not in (LATTICE, TENT_LATTICE) or self.table.shape[1] == 1:
+            return np.empty(0)
+        spreads = self.table[:, 1].view(np.float64)
+        return spreads[: np.flatnonzero(spreads > 1)[-1] + 1]
 
-def lattice_source(components: NDArray[np.integer], particles: int, tent: bool) -> PointSource:
+
+def lattice_source(
+    components: NDArray[np.integer], particles: int, tent: bool, spreads: Sequence[float] = ()
+) -> PointSource:
     """A rank-1 lattice with a power of two of points, and one component per coordinate."""
     residues = (np.asarray(components) % particles).astype(np.uint64)
     table = residues * np.uint64(2**64 // particles % 2**64)
-    return PointSource(TENT_LATTICE if tent else LATTICE, table.reshape(-1, 1))
+    columns, padded = [table], np.ones(len(table))
+    padded[: len(spreads)] = spreads[: len(table)]
+    if (padded > 1).any():
+        columns.append(padded.view(np.uint64))
+    return PointSource(TENT_LATTICE if tent else LATTICE, np.column_stack(columns))
 
 
 def stream_key(seed: int, stream: int) -> np.uint64:
@@ -57,6 +73,13 @@ def _inside_unit_interval(bits: np.uint64) -> float:
     """The middle of one of 2^52 cells: never 0 or 1, and 1 - u is exact."""
     between_one_and_two = np.uint64((bits >> np.uint64(12)) | np.uint64(0x3FF << 52))
     return between_one_and_two.view(np.float64) - (1.0 - 2.0**-53)
+
+
+@inlined
+def spread_of(kind: int, table: Bits, coordinate: int) -> float:
+    if (kind == LATTICE or kind == TENT_LATTICE) and table.shape[1] == 2:  # noqa: SIM109
+        return np.uint64(table[coordinate, 1]).view(np.float64)
+    return 1.0
 
 
 @inlined
@@ -113,6 +136,7 @@ def fill_column(
 
     `keys` holds the key of each lane's replicate, for a number of lanes that divides the length
     of `column`. `work` has 64 entries more than `keys`. Lanes past the last point hold filler.
+    A coordinate with a spread is not folded, and is left for the caller to widen.
     """
     width = len(keys)
     shifts = work[:width]
@@ -143,6 +167,7 @@ def fill_column(
                 np.uint64(np.float64(column[lane]).view(np.uint64))
             )
     else:
+        is_folded = kind == TENT_LATTICE and spread_of(kind, table, coordinate) == 1.0
         for start in range(0, len(column), width):
             part = column[start : start + width]
             if kind == RANDOM:
@@ -153,9 +178,7 @@ def fill_column(
                 step = table[coordinate, 0]
                 for lane in range(width):
                     shifted = shifts[lane] + np.uint64((start + lane) >> batch_bits) * step
-                    part[lane] = _inside_unit_interval(
-                        _tent(shifted) if kind == TENT_LATTICE else shifted
-                    )
+                    part[lane] = _inside_unit_interval(_tent(shifted) if is_folded else shifted)
 
 
 @inlined

@@ -18,6 +18,7 @@ from .components import MAX_COMPONENT, as_components, powers
 from .files.lddata import format_lddata
 from .quality.cautions import component_cautions, size_cautions
 from .sampler import Sampler
+from .spreads import checked_spreads
 
 _RECIPES = ("vector", "korobov", "random_seed")
 _MAX_ORIGIN = 100
@@ -35,6 +36,9 @@ class Lattice(Sampler):
     The generating vector z is the built-in one, unless `vector`, `korobov` or `random_seed` is
     given. P is a power of two.
 
+    `spreads` widens leading coordinates: with a spread s > 1, a coordinate u skips the tent map
+    and becomes Φ(s·norminv(u)), and the particles carry `weights` that make up for it.
+
     >>> Lattice(vector=[1, 75, 23], tent=False).points(256, 3).shape
     (256, 3)
     """
@@ -51,6 +55,9 @@ class Lattice(Sampler):
         None, constant=True, doc="The fewest and the most points the vector was built for."
     )
     origin = param.String("", constant=True, doc="Where a given vector is from; names it in plots.")
+    spreads = param.Parameter(
+        (), constant=True, doc="How much each leading coordinate is widened; 1 is not at all."
+    )
 
     kind = "lattice"
 
@@ -62,6 +69,7 @@ class Lattice(Sampler):
         if not isinstance(settings.get("tent", True), bool | np.bool_):
             raise ValueError(f"tent must be true or false, not {settings['tent']!r}.")
         settings["tent"] = bool(settings.get("tent", True))
+        settings["spreads"] = checked_spreads(settings.get("spreads"))
         if vector is None and (settings.get("sizes") is not None or settings.get("origin")):
             raise ValueError("sizes and origin describe a given vector: give vector too.")
         super().__init__(**(settings | _vector_settings(settings)))
@@ -111,10 +119,12 @@ class Lattice(Sampler):
 
     @property
     def label(self) -> str:
-        return super().label + ("" if self.tent else ", no tent")
+        return (
+            super().label + ("" if self.tent else ", no tent") + ", weighted" * bool(self.spreads)
+        )
 
     def source(self, particles: int, dimension: int) -> PointSource:
-        return lattice_source(self.vector[:dimension], particles, self.tent)
+        return lattice_source(self.vector[:dimension], particles, self.tent, self.spreads)
 
     def check(self, particles: int, dimension: int) -> list[str]:
         limits.require_power_of_two("The number of particles", particles, "for a lattice")
@@ -145,7 +155,7 @@ class Lattice(Sampler):
     def replace(self, **changes: Any) -> Self:
         settings = self._settings()
         if any(name in changes for name in _RECIPES):
-            settings = {name: settings[name] for name in ("construction", "tent")}
+            settings = {name: getattr(self, name) for name in ("construction", "tent", "spreads")}
         return type(self)(**(settings | changes))
 
     def to_dict(self) -> dict[str, Any]:
@@ -177,6 +187,8 @@ class Lattice(Sampler):
                 settings["origin"] = self.origin
         elif self._recipe:
             settings[self._recipe] = getattr(self, self._recipe)
+        if self.spreads:
+            settings["spreads"] = list(self.spreads)
         return settings | {"tent": self.tent, "construction": self.construction}
 
 

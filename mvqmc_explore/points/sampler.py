@@ -11,6 +11,7 @@ from ..support import limits
 from ..support.arrays import Floats
 from ..support.seeds import checked_seed
 from .columns import PointSource, all_columns, stream_key
+from .spreads import normalised, widen_columns
 
 CONSTRUCTIONS = ("bridge", "increments", "pca")
 
@@ -47,15 +48,33 @@ class Sampler(param.Parameterized):
 
         Different replicates are independent. A larger dimension only adds columns.
         """
+        return np.ascontiguousarray(self._draw(particles, dimension, seed, replicate)[0].T)
+
+    def weights(self, particles: int, dimension: int, seed: int = 0, replicate: int = 0) -> Floats:
+        """The weight of each of `points` with the same arguments. They sum to one.
+
+        They are equal, unless the sampler is a lattice with `spreads`.
+
+        >>> import mvqmc_explore as mv
+        >>> mv.Sobol().weights(4, 3).tolist()
+        [0.25, 0.25, 0.25, 0.25]
+        """
+        return normalised(self._draw(particles, dimension, seed, replicate)[1])
+
+    def _draw(
+        self, particles: int, dimension: int, seed: int, replicate: int
+    ) -> tuple[Floats, Floats]:
+        """The points' columns, and the logarithms of their weights."""
         particles = limits.whole_number("particles", particles, 1, limits.MAX_PARTICLES)
         dimension = limits.whole_number("dimension", dimension, 1, limits.MAX_DIMENSION)
         key = stream_key(checked_seed(seed), 0)
         replicate = limits.whole_number("replicate", replicate, 0, limits.MAX_REPLICATES)
         limits.require_memory("The points", particles, dimension, "ask for fewer")
         for caution in self.check(particles, dimension):
-            warnings.warn(caution, stacklevel=2)
-        kind, table = self.source(particles, dimension)
-        return np.ascontiguousarray(all_columns(kind, table, key, replicate, 1, particles, 1).T)
+            warnings.warn(caution, stacklevel=3)
+        source = self.source(particles, dimension)
+        columns = all_columns(*source, key, replicate, 1, particles, 1)
+        return columns, widen_columns(columns, source.spreads)
 
     def source(self, particles: int, dimension: int) -> PointSource:
         """The kernel's description of these points, for sizes that `check` accepts."""

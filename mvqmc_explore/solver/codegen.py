@@ -17,6 +17,8 @@ from .symmetry import parity
 
 _MEANS = (Mean, Moment, MomentBelow)
 _LARGEST_UNROLLED_POWER = 64
+# If this is among the variables, every mean is weighted by it. Its mean is 1 in each system.
+WEIGHT = "·weight"
 
 _HEADER = """\
 import math
@@ -27,7 +29,7 @@ from mvqmc_explore.solver.kernels.elementary import (
     exp_tile, log_tile, norminv_tile, sincos_tile, tanh_tile,
 )
 from mvqmc_explore.solver.kernels.groups import (
-    close_ring, fill_tile, means_below, open_rings, sort_systems, sums_to_means,
+    clear_ring, close_ring, fill_tile, means_below, open_ring, sort_systems, sums_to_means,
 )
 from mvqmc_explore.solver.kernels.intrinsics import advance
 
@@ -80,6 +82,7 @@ class _Writer:
         self.rows: dict[Node, _Row] = {Name(v): _Row("tile", n) for n, v in enumerate(variables)}
         self.varying = {*self.rows, Name("y"), Name("t"), STEP_LENGTH, NOISE}
         self.used = {"tile": len(variables), "scratch": 1}
+        self.weight = self.rows.get(Name(WEIGHT))
         self.constants: dict[Node, str] = {}
         self.locals: dict[Node, str] = {}
 
@@ -107,7 +110,7 @@ class _Writer:
             self.emit(f"fill_tile({row.pointer}, 0.0)")
         with self.each_tile(), self.each_lane([mean.of for mean in means], keep_in="tile"):
             for mean, row in rows.items():
-                value = self.value(mean.of)
+                value = self.weighted(self.value(mean.of))
                 if mean in sums:
                     self.emit(f"{row.lane} += {value} if start + lane < size else 0.0")
                 else:
@@ -127,7 +130,11 @@ class _Writer:
         Kernels with a parity, their sign, meet each pair once and give y's share to a mirror ring.
         """
         totals = {mean: self.new_row("tile") for mean in signs}
-        ring = self.new_row("scratch", count=2)
+        # The partner's positions, and its weights if it has any.
+        carried = {"others": self.rows[Name("x")]} | (
+            {"masses": self.weight} if self.weight else {}
+        )
+        rings = {name: self.new_row("scratch", count=2) for name in carried}
         mirrors = {mean: self.new_row("scratch", count=2) for mean in signs}
         once = all(signs.values())
         outside = self.rows.copy()
@@ -139,11 +146,14 @@ class _Writer:
             self.emit("if stop[0]: return 0")
             with self.block(f"for other in range({'start' if once else 0}, size, {TILE}):"):
                 self.emit(f"partner = advance(state, other // {TILE} * stride)")
-                for mirror in mirrors.values():
-                    self.emit(f"open_rings(partner, {ring.pointer}, {mirror.pointer})")
+                for name, row in carried.items():
+                    partners = row._replace(base="partner").pointer
+                    self.emit(f"open_ring({partners}, {rings[name].pointer})")
+                for mirror in mirrors.values() if once else ():
+                    self.emit(f"clear_ring({mirror.pointer})")
                 turns = f"{TILE // 2 + 1} if other == start else {TILE}" if once else TILE
                 with self.block(f"for turn in range(0, {turns}, groups):"):
-                    self.pairs(totals, ring, mirrors if once else {})
+                    self.pairs(totals, rings, mirrors if once else {})
                 for mean, mirror in mirrors.items() if once else ():
                     partners_total = totals[mean]._replace(base="partner").pointer
                     self.emit(f"close_ring({mirror.pointer}, {signs[mean]}.0, {partners_total})")
@@ -153,9 +163,12 @@ class _Writer:
         self.rows = outside
         self.rows.update(totals.items())
 
-    def pairs(self, totals: Mapping[Mean, _Row], ring: _Row, mirrors: Mapping[Mean, _Row]) -> None:
+    def pairs(
+        self, totals: Mapping[Mean, _Row], rings: Mapping[str, _Row], mirrors: Mapping[Mean, _Row]
+    ) -> None:
         """One turn: each lane of the tile with one lane of its partner."""
-        self.emit(f"others = advance({ring.pointer}, turn)")
+        for name, ring in rings.items():
+            self.emit(f"{name} = advance({ring.pointer}, turn)")
         if mirrors:
             # Within one tile, no turn and half a turn are their own mirror images.
             self.emit(f"is_new = (other != start) | (turn & {TILE // 2 - 1} != 0)")
@@ -165,9 +178,12 @@ class _Writer:
                 self.emit(f"mirrored = advance({mirrors[mean].pointer}, turn)")
             with self.each_lane([mean.kernel], keep_in="scratch"):
                 self.emit(f"term = {self.value(mean.kernel)} if {exist} else 0.0")
-                self.emit(f"{total.lane} += term")
+                self.emit(f"{total.lane} += term" + " * masses[lane]" * bool(self.weight))
                 if mirrors:
-                    self.emit("mirrored[lane] += term if is_new else 0.0")
+                    self.emit(f"mirrored[lane] += {self.weighted('term')} if is_new else 0.0")
+
+    def weighted(self, value: str) -> str:
+        return f"{value} * {self.weight.lane}" if self.weight else value
 
     def assign(self, assignments: Mapping[str, Node]) -> None:
         self.emit("failed = 0")

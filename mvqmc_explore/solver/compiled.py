@@ -11,7 +11,7 @@ from ..formula.evaluate import evaluate
 from ..formula.separate import split_equation
 from ..formula.tree import Moment, Name, substitute
 from ..support.arrays import Floats, Integers
-from .codegen import Program, write_program
+from .codegen import WEIGHT, Program, write_program
 from .program_cache import compiled_program
 from .schemes import EULER, TimeScheme
 
@@ -31,10 +31,12 @@ class CompiledEquation:
     callbacks: tuple[Any, ...]
 
 
-def programs_of(equation: Equation, scheme: TimeScheme = EULER) -> list[Program]:
+def programs_of(
+    equation: Equation, scheme: TimeScheme = EULER, weighted: bool = False
+) -> list[Program]:
     split = split_equation(equation)
     laws = equation.coordinates.laws
-    variables = tuple(name for name, _ in laws)
+    variables = tuple(name for name, _ in laws) + (WEIGHT,) * weighted
     # Each variable's row starts out holding its coordinate, u.
     start = tuple((name, substitute(law, {Name("u"): Name(name)})) for name, law in laws)
     step = (("x", scheme.step(split.drift, split.diffusion)),)
@@ -43,9 +45,11 @@ def programs_of(equation: Equation, scheme: TimeScheme = EULER) -> list[Program]
 
 
 @functools.lru_cache(maxsize=128)
-def compile_equation(equation: Equation, scheme: TimeScheme = EULER) -> CompiledEquation:
+def compile_equation(
+    equation: Equation, scheme: TimeScheme = EULER, weighted: bool = False
+) -> CompiledEquation:
     """Constants are arguments, so an equation with other values finds its programs ready."""
-    programs = programs_of(equation, scheme)
+    programs = programs_of(equation, scheme, weighted)
     callbacks = tuple(compiled_program(program.source) for program in programs)
     constants = np.zeros((len(programs), 1 + max(len(program.constants) for program in programs)))
     values = dict(equation.constants)

@@ -62,12 +62,15 @@ def run_systems(
     count: int = 1,
     batch: int = 1,
     history: Floats | None = None,
+    log_weights: Floats | None = None,
 ) -> Floats:
     """The mean of the observable, as an array (count, systems).
 
     With `history`, the first system's positions are written there, and nothing is observed.
+    `log_weights` belong to the lanes of given points. Other sources make their own weights.
     """
-    compiled, coordinates = compile_equation(equation, scheme), equation.coordinates
+    widened, coordinates = len(source.spreads), equation.coordinates
+    compiled = compile_equation(equation, scheme, widened > 0 or log_weights is not None)
     tiles = -(-particles * batch // TILE)
     rows = len(systems) * compiled.state_rows
     limits.require_memory("The particles", rows, tiles * TILE, "use fewer, or a shorter formula")
@@ -93,8 +96,10 @@ def run_systems(
             addresses,
             compiled.constants,
             coordinates.first_noise,
+            widened,
+            np.empty(0) if log_weights is None else log_weights,
             state,
-            _aligned_zeros(compiled.scratch_rows * TILE),
+            _aligned_zeros(max(compiled.scratch_rows, 2) * TILE),
             _aligned_zeros(1 + steps.bit_length(), tiles * TILE),
             (enclosing_flag() or StopFlag()).cell,
             np.empty((0, 0)) if history is None else history,

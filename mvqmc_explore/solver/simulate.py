@@ -12,7 +12,13 @@ from .kernels.path import whole_paths
 from .run import equation_of, run_systems
 
 
-def simulate(model: Model | Equation, u: ArrayLike, construction: str = "bridge") -> Floats:
+def simulate(
+    model: Model | Equation,
+    u: ArrayLike,
+    construction: str = "bridge",
+    *,
+    weights: ArrayLike | None = None,
+) -> Floats:
     """The Euler–Maruyama paths of one particle system, as an array (steps + 1, particles).
 
     Parameters
@@ -23,6 +29,9 @@ def simulate(model: Model | Equation, u: ArrayLike, construction: str = "bridge"
     construction
         "bridge" reads the path's columns as W(T), W(T/2), W(T/4), W(3T/4), and so on;
         "increments" as one step each; "pca" as principal components.
+    weights
+        How much each particle counts in every mean, on any scale; by default all count the same.
+        Points from a lattice with `spreads` need their `sampler.weights(...)`.
 
     Examples
     --------
@@ -55,7 +64,10 @@ def simulate(model: Model | Equation, u: ArrayLike, construction: str = "bridge"
         )
     paths = np.empty((steps + 1, particles))
     source = given_source(points.T, drawn, construction)
-    run_systems(equation, source, particles, steps, construction == "bridge", history=paths)
+    run_systems(
+        equation, source, particles, steps, construction == "bridge",
+        history=paths, log_weights=_log_weights(weights, particles),
+    )  # fmt: skip
     return paths
 
 
@@ -65,6 +77,36 @@ def brownian_paths(u: ArrayLike, horizon: float, construction: str = "bridge") -
     check_steps(noise.shape[1], construction)
     table = given_source(noise.T, 0, construction).table
     return whole_paths(table, float(horizon), construction == "bridge")
+
+
+def _log_weights(weights: ArrayLike | None, particles: int) -> Floats | None:
+    """None if all particles count the same."""
+    if weights is None:
+        return None
+    try:
+        if np.iscomplexobj(weights):
+            raise TypeError
+        values = np.asarray(weights, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"weights must be real numbers, such as sampler.weights(...), not {weights!r:.60}."
+        ) from None
+    if values.shape != (particles,):
+        raise ValueError(
+            f"weights must have one entry for each row of u, so the shape ({particles},), "
+            f"not {values.shape}."
+        )
+    if (bad := ~(np.isfinite(values) & (values >= 0))).any():
+        raise ValueError(
+            f"weights must be finite and not negative, but weights[{bad.argmax()}] is "
+            f"{values[bad.argmax()]}."
+        )
+    if not values.any():
+        raise ValueError("weights are all zero: at least one must be positive.")
+    if values.min() == values.max():
+        return None
+    with np.errstate(divide="ignore"):
+        return np.log(values / values.max())
 
 
 def _checked_points(u: ArrayLike) -> Floats:

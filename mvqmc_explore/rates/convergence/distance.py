@@ -8,7 +8,6 @@ from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
 from ...formula.equation import Equation
 from ...points.quality.discrepancy import discrepancy
-from ...solver.simulate import simulate
 from ...support.arrays import Floats
 from ...truth.law import TrueLaw
 
@@ -20,11 +19,14 @@ def observed_steps(steps: int) -> tuple[int, ...]:
     return tuple(np.unique(np.linspace(0, steps, _MOST_INTERVALS + 1).round().astype(int)).tolist())
 
 
-def wasserstein(clouds: Floats, positions: Floats, probabilities: Floats) -> Floats:
+def wasserstein(
+    clouds: Floats, positions: Floats, probabilities: Floats, weights: Floats | None = None
+) -> Floats:
     """The Wasserstein-1 distance of each row of `clouds` from a piecewise linear distribution.
 
     It is the integral of |x(u) − Q(u)| over the two quantile functions. The cloud's is constant
     on each of P intervals, and the integral of the law's is piecewise quadratic, so this is exact.
+    The intervals are as long as the `weights`, which sum to one in each row and are equal if None.
     """
     # Centred, so that the sums do not cancel for a law far from zero.
     centre = np.interp(0.5, probabilities, positions)
@@ -39,11 +41,16 @@ def wasserstein(clouds: Floats, positions: Floats, probabilities: Floats) -> Flo
         last = levels.searchsorted(u, "right") - 1
         return areas[last] + (u - levels[last]) * (knots[last] + np.interp(u, levels, knots)) / 2
 
-    edges = np.linspace(0, 1, ranked.shape[-1] + 1)
-    crossing = np.clip(np.interp(ranked, knots, levels, 0, 1), edges[:-1], edges[1:])
+    if weights is None:
+        edges = np.linspace(0, 1, ranked.shape[-1] + 1)
+    else:
+        masses = np.take_along_axis(weights, np.argsort(clouds, axis=-1), axis=-1)
+        edges = np.minimum(np.cumsum(np.insert(masses, 0, 0, axis=-1), axis=-1), 1)
+    lower, upper = edges[..., :-1], edges[..., 1:]
+    crossing = np.clip(np.interp(ranked, knots, levels, 0, 1), lower, upper)
     at_edges = integral(edges)
-    parts = ranked * (2 * crossing - edges[:-1] - edges[1:])
-    parts += at_edges[:-1] + at_edges[1:] - 2 * integral(crossing)
+    parts = ranked * (2 * crossing - lower - upper)
+    parts += at_edges[..., :-1] + at_edges[..., 1:] - 2 * integral(crossing)
     return np.abs(parts.sum(axis=-1))
 
 
@@ -64,21 +71,19 @@ class DistanceExperiment:
         return max(1, 2048 // self.experiment.particles)
 
     def run(self, first: int, count: int) -> Floats:
-        equation, construction = self.experiment.equation, self.experiment.sampler.construction
-        nodes, pair = (
-            list(observed_steps(self.experiment.steps)),
-            equation.coordinates.leading_pair(),
-        )
+        given = self.experiment
+        nodes, pair = list(observed_steps(given.steps)), given.equation.coordinates.leading_pair()
         rows = np.empty((count, 1 + len(nodes)))
         for start in range(0, count, self.batch):
             block, clouds = rows[start : start + self.batch], []
-            for offset, row in enumerate(block):
-                points = self.experiment.points(first + start + offset)
-                row[0] = discrepancy(points[:, pair]).upper
-                clouds.append(simulate(equation, points, construction)[nodes])
+            replicates = range(first + start, first + start + len(block))
+            for replicate, row in zip(replicates, block, strict=True):
+                row[0] = discrepancy(given.points(replicate, widened=False)[:, pair]).upper
+                clouds.append(given.paths(replicate)[nodes])
+            weights = np.array(list(map(given.weights, replicates))) if given.is_weighted else None
             for time, cloud in enumerate(np.stack(clouds, axis=1)):
                 table = self.law.positions[time], self.law.probabilities[time]
-                block[:, 1 + time] = wasserstein(cloud, *table)
+                block[:, 1 + time] = wasserstein(cloud, *table, weights)
         return rows
 
 

@@ -31,7 +31,7 @@ from ...formula.tree import (
 from ...points.lattice import Lattice
 from ...solver.errors import BlowUp
 from ...solver.schemes import EULER, NOISE, STEP_LENGTH
-from ...solver.simulate import brownian_paths, simulate
+from ...solver.simulate import brownian_paths
 from ...support import limits
 from ...support.arrays import Floats
 
@@ -157,14 +157,16 @@ class StrongExperiment:
         return max(1, 4096 // self.experiment.particles)
 
     def run(self, first: int, count: int) -> Floats:
-        equation, construction = self.experiment.equation, self.experiment.sampler.construction
+        given = self.experiment
+        equation, construction = given.equation, given.sampler.construction
         means = []
         for start in range(first, first + count, self.batch):
-            stop = min(start + self.batch, first + count)
-            sets = [self.experiment.points(replicate) for replicate in range(start, stop)]
-            ends = np.array([simulate(equation, points, construction)[-1] for points in sets])
+            replicates = range(start, min(start + self.batch, first + count))
+            sets = [given.points(replicate) for replicate in replicates]
+            ends = np.array([given.paths(each, given.steps)[-1] for each in replicates])
+            weights = np.array([given.weights(replicate) for replicate in replicates])
             twins = mean_field_ends(equation, self.law, np.concatenate(sets), construction)
-            means.append(((ends - twins.reshape(ends.shape)) ** 2).mean(axis=1))
+            means.append((weights * (ends - twins.reshape(ends.shape)) ** 2).sum(axis=1))
         return np.concatenate(means)[:, None]
 
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ...points.columns import fill_column, fill_keys
+from ...points.columns import fill_column, fill_keys, spread_of
 from ...support.arrays import Bits, Floats, Integers
 from ...support.compilation import kernel
 from .elementary import TILE
 from .groups import place
 from .intrinsics import advance, call_program, row_of
 from .path import Points, extend_path, path_row
+from .weights import add_log_weights, normalise_weights, normals_to_uniforms, widen
 
 # The three programs of a model, which are also the stages at which a run can fail.
 START, STEP, OBSERVE = range(3)
@@ -31,6 +32,8 @@ def run_replicates(
     programs: Integers,
     constants: Floats,
     drawn: int,
+    widened: int,
+    log_weights: Floats,
     state: Floats,
     scratch: Floats,
     path: Floats,
@@ -45,6 +48,9 @@ def run_replicates(
     (systems, tiles, rows·TILE), and its first `drawn` rows come from the first coordinates.
     With GIVEN points, the other coordinates are already normal. `path` is zero in its first row.
 
+    The particles are weighted if some of the first `widened` coordinates have a spread, or if
+    `log_weights` is not empty. The weights are in the row that follows the drawn ones.
+
     The run pauses once the state is that of node `pause`, if there is such a node.
 
     Returns how it ended (FINISHED, STOPPED, PAUSED or the program that failed), at which step, in
@@ -54,6 +60,7 @@ def run_replicates(
     keys, work = np.empty(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
     points = Points(kind, table, particles, batch, keys, work)
     spare, halt = row_of(scratch), row_of(stop)
+    is_weighted = widened > 0 or len(log_weights) > 0
 
     def run(program: int, system: int, node: int, length: int) -> int:
         """Run a program for the `length` steps that end at `node`."""
@@ -70,18 +77,40 @@ def run_replicates(
             for particle in range(particles):
                 moment[particle] = positions[place(particle * batch, stride)]
 
+    def store(column: Floats, row: int) -> None:
+        for system in range(len(systems)):
+            for tile in range(state.shape[1]):
+                target = advance(row_of(state[system, tile]), row * TILE)
+                source = advance(row_of(column), tile * TILE)
+                for lane in range(TILE):
+                    target[lane] = source[lane]
+
     for done in range(0, len(means), batch):
         count = min(batch, len(means) - done)
         fill_keys(key, first + done, count, batch, keys)
-        for row in range(drawn):
-            fill_column(kind, table, row, particles, batch, keys, work, path[1])
-            for system in range(len(systems)):
-                for tile in range(state.shape[1]):
-                    target = advance(row_of(state[system, tile]), row * TILE)
-                    source = advance(row_of(path[1]), tile * TILE)
-                    for lane in range(TILE):
-                        target[lane] = source[lane]
+        column = path[1]
+        if is_weighted:
+            for lane in range(len(column)):
+                column[lane] = log_weights[lane] if lane < len(log_weights) else 0.0
+            store(column, drawn)
+        for coordinate in range(max(drawn, widened)):
+            spread = spread_of(kind, table, coordinate)
+            if coordinate < drawn or spread > 1.0:
+                fill_column(kind, table, coordinate, particles, batch, keys, work, column)
+            if spread > 1.0:
+                widen(column, spread, scratch)
+                for system in range(len(systems)):
+                    # A coarse system has the weights that it would have alone, or the multilevel
+                    # sum would not telescope. Under the bridge it uses only leading coordinates.
+                    if not bridge or coordinate < drawn + steps // systems[system, 1]:
+                        add_log_weights(column, spread, state[system], drawn)
+            if coordinate < drawn:
+                if spread > 1.0:
+                    normals_to_uniforms(column, scratch)
+                store(column, coordinate)
         for system in range(len(systems)):
+            if is_weighted:
+                normalise_weights(state[system], drawn, size, batch * systems[system, 0], scratch)
             if not run(START, system, 0, 0):
                 return START, 0, system, done
         record(0)

@@ -41,12 +41,16 @@ def sums_to_means(sums: Row, size: int, groups: int) -> None:
 
 
 @kernel
-def open_rings(row: Row, ring: Row, mirror: Row) -> None:
+def open_ring(row: Row, ring: Row) -> None:
     """A ring is a row twice over, so that each rotation of it lies in one piece."""
     for lane in range(TILE):
         ring[lane] = ring[TILE + lane] = row[lane]
+
+
+@kernel
+def clear_ring(ring: Row) -> None:
     for lane in range(2 * TILE):
-        mirror[lane] = 0.0
+        ring[lane] = 0.0
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...points.columns import GIVEN, TENT_LATTICE, fill_column
+from ...points.columns import GIVEN, TENT_LATTICE, fill_column, spread_of
 from ...support.arrays import Bits, Floats
 from ...support.compilation import inlined, kernel
 from .elementary import TILE, normals_in_place
@@ -64,11 +64,14 @@ def extend_path(
             number = (steps + known) // (2 * reach)
             left, right, variance = known, known + 2 * reach, 0.5 * reach * dt
         node = path[path_row(known + reach)]
-        coordinate, scale = drawn + number, math.sqrt(variance)
+        coordinate = drawn + number
+        spread = spread_of(kind, table, coordinate)
+        scale = spread * math.sqrt(variance)
 
         # With an odd component, the tent map makes point p + P/2 the mirror image of point p.
         is_mirrored = (
             kind == TENT_LATTICE
+            and spread == 1.0
             and particles > TILE
             and table[coordinate, 0] * np.uint64(particles // 2) != 0
         )
