@@ -2,8 +2,10 @@
 
 import collections
 import contextlib
+import functools
 import itertools
 import math
+import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -14,9 +16,13 @@ import numpy as np
 from ..support import limits
 from ..support.arrays import Floats
 from ..support.interrupt import StopFlag, enclosing_flag, stoppable
+from ..support.progress import expect
+from ..support.remote import Remote, all_cores
 
 SLICE_SECONDS = 0.03
 MAX_WORKERS = 1024
+# The statistics of the samples take up to twice as much again.
+MAX_SAMPLE_BYTES = 2**30
 _REMOTE_SLICE_SECONDS = 1.0
 _REMOTE_TASKS_IN_FLIGHT = 64
 # A kernel does not see Ctrl-C, so the main thread does not enter one that runs for longer.
@@ -63,12 +69,26 @@ def refine(
     """Advance all experiments side by side, going on from the `earlier` samples if there are any.
 
     The last result does not depend on `workers` or `executor`. Bad arguments raise at the call.
+    A caller that gives `earlier` grows its samples stage by stage, and must bound them itself.
     """
     workers = check_workers(workers, executor)
     wanted = replicates if isinstance(replicates, Sequence) else [replicates] * len(experiments)
     targets = [limits.whole_number("replicates", n, 1, limits.MAX_REPLICATES) for n in wanted]
     starts = earlier or [np.empty((0, 0))] * len(experiments)
-    return _refine(experiments, targets, list(starts), workers, executor)
+    if earlier is None:
+        _require_room(targets, [len(getattr(each, "systems", ())) for each in experiments])
+    return _refine(experiments, targets, list(starts), workers, executor, earlier is None)
+
+
+def _require_room(targets: Sequence[int], columns: Sequence[int]) -> None:
+    size = 8 * sum(rows * max(width, 1) for rows, width in zip(targets, columns, strict=True))
+    if size > MAX_SAMPLE_BYTES:
+        raise ValueError(
+            f"The samples of {max(targets):,} replicates would take {size / 2**30:.1f} GB of "
+            f"memory, and the limit is {MAX_SAMPLE_BYTES // 2**30} GB: use at most "
+            f"{max(targets) * MAX_SAMPLE_BYTES // size:,} replicates. More particles also lower "
+            "the error."
+        )
 
 
 def _refine(
@@ -77,6 +97,7 @@ def _refine(
     stores: list[Floats],
     workers: int,
     executor: Executor | None,
+    is_bounded: bool,
 ) -> Iterator[Samples]:
     done = [len(store) for store in stores]
     total = sum(e.seconds * (n - d) for e, n, d in zip(experiments, targets, done, strict=True))
@@ -93,10 +114,18 @@ def _refine(
         return Samples(views, progress)
 
     spent = reported = 0.0
+    began = time.monotonic()
+    if executor is None:
+        expect(total / max(1, min(workers, all_cores(), sum(targets) - sum(done))))
     is_brief = all(experiment.seconds < _LONGEST_BLOCKING_SECONDS for experiment in experiments)
     with contextlib.closing(_results(pieces, workers, executor, is_brief)) as results:
         for (number, experiment, first, size), values in results:
             if len(stores[number]) < targets[number]:
+                if is_bounded:
+                    # Work that does not list its systems shows its width only now.
+                    widths = [store.shape[1] if len(store) else 1 for store in stores]
+                    widths[number] = values.shape[1]
+                    _require_room(targets, widths)
                 grown = np.empty((targets[number], values.shape[1]))
                 if first:
                     grown[:first] = stores[number]
@@ -104,6 +133,8 @@ def _refine(
             stores[number][first : first + size] = values
             done[number] += size
             spent += size * experiment.seconds
+            if spent and workers == 1:
+                expect((time.monotonic() - began) * (total - spent) / spent)
             if done != targets and spent - reported >= 0.9 * SLICE_SECONDS:
                 reported = spent
                 columns = values.shape[1]
@@ -131,10 +162,12 @@ def _results(
     pieces: Iterator[_Piece], workers: int, executor: Executor | None, is_brief: bool
 ) -> Generator[tuple[_Piece, Floats], None, None]:
     if executor is not None:
+        remote = Remote(executor)
         yield from _in_order(
             pieces,
-            lambda piece: executor.submit(_run, piece),
+            lambda piece: remote.submit(functools.partial(_run, piece)),
             max(2 * workers, _REMOTE_TASKS_IN_FLIGHT),
+            remote.result,
         )
     elif workers == 1 and (is_brief or enclosing_flag()):
         yield from ((piece, _run(piece)) for piece in pieces)
@@ -153,7 +186,10 @@ def _results(
 
 
 def _in_order(
-    pieces: Iterator[_Piece], submit: Callable[[_Piece], Future[Floats]], window: int
+    pieces: Iterator[_Piece],
+    submit: Callable[[_Piece], Future[Floats]],
+    window: int,
+    wait: Callable[[Future[Floats]], Floats] = Future.result,
 ) -> Iterator[tuple[_Piece, Floats]]:
     pending: collections.deque[tuple[_Piece, Future[Floats]]] = collections.deque()
     try:
@@ -162,7 +198,7 @@ def _in_order(
                 pending.append((piece, submit(piece)))
             if not pending:
                 return
-            yield pending[0][0], pending[0][1].result()
+            yield pending[0][0], wait(pending[0][1])
             pending.popleft()
     finally:
         for _, future in pending:

@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
 from ..support import limits
 from ..support.arrays import Floats
+from ..support.streams import last
 from ..support.textfile import replace_file
 from .build.cbc import ComponentSearch, stream_cbc
 from .builtin import BUILTIN_SIZES, bridge_weights
@@ -55,11 +55,9 @@ def main() -> None:
         embedded_from=smallest,
         start=leading[: options.dimension],
     )
-    with tqdm(total=options.dimension, unit="component") as bar:
-        for step in steps:
-            bar.update(step.vector.size - bar.n)
+    vector = last(steps, command=True).vector
     note = "mvqmc-explore's built-in vector: embedded fast CBC, weights max(0.5/j^2, 0.05/j)"
-    replace_file(options.output, format_lddata(step.vector, BUILTIN_SIZES, note).encode("ascii"))
+    replace_file(options.output, format_lddata(vector, BUILTIN_SIZES, note).encode("ascii"))
 
 
 if __name__ == "__main__":

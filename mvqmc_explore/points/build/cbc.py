@@ -10,7 +10,6 @@ Cools, Kuo and Nuyens (SIAM J. Sci. Comput. 28, 2006).
 
 import copy
 import math
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -19,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from ...support import limits
 from ...support.arrays import Floats, Integers
+from ...support.streams import last
 from ..components import as_components, powers
 from ..quality.merit import p2_kernel, product_weights
 
@@ -46,18 +46,30 @@ def cbc(
 ) -> Integers:
     """A generating vector for `n` points, a power of two, built one component at a time.
 
-    Each component minimises `p2_merit`, given those before it. `weights` is one product weight
-    for all coordinates, or one for each.
+    Each component minimises `p2_merit`, given those before it.
 
-    With `embedded_from`, the vector serves every power of two from that size to `n`: what a
-    component adds to the merit is divided by the least possible at each size, and the sum of
-    these ratios is minimised. The components of `start` are kept, and extended to `dimension`.
+    Parameters
+    ----------
+    n
+        The number of points, up to 2²⁰.
+    dimension
+        The number of components.
+    weights
+        One product weight for all coordinates, or one for each.
+    embedded_from
+        Makes the vector serve every power of two from this size to `n`: what a component adds to
+        the merit is divided by the least possible at each size, and the sum of these ratios is
+        minimised.
+    start
+        Components to keep, and to extend to `dimension`.
 
+    Examples
+    --------
     >>> cbc(256, 2, 0.7).tolist()
     [1, 75]
     """
     steps = stream_cbc(n, dimension, weights, embedded_from=embedded_from, start=start)
-    return deque(steps, maxlen=1)[0].vector
+    return last(steps).vector
 
 
 def stream_cbc(

@@ -33,6 +33,17 @@ def best_korobov(n: int, dimension: int, weights: ArrayLike) -> int:
 
     Every multiplier is tried, at a cost of order n²·dimension.
 
+    Parameters
+    ----------
+    n
+        The number of points, a power of two.
+    dimension
+        The number of components.
+    weights
+        One product weight for all coordinates, or one for each.
+
+    Examples
+    --------
     >>> best_korobov(256, 2, 0.7)
     75
     """
