@@ -9,7 +9,7 @@ from typing import Any
 
 from ..estimators.refine import MAX_WORKERS
 from ..support.limits import whole_number
-from ..sweeps.runner import all_cores
+from ..support.remote import all_cores
 from .console import Failure, say
 
 CONNECT_SECONDS = 10
@@ -28,7 +28,7 @@ def computing(options: Namespace) -> Iterator[dict[str, Any]]:
                 say("The scheduler has no workers yet; waiting for one.")
                 client.wait_for_workers(1)
             workers = min(sum(client.nthreads().values()), MAX_WORKERS)
-            yield {"workers": workers, "executor": client.get_executor(pure=False)}
+            yield {"workers": workers, "executor": client.get_executor()}
         except (ValueError, Failure):
             raise
         except Exception as error:  # Dask passes on whatever went wrong on another machine.

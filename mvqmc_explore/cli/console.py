@@ -2,16 +2,66 @@
 
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
+
+from ..support.textfile import is_stream
 
 FAILED = 1
 BAD_INPUT = 2
 NOT_CONVERGED = 3
 INTERRUPTED = 130
-# Seconds between updates of a bar that goes to a log file.
-LOG_INTERVAL = 10.0
+# Suffixes that promise a format, so that other programs would fail on anything else.
+FORMATS = frozenset(
+    [
+        ".csv",
+        ".tsv",
+        ".xls",
+        ".xlsx",
+        ".xlsm",
+        ".xlsb",
+        ".ods",
+        ".numbers",
+        ".json",
+        ".jsonl",
+        ".toml",
+        ".yaml",
+        ".yml",
+        ".xml",
+        ".html",
+        ".htm",
+        ".md",
+        ".tex",
+        ".pdf",
+        ".doc",
+        ".docx",
+        ".png",
+        ".svg",
+        ".jpg",
+        ".parquet",
+        ".feather",
+        ".arrow",
+        ".h5",
+        ".hdf5",
+        ".nc",
+        ".npy",
+        ".npz",
+        ".pkl",
+        ".pickle",
+        ".mat",
+        ".rds",
+        ".dta",
+        ".sav",
+        ".db",
+        ".sqlite",
+        ".ipynb",
+        ".gz",
+        ".bz2",
+        ".xz",
+        ".zip",
+    ]
+)
 
 
 class Failure(Exception):
@@ -20,30 +70,31 @@ class Failure(Exception):
 
 def say(message: str) -> None:
     """Messages go to standard error, so that standard output holds only the answer."""
-    print(message, file=sys.stderr)
-
-
-def progress_bar(quiet: bool, **options: Any) -> Any:
     from tqdm import tqdm
 
-    interval = 0.1 if sys.stderr.isatty() else LOG_INTERVAL
-    return tqdm(disable=quiet, mininterval=interval, dynamic_ncols=True, **options)
+    # This puts the message above a bar, not into it.
+    tqdm.write(message, file=sys.stderr)
 
 
 def last_with_progress(results: Iterable[Any], quiet: bool, delay: float = 0.0) -> Any:
     """Run a stream of ever better results to its end."""
-    layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining} {desc}"
-    with progress_bar(quiet, total=1.0, bar_format=layout, delay=delay, miniters=0) as bar:
-        for result in results:
-            bar.set_description_str(getattr(result, "running", ""), refresh=False)
-            bar.update(max(result.progress - bar.n, 0.0))
-    return result
+    from ..support.streams import last  # It imports NumPy, which the help can do without.
+
+    return last(results, quiet=quiet, command=True, delay=delay)
+
+
+def check_format(path: Path, suffixes: Collection[str], advice: str) -> None:
+    """Refuse a name that promises another format than the one that will be written."""
+    if path.suffix.lower() in FORMATS.difference(suffixes):
+        raise ValueError(f"Cannot write a {path.suffix} file. {advice}")
 
 
 def check_output(path: Path, suffix: str) -> None:
     """Refuse, before any work, a place that cannot be written or that holds something else."""
     if path.is_dir():
         raise ValueError(f"{path} is a folder: give the name of a file.")
+    if is_stream(path):
+        return
     if path.is_file() and path.suffix.lower() != suffix:
         raise ValueError(f"{path} exists and is not a {suffix} file: choose another name.")
     if not path.parent.is_dir():

@@ -5,19 +5,25 @@ from argparse import Namespace
 
 from ..support.textfile import replace_file
 from ..sweeps.results import load_results
-from .console import check_output, say
+from .console import check_format, check_output, say
 
 
 def main(options: Namespace) -> int:
+    output = options.output
+    if output is not None:
+        advice = f"The table is CSV, which spreadsheets and pandas open: use -o {output.stem}.csv."
+        check_format(output, [".csv"], advice.replace(".csv.csv", ".csv"))
+        check_output(output, ".csv")
     results = load_results(options.results)
     data = results.to_csv().encode()
-    if options.output is None:
+    if output is None:
         sys.stdout.buffer.write(data)
+    elif output.exists() and output.samefile(options.results):
+        raise ValueError(f"{output} is the results file itself: choose another name.")
     else:
-        check_output(options.output, ".csv")
-        if options.output.exists() and options.output.samefile(options.results):
-            raise ValueError(f"{options.output} is the results file itself: choose another name.")
-        replace_file(options.output, data)
+        replace_file(output, data)
+        if output.suffix.lower() not in ("", ".csv"):
+            say(f"{output} holds CSV, whatever its name suggests.")
     if left := len(results.study) - len(results.outcomes):
         say(f"{left:,} of {len(results.study):,} cases are not run yet; their rows say so.")
     return 0

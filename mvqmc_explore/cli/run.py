@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 from collections import Counter
-from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
+from ..support.progress import tracking
+from ..sweeps.journal import ResultsLost
 from ..sweeps.study import Study
 from .cluster import computing
-from .console import Failure, check_output, progress_bar, say
+from .console import Failure, check_format, check_output, say
 
 RESUME = "The finished cases are saved, and the same command resumes."
 REASONS_SHOWN = 3
@@ -17,30 +17,28 @@ REASONS_SHOWN = 3
 def main(options: Namespace) -> int:
     study = Study.from_file(options.study)
     output: Path = options.output or options.study.with_suffix(".results.jsonl")
-    if output.suffix.lower() == ".csv":
-        raise ValueError("Results are JSON lines: name a .jsonl file, then use mvqmc export.")
     # Whether an existing file may be continued is decided by its contents.
+    if not output.exists():
+        advice = "Results are JSON lines: name a .jsonl file, then use mvqmc export."
+        check_format(output, [".jsonl", ".json"], advice)
     check_output(output, output.suffix.lower())
 
-    bar: Any = None
-    with ExitStack() as stack:
+    has_begun = False
+    with computing(options) as where, tracking(options.quiet, command=True, delay=0) as tracker:
 
         def report(done: int, total: int) -> None:
-            nonlocal bar
-            if bar is None:
-                if done and not options.quiet:
-                    say(f"{output} already holds {done:,} of {total:,} cases.")
-                quiet = options.quiet or done == total
-                bar = stack.enter_context(
-                    progress_bar(quiet, total=total, initial=done, unit="case")
-                )
-            bar.update(done - bar.n)
+            nonlocal has_begun
+            if done and not (has_begun or options.quiet):
+                say(f"{output} already holds {done:,} of {total:,} cases.")
+            has_begun = True
+            tracker.count(done, total)
 
-        where = stack.enter_context(computing(options))
         try:
             table = study.run(output, progress=report, **where)
         except KeyboardInterrupt:
             raise KeyboardInterrupt(RESUME) from None
+        except ResultsLost as error:
+            raise Failure(str(error)) from None
         except OSError as error:
             if error.filename is None:
                 raise

@@ -26,8 +26,7 @@ def replace_file(path: str | os.PathLike[str], data: bytes) -> None:
     """
     try:
         old = os.stat(path) if os.path.exists(path) else None
-        is_descriptor = _OPEN_DESCRIPTOR.fullmatch(os.path.abspath(path))
-        if is_descriptor or (old and not stat.S_ISREG(old.st_mode)):
+        if is_stream(path):
             with open(path, "ab") as stream:
                 stream.write(data)
         elif old and not os.access(path, os.W_OK):
@@ -37,6 +36,12 @@ def replace_file(path: str | os.PathLike[str], data: bytes) -> None:
     except OSError as error:
         # The draft's name would mean nothing to the user.
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+def is_stream(path: str | os.PathLike[str]) -> bool:
+    """Whether this names a pipe, a device or an open descriptor, such as /dev/stdout."""
+    is_special = os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+    return is_special or bool(_OPEN_DESCRIPTOR.fullmatch(os.path.abspath(path)))
 
 
 def _swap_in(target: str, data: bytes, old: os.stat_result | None) -> None:
@@ -66,7 +71,7 @@ def decode_text(data: bytes, strict: bool = False) -> str:
 
     Anything else is read as Windows-1252. That is a guess, which `strict` refuses.
     """
-    encoding = _encoding(data)
+    encoding = text_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -93,7 +98,8 @@ def plain_newlines(text: str) -> str:
     return re.sub(r"\r\r?\n|\r", "\n", text)
 
 
-def _encoding(data: bytes) -> str:
+def text_encoding(data: bytes) -> str:
+    """The Unicode encoding that the first bytes of a file point to."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -17,6 +17,8 @@ from ..support.limits import nearest_name, positive_number, whole_number
 from .settings import SWEPT_SETTINGS, checked_setting, refuse_unknown
 
 MAX_CASES = 10**6
+# A Korobov or random lattice takes 130 KB.
+MAX_SAMPLERS = 4096
 RESERVED = ("horizon", "sampler", *SWEPT_SETTINGS)
 RANGE_KEYS = ("from", "to", "count", "log")
 
@@ -36,11 +38,29 @@ def checked_grid(model: Model, grid: object) -> Grid:
             raise ValueError(f"Cannot sweep {name!r}.{hint}")
         if known.count(name) > 1:
             raise ValueError(f"{name} is both a setting and a constant: rename the constant.")
-    axes = zip(names, grid.values(), strict=True)
-    checked = {name: _checked_axis(model, name, values) for name, values in axes}
-    if (count := count_cases(checked)) > MAX_CASES:
-        raise ValueError(f"A study may have {MAX_CASES:,} cases, not {count:,}: use fewer values.")
+    # Counted before any axis is spelled out, since each may take a million values.
+    _require_few(math.prod(map(_stated_length, names, grid.values())))
+    checked: dict[str, tuple[Any, ...]] = {}
+    for name, values in zip(names, grid.values(), strict=True):
+        checked[name] = _checked_axis(model, name, values, count_cases(checked))
     return checked
+
+
+def _stated_length(name: str, given: Any) -> int:
+    """The number of an axis's values, or 1 if that cannot be told without reading them."""
+    if isinstance(given, Mapping):
+        count = given.get("count")
+        return count if type(count) is int and 0 < count <= MAX_CASES else 1
+    try:
+        return 1 if isinstance(given, str | bytes) else max(len(given), 1)
+    except (TypeError, OverflowError):
+        return 1
+
+
+def _require_few(cases: int, words: str = "") -> None:
+    if cases > MAX_CASES:
+        count = f"{words}{cases:,}" if cases < 10**15 else f"about 10^{math.log10(cases):.0f}"
+        raise ValueError(f"A study may have {MAX_CASES:,} cases, not {count}: use fewer values.")
 
 
 def count_cases(grid: Grid) -> int:
@@ -91,12 +111,19 @@ def as_sampler(given: object) -> Sampler:
     raise ValueError(f"A sampler is needed, such as Lattice() or 'lattice', not {given!r}.")
 
 
-def _checked_axis(model: Model, name: str, given: object) -> tuple[Any, ...]:
+def _checked_axis(model: Model, name: str, given: object, cases_so_far: int) -> tuple[Any, ...]:
     if isinstance(given, Mapping) and name != "sampler":
         given = _range(name, given)
     if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
         raise ValueError(f"The values of {name} must be a list, such as [{given!r}].")
-    values = [_plain(value) for value in islice(given, MAX_CASES + 1)]
+    most_values = min(MAX_CASES // cases_so_far, MAX_SAMPLERS if name == "sampler" else MAX_CASES)
+    values = [_plain(value) for value in islice(given, most_values + 1)]
+    _require_few(cases_so_far * len(values), "at least ")
+    if len(values) > most_values:
+        raise ValueError(
+            f"A study may have {MAX_SAMPLERS:,} samplers, since each holds a generating vector: "
+            "split it into several."
+        )
     if not values:
         raise ValueError(f"{name} has no values: give it at least one.")
     if name == "sampler":

@@ -1,104 +1,72 @@
-"""The results file: a line of JSON that describes the study, then a line per finished case.
+"""A results file while a run adds to it.
 
 Lines are only ever added, so whatever stops a run can damage nothing but the last one.
 """
 
 import errno
-import json
+import itertools
 import os
 import stat
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
 from io import FileIO
-from typing import Any
+from pathlib import Path
+from typing import Any, Protocol
 
-from ..support.textfile import decode_text, plain_newlines
+from ..support.textfile import replace_file
 from ..version import __version__
 from .case import CaseOutcome
+from .results_file import (
+    MAX_LINE_BYTES,
+    Cases,
+    case_line,
+    header_line,
+    read_results,
+    record_in,
+    results_bytes,
+)
+from .sameness import disagreement, first_difference, telling_cases
 
-FORMAT = "mvqmc-results"
-VERSION = 1
 # A written line survives a kill. Syncing guards against power loss, and is too slow for each line.
 SYNC_SECONDS = 1.0
-NUMBERS = ("value", "std_error", "error", "gain", "gain_low", "gain_high")
-OUTCOME_TYPES = {**dict.fromkeys(NUMBERS, float), "converged": bool, "reason": str, "caution": str}
+_WITNESS_BYTES = 256
+_MOVE_AWAY = "Choose another name, or move that file away."
+
+Solve = Callable[[Iterable[int]], Generator[tuple[int, CaseOutcome], None, None]]
 
 
-def header_line(study: dict[str, Any], package_version: str = __version__) -> bytes:
-    header = {"format": FORMAT, "version": VERSION, "package_version": package_version}
-    return _line(header | {"study": study})
+class Resumable(Cases, Protocol):
+    def from_dict(self, data: dict[str, Any]) -> Cases: ...
 
 
-def case_line(index: int, point: dict[str, Any], seed: int, outcome: CaseOutcome) -> bytes:
-    return _line({"case": index, "at": point, "seed": seed, **outcome})
-
-
-def parse_results(data: bytes) -> tuple[dict[str, Any], dict[int, CaseOutcome], list[int]]:
-    """The header, the outcomes by case, and the numbers of any damaged lines."""
-    # Lines are ASCII, and a crash can leave zeros after them, which would pass for a binary file.
-    text = data.decode(errors="replace") if data.startswith(b'{"') else decode_text(data)
-    first, *lines = plain_newlines(text).strip().split("\n")
-    header = _record(first)
-    if header.get("format") != FORMAT or not isinstance(header.get("study"), dict):
-        raise ValueError("This is not a results file: its first line does not describe a study.")
-    if header.get("version") != VERSION:
-        raise ValueError(
-            f"These results are in format version {header.get('version')!r}, and this package "
-            f"reads version {VERSION}: upgrade mvqmc-explore."
-        )
-    outcomes: dict[int, CaseOutcome] = {}
-    damaged = []
-    for number, line in enumerate(lines, 2):
-        record = _record(line)
-        outcome = {name: record[name] for name in OUTCOME_TYPES if name in record}
-        # Other programs write 1.0 as 1.
-        for name in NUMBERS:
-            if type(outcome.get(name)) is int and abs(outcome[name]) < 1e300:
-                outcome[name] = float(outcome[name])
-        if type(record.get("case")) is int and _is_whole(outcome):
-            outcomes.setdefault(record["case"], outcome)
-        elif line.strip() and number <= len(lines):  # The last line may be in the writing.
-            damaged.append(number)
-    return header, outcomes, damaged
-
-
-def essence(study: dict[str, Any]) -> dict[str, Any]:
-    """A study's data without what changes no number: its words, and values that it sweeps over."""
-
-    def without(table: object, names: Any) -> dict[str, Any]:
-        return {k: v for k, v in table.items() if k not in names} if isinstance(table, dict) else {}
-
-    swept = without(study.get("sweep"), ())
-    model = without(study.get("model"), swept)
-    model["constants"] = without(model.get("constants"), swept)
-    return without(study, ("title", "description")) | {"model": model}
+class ResultsLost(OSError):
+    """The results file was deleted, replaced or overwritten under a run."""
 
 
 class Journal:
-    """An open, locked results file. `done` holds the outcomes that it had when opened."""
+    """An open, locked results file, and the outcomes in it: `done`."""
 
-    def __init__(self, file: FileIO, study: dict[str, Any], count: int) -> None:
-        self._file, self._synced = file, time.monotonic()
+    def __init__(self, file: FileIO, study: Resumable, solve: Solve) -> None:
+        self._file, self._study, self._synced = file, study, time.monotonic()
+        self._path = Path(os.path.abspath(file.name))
         self.done: dict[int, CaseOutcome] = {}
-        file.seek(0)
-        data, header = file.readall(), header_line(study)
-        if header.startswith(data):
+        self._stamp: dict[str, str] = {}
+        header = header_line(study.to_dict())
+        start = self._read(0, len(header) + 1)
+        if header.startswith(start):
             # A new file, or one whose run was stopped in the middle of its first line.
-            self.append(header[len(data) :])
-            return
-        self.done = _resumable(data, study, count)
-        tail = data[max(data.rfind(b"\n"), data.rfind(b"\r")) + 1 :]
-        if _record(tail.decode(errors="replace").lstrip("\ufeff")):
-            self.append(b"\n")
-        elif tail:
-            file.truncate(len(data) - len(tail))
+            self._write(header[len(start) :])
+        else:
+            self._resume(start, header, solve)
+        self._remember_end()
 
-    def append(self, line: bytes) -> None:
-        with self._naming_the_file():
-            while line:
-                line = line[self._file.write(line) :]
+    def add(self, index: int, outcome: CaseOutcome) -> None:
+        self.done[index] = outcome
+        self.require_in_place()
+        self._write(case_line(self._study, index, outcome | self._stamp))
+        self._remember_end()
         if time.monotonic() - self._synced > SYNC_SECONDS:
             self.sync()
 
@@ -106,6 +74,90 @@ class Journal:
         with self._naming_the_file():
             os.fsync(self._file.fileno())
         self._synced = time.monotonic()
+
+    def require_in_place(self) -> None:
+        """Stop, and save the cases elsewhere, unless the name still leads to what was written."""
+        try:
+            is_same = os.path.samestat(os.stat(self._path), os.fstat(self._file.fileno()))
+        except (FileNotFoundError, NotADirectoryError):
+            is_same = False
+        offset, end = self._witness
+        if not (is_same and self._read(offset, len(end)) == end):
+            raise ResultsLost(
+                f"{self._path} was deleted, moved or replaced during the run. {self._rescue()}"
+            )
+
+    def _rescue(self) -> str:
+        stem = self._path.name.removesuffix(".jsonl")
+        names = (self._path.with_name(f"{stem}.rescued-{n}.jsonl") for n in itertools.count(1))
+        spare = next(name for name in names if not os.path.lexists(name))
+        try:
+            replace_file(spare, results_bytes(self._study, self.done, __version__))
+        except OSError as error:
+            return f"The finished cases could not be saved beside it: {error.strerror}."
+        return (
+            f"The finished cases ({len(self.done):,} of {len(self._study):,}) are in {spare}: "
+            "name that as the results file to go on."
+        )
+
+    def _resume(self, start: bytes, header: bytes, solve: Solve) -> None:
+        try:
+            saved = read_results(self._file, self._own_study)  # type: ignore[arg-type]
+        except ValueError as error:
+            raise ValueError(f"{error} {_MOVE_AWAY}") from None
+        if b"\0" in start[:4]:
+            raise ValueError("It was saved again as UTF-16: save it as UTF-8.")
+        self.done = saved.outcomes
+        if saved.package_version != __version__:
+            if not self.done:
+                self._file.truncate(0)
+                self._write(header)
+                return
+            self._stamp = {"package_version": __version__}
+            if len(self.done) < len(self._study) and __version__ not in saved.versions:
+                self._require_same_numbers(saved.package_version, solve)
+        size = self._file.seek(0, os.SEEK_END)
+        end = self._read(max(size - MAX_LINE_BYTES, 0), MAX_LINE_BYTES)
+        tail = end[max(end.rfind(b"\n"), end.rfind(b"\r")) + 1 :]
+        if record_in(tail.decode(errors="replace").removesuffix("\x1a")):
+            self._file.truncate(size - tail.endswith(b"\x1a"))
+            self._write(b"\n")
+        elif tail:
+            self._file.truncate(size - len(tail))
+
+    def _own_study(self, data: dict[str, Any]) -> Cases:
+        own = self._study.to_dict()
+        # Reading fills in the settings that the file's version did not have.
+        if first_difference(data, own) and (
+            differing := first_difference(self._study.from_dict(data).to_dict(), own)
+        ):
+            raise ValueError(f"It holds another study's results: {differing} differs.")
+        return self._study
+
+    def _require_same_numbers(self, version: str, solve: Solve) -> None:
+        chosen = telling_cases(self.done, lambda index: self._study.place(index)["at"])
+        with closing(solve(chosen)) as outcomes:
+            for index, outcome in outcomes:
+                if conflict := disagreement(self.done[index], outcome):
+                    raise ValueError(
+                        f"It was begun by mvqmc-explore {version}, and {__version__} gives other "
+                        f"numbers (case {index}: {conflict}). It is kept as it is: finish it with "
+                        "that version, or choose another name."
+                    )
+
+    def _remember_end(self) -> None:
+        offset = max(self._file.seek(0, os.SEEK_END) - _WITNESS_BYTES, 0)
+        self._witness = offset, self._read(offset, _WITNESS_BYTES)
+
+    def _read(self, offset: int, size: int) -> bytes:
+        with self._naming_the_file():
+            self._file.seek(offset)
+            return self._file.read(size)
+
+    def _write(self, data: bytes) -> None:
+        with self._naming_the_file():
+            while data:
+                data = data[self._file.write(data) :]
 
     @contextmanager
     def _naming_the_file(self) -> Iterator[None]:
@@ -116,49 +168,29 @@ class Journal:
 
 
 @contextmanager
-def open_journal(path: str | os.PathLike, study: dict[str, Any], count: int) -> Iterator[Journal]:
-    """Start or resume the results of `study`. Any other file is refused and left as it is."""
+def open_journal(path: str | os.PathLike, study: Resumable, solve: Solve) -> Iterator[Journal]:
+    """Start or resume the results of `study`. Any other file is refused and left as it is.
+
+    If another version began the file, `solve` computes some of its cases again, to compare.
+    """
     with FileIO(path, "a+") as file:
         try:
             if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
                 raise ValueError("It is not an ordinary file: choose another name.")
             _lock(file)
-            journal = Journal(file, study, count)
+            journal = Journal(file, study, solve)
         except ValueError as error:
             raise ValueError(f"Cannot write results to {os.fspath(path)}. {error}") from None
-        yield journal
+        try:
+            yield journal
+        except ResultsLost:
+            raise
+        except BaseException:
+            # Whoever handles this will say that the finished cases are saved.
+            journal.require_in_place()
+            raise
         journal.sync()
-
-
-def _resumable(data: bytes, study: dict[str, Any], count: int) -> dict[int, CaseOutcome]:
-    advice = "Choose another name, or move that file away."
-    try:
-        header, outcomes, _ = parse_results(data)
-    except ValueError as error:
-        raise ValueError(f"{error} {advice}") from None
-    differences = _differences(essence(header["study"]), essence(study))
-    if differing := next(differences, None):
-        raise ValueError(f"It holds another study's results: {differing} differs. {advice}")
-    if b"\0" in data[:4]:
-        raise ValueError("It was saved again as UTF-16: save it as UTF-8.")
-    done = {index: outcome for index, outcome in outcomes.items() if 0 <= index < count}
-    if len(done) < count and header.get("package_version") != __version__:
-        raise ValueError(
-            f"It was begun by mvqmc-explore {header.get('package_version')}, whose numbers may "
-            f"differ from those of {__version__}. Finish it with that version, or choose another "
-            "name."
-        )
-    return done
-
-
-def _differences(old: dict[str, Any], new: dict[str, Any], within: str = "") -> Iterator[str]:
-    for key in new | old:
-        if isinstance(old.get(key), dict) and isinstance(new.get(key), dict):
-            yield from _differences(old[key], new[key], f"{within}{key}.")
-        elif old.get(key) != json.loads(json.dumps(new.get(key))):
-            yield within + key
-    if within in ("sweep.", "model.random.") and list(old) != list(new):
-        yield f"the order within {within[:-1]}"
+        journal.require_in_place()
 
 
 def _lock(file: FileIO) -> None:
@@ -178,22 +210,3 @@ def _lock(file: FileIO) -> None:
         # Some cluster file systems have no locks. There, a second run only repeats lines.
         if error.errno in (errno.EAGAIN, errno.EACCES):
             raise ValueError("Another run is writing to it: wait for that one to end.") from None
-
-
-def _line(record: dict[str, Any]) -> bytes:
-    return json.dumps(record, allow_nan=False).encode() + b"\n"
-
-
-def _record(line: str) -> dict[str, Any]:
-    try:
-        record = json.loads(line)
-    except (ValueError, RecursionError):
-        return {}
-    return record if isinstance(record, dict) else {}
-
-
-def _is_whole(outcome: CaseOutcome) -> bool:
-    if not all(type(value) is OUTCOME_TYPES[name] for name, value in outcome.items()):
-        return False
-    finite = all(abs(outcome.get(name, 0.0)) < float("inf") for name in NUMBERS)
-    return finite and bool({"value", "std_error"} <= outcome.keys() or outcome.get("reason"))

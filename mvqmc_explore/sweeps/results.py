@@ -1,17 +1,17 @@
 """Saved results of a study."""
 
+import io
 import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 from ..support.spreadsheet import to_csv
 from ..version import __version__
 from .case import CaseOutcome
-from .journal import header_line, parse_results
+from .results_file import read_results, results_bytes
 from .study import Study
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """A `study`, the `table` of its cases, and the `package_version` that computed them."""
+    """A `study`, the `table` of its cases, and the `package_version` that began it."""
 
     study: Study
     outcomes: Mapping[int, CaseOutcome] = field(repr=False)
@@ -42,18 +42,11 @@ class Results:
 
     def to_bytes(self) -> bytes:
         """The contents of a results file, which `mvqmc run` can finish."""
-        lines = (self.study.line(*item) for item in sorted(self.outcomes.items()))
-        return header_line(self.study.to_dict(), self.package_version) + b"".join(lines)
+        return results_bytes(self.study, self.outcomes, self.package_version)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Results":
-        header, outcomes, damaged = parse_results(data)
-        study = Study.from_dict(header["study"])
-        kept = {index: outcome for index, outcome in outcomes.items() if 0 <= index < len(study)}
-        if damaged and len(kept) < len(study):
-            message = f"Line {damaged[0]} of the results is damaged: its case counts as not run."
-            warnings.warn(message, stacklevel=3)
-        return cls(study, kept, str(header.get("package_version")))
+        return _read(io.BytesIO(data))
 
     def _repr_html_(self) -> str | None:
         return self.table._repr_html_()  # type: ignore[operator]
@@ -62,11 +55,36 @@ class Results:
 def load_results(path: str | os.PathLike) -> Results:
     """Open a results file, finished or not, also while a run is still adding to it.
 
-    The result has `table`, `study`, `package_version`, `progress` and `to_csv()`.
+    Parameters
+    ----------
+    path
+        A file of up to 1 GB, from `Study.run`, `mvqmc run` or the dashboard. It is refused if a
+        line's swept values or seed are not those of its case.
+
+    Returns
+    -------
+    An object with `table`, `study`, `package_version`, `progress` and `to_csv()`.
+
+    Examples
+    --------
+    >>> import mvqmc_explore as mv
+    >>> table = mv.Study(mv.Kuramoto(), {"K": [0, 1]}).run("two.results.jsonl")
+    >>> results = mv.load_results("two.results.jsonl")
+    >>> results.progress, results.table.equals(table)
+    (1.0, True)
     """
     try:
-        return Results.from_bytes(Path(path).read_bytes())
+        with open(path, "rb") as file:
+            return _read(file)
     except OSError as error:
         raise ValueError(f"{os.fspath(path)}: Cannot read it: {error.strerror}.") from None
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
+
+
+def _read(file: BinaryIO) -> Results:
+    saved = read_results(file, Study.from_dict)
+    if (line := saved.first_damaged_line) and len(saved.outcomes) < len(saved.study):
+        message = f"Line {line} of the results is damaged: its case counts as not run."
+        warnings.warn(message, stacklevel=3)
+    return Results(saved.study, saved.outcomes, saved.package_version)

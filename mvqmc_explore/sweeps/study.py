@@ -1,7 +1,7 @@
 """A parameter study: a model, a grid of cases, and how to estimate each."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
@@ -11,29 +11,46 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..estimators.problem import warn_of
-from ..estimators.refine import MAX_WORKERS
+from ..estimators.refine import MAX_SAMPLE_BYTES, MAX_WORKERS
 from ..models.model import Model
+from ..points.catalogue import SAMPLERS
 from ..points.sampler import Sampler
-from ..support.limits import whole_number
+from ..support.limits import MAX_FILE_BYTES, whole_number
+from ..support.progress import expect, tracking
+from ..support.remote import all_cores
 from ..support.textfile import replace_file
 from . import study_file
 from .case import Case, CaseOutcome, fixed_size_seconds, stream_estimates
 from .grid import as_sampler, axis_labels, checked_grid, count_cases, grid_point
-from .journal import case_line, open_journal
+from .journal import open_journal
 from .runner import run_cases
 from .settings import SIZES, SWEPT_SETTINGS, Settings, checked_settings
 from .table import build_table, outcome_columns
+from .toml_text import write_toml
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # What Python spends on a case, however small.
 CASE_SECONDS = 1e-3
+# Up to this many cases, the first may take much of the time, so the bar starts from a forecast.
+_FEW_CASES = 100
 
 
 class Study:
-    """A sweep that can be saved, opened and resumed. The arguments are those of `sweep`.
+    """A sweep that can be saved, opened and resumed.
 
+    Parameters
+    ----------
+    model, grid, sampler
+        As for `sweep`. The study keeps copies of them.
+    title, description
+        Words for plots and files, which change no number.
+    **settings
+        The sizes or the tolerance, `seed`, `shared` and `gain`, as for `sweep`.
+
+    Examples
+    --------
     >>> import mvqmc_explore as mv
     >>> study = mv.Study(mv.Kuramoto(), {"K": [0, 1, 2]}, particles=256, steps=32, replicates=16)
     >>> study.save("coupling.toml")
@@ -112,10 +129,22 @@ class Study:
 
     def to_toml(self) -> str:
         """The study file's text, with the formulas and any generating vector inside."""
-        return study_file.write_toml(self.to_dict())
+        text = write_toml(self.to_dict())
+        if len(text.encode()) > MAX_FILE_BYTES:
+            raise ValueError(
+                f"A study file may hold {MAX_FILE_BYTES // 2**20} MB, so this study could not be "
+                "opened again: use fewer values, or fewer or shorter generating vectors."
+            )
+        for sampler in self.grid.get("sampler", [self.sampler]):
+            if getattr(SAMPLERS.get(sampler.kind), "source", None) is not type(sampler).source:
+                raise ValueError(
+                    f"A study file cannot hold the code of {type(sampler).__name__}, so it would "
+                    "open with other points: run this study from Python."
+                )
+        return text
 
     def save(self, path: str | os.PathLike) -> None:
-        """Write the study file."""
+        """Write the study file. If that fails, an earlier file stays as it was."""
         replace_file(path, self.to_toml().encode())
 
     def run(
@@ -128,9 +157,16 @@ class Study:
     ) -> "pd.DataFrame":
         """Run the cases, and return the table that `sweep` describes.
 
-        With `results`, each finished case is added to that file at once, and the cases that it
-        already holds are not run again. `progress(done, total)` is called at the start and after
-        each case.
+        Parameters
+        ----------
+        results
+            A file to which each finished case is added at once. The cases that it already holds
+            are not run again. If another version began it, a few are, and it is continued only if
+            their numbers are the same.
+        workers, executor
+            As for `sweep`.
+        progress
+            Called as `progress(done, total)` at the start and after each case, instead of a bar.
         """
         if workers is not None:
             workers = whole_number("workers", workers, 1, MAX_WORKERS)
@@ -138,18 +174,25 @@ class Study:
             raise ValueError(
                 "executor must be a concurrent.futures.Executor; Dask's is client.get_executor()."
             )
-        report = progress or (lambda done, total: None)
+        if executor is None:
+            workers = min(workers or all_cores(), self._most_side_by_side())
+
+        def solve(indices: Iterable[int]) -> Generator[tuple[int, CaseOutcome], None, None]:
+            return run_cases(((index, self.case(index)) for index in indices), workers, executor)
+
         with ExitStack() as stack:
-            journal = None
+            tracker, journal = stack.enter_context(tracking(quiet=progress is not None)), None
             if results is not None:
-                journal = stack.enter_context(open_journal(results, self.to_dict(), len(self)))
-            outcomes = dict(journal.done) if journal else {}
+                journal = stack.enter_context(open_journal(results, self, solve))
+            outcomes = journal.done if journal else {}
+            keep = journal.add if journal else outcomes.__setitem__
+            report = progress or tracker.count
             report(len(outcomes), len(self))
-            left = ((i, self.case(i)) for i in range(len(self)) if i not in outcomes)
-            for index, outcome in stack.enter_context(closing(run_cases(left, workers, executor))):
-                if journal:
-                    journal.append(self.line(index, outcome))
-                outcomes[index] = outcome
+            left = [index for index in range(len(self)) if index not in outcomes]
+            if executor is None and self.settings.tol is None and 0 < len(left) <= _FEW_CASES:
+                expect(self._seconds_of(left) / min(workers or 1, all_cores(), len(left)))
+            for index, outcome in stack.enter_context(closing(solve(left))):
+                keep(index, outcome)
                 report(len(outcomes), len(self))
         warn_of(cautions_in(outcomes))
         return self.table(outcomes)
@@ -178,9 +221,9 @@ class Study:
         """The grid as a table shows it, with samplers by name."""
         return self._labels
 
-    def line(self, index: int, outcome: CaseOutcome) -> bytes:
-        seed = _case_seed(self.settings, index)
-        return case_line(index, grid_point(self._labels, index), seed, outcome)
+    def place(self, index: int) -> dict[str, Any]:
+        """The swept values and the seed of a case, as a results file gives them."""
+        return {"at": grid_point(self._labels, index), "seed": _case_seed(self.settings, index)}
 
     def table(self, outcomes: Mapping[int, CaseOutcome]) -> "pd.DataFrame":
         return build_table(self._labels, outcome_columns(self.settings), outcomes)
@@ -194,6 +237,22 @@ class Study:
                 with suppress(ValueError):
                     seconds += fixed_size_seconds(equation, *variant) * len(self) / len(variants)
         return seconds
+
+    def _seconds_of(self, indices: Iterable[int]) -> float:
+        equation, seconds = self.model.equation(), 0.0
+        for case in map(self.case, indices):
+            with suppress(ValueError):
+                seconds += fixed_size_seconds(equation, case.sampler, case.settings)
+        return seconds
+
+    def _most_side_by_side(self) -> int:
+        """How many of the largest cases may hold their samples in memory at once."""
+        replicates, levels = (
+            max(self.grid.get(name, [getattr(self.settings, name) or 0]))
+            for name in ("replicates", "levels")
+        )
+        # A level has up to four particle systems.
+        return max(1, MAX_SAMPLE_BYTES // (8 * max(replicates, 1) * 4 * (levels + 1)))
 
     def _refuse_if_no_case_can_run(self) -> None:
         """Sizes that suit none of the samplers are a mistake in the study, not a result."""

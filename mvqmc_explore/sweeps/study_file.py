@@ -2,7 +2,6 @@
 
 import os
 import re
-import textwrap
 import tomllib
 from collections.abc import Callable, Mapping
 from importlib import resources
@@ -17,7 +16,6 @@ from .settings import SETTING_NAMES, refuse_unknown
 VERSION = 1
 TABLES = ("model", "sampler", "sweep", "settings")
 KEYS = ("version", "title", "description", *TABLES)
-_NUMBER_LIST = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
 
 
 def read_bounded(path: str | os.PathLike) -> bytes:
@@ -40,17 +38,6 @@ def parse_toml(content: str | bytes) -> dict[str, Any]:
         raise ValueError(f"This is not valid TOML. {error}.{_advice(text, str(error))}") from None
     except RecursionError:
         raise ValueError("This is nested too deeply to be a study file.") from None
-
-
-def write_toml(data: Mapping[str, Any]) -> str:
-    import tomli_w
-
-    def packed(numbers: re.Match[str]) -> str:
-        lines = textwrap.wrap(" ".join(numbers[1].split()).rstrip(","), 80, break_on_hyphens=False)
-        return f"[{lines[0]}]" if len(lines) == 1 else "[\n    " + "\n    ".join(lines) + ",\n]"
-
-    # The library gives each number a line, which makes a generating vector thousands of lines.
-    return _NUMBER_LIST.sub(packed, tomli_w.dumps(data))
 
 
 def study_arguments(data: Mapping[str, Any]) -> dict[str, Any]:

@@ -34,6 +34,8 @@ def sweep(
 
     Parameters
     ----------
+    model
+        The equation and its observable.
     grid
         Values by name: any constant of the model, "horizon", "sampler", "particles", "steps",
         "replicates", "levels" or "tol". They replace the argument of the same name.
@@ -44,6 +46,8 @@ def sweep(
         it is `multilevel`, and the sizes are those of level 0 (4, 2 and 96 unless given).
     tol, method, max_seconds
         Instead of sizes: each case is `estimate` with these arguments.
+    seed
+        Fixes every number of the table.
     shared
         Whether all cases use the same randomisation, which makes curves smooth and their errors
         correlated. Otherwise each case has its own.

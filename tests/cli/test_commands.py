@@ -129,6 +129,11 @@ def test_a_blow_up_is_a_failure_with_its_time(mvqmc):
         ("run study.toml -o study.toml", "not a results file"),
         ("run study.toml -o table.csv", "mvqmc export"),
         ("export study.toml", "not a results file"),
+        ("run study.toml -o table.xlsx", "mvqmc export"),
+        ("export study.toml -o out.xlsx", "use -o out.csv"),
+        ("export study.toml -o out.JSON", "Cannot write a .JSON file"),
+        ("export study.toml -o out.csv.gz", "use -o out.csv."),
+        ("reproduce -o report.pdf", "name a .html file"),
         ("example double-well", "double-well-transition"),
         ("serve --port 70000", "--port"),
         ("serve --budget -1", "--budget"),
@@ -144,7 +149,8 @@ def test_bad_input_gets_a_message_and_code_2(mvqmc, arguments, message):
     assert [path.read_text() for path in Path().iterdir()] == [STUDY]
 
 
-def test_run_then_export(mvqmc):
+def test_run_then_export(mvqmc, monkeypatch):
+    monkeypatch.setenv("MVQMC_PROGRESS", "1")
     Path("study.toml").write_text(STUDY)
     answer = mvqmc("run", "study.toml")
     assert answer.code == 0
@@ -160,6 +166,24 @@ def test_run_then_export(mvqmc):
     assert table.value.tolist() == pytest.approx(expected.value.tolist(), nan_ok=True, rel=1e-14)
     assert table.reason[1] == expected.reason[1]
     assert mvqmc("export", "study.results.jsonl", "-o", "study.results.jsonl").code == 2
+
+
+def test_export_says_what_an_unusual_name_holds(mvqmc):
+    Study.from_toml(STUDY).run("study.jsonl")
+    answer = mvqmc("export", "study.jsonl", "-o", "table.dat")
+    assert (answer.code, "holds CSV" in answer.err) == (0, True)
+    assert pd.read_csv("table.dat").kappa.tolist() == [1, -1e200, 2]
+
+
+def test_a_run_whose_results_are_deleted_does_not_claim_them(mvqmc, monkeypatch):
+    Path("study.toml").write_text(STUDY)
+    monkeypatch.setattr(
+        "mvqmc_explore.support.progress.Tracker.count",
+        lambda _, done, total: done == total and Path("study.results.jsonl").unlink(),
+    )
+    answer = mvqmc("run", "study.toml")
+    assert (answer.code, answer.out) == (1, "")
+    assert "study.results.rescued-1.jsonl" in answer.err
 
 
 def test_a_run_without_any_value_fails(mvqmc):
@@ -193,7 +217,8 @@ def test_serve_names_a_port_that_is_taken():
     assert "Traceback" not in answer.stderr
 
 
-def test_reproduce_prints_the_table_and_writes_the_report(mvqmc):
+def test_reproduce_prints_the_table_and_writes_the_report(mvqmc, monkeypatch):
+    monkeypatch.setenv("MVQMC_PROGRESS", "1")
     answer = mvqmc("reproduce", "--quick", "--only", "kuramoto-variance")
     assert answer.code == 0
     assert "100%" in answer.err

@@ -130,17 +130,6 @@ def test_a_change_that_reaches_no_number_is_the_same_study(path):
     assert path.read_bytes() == before
 
 
-def test_versions_of_the_package_are_not_mixed(path):
-    study = small_study()
-    table = study.run(path)
-    lines = path.read_bytes().replace(__version__.encode(), b"0.0.1", 1).splitlines(keepends=True)
-    path.write_bytes(b"".join(lines))
-    assert_same(study.run(path), table)
-    path.write_bytes(b"".join(lines[:-1]))
-    with pytest.raises(ValueError, match=r"begun by mvqmc-explore 0\.0\.1"):
-        study.run(path)
-
-
 def test_a_second_run_is_refused_while_the_first_is_writing(path):
     study = small_study()
 

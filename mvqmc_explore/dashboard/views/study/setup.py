@@ -9,7 +9,7 @@ from ....models.model import Model
 from ....points.iid import IID
 from ....points.sampler import Sampler
 from ....sweeps.grid import as_sampler, spaced
-from ....sweeps.journal import essence
+from ....sweeps.sameness import essence
 from ....sweeps.settings import SWEPT_SETTINGS
 from ....sweeps.study import Study
 from ...state import State
