@@ -2,7 +2,6 @@
 
 import collections
 import contextlib
-import functools
 import itertools
 import math
 import time
@@ -165,7 +164,7 @@ def _results(
         remote = Remote(executor)
         yield from _in_order(
             pieces,
-            lambda piece: remote.submit(functools.partial(_run, piece)),
+            lambda piece: remote.submit(_run, piece),
             max(2 * workers, _REMOTE_TASKS_IN_FLIGHT),
             remote.result,
         )

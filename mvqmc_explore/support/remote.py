@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from ..version import __version__
@@ -36,18 +37,21 @@ class Remote:
         self._is_dask = type(self._executor).__module__.startswith("distributed.")
         self._last_roll_call, self._is_deserted = time.monotonic(), False
 
-    def submit(self, task: Callable[[], T]) -> Future[T]:
+    def submit(self, function: Callable[[Any], T], argument: object) -> Future[T]:
         # Dask names a task by its arguments. Without one that is new, a rerun would share the
         # fate of the tasks that an interruption has just cancelled.
         ticket = uuid.uuid4().hex
         if not self._is_dask:
-            return self._executor.submit(_run_checked, __version__, task, ticket)
+            return self._executor.submit(
+                partial(_run_checked, __version__, ticket, function), argument
+            )
         import cloudpickle
 
         # A worker with another version may be unable to unpack the task or to import the check.
         # So the task stays packed until it is checked, and a nameless copy travels as code.
         check = types.FunctionType(_run_checked.__code__, {"__name__": "__main__"}, "mvqmc")
-        return self._executor.submit(check, __version__, cloudpickle.dumps(task), ticket)
+        packed = cloudpickle.dumps((function, argument))
+        return self._executor.submit(check, __version__, ticket, None, packed)
 
     def watch(self) -> None:
         """Call this while waiting. It warns each time that a Dask cluster is left empty."""
@@ -71,8 +75,8 @@ class Remote:
         return future.result()
 
 
-def _run_checked(version: str, task: Any, _ticket: str) -> Any:
-    """Runs on a worker, and may use no name of this module."""
+def _run_checked(version: str, _ticket: str, function: Any, argument: Any) -> Any:
+    """Runs on a worker, so uses no name of this module. Without a function, it unpacks one."""
     import importlib
     import pickle
 
@@ -85,4 +89,6 @@ def _run_checked(version: str, task: Any, _ticket: str) -> Any:
             f"A worker has {found}, and this run uses {version}: install the same version "
             "everywhere."
         )
-    return (pickle.loads(task) if isinstance(task, bytes) else task)()
+    if function is None:
+        function, argument = pickle.loads(argument)
+    return function(argument)

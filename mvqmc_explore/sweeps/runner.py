@@ -3,7 +3,6 @@
 from collections.abc import Generator, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from functools import partial
 from queue import Empty, SimpleQueue
 
 from ..support.interrupt import StopFlag, stoppable
@@ -42,7 +41,7 @@ def run_cases(
 
         for index, case in cases:
             if remote:
-                future = remote.submit(partial(solve_case, case))
+                future = remote.submit(solve_case, case)
             else:
                 future = pool.submit(_solve_here, flag, case)
             in_flight[future] = index

@@ -66,7 +66,7 @@ def test_the_check_reaches_a_worker_without_this_module(client, monkeypatch):
     import cloudpickle
 
     monkeypatch.setattr(executor := client.get_executor(), "submit", lambda *sent: sent)
-    assert b"support.remote" not in cloudpickle.dumps(remote.Remote(executor).submit(int))
+    assert b"support.remote" not in cloudpickle.dumps(remote.Remote(executor).submit(abs, 1))
 
 
 @pytest.mark.parametrize("call", ["sweep", "single"])
