@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import twin
-from mvqmc_explore.solver.kernels.weights import normals_to_uniforms
 from scipy import stats
 from scipy.special import ndtr, ndtri
 from twin import pairs
@@ -11,6 +10,7 @@ from mvqmc_explore.estimators.experiment import Experiment
 from mvqmc_explore.estimators.problem import Problem
 from mvqmc_explore.points.catalogue import sampler_from_dict
 from mvqmc_explore.rates.convergence.distance import wasserstein
+from mvqmc_explore.solver.kernels.weights import normals_to_uniforms
 from mvqmc_explore.solver.run import System
 
 SPREADS = [1.6, 1, 1.5, 1, 1.2]

@@ -1,22 +1,26 @@
 """Estimates to a tolerance, with sizes chosen from measured variances and a cost model."""
 
 import math
+import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 
 from ...formula.equation import Equation
 from ...models.model import Model
 from ...points.sampler import Sampler
 from ...support import limits
+from ...support.arrays import Floats
 from ...support.streams import last
+from ..experiment import Experiment
 from ..levels import check_telescopes
 from ..problem import Problem, warn_of
-from ..refine import check_workers, refine
-from .method import multilevel_method, single_level_method
-from .race import Race
+from ..refine import Samples, check_workers, refine
+from .driver import Driver
+from .method import Method, multilevel_method, single_level_method
 from .result import EstimateResult, projected_work
-from .search import Search
+from .search import Refine, Search
+from .survey.findings import survey
 
 __all__ = ["METHODS", "EstimateResult", "estimate", "projected_work", "stream_estimate"]
 
@@ -35,11 +39,24 @@ def estimate(
 ) -> EstimateResult:
     """Estimate the mean of the observable to within `tol`, with 95 % confidence.
 
-    Particles, steps, levels and replicates are chosen here. `method` is "single", "multilevel",
-    or "auto" for the cheaper. `max_seconds` limits the work, in seconds of one core as the cost
-    model counts them, so the result depends on the seed alone. At that limit the best result so
-    far comes back with `converged=False`, a `reason` and a warning.
+    Particles, steps, levels and replicates are chosen here. If the tolerance is out of reach, or
+    the model breaks an assumption of the bound, the best result so far comes back with
+    `converged=False`, a `reason` and a warning.
 
+    Parameters
+    ----------
+    model, sampler, seed, workers, executor
+        As for `single_level`.
+    tol
+        The absolute error to reach, with the biases of the steps and the particles included.
+    method
+        "single", "multilevel", or "auto" for the cheaper.
+    max_seconds
+        The limit of the work, in seconds of one core as the cost model counts them. No clock is
+        read, so the result depends on the seed alone.
+
+    Examples
+    --------
     >>> import mvqmc_explore as mv
     >>> result = mv.estimate(mv.Kuramoto(), mv.Lattice(), tol=1e-4)
     >>> result.converged, round(result.value, 3)
@@ -80,18 +97,37 @@ def stream_estimate(
     limits.one_of("minimise", minimise, ("seconds", "pairwise"))
     check_workers(workers, executor)
 
-    searches = []
-    if method != "multilevel":
-        searches.append(Search(problem, single_level_method(problem.scheme, extrapolate), minimise))
+    methods = [single_level_method(problem.scheme, extrapolate)] * (method != "multilevel")
     if method != "single":
         try:
             check_telescopes(problem.sampler)
-            searches.append(
-                Search(problem, multilevel_method(problem.scheme, extrapolate), minimise)
-            )
+            methods.append(multilevel_method(problem.scheme, extrapolate))
         except ValueError:
-            if not searches:
+            if not methods:
                 raise
-    return Race(problem, searches, tol, max_seconds, minimise).results(
-        lambda experiments, counts, earlier: refine(experiments, counts, workers, executor, earlier)
-    )
+
+    def run(
+        experiments: Sequence[Experiment], counts: Sequence[int], earlier: Sequence[Floats]
+    ) -> Iterator[Samples]:
+        return refine(experiments, counts, workers, executor, earlier)
+
+    def results() -> Iterator[EstimateResult]:
+        started = time.perf_counter()
+        searches = _searches(problem, methods, minimise, run)
+        driver = Driver(searches, tol, max_seconds, minimise)
+        yield from driver.results(time.perf_counter() - started)
+
+    return results()
+
+
+def _searches(problem: Problem, methods: list[Method], minimise: str, run: Refine) -> list[Search]:
+    """One for each method whose pilot the sampler can serve."""
+    found, searches, refusals = survey(problem.equation), [], []
+    for method in methods:
+        try:
+            searches.append(Search(problem, method, found, minimise, run))
+        except ValueError as refusal:
+            refusals.append(refusal)
+    if not searches:
+        raise refusals[0]
+    return searches

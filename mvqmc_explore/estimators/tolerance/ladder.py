@@ -1,22 +1,38 @@
-"""The levels of one attempt at a tolerance, and what their samples say about its error.
+"""The levels of one attempt at a tolerance, and the error bound that their samples give.
 
-A single-level attempt is a ladder of one level, with coarser systems beside it that measure its
-bias. A multilevel attempt reads its bias off its two finest corrections.
+A single-level attempt is a ladder of one level. The bound has three parts:
+
+    statistical error + time bias + particle bias.
+
+Each bias is read from a gap: the change in the estimate when the steps, or the particles, are
+halved. If every doubling divides the gap by a ratio ρ, the gaps still to come sum to gap/(ρ − 1).
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 from scipy.special import stdtrit
 
+from ...support.arrays import Floats
 from .. import statistics
-from ..combination import Combination
 from ..levels import Level
-from .blind_spots import BlindSpots
 from .method import Method
+from .survey.findings import Survey
+from .survey.tails import Tails
 
+# A multilevel attempt needs two corrections, to see how fast its time gaps shrink.
 FEWEST_CORRECTIONS = 2
+# The particle bias of a smooth problem falls as 1/P or faster, but that of |mean| as 1/√P. The
+# slow rate is assumed until a faster one is measured.
+SLOW_PARTICLE_RATIO, FAST_PARTICLE_RATIO = math.sqrt(2), 2.0
+# Gaps that do not shrink at all are counted with this ratio, which is a bias of order 1/4.
+SLOWEST_RATIO = 2**0.25
+# Where nothing is random, gap/(ρ − 1) is the bias only up to its higher terms. This is the
+# customary allowance for them in grid convergence studies.
+_SAFETY = 1.25
 _ROUNDING = 1e-14
 
 
@@ -28,10 +44,33 @@ class Sizes(NamedTuple):
     top: int
 
 
+class Gap(NamedTuple):
+    """The magnitude of a mean difference, and its standard error."""
+
+    size: float
+    std_error: float
+
+    @classmethod
+    def of(cls, samples: Floats) -> "Gap":
+        return cls(abs(float(samples.mean())), statistics.std_error(samples))
+
+    @property
+    def at_least(self) -> float:
+        return self.size - 2 * self.std_error
+
+    @property
+    def at_most(self) -> float:
+        return self.size + 2 * self.std_error
+
+
 @dataclass(frozen=True)
 class Ladder:
-    """`variances` are per replicate. `bias_noise` is the standard deviation, per replicate of the
-    finest level, of the two bias estimates. `time_ratio` is the gain from doubling the steps."""
+    """`variances` are those of one replicate on each level.
+
+    `bias_variance` is what the two bias estimates add to the variance of the finest level.
+    `unseen_tails` is the part of the statistical error that stands for events not yet met. The two
+    ratios are what doubling the steps and the particles is taken to gain.
+    """
 
     method: Method
     sizes: Sizes
@@ -39,10 +78,12 @@ class Ladder:
     value: float
     variances: tuple[float, ...]
     statistical_error: float
+    unseen_tails: float
     time_bias: float
     time_ratio: float
     particle_bias: float
-    bias_noise: float
+    particle_ratio: float
+    bias_variance: float
 
     @property
     def rounding(self) -> float:
@@ -53,63 +94,79 @@ class Ladder:
         return self.statistical_error + self.time_bias + self.particle_bias + self.rounding
 
 
-def assess(method: Method, sizes: Sizes, levels: tuple[Level, ...], unseen: BlindSpots) -> Ladder:
+def assess(
+    method: Method,
+    sizes: Sizes,
+    levels: tuple[Level, ...],
+    found: Survey,
+    tails: Tails,
+    particle_ratio: float,
+) -> Ladder:
     top = levels[-1]
-    gap, earlier, *_ = [
-        _Gap.of(level, gap) for level in reversed(levels[-2:]) for gap in method.time_gaps
-    ]
-    ratio = _time_ratio(gap, earlier, method.order)
-    # The gaps still to come sum to gap / (ratio - 1). The earlier gap guards against one that
-    # happens to be small.
-    time_bias = max(gap.size, (earlier.size - 2 * earlier.std_error) / ratio) / (ratio - 1)
-    time_bias = max(time_bias, unseen.least_time_bias(method.order, top.steps))
-    # For a bias of c/P, the slowest decay there is, the gap equals the bias.
-    particle_gap = _Gap.of(top, method.particle_gap)
-    noise = gap.deviation / (ratio - 1) + particle_gap.deviation
+    time_gaps = [level.samples_of(gap) for level in levels[:-3:-1] for gap in method.time_gaps]
+    gap, earlier = map(Gap.of, time_gaps[:2])
+    time_ratio = shrinkage(gap, earlier, assumed=2 ** min(method.order, found.highest_order))
+    # The earlier gap guards against a last one that happens to be small.
+    time_bias = _SAFETY * max(gap.size, earlier.at_least / time_ratio) / (time_ratio - 1)
+    time_bias = max(time_bias, found.blind_spots.least_time_bias(method.order, top.steps))
 
-    variances = [level.variance for level in levels]
-    variances[0] = max(variances[0], unseen.least_variance(sizes.particles))
-    # The bias estimates are noisy, and share their samples with the finest level.
-    spreads = [*variances[:-1], (math.sqrt(variances[-1]) + noise) ** 2]
+    # The bias estimates come from the finest level's replicates, so their noise joins its own,
+    # with whichever signs are worst.
+    in_time = time_gaps[0] / (time_ratio - 1)
+    in_particles = top.samples_of(method.particle_gap) / (particle_ratio - 1)
+    bias_variance = max(
+        statistics.variance(top.samples + one * in_time + other * in_particles) - top.variance
+        for one, other in itertools.product((1, -1), repeat=2)
+    )
+    variances = [
+        max(level.variance, found.blind_spots.least_variance(level.particles, level.replicates))
+        for level in levels
+    ]
+    widened = [*variances[:-1], variances[-1] + max(bias_variance, 0.0)]
+    particles_met = np.array([level.particles * level.replicates for level in levels], float)
+    unseen_tails = float(tail_shares(len(levels)) @ tails.beyond(particles_met))
     return Ladder(
         method=method,
         sizes=sizes,
         levels=levels,
         value=math.fsum(level.mean for level in levels),
         variances=tuple(variances),
-        statistical_error=_half_width(spreads, [level.replicates for level in levels]),
+        statistical_error=_half_width(widened, levels, unseen_tails),
+        unseen_tails=unseen_tails,
         time_bias=time_bias,
-        time_ratio=ratio,
-        particle_bias=particle_gap.size,
-        bias_noise=noise,
+        time_ratio=time_ratio,
+        particle_bias=_SAFETY * abs(float(in_particles.mean())),
+        particle_ratio=particle_ratio,
+        bias_variance=max(bias_variance, 0.0),
     )
 
 
-class _Gap(NamedTuple):
-    size: float
-    deviation: float
-    std_error: float
-
-    @classmethod
-    def of(cls, level: Level, gap: Combination) -> "_Gap":
-        samples = level.samples_of(gap)
-        deviation = math.sqrt(statistics.variance(samples))
-        return cls(abs(float(samples.mean())), deviation, deviation / math.sqrt(len(samples)))
+def shrinkage(gap: Gap, earlier: Gap, assumed: float, doublings: int = 1) -> float:
+    """The ratio ρ: the `assumed` one, unless the gaps clearly shrink more slowly than that."""
+    if gap.at_least * assumed**doublings <= earlier.at_most:
+        return assumed
+    return max((earlier.size / gap.size) ** (1 / doublings), SLOWEST_RATIO)
 
 
-def _time_ratio(gap: _Gap, earlier: _Gap, order: int) -> float:
-    """2^order, unless the gaps clearly shrink more slowly: then down to its square root."""
-    at_least, at_most = gap.size - 2 * gap.std_error, earlier.size + 2 * earlier.std_error
-    if at_least * 2**order <= at_most:
-        return 2.0**order
-    return max(at_most / at_least, 2 ** (order / 2))
+def tail_shares(levels: int) -> Floats:
+    """How much of a rare particle's effect each level carries: corrections halve it."""
+    return np.exp2(-np.arange(levels))
 
 
-def _half_width(variances: list[float], counts: list[int]) -> float:
-    """Of Student's 95 % interval for a sum of means, with Welch's degrees of freedom."""
-    parts = [variance / count for variance, count in zip(variances, counts, strict=True)]
-    total = sum(parts)
-    if total == 0:
-        return 0.0
-    freedom = 1 / sum((p / total) ** 2 / (n - 1) for p, n in zip(parts, counts, strict=True))
-    return float(stdtrit(freedom, 0.975)) * math.sqrt(total)
+def _half_width(variances: list[float], levels: tuple[Level, ...], unseen: float) -> float:
+    """Of a 95 % interval for the sum of the levels' means.
+
+    It is Student's, with Welch's degrees of freedom. A long tail makes that too short, whether
+    the samples show it by their skewness (the first Cornish–Fisher term) or it is still `unseen`.
+    """
+    parts = np.array(variances) / [level.replicates for level in levels]
+    if (total := float(parts.sum())) == 0:
+        return unseen
+    std_error = math.sqrt(total)
+    freedom = 1 / float(((parts / total) ** 2 / [level.replicates - 1 for level in levels]).sum())
+    skewness = sum(
+        float(np.mean(((level.samples - level.mean) / std_error) ** 3)) / level.replicates**2
+        for level in levels
+    )
+    seen = std_error * abs(skewness) * (2 * 1.96**2 + 1) / 6
+    return std_error * float(stdtrit(freedom, 0.975)) + max(seen, unseen)

@@ -6,16 +6,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formula.equation import Equation
-from ...support.arrays import Floats
+from ...support.arrays import Floats, Integers
 from .. import statistics
 from ..allocation import optimal_replicates
 from ..cost import pairwise_work, replicate_seconds
-from .ladder import FEWEST_CORRECTIONS, Ladder, Sizes
+from ..problem import Problem
+from .ladder import (
+    FAST_PARTICLE_RATIO,
+    FEWEST_CORRECTIONS,
+    SLOW_PARTICLE_RATIO,
+    Ladder,
+    Sizes,
+    tail_shares,
+)
+from .survey.tails import Tails
 
+# With fewer, the variance is too uncertain for an interval.
 FEWEST_REPLICATES = 16
 # Aiming a little below the tolerance saves a last round of a few replicates.
 _MARGIN = 0.97
+# The share of the tolerance that events not yet met may take on level 0.
+_TAIL_SHARE = 0.25
+# Coarse steps often give erratic gaps. Plans count on at least this gain from doubling the steps,
+# and the next stage shows whether it is there.
+_HOPED_TIME_RATIO = math.sqrt(2)
+# From one correction to the next, the variance is expected to fall by a factor between these.
+_LEVEL_DECAY = (2.0, 16.0)
 
 
 class Plan(NamedTuple):
@@ -29,38 +45,49 @@ class Plan(NamedTuple):
 
 
 class Room(NamedTuple):
-    """How large the finest level may become. `steps` counts those of the path."""
+    """How large the finest level may become, and how small. `steps` counts those of the path."""
 
     particles: int
     steps: int
+    fewest_particles: int = 1
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """Candidate ladders, one in each row, with a column for each level (zero past its finest)."""
+    """Candidate ladders, one in each row, with a column for each level (zero past its finest).
+
+    `done` counts the replicates that a candidate inherits. The work is that of one replicate.
+    """
 
     sizes: Floats
     bias: Floats
+    particles: Floats
     variances: Floats
     done: Floats
     seconds: Floats
     pairwise: Floats
+    tails: Tails
 
     def cheapest(self, tol: float, minimise: str) -> Plan | None:
         """None if the bias of every candidate is too large."""
         rows = np.flatnonzero(self.bias < _MARGIN * tol)
-        if not len(rows):
-            return None
         costs = (self.seconds if minimise == "seconds" else self.pairwise)[rows]
-        done = self.done[rows]
+        done, particles, used = self.done[rows], self.particles[rows], costs > 0
+
+        # Each level needs enough particles in all to meet the rare events that matter.
+        shares = tail_shares(used.shape[1])
+        needed = self.tails.particles_for(_TAIL_SHARE * tol / np.sqrt(shares))
+        fewest = np.maximum(np.maximum(done, FEWEST_REPLICATES), np.ceil(needed / particles))
+        unseen = (used * shares * self.tails.beyond(fewest * particles)).sum(axis=1)
+
+        allowed = _MARGIN * tol - self.bias[rows] - unseen
         with np.errstate(all="ignore"):
-            replicates = _allocate(
-                self.variances[rows], costs, done, _MARGIN * tol - self.bias[rows, None]
-            )
-            remaining = np.nan_to_num(((replicates - done) * costs).sum(axis=1), nan=np.inf)
-        best = int(np.argmin(remaining))
-        if not remaining[best] < np.inf:
+            replicates = _allocate(self.variances[rows], costs, fewest, allowed[:, None])
+            remaining = ((replicates - done) * costs).sum(axis=1)
+        remaining[~((allowed > 0) & (remaining < np.inf))] = np.inf
+        if not (remaining < np.inf).any():
             return None
+        best = int(np.argmin(remaining))
         row, more = rows[best], replicates[best] - done[best]
         sizes = Sizes(*map(int, self.sizes[row]))
         return Plan(
@@ -72,80 +99,105 @@ class Forecast:
         )
 
 
-def _allocate(variances: Floats, costs: Floats, done: Floats, allowed: Floats) -> Floats:
-    """Giles's optimal replicates, proportional to sqrt(variance / cost), above a floor."""
-    used = costs > 0
-    floor = np.where(used, np.maximum(done, FEWEST_REPLICATES), 1.0)
-    free, replicates = used & (variances > 0), floor
+def _allocate(variances: Floats, costs: Floats, fewest: Floats, half_width: Floats) -> Floats:
+    """The cheapest replicates, no fewer than `fewest`, whose interval has this half-width.
+
+    Student's quantile depends on the answer, and so does which levels stay at their fewest. Three
+    rounds settle both.
+    """
+    is_free, replicates = variances > 0, fewest
     for _ in range(3):
-        # Student's quantile, near enough, for the level with most of the variance.
         leading = np.argmax(variances / replicates, axis=1)[:, None]
-        quantile = 1.96 + 2.6 / (np.take_along_axis(replicates, leading, axis=1) - 1)
-        held = np.where(free, 0.0, variances / floor).sum(axis=1, keepdims=True)
-        left = (allowed / quantile) ** 2 - held
-        ideal = optimal_replicates(free * variances, costs, left)
-        replicates = np.where(free & (left > 0), np.maximum(np.ceil(ideal), floor), replicates)
-        free = replicates > floor
+        count = np.take_along_axis(replicates, leading, axis=1)
+        quantile = 1.96 + 2.6 / (count - 1)  # Student's, nearly.
+        held = np.where(is_free, 0.0, variances / fewest).sum(axis=1, keepdims=True)
+        left = (half_width / quantile) ** 2 - held
+        ideal = np.ceil(optimal_replicates(is_free * variances, costs, left))
+        replicates = np.where(is_free & (left > 0), np.maximum(ideal, fewest), replicates)
+        is_free = replicates > fewest
     return replicates
 
 
-def forecast(ladder: Ladder, equation: Equation, variance_rate: float, room: Room) -> Forecast:
-    """Every way on: more particles, more steps or levels, or a start from the next level.
-
-    `variance_rate` is r in variance ~ P^-r.
-    """
+def forecast(
+    problem: Problem, ladder: Ladder, tails: Tails, variance_rate: float, room: Room
+) -> Forecast:
+    """What every way on from `ladder` would give. The variance is taken to fall as P^-rate."""
     method, (particles, steps, top) = ladder.method, ladder.sizes
-    has_levels = method.correction is not None
-    more_particles = max(0, (room.particles // (particles << top)).bit_length() - 1)
-    more_steps = max(0, (room.steps // method.path_steps(steps << top)).bit_length() - 1)
-    drop, wider, finer = np.indices((1 + has_levels, more_particles + 1, more_steps + 1))
-    added = finer * has_levels
-    keep = wider + added <= more_particles
-    if has_levels:
-        keep &= top + added - drop >= FEWEST_CORRECTIONS
-    drop, wider, finer, added = (part[keep][:, None] for part in (drop, wider, finer, added))
-
-    new_top = top + added - drop
-    level = np.arange(new_top.max() + 1)
+    dropped, wider, finer, added = _ways_on(ladder, room)
+    new_top = top + added - dropped
+    level = np.arange(new_top.max(initial=top) + 1)
     used = level <= new_top
-    level_particles = particles * np.exp2(wider + drop + level)
-    level_steps = steps * np.exp2(finer - added + drop + level)
+    level_particles = particles * np.exp2(wider + dropped + level)
+    level_steps = steps * np.exp2(finer - added + dropped + level)
 
-    # Corrections live in more dimensions than level 0, and gain less from more points.
-    rates = np.where(level == 0, variance_rate, (1 + variance_rate) / 2)
-    deviations = np.sqrt(_variances(ladder, len(level))[drop[:, 0]] * np.exp2(-rates * wider))
-    noise = ladder.bias_noise * np.exp2(-(1 + variance_rate) / 4 * wider - finer)
-    deviations += noise * (level == new_top)
+    # Corrections and gaps live in more dimensions than level 0, and gain less from more points:
+    # they get the mean of its rate and that of independent points.
+    correction_rate = (1 + variance_rate) / 2
+    rates = np.where(level == 0, variance_rate, correction_rate)
+    variances = _variances(ladder, len(level))[dropped[:, 0]] * np.exp2(-rates * wider)
+    # A gap's variance falls with the steps as the square of the strong error: taken as 1/N.
+    variances += (
+        (level == new_top)
+        * ladder.bias_variance
+        * np.exp2(-correction_rate * (wider + added) - finer)
+    )
 
+    # A level keeps its replicates if its sizes and its role stay as they are.
     counts = np.zeros(len(level) + 1)
     counts[: top + 1] = [measured.replicates for measured in ladder.levels]
-    is_kept = (wider == 0) & (finer == added) & ((drop == 0) | (level > 0))
-    path_steps = method.path_steps(1) * level_steps
+    is_kept = (wider == 0) & (finer == added) & ((dropped == 0) | (level > 0))
+
     seconds, pairwise = np.empty(used.shape), np.empty(used.shape)
     for columns, design in zip((np.s_[:, :1], np.s_[:, 1:]), method.designs(1), strict=True):
-        size = (level_particles[columns], path_steps[columns])
-        seconds[columns] = replicate_seconds(equation, *size, design.bundle.systems)
-        pairwise[columns] = pairwise_work(*size, design.bundle.systems)
+        path_steps = design.bundle.path_factor * level_steps[columns]
+        size = (level_particles[columns], path_steps, design.bundle.systems)
+        seconds[columns] = replicate_seconds(problem.equation, *size, problem.scheme)
+        pairwise[columns] = pairwise_work(*size)
+
+    time_bias = ladder.time_bias / max(ladder.time_ratio, _HOPED_TIME_RATIO) ** finer
+    # The bound allows for a slow particle bias, but plans hope for 1/P unless it has shown itself.
+    is_slow = ladder.particle_ratio < SLOW_PARTICLE_RATIO
+    particle_bias = ladder.particle_bias / (
+        SLOW_PARTICLE_RATIO if is_slow else FAST_PARTICLE_RATIO
+    ) ** (wider + added)
     return Forecast(
         sizes=np.hstack([level_particles[:, :1], level_steps[:, :1], new_top]),
-        bias=(
-            ladder.time_bias / ladder.time_ratio**finer
-            + ladder.particle_bias * np.exp2(-wider - added)
-            + ladder.rounding
-        )[:, 0],
-        variances=deviations**2 * used,
-        done=counts[drop + level] * is_kept,
+        bias=(time_bias + particle_bias + ladder.rounding)[:, 0],
+        particles=level_particles,
+        variances=variances * used,
+        done=counts[dropped + level] * is_kept,
         seconds=seconds * used,
         pairwise=pairwise * used,
+        tails=tails,
     )
 
 
+def _ways_on(ladder: Ladder, room: Room) -> list[Integers]:
+    """Columns of counts, with a row for each candidate that fits into `room`.
+
+    They are: the levels dropped at the coarse end (0 or 1), the doublings of every level's
+    particles, the doublings of the finest steps, and the levels added. A multilevel ladder gets
+    finer steps by adding levels, and so more particles with them.
+    """
+    method, (particles, steps, top) = ladder.method, ladder.sizes
+    has_levels = method.correction is not None
+    most_wider = max(0, (room.particles // (particles << top)).bit_length() - 1)
+    most_finer = max(0, (room.steps // method.path_steps(steps << top)).bit_length() - 1)
+    dropped, wider, finer = np.indices((1 + has_levels, most_wider + 1, most_finer + 1))
+    added = finer * has_levels
+    fits = wider + added <= most_wider
+    fits &= (particles << top) * np.exp2(wider + added) >= room.fewest_particles
+    if has_levels:
+        fits &= top + added - dropped >= FEWEST_CORRECTIONS
+    return [part[fits][:, None] for part in (dropped, wider, finer, added)]
+
+
 def _variances(ladder: Ladder, count: int) -> Floats:
-    """The variance of `count` levels: as the ladder is, and with its level 1 as the base."""
+    """The variances of `count` levels: as the ladder is, and with its level 1 as the base."""
     known = list(ladder.variances)
     if len(known) == 1:
         return np.array([known])
     decay = (known[1] / known[-1]) ** (1 / (len(known) - 2)) if known[-1] > 0 else math.inf
-    known += [known[-1] / min(max(decay, 2.0), 16.0) ** n for n in range(1, count + 1)]
+    known += [known[-1] / float(np.clip(decay, *_LEVEL_DECAY)) ** n for n in range(1, count + 1)]
     new_base = statistics.variance(ladder.levels[1].fine_samples)
     return np.array([known[:count], [new_base, *known[2 : count + 1]]])

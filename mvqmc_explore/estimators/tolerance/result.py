@@ -56,6 +56,7 @@ class EstimateResult(Described):
     cautions: tuple[str, ...]
     progress: float
     _problem: Problem
+    # None while the run lasts, and if its bound is in doubt.
     _outlook: Outlook | None = None
 
     @property
@@ -88,7 +89,9 @@ class EstimateResult(Described):
             **self._problem.provenance(),
         }
         estimate = statistics.with_error(self.value, self.error)
-        return Summary(f"Estimate {estimate} (95 %, bias included)", facts)
+        is_doubted = self.progress == 1 and self._outlook is None
+        meaning = "this bound cannot be trusted" if is_doubted else "95 %, bias included"
+        return Summary(f"Estimate {estimate} ({meaning})", facts)
 
 
 def projected_work(result: EstimateResult, tol: float) -> tuple[float, float]:

@@ -9,57 +9,73 @@ from ...formula.separate import interaction
 from ...points.iid import IID
 from ...support import limits
 from ...support.arrays import Floats
+from ...support.streams import last
 from .. import statistics
-from ..combination import G
+from ..combination import Bundle
 from ..cost import pairwise_work
 from ..experiment import Experiment
 from ..levels import Level, stack_levels
 from ..problem import Problem
 from ..refine import Samples
-from .blind_spots import BlindSpots, blind_spots
-from .ladder import FEWEST_CORRECTIONS, Ladder, Sizes, assess
+from .ladder import (
+    FAST_PARTICLE_RATIO,
+    FEWEST_CORRECTIONS,
+    SLOW_PARTICLE_RATIO,
+    Gap,
+    Ladder,
+    Sizes,
+    assess,
+    shrinkage,
+)
 from .method import Method
 from .planner import FEWEST_REPLICATES, Forecast, Plan, Room, forecast
+from .survey.findings import Survey, stable_steps
+from .survey.tails import tails_of
 
+# Runs experiments up to some numbers of replicates, going on from earlier samples.
 Refine = Callable[[Sequence[Experiment], Sequence[int], Sequence[Floats]], Iterator[Samples]]
 
-# A forecast is trusted this far: to 16 times the particles, 4 times the steps and 16 times the
-# replicates. Beyond that, a stage in between measures again.
+# A forecast is trusted this far: to 16 times the particles or the replicates, and to 4 times the
+# steps. Beyond that, a stage in between measures again.
 _TRUSTED_GROWTH = 16
 _TRUSTED_STEP_DOUBLINGS = 2
-_MOST_PILOT_STEPS = 1024
+# The steps of a pilot's coarsest system span about this much time, but are at most so many.
+_PILOT_STEP_LENGTH = 0.5
+_MOST_FIRST_STEPS = 64
+# The roles of random streams that no level uses.
+GAP_ROLE, STALL_ROLE, SCATTER_ROLE = 13, 14, 15
 
 
 class Search:
-    def __init__(self, problem: Problem, method: Method, minimise: str) -> None:
-        self.problem, self.method = problem, method
+    """`ladder` is the latest stage, or None while a pilot is due. `seconds` (by the cost model)
+    and `pairwise` count all work so far."""
+
+    def __init__(
+        self, problem: Problem, method: Method, found: Survey, minimise: str, refine: Refine
+    ) -> None:
+        self.problem, self.method, self.found, self._refine = problem, method, found, refine
         self.room = Room(limits.MAX_PARTICLES, limits.MAX_STEPS)
+        # Why the sampler could not serve a stage, if that has happened.
         self.refusal = ""
         self.seconds = self.pairwise = 0.0
         self.ladder: Ladder | None = None
         self.forecast: Forecast | None = None
         self.experiments: list[Experiment] = []
-        self._unseen = BlindSpots(0.0, {})
+        sampler = problem.sampler
+        self._spreads = getattr(sampler, "spreads", ()) if sampler.construction == "bridge" else ()
+        self._tails = tails_of(found.scouts, self._spreads)
         self._samples: dict[int, Floats] = {}
         self._base_variances: dict[int, float] = {}
-
-        steps = 2 ** min(6, max(1, math.ceil(math.log2(2 * problem.equation.horizon))))
-        if method.correction is not None:
-            self.pilot = Sizes(4 if minimise == "pairwise" else 16, steps, FEWEST_CORRECTIONS)
-        else:
-            pairs = minimise == "pairwise" or interaction(problem.equation) == "pairwise"
-            self.pilot = Sizes(16 if pairs else 128, 2 * steps, 0)
+        self.pilot, self.is_stable = self._first_pilot(minimise)
         self._experiments(self.pilot)
 
-    def advance(self, plan: Plan | None, tol: float, refine: Refine) -> Iterator[float]:
+    def advance(self, plan: Plan | None) -> Iterator[float]:
         """Run the next stage towards `plan`, or the pilot. Yields the seconds it has spent."""
         sizes = self._stage_sizes(plan)
         try:
             experiments = self._experiments(sizes)
         except ValueError as refusal:
-            if self.ladder is None:
-                raise
-            self._shrink_room(self.ladder, sizes, str(refusal))
+            self._shrink_room(sizes, str(refusal))
             return
         earlier = [self._samples.get(e.stream, np.empty((0, 0))) for e in experiments]
         counts = [max(len(samples), FEWEST_REPLICATES) for samples in earlier]
@@ -68,75 +84,115 @@ class Search:
         more = [count - len(samples) for count, samples in zip(counts, earlier, strict=True)]
         seconds = sum(n * e.seconds for n, e in zip(more, experiments, strict=True))
 
-        for samples in refine(experiments, counts, earlier):
+        for samples in self._refine(experiments, counts, earlier):
             if samples.progress < 1:
                 yield samples.progress * seconds
-        self.seconds += seconds
         for experiment, means, added in zip(experiments, samples.values, more, strict=True):
+            self.charge(experiment, added)
             statistics.require_moderate(means, self.problem.equation.horizon)
-            work = pairwise_work(experiment.particles, experiment.steps, experiment.systems)
-            self.pairwise += added * work
+        self.experiments = experiments
         self._samples = {e.stream: v for e, v in zip(experiments, samples.values, strict=True)}
         levels = stack_levels(experiments, self.method.designs(sizes.top), samples.values)
-        if self.ladder is None and self._is_unstable(levels, tol) and self.restart_finer():
-            return
-        if self.ladder is None:
-            self._unseen = blind_spots(experiments[-1])
-        self.experiments = experiments
-        self.ladder = assess(self.method, sizes, levels, self._unseen)
+        self.ladder = assess(
+            self.method, sizes, levels, self.found, self._tails, self._particle_ratio(levels[-1])
+        )
         self._base_variances[sizes.particles] = self.ladder.variances[0]
         self.forecast = self.forecast_within(self.room)
 
-    def restart_finer(self) -> bool:
-        """Begin again with shorter steps. False if they are short already."""
-        steps = 4 * max(self.pilot.steps, self.ladder.sizes.steps if self.ladder else 0)
-        pilot = self.pilot._replace(steps=steps)
-        try:
-            self._experiments(pilot)
-        except ValueError:
-            return False
-        if steps > _MOST_PILOT_STEPS:
-            return False
-        self.pilot, self.ladder, self.forecast, self._base_variances = pilot, None, None, {}
-        return True
+    def charge(self, experiment: Experiment, replicates: int) -> None:
+        self.seconds += replicates * experiment.seconds
+        work = pairwise_work(experiment.particles, experiment.steps, experiment.systems)
+        self.pairwise += replicates * work
 
-    def _is_unstable(self, levels: Sequence[Level], tol: float) -> bool:
-        """Whether the step length changes the result by orders of magnitude."""
-        for level, design in zip(levels, self.method.designs(len(levels) - 1), strict=True):
-            steps = [mean.steps for mean in design.bundle.means if not mean.halved]
-            sizes = [np.abs(level.samples_of(G(each))).max() for each in steps]
-            if max(sizes) > max(30 * min(sizes), tol):
-                return True
+    def side_run(self, experiment: Experiment, replicates: int) -> Floats:
+        """Replicates that check an assumption, and are no part of the estimate."""
+        self.charge(experiment, replicates)
+        return last(self._refine([experiment], [replicates], [])).values[0]
+
+    def limit_to(self, room: Room) -> None:
+        self.room, self.forecast = room, self.forecast_within(room)
+
+    def restart_finer(self) -> bool:
+        """Begin again with shorter steps. False if there are none."""
+        steps = max(self.pilot.steps, self.ladder.sizes.steps if self.ladder else 0)
+        for factor in (4, 2):
+            pilot = self.pilot._replace(steps=factor * steps)
+            try:
+                self._experiments(pilot)
+            except ValueError:
+                continue
+            self.pilot, self.ladder, self.forecast, self._base_variances = pilot, None, None, {}
+            return True
         return False
 
     def forecast_within(self, room: Room) -> Forecast:
         assert self.ladder is not None
-        rate = self._measured_rate()
-        if isinstance(self.problem.sampler, IID):
-            rate = 1.0
-        # Until it is measured, hope for the best: a stage that falls short is cheap.
-        rate = 2.0 if rate is None else min(max(rate, 1.0), 2.0)
-        return forecast(self.ladder, self.problem.equation, rate, room)
+        return forecast(self.problem, self.ladder, self._tails, self._variance_rate(), room)
 
-    def _measured_rate(self) -> float | None:
-        """r in variance ~ P^-r, from the first stage to the largest."""
+    def _first_pilot(self, minimise: str) -> tuple[Sizes, bool]:
+        """The smallest stage whose coarsest system is stable, and whether there is one."""
+        equation, method = self.problem.equation, self.method
+        is_paired = minimise == "pairwise" or interaction(equation) == "pairwise"
+        if method.correction is None:
+            particles, top = 16 if is_paired else 128, 0
+        else:
+            particles, top = 4 if minimise == "pairwise" else 16, FEWEST_CORRECTIONS
+        # Level 0 has `margin` times the steps of its coarsest system.
+        margin = int(1 / min(mean.steps for mean in method.base.bundle.means))
+        wanted = 2 ** math.ceil(math.log2(equation.horizon / _PILOT_STEP_LENGTH))
+        fewest = int(np.clip(wanted, 2, _MOST_FIRST_STEPS)) // min(margin, 2)
+        most = limits.MAX_STEPS // method.path_steps(margin << top)
+        coarsest = stable_steps(equation, self.problem.scheme, fewest, most)
+        return Sizes(particles, margin * (coarsest or most), top), coarsest is not None
+
+    def _particle_ratio(self, top: Level) -> float:
+        """If the particle gap matters, compare it with that of a quarter of the particles."""
+        difference = self.method.particle_gap
+        gap = Gap.of(top.samples_of(difference))
+        if gap.at_least <= max(top.std_error / 10, 1e-14 * abs(top.mean)):
+            return SLOW_PARTICLE_RATIO
+        bundle, particles = Bundle(difference), top.particles // 4
+        steps, stream = (
+            bundle.path_factor * top.steps,
+            stream_number(particles, top.steps, GAP_ROLE),
+        )
+        fewer = Experiment(
+            self.problem, particles, steps, bundle.systems, stream, exact_halves=False
+        )
+        earlier = Gap.of(bundle.samples(difference, self.side_run(fewer, top.replicates)))
+        at_least = math.sqrt(max(earlier.at_least, 0) / gap.at_most)
+        if at_least > SLOW_PARTICLE_RATIO:
+            return min(at_least, FAST_PARTICLE_RATIO)
+        return shrinkage(gap, earlier, SLOW_PARTICLE_RATIO, doublings=2)
+
+    def _variance_rate(self) -> float:
+        """r in variance ~ P^-r, from the first stage to the largest: at least 1, and at most 2, or
+        3 for weighted particles."""
+        if isinstance(self.problem.sampler, IID):
+            return 1.0
         few, many = min(self._base_variances), max(self._base_variances)
         before, after = self._base_variances[few], self._base_variances[many]
         if many < 4 * few or before == 0 or after == 0:
-            return None
-        return math.log(before / after) / math.log(many / few)
+            # Until it is measured, hope for the best: a stage that falls short is cheap.
+            return 2.0
+        return float(
+            np.clip(math.log(before / after) / math.log(many / few), 1, 3 if self._spreads else 2)
+        )
 
     def _stage_sizes(self, plan: Plan | None) -> Sizes:
+        """The sizes of `plan`, or sizes on the way there if it is too far to be trusted."""
         if plan is None or self.ladder is None:
             return self.pilot
         now, goal = self.ladder.sizes, plan.sizes
         particles = goal.particles
         if particles > _TRUSTED_GROWTH * now.particles:
-            particles = max(4 * now.particles, particles // _TRUSTED_GROWTH)
-            particles = min(particles, 4 * _TRUSTED_GROWTH * now.particles)
+            # Stop one trusted stride short of the goal, so that this stage costs little.
+            short = particles // _TRUSTED_GROWTH
+            particles = min(max(short, 4 * now.particles), 4 * _TRUSTED_GROWTH * now.particles)
         steps = min(goal.steps, now.steps << _TRUSTED_STEP_DOUBLINGS)
         top = min(goal.top, now.top + _TRUSTED_STEP_DOUBLINGS)
         if (steps, top) != (goal.steps, goal.top):
+            # Many particles are wasted while the steps are still unsettled.
             particles = min(particles, 4 * now.particles)
         return Sizes(particles, steps, top)
 
@@ -144,32 +200,33 @@ class Search:
         experiments = []
         for level, design in enumerate(self.method.designs(sizes.top)):
             particles, steps = sizes.particles << level, sizes.steps << level
-            # A stream of its own for each size and role, so that a level can outlive its ladder.
-            stream = particles.bit_length() * 32 + self.method.path_steps(steps).bit_length()
-            stream = stream * 8 + len(design.bundle.systems)
+            stream = stream_number(particles, steps, role=len(design.bundle.systems))
             experiments.append(design.experiment(self.problem, particles, steps, stream))
         return experiments
 
-    def _shrink_room(self, ladder: Ladder, refused: Sizes, reason: str) -> None:
+    def _shrink_room(self, refused: Sizes, reason: str) -> None:
         """The sampler cannot serve this stage: find out whether for its steps or its particles."""
+        assert self.ladder is not None
         self.refusal = reason
         particles = refused.particles << refused.top
         steps = self.method.path_steps(refused.steps << refused.top)
         try:
-            Experiment(self.problem, ladder.levels[-1].particles, steps)
-            self.room = self.room._replace(particles=particles // 2)
+            Experiment(self.problem, self.ladder.levels[-1].particles, steps)
+            self.limit_to(self.room._replace(particles=particles // 2))
         except ValueError:
-            self.room = self.room._replace(steps=steps // 2)
-        self.forecast = self.forecast_within(self.room)
+            self.limit_to(self.room._replace(steps=steps // 2))
+
+
+def stream_number(particles: int, steps: int, role: int) -> int:
+    """A random stream for each size and role (below 16), so that a level can outlive its ladder."""
+    return (particles.bit_length() * 32 + steps.bit_length()) * 16 + role
 
 
 def _grown(counts: list[int], goals: Sequence[int]) -> list[int]:
     """Replicates on the way to `goals`. At least one level grows, so that the search moves."""
     grown = [
-        max(
-            count,
-            goal if goal <= _TRUSTED_GROWTH * count else min(goal // 2, _TRUSTED_GROWTH * count),
-        )
+        max(count, goal if goal <= trusted else min(goal // 2, trusted))
         for count, goal in zip(counts, goals, strict=True)
+        for trusted in [_TRUSTED_GROWTH * count]
     ]
     return grown if grown != counts else [count + 1 + count // 16 for count in counts]

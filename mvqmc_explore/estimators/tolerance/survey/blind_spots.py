@@ -9,19 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...formula.build import ZERO
-from ...formula.equation import Equation
-from ...formula.evaluate import evaluate
-from ...formula.tree import Call, Node, Number, names, substitute, walk
-from ...support.arrays import Floats
-from ...support.limits import MAX_STEPS
-from ..experiment import Experiment
+from ....formula.build import ZERO
+from ....formula.equation import Equation
+from ....formula.evaluate import evaluate
+from ....formula.tree import Call, Node, Number, names, substitute, walk
+from ....support.arrays import Floats
+from ....support.limits import MAX_STEPS
+from .cloud import PilotCloud, Values, largest
 
-_JUMPS = {"<", "<=", ">", ">=", "step", "sign"}
+_JUMPS = {"<", "<=", ">", ">=", "step", "sign", "floor", "mod"}
 _KINKS = {"min", "max"}
 _TIME_CELLS = 2 * MAX_STEPS
-
-Values = dict[str, float | Floats]
+# Midpoints eight times closer to a pole 1/(T − t) find eight times its height.
+_POLE_GROWTH = 6
 
 
 @dataclass(frozen=True)
@@ -32,15 +32,16 @@ class BlindSpots:
     jump: float
     step_errors: dict[tuple[int, int], float]
 
-    def least_variance(self, particles: int) -> float:
-        return (self.jump / particles) ** 2 / 8
+    def least_variance(self, particles: int, replicates: int) -> float:
+        """As if two of the replicates had differed from the rest by one particle's jump."""
+        return 2 / replicates * (self.jump / particles) ** 2
 
     def least_time_bias(self, order: int, steps: int) -> float:
         return self.step_errors.get((order, steps), 0.0)
 
 
-def blind_spots(pilot: Experiment) -> BlindSpots:
-    equation = pilot.equation
+def blind_spots(cloud: PilotCloud) -> BlindSpots:
+    equation = cloud.equation
     # Noise smooths a jump in the drift, but not one in the laws that particles are drawn from.
     sharp = [law for _, law in equation.coordinates.laws]
     sharp += [equation.drift] * (equation.diffusion == ZERO)
@@ -51,16 +52,10 @@ def blind_spots(pilot: Experiment) -> BlindSpots:
         return BlindSpots(0.0, {})
 
     with np.errstate(all="ignore"):
-        values = _final_values(pilot)
+        values = cloud.values(cloud.steps)
         spread = _spread(evaluate(equation.observable, values))
         jump = max(_observable_jump(equation.observable, values), parts_jump * (2 * spread or 1.0))
         return BlindSpots(jump, _step_errors(equation, values, spread) if is_timed else {})
-
-
-def _final_values(pilot: Experiment) -> Values:
-    equation, points = pilot.equation, pilot.points(0)
-    final = {"x": pilot.paths(0, pilot.steps)[-1], "t": equation.horizon}
-    return {**dict(equation.constants), **equation.coordinates.draw(points), **final}
 
 
 def _observable_jump(observable: Node, values: Values) -> float:
@@ -71,7 +66,7 @@ def _observable_jump(observable: Node, values: Values) -> float:
         return np.asarray(high - low)
 
     sizes = [
-        _largest(change(switch, Number(1.0), Number(-1.0 if switch.function == "sign" else 0.0)))
+        largest(change(switch, Number(1.0), Number(-1.0 if switch.function == "sign" else 0.0)))
         for switch in _calls(observable, _JUMPS)
     ]
     sizes += [_spread(change(kink, *kink.arguments)) for kink in _calls(observable, _KINKS)]
@@ -89,15 +84,18 @@ def _step_errors(equation: Equation, values: Values, spread: float) -> dict[tupl
     few["t"] = equation.horizon * share
 
     def errors(node: Node, power: int) -> dict[tuple[int, int], float]:
-        rates = evaluate(node, few) ** power
+        rates = evaluate(node, few, positions) ** power
+        # At a fixed position, a pole in time such as (1 − x)/(1 − t) has no integral.
+        if largest(rates[1::2]) > _POLE_GROWTH * largest(rates[8::16]) > 0:
+            rates = np.zeros_like(rates)
         # The weights expose a wave whose plain integral happens to vanish.
         changes = equation.horizon * (rates - rates[0]).T
         weighted = np.vstack([changes * share.T**degree for degree in range(3)])
         exact = weighted[:, 1::2].mean(axis=1)
         counts = [1 << doublings for doublings in range(MAX_STEPS.bit_length())]
         plain = {n: weighted[:, :: len(share) // n].mean(axis=1) - exact for n in counts}
-        return {(1, n): _largest(plain[n]) for n in counts} | {
-            (2, n): _largest(2 * plain[2 * n] - plain[n]) for n in counts[:-1]
+        return {(1, n): largest(plain[n]) for n in counts} | {
+            (2, n): largest(2 * plain[2 * n] - plain[n]) for n in counts[:-1]
         }
 
     width = _spread(positions)
@@ -113,12 +111,8 @@ def _calls(node: Node, functions: set[str]) -> set[Call]:
     return {part for part in walk(node) if isinstance(part, Call) and part.function in functions}
 
 
-def _largest(values: Floats) -> float:
-    return float(np.abs(values[np.isfinite(values)]).max(initial=0.0))
-
-
 def _spread(values: Floats) -> float:
     """The standard deviation of the finite values, or 0 if they differ by rounding alone."""
     finite = np.asarray(values)[np.isfinite(values)]
     deviation = float(finite.std()) if finite.size else 0.0
-    return deviation if 1e-12 * _largest(finite) < deviation < math.inf else 0.0
+    return deviation if 1e-12 * largest(finite) < deviation < math.inf else 0.0

@@ -1,0 +1,113 @@
+"""Checks of what a bound assumes, made before it is believed.
+
+Each check may run a few more replicates. It then either finds nothing, or tightens the search so
+that it works on, or returns a doubt: the reason why no further work can make the bound hold.
+"""
+
+import math
+
+from ...solver.errors import BlowUp
+from ...support import limits
+from .. import statistics
+from ..experiment import Experiment, cautions_of
+from .ladder import Ladder
+from .search import SCATTER_ROLE, STALL_ROLE, Search, stream_number
+from .survey.scatter import scatter
+
+# Sixteen times the particles divide the scatter of the means by 4 or more if all is well.
+_SCATTER_STRIDE = 16
+_LEAST_SCATTER_GAIN = 2.5
+_SCATTER_REPLICATES = 16
+# Above this, a system's means are as uncertain as those of eight independent particles. Below the
+# second, they differ by amplified rounding at most.
+_LARGEST_SCATTER, _NO_SCATTER = 0.35, 1e-6
+_SCATTER_PARTICLES = (64, 2**16)
+
+
+def audit(search: Search, seconds_left: float) -> str:
+    """The doubt about the search's latest ladder, or "" if there is none."""
+    ladder = search.ladder
+    assert ladder is not None
+    return (
+        standing_doubt(search)
+        or _points_that_stall(search, ladder)
+        or _no_mean_field(search, ladder, seconds_left)
+    )
+
+
+def standing_doubt(search: Search) -> str:
+    """A doubt that is known from the start, so that work beyond a pilot would be wasted."""
+    if not search.is_stable:
+        return (
+            "The time steps are unstable: the model is too stiff for the shortest steps with "
+            f"which a bias can be measured within the limit of {limits.MAX_STEPS:,}. Shorten the "
+            "horizon, or weaken the fastest term."
+        )
+    if not search.found.has_mean:
+        return (
+            "The observable has a pole or tails so heavy that its mean does not exist, or cannot "
+            "be estimated from samples. Use a bounded observable."
+        )
+    return ""
+
+
+def _points_that_stall(search: Search, ladder: Ladder) -> str:
+    """Suspect points may scatter as much as a sixteenth of them, as if all lay on a line.
+
+    Both halves then share the defect, so their gap does not show the particle bias.
+    """
+    top = ladder.levels[-1]
+    variance = statistics.variance(top.fine_samples)
+    is_exact = math.sqrt(variance) < 1e-10 * (1 + abs(ladder.value))
+    if is_exact or not cautions_of(search.experiments):
+        return ""
+    stream = stream_number(top.particles, top.steps, STALL_ROLE)
+    fewer = Experiment(search.problem, top.particles // 16, top.steps, stream=stream)
+    if statistics.variance(search.side_run(fewer, 64)[:, 0]) >= 3 * variance:
+        return ""
+    return (
+        "The variance does not fall as particles are added, so these points do not fill the cube, "
+        "and the particle bias cannot be bounded. Use another point set."
+    )
+
+
+def _no_mean_field(search: Search, ladder: Ladder, seconds_left: float) -> str:
+    """Find the size from which the means settle as P grows, and demand it of the search."""
+    if not search.found.is_sensitive:
+        return ""
+    cloud, top = search.found.cloud, ladder.levels[-1]
+    steps, spent_before = min(2 * cloud.steps, top.steps), search.seconds
+
+    def systems(particles: int) -> Experiment:
+        stream = stream_number(particles, steps, SCATTER_ROLE)
+        return Experiment(search.problem, particles, steps, stream=stream)
+
+    def scatter_of(experiment: Experiment) -> float:
+        search.charge(experiment, _SCATTER_REPLICATES)
+        try:
+            return scatter(cloud, experiment, _SCATTER_REPLICATES)
+        except BlowUp:
+            return math.inf
+
+    fewest, most = _SCATTER_PARTICLES
+    particles = min(max(top.particles, fewest), most)
+    scatters: dict[int, float] = {}
+    while True:
+        for size in {particles // _SCATTER_STRIDE, particles} - set(scatters):
+            scatters[size] = scatter_of(systems(size))
+        now, before = scatters[particles], scatters[particles // _SCATTER_STRIDE]
+        if now < _NO_SCATTER or now <= min(before / _LEAST_SCATTER_GAIN, _LARGEST_SCATTER):
+            search.limit_to(search.room._replace(fewest_particles=particles))
+            return ""
+        larger = 4 * particles
+        if larger > min(most, search.room.particles) or (
+            _SCATTER_REPLICATES * systems(larger).seconds
+            > (seconds_left - (search.seconds - spent_before)) / 4
+        ):
+            return (
+                "The particle systems do not approach one mean field: the means inside the drift "
+                f"or the diffusion still scatter between replicates with {particles:,} particles, "
+                "as they do at an unstable equilibrium or a critical point. Start away from the "
+                "equilibrium, or shorten the horizon."
+            )
+        particles = larger

@@ -1,0 +1,186 @@
+"""The main loop. Methods compete: each stage goes to the one forecast to finish most cheaply."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ...solver.errors import BlowUp
+from ...support import limits
+from ..experiment import cautions_of
+from .audit import audit, standing_doubt
+from .ladder import Ladder
+from .planner import Plan
+from .result import EstimateResult, Outlook, projected_work
+from .search import Search
+
+# Short of the tolerance, work goes on while it can shrink the error to this share.
+_WORTHWHILE = 0.8
+# The smallest error that the budget can buy is found to within this factor.
+_BISECTION_FACTOR = 1.1
+
+
+class Driver:
+    """`budget` is in the cost model's seconds, and all searches share it."""
+
+    def __init__(self, searches: list[Search], tol: float, budget: float, minimise: str) -> None:
+        self.tol, self.budget, self.minimise = tol, budget, minimise
+        # A search that blows up for good leaves `searches`, but its work still counts.
+        self.searches, self.all_searches = list(searches), searches
+        self.progress = 1e-6
+
+    def results(self, seconds: float) -> Iterator[EstimateResult]:
+        """Ever better results, whose clock starts at `seconds` and stops while a caller has one."""
+        started = time.perf_counter()
+        for result in self._main_loop():
+            seconds += time.perf_counter() - started
+            yield replace(result, seconds=seconds)
+            started = time.perf_counter()
+
+    def _main_loop(self) -> Iterator[EstimateResult]:
+        while stage := self._next_stage():
+            search, plan = stage
+            try:
+                yield from self._run(search, plan)
+            except BlowUp:
+                if not search.restart_finer():
+                    self.searches.remove(search)
+                if not self.searches:
+                    raise
+                continue
+            if self._meets_tolerance(search):
+                doubt = audit(search, self.budget - self._spent())
+                # The audit may demand more particles. Then the work goes on.
+                if doubt or self._meets_tolerance(search):
+                    yield self._final(search, doubt=doubt)
+                    return
+            yield self._result(self._best())
+        best = self._best()
+        doubt = audit(best, self.budget - self._spent())
+        yield self._final(best, doubt=doubt, shortfall=self._shortfall(best))
+
+    def _next_stage(self) -> tuple[Search, Plan | None] | None:
+        """A pilot that is due, or else the cheapest plan for the tolerance, or the next best."""
+        for search in self.searches:
+            if search.ladder is None:
+                return search, None
+        return self._cheapest_affordable(self.tol) or self._best_within_budget()
+
+    def _run(self, search: Search, plan: Plan | None) -> Iterator[EstimateResult]:
+        before = self._spent()
+        for seconds in search.advance(plan):
+            if plan:
+                share = (before + seconds) / (before + max(plan.seconds, seconds))
+                self.progress = max(self.progress, min(share, 0.99))
+                yield self._result(self._best())
+
+    def _meets_tolerance(self, search: Search) -> bool:
+        return _ladder(search).error <= self.tol and _has_enough_particles(search)
+
+    def _best(self) -> Search:
+        measured = (search for search in self.searches if search.ladder)
+        return min(measured, key=lambda s: (not _has_enough_particles(s), _ladder(s).error))
+
+    def _cheapest_affordable(self, tol: float) -> tuple[Search, Plan] | None:
+        stages = [
+            (search, plan)
+            for search in self.searches
+            if search.forecast
+            and not standing_doubt(search)
+            and (plan := search.forecast.cheapest(tol, self.minimise))
+            and self._spent() + plan.seconds <= self.budget
+            and max(plan.replicates) <= limits.MAX_REPLICATES
+        ]
+        return min(stages, key=lambda stage: stage[1].cost, default=None)
+
+    def _best_within_budget(self) -> tuple[Search, Plan] | None:
+        """The tolerance is out of reach: bisect for the smallest error that is not."""
+        low, high = self.tol, _WORTHWHILE * _ladder(self._best()).error
+        if high <= low or not (stage := self._cheapest_affordable(high)):
+            return None
+        while high > _BISECTION_FACTOR * low:
+            middle = math.sqrt(low) * math.sqrt(high)
+            if closer := self._cheapest_affordable(middle):
+                stage, high = closer, middle
+            else:
+                low = middle
+        return stage
+
+    def _shortfall(self, best: Search) -> str:
+        """Why the work has ended, and what stands in the way."""
+        plan = Outlook(tuple(self.searches), self.minimise).cheapest(self.tol)
+        if plan and self._spent() + plan.seconds > self.budget:
+            limit = (
+                f"It would take about {self._spent() + plan.seconds:.2g} s of work, and the limit "
+                f"is {self.budget:g} s. Raise the limit (max_seconds) or the tolerance."
+            )
+        elif refusal := next((search.refusal for search in self.searches if search.refusal), ""):
+            limit = f"It needs larger sizes, which the points cannot serve. {refusal}"
+        else:
+            limit = (
+                f"It is out of reach of {limits.MAX_PARTICLES:,} particles, {limits.MAX_STEPS:,} "
+                f"steps, {limits.MAX_REPLICATES:,} replicates and 64-bit numbers. Raise the "
+                "tolerance."
+            )
+        return " ".join([*_obstacles(best), limit])
+
+    def _spent(self) -> float:
+        return sum(search.seconds for search in self.all_searches)
+
+    def _final(self, search: Search, doubt: str, shortfall: str = "") -> EstimateResult:
+        result = replace(
+            self._result(search),
+            converged=not (doubt or shortfall),
+            reason=doubt or shortfall,
+            progress=1.0,
+            _outlook=None if doubt else Outlook(tuple(self.searches), self.minimise),
+        )
+        seconds, pairwise = projected_work(result, self.tol)
+        return replace(result, projected_seconds=seconds, projected_pairwise_work=pairwise)
+
+    def _result(self, search: Search) -> EstimateResult:
+        ladder, seconds = _ladder(search), self._spent()
+        pairwise = sum(each.pairwise for each in self.all_searches)
+        return EstimateResult(
+            value=ladder.value,
+            error=ladder.error,
+            tol=self.tol,
+            converged=False,
+            reason="It is still running.",
+            method=ladder.method.name,
+            levels=ladder.levels,
+            statistical_error=ladder.statistical_error,
+            time_bias=ladder.time_bias,
+            particle_bias=ladder.particle_bias,
+            seconds=0.0,
+            cost_seconds=seconds,
+            pairwise_work=pairwise,
+            projected_seconds=seconds,
+            projected_pairwise_work=pairwise,
+            cautions=cautions_of(search.experiments),
+            progress=self.progress,
+            _problem=search.problem,
+        )
+
+
+def _ladder(search: Search) -> Ladder:
+    assert search.ladder is not None
+    return search.ladder
+
+
+def _has_enough_particles(search: Search) -> bool:
+    return _ladder(search).levels[-1].particles >= search.room.fewest_particles
+
+
+def _obstacles(search: Search) -> Iterator[str]:
+    """What makes this model dearer than a smooth one."""
+    ladder = _ladder(search)
+    if ladder.time_ratio < 2 and ladder.time_bias > ladder.error / 10:
+        yield (
+            f"The time bias falls only as N^-{math.log2(ladder.time_ratio):.2g}, as it does when "
+            "the drift or the diffusion jumps, vanishes or is singular."
+        )
+    if ladder.particle_bias > ladder.error / 3 or not _has_enough_particles(search):
+        yield "The particle bias falls slowly."
+    if ladder.unseen_tails > ladder.error / 5:
+        yield "Rare events or heavy tails carry a part of the mean that few particles reach."

@@ -1,0 +1,1 @@
+"""What a few small runs and the formulas show about a model, before any estimate is made."""

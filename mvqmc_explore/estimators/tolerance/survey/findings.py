@@ -1,0 +1,82 @@
+"""All that is known of a model before its first stage. It does not depend on points or seed."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+from ....formula.equation import Equation
+from ....formula.separate import interaction
+from ....points.iid import IID
+from ....solver.errors import BlowUp
+from ....solver.schemes import EULER, TimeScheme
+from ....solver.stability import FEWEST_TELLING_STEPS, follows_the_particles
+from ....support.limits import MAX_STEPS
+from ...experiment import Experiment
+from ...problem import Problem
+from .blind_spots import BlindSpots, blind_spots
+from .cloud import PilotCloud
+from .roughness import highest_order
+from .scatter import means_in_the_dynamics, scatter
+from .scouts import Scouts, send_scouts
+from .tails import has_mean
+
+# A system is sensitive if its means scatter this many times more than those of independent
+# particles would.
+_AMPLIFICATION = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """`highest_order` limits the weak order in time. If `is_sensitive`, the dynamics amplify the
+    noise in their means, and may not approach the mean field."""
+
+    cloud: PilotCloud
+    scouts: Scouts
+    has_mean: bool
+    blind_spots: BlindSpots
+    highest_order: float
+    is_sensitive: bool
+
+
+def stable_steps(equation: Equation, scheme: TimeScheme, fewest: int, most: int) -> int | None:
+    """The first of `fewest`, twice as many, … `most` steps that follows the particles."""
+    steps = fewest
+    while steps <= most:
+        if follows_the_particles(equation, scheme, steps):
+            return steps
+        steps *= 2
+    return None
+
+
+@functools.lru_cache(maxsize=32)
+def survey(equation: Equation) -> Survey:
+    """Raises BlowUp if the particles blow up even with the shortest steps."""
+    steps = stable_steps(equation, EULER, FEWEST_TELLING_STEPS, MAX_STEPS // 4) or MAX_STEPS
+    while True:
+        try:
+            return _survey(PilotCloud.of(equation, steps))
+        except BlowUp:
+            # A larger system reaches further out than the one that found the steps stable.
+            if steps == MAX_STEPS:
+                raise
+            steps = min(4 * steps, MAX_STEPS)
+
+
+def _survey(cloud: PilotCloud) -> Survey:
+    scouts = send_scouts(cloud)
+    return Survey(
+        cloud=cloud,
+        scouts=scouts,
+        has_mean=has_mean(cloud, scouts),
+        blind_spots=blind_spots(cloud),
+        highest_order=highest_order(cloud, scouts),
+        is_sensitive=_is_sensitive(cloud),
+    )
+
+
+def _is_sensitive(cloud: PilotCloud) -> bool:
+    if not means_in_the_dynamics(cloud):
+        return False
+    particles = 256 if interaction(cloud.equation) == "pairwise" else 1024
+    experiment = Experiment(Problem.of(cloud.equation, IID()), particles, cloud.steps)
+    return scatter(cloud, experiment, replicates=6) > _AMPLIFICATION / math.sqrt(particles)

@@ -1,0 +1,63 @@
+"""How smooth the drift and the diffusion are where the particles go.
+
+A scheme has its order only if they are smooth. The slow part of a rough model's bias hides in the
+noise of the gaps between step counts long after it has outgrown the tolerance, so the roughness is
+measured on the coefficients, where there is no noise.
+"""
+
+import math
+
+import numpy as np
+
+from ....formula.tree import Node
+from ....support.arrays import Floats
+from .cloud import PilotCloud, largest
+from .scouts import Scouts
+
+_CELLS = 2048
+# Second differences over h fall as h^α: α is 2 for a smooth function, 1 at a kink, ½ at a root,
+# 0 at a jump, and negative at a pole. A grid measures α to about a third.
+_SMOOTH, _LIPSCHITZ, _BOUNDED = 1.6, 0.75, -0.3
+
+
+def highest_order(cloud: PilotCloud, scouts: Scouts) -> float:
+    """The weak order that no scheme or extrapolation can be trusted to exceed on this model."""
+    # Where one of a billion particles may go, and the pilot cloud's own range.
+    reached = np.r_[scouts.positions[scouts.weights > 1e-9], cloud.paths[-1]]
+    reached = reached[np.isfinite(reached)]
+    drift, diffusion = (
+        _exponent(cloud, formula, reached)
+        for formula in (cloud.equation.drift, cloud.equation.diffusion)
+    )
+    if diffusion < _LIPSCHITZ or drift < _BOUNDED:
+        return 0.5
+    return 1.0 if min(drift, diffusion) < _SMOOTH else math.inf
+
+
+def _exponent(cloud: PilotCloud, formula: Node, reached: Floats) -> float:
+    """The lowest α at the start, in the middle and at the end of the run."""
+    lowest = 2.0
+    for node in (0, cloud.steps // 2, cloud.steps - 1):
+        x = _grid(cloud.paths[node : node + 2].ravel(), reached)
+        with np.errstate(all="ignore"):
+            values = cloud.along_x(formula, node)(x)
+            wide, middle, narrow = (largest(_bends(values, cells)) for cells in (64, 8, 1))
+        # Straight lines bend by rounding alone.
+        if narrow > 1e-11 * largest(values) and middle > 0:
+            lowest = min(
+                lowest, math.log(middle / narrow, 8), math.log(wide / middle + 1e-9, 8) + 0.5
+            )
+    return lowest
+
+
+def _grid(near: Floats, reached: Floats) -> Floats:
+    """All that particles reach, but not so far into a tail that the bulk shrinks to a point."""
+    bulk_low, bulk_high = np.quantile(near, [0.1, 0.9])
+    margin = 4 * max(bulk_high - bulk_low, float(np.ptp(np.quantile(reached, [0.4, 0.6]))))
+    everywhere = np.r_[near, reached]
+    low, high = max(everywhere.min(), bulk_low - margin), min(everywhere.max(), bulk_high + margin)
+    return np.linspace(low, high, _CELLS + 1)
+
+
+def _bends(values: Floats, cells: int) -> Floats:
+    return values[2 * cells :] - 2 * values[cells:-cells] + values[: -2 * cells]

@@ -1,0 +1,52 @@
+"""Whether particle systems approach one mean field.
+
+If they do, the means inside the drift and the diffusion differ less and less between replicates as
+P grows. At an unstable equilibrium every system leaves in a direction of its own instead. All sizes
+then agree on a value that is not the equation's, and comparing P with P/2 shows nothing.
+"""
+
+import numpy as np
+
+from ....formula.evaluate import evaluate
+from ....formula.tree import Mean, walk
+from ...experiment import Experiment
+from .cloud import PilotCloud
+
+_MOMENTS_IN_TIME = 4
+
+
+def means_in_the_dynamics(cloud: PilotCloud) -> list[Mean]:
+    parts = (*walk(cloud.equation.drift), *walk(cloud.equation.diffusion))
+    return [part for part in dict.fromkeys(parts) if isinstance(part, Mean)]
+
+
+def scatter(cloud: PilotCloud, experiment: Experiment, replicates: int) -> float:
+    """The deviation of the means between replicates, in units of their kernels' own spread.
+
+    For P independent particles it is 1/√P. The means are those that three particles of the pilot
+    cloud would feel.
+    """
+    means = means_in_the_dynamics(cloud)
+    moments = min(_MOMENTS_IN_TIME, experiment.steps, cloud.steps)
+    nodes = range(0, cloud.steps + 1, cloud.steps // moments)
+    three = np.argsort(cloud.paths[-1])[[len(cloud.points) // 6 * k for k in (1, 3, 5)]]
+    centres, variances = np.zeros((2, replicates, len(means), len(nodes), len(three)))
+    for replicate in range(replicates):
+        paths = experiment.paths(replicate, every=experiment.steps // moments)
+        weights = experiment.weights(replicate)
+        for moment, (node, others) in enumerate(zip(nodes, paths, strict=True)):
+            values = {
+                name: value[three, None] if isinstance(value, np.ndarray) else value
+                for name, value in cloud.values(node).items()
+            }
+            for number, mean in enumerate(means):
+                kernel = evaluate(mean.kernel, values | {"y": others}, others, weights)
+                with np.errstate(all="ignore"):
+                    centre = centres[replicate, number, moment] = kernel @ weights
+                    variance = np.square(kernel - centre[:, None]) @ weights
+                    variances[replicate, number, moment] = variance
+    with np.errstate(all="ignore"):
+        between = np.sqrt(centres.var(axis=0, ddof=1).mean(axis=-1)).max(axis=-1)
+        within = np.sqrt(variances.mean(axis=(0, -1))).max(axis=-1)
+        rounding = 1e-9 * np.abs(centres).max(axis=(0, 2, 3))
+        return float(np.nan_to_num(between / (within + rounding)).max(initial=0.0))

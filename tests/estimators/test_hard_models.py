@@ -1,0 +1,84 @@
+"""One model for each way in which a bound can fail. benchmarks/hard_models.py runs them all."""
+
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mvqmc_explore as mv
+from mvqmc_explore.estimators.tolerance.survey.findings import survey
+from mvqmc_explore.estimators.tolerance.survey.tails import tails_of
+
+MODELS = tomllib.loads((Path(__file__).parents[1] / "hard_models.toml").read_text())
+pytestmark = pytest.mark.filterwarnings("ignore:The tolerance")
+
+
+def model_of(name):
+    return mv.Model(**MODELS[name]["model"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["auto", "multilevel"])
+@pytest.mark.parametrize(
+    ("name", "tol"),
+    [
+        ("interbank_a100", 0.02),  # unstable steps behind a bounded observable
+        ("stiff_tanh", 0.03),  # the same, with a bounded drift
+        ("two_speeds", 0.04),  # a time bias of order 1/2
+        ("absolute_mean", 0.01),  # a particle bias of order 1/2
+        ("smooth_rare", 1e-4),  # an event that the pilot does not meet
+        ("lognormal_start", 0.05),  # skewed replicates
+        ("well_T60", 0.02),  # coarse steps blow up
+        ("pinned", 0.01),  # a pole in time that does no harm
+    ],
+)
+def test_the_bound_holds_on_a_hard_model(name, tol, method):
+    results = [mv.estimate(model_of(name), mv.Lattice(), tol, method, seed) for seed in range(6)]
+    assert all(result.converged for result in results)
+    assert sum(abs(r.value - MODELS[name]["truth"]) > r.error for r in results) <= 1
+
+
+@pytest.mark.parametrize(
+    ("model", "reason"),
+    [
+        (MODELS["majority"]["model"], "do not approach one mean field"),
+        (MODELS["two_speeds"]["model"], "time bias falls only as N^-0.5"),
+        ({"initial": "tan(pi*(u - 0.5))"}, "mean does not exist"),
+        ({"observable": "1/x"}, "mean does not exist"),
+        ({"drift": "-1e6*tanh(x)", "observable": "x > 1"}, "steps are unstable"),
+    ],
+)
+def test_a_model_that_breaks_the_bound_is_declined_with_the_cause(model, reason):
+    result = mv.estimate(mv.Model(**model), mv.Lattice(), 3e-3, max_seconds=0.05)
+    assert not result.converged
+    assert reason in result.reason
+    assert ("cannot be trusted" in repr(result)) == ("time bias" not in reason)
+
+
+@pytest.mark.parametrize(
+    ("drift", "diffusion", "order"),
+    [
+        ("x - x^3 + E[sin(y - x)]", "sqrt(1 + x^2)", np.inf),
+        ("-abs(x)", "1", 1),
+        ("-sign(x)", "1", 1),
+        ("0", "2 - tanh(1e6*x)", 0.5),
+        ("1 - x", "sqrt(abs(x))", 0.5),
+        ("0", "1 + (x > 100)", np.inf),
+    ],
+)
+def test_roughness_is_measured_where_the_particles_go(drift, diffusion, order):
+    assert survey(mv.Model(drift=drift, diffusion=diffusion).equation()).highest_order == order
+
+
+@pytest.mark.parametrize("spread", [1.0, 1.3])
+def test_the_scouts_find_the_tail_of_a_lognormal_law(spread):
+    model = mv.Model(diffusion="1", initial="0", observable="exp(x)")
+    tails = tails_of(survey(model.equation()).scouts, (1, spread))
+    particles = np.exp2([8, 14, 20])
+    met = spread * stats.norm.isf(3 / particles)
+    # The mean of (e^Z − e^met)⁺, by the formula of Black and Scholes.
+    exact = np.exp(0.5) * stats.norm.sf(met - 1) - np.exp(met) * stats.norm.sf(met)
+    # Few scouts go as far as the last of these.
+    assert (np.abs(np.log(tails.beyond(particles) / exact)) < np.log([1.3, 1.3, 2.5])).all()
