@@ -25,6 +25,8 @@ def main(options: Namespace) -> int:
     model, sampler = _model(options), _sampler(options)
     names = (*SIZES, "tol", "method", "max_seconds", "seed")
     settings = checked_settings({name: getattr(options, name) for name in names})
+    if not options.quiet:
+        say("\n".join(model.formulas().plain_lines(model.constants, model.horizon)))
     with computing(options) as where:
         stream = stream_estimates(model, sampler, settings, **where)
         try:

@@ -43,7 +43,9 @@ def law_latex(symbol: str, law: NamedLaw) -> str:
             case sd:
                 arguments[1] = latex(Call("^", (sd, Number(2))))
     family = {"normal": r"\mathcal{N}", "uniform": r"\mathcal{U}", "exponential": r"\mathrm{Exp}"}
-    name = family.get(law.family, r"\mathrm{Lognormal}")
+    name = family.get(law.family, rf"\mathrm{{{law.family.capitalize()}}}")
+    if law.family == "gamma":
+        arguments[1] = rf"\text{{scale }} {arguments[1]}"
     return rf"{symbol} \sim {name}{_bracket(', '.join(arguments))}"
 
 

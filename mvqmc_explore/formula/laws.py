@@ -1,5 +1,6 @@
 """Laws of initial values and random coefficients, each as a function of one uniform number."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
@@ -8,8 +9,10 @@ import numpy as np
 from .build import ONE, call
 from .errors import FormulaError
 from .evaluate import evaluate
+from .masks import masked
 from .parse import parse_law_call
-from .tree import Call, Name, Node
+from .plain import plain
+from .tree import Call, Name, Node, Number
 from .vocabulary import LAWS, signature
 
 _U = Name("u")
@@ -25,6 +28,12 @@ class NamedLaw:
 
     def quantile(self) -> Node:
         """The tree that turns a uniform u into a draw."""
+        return masked(self._quantile())
+
+    def plain(self) -> str:
+        return plain(Call(self.family, self.arguments) if self.family else self.arguments[0])
+
+    def _quantile(self) -> Node:
         match self.family, self.arguments:
             case (("normal" | "lognormal"), (mean, sd)):
                 normal = call("+", mean, call("*", sd, call("norminv", _U)))
@@ -33,6 +42,15 @@ class NamedLaw:
                 return call("+", low, call("*", call("-", high, low), _U))
             case "exponential", (rate,):
                 return call("/", call("neg", call("log", call("-", ONE, _U))), rate)
+            case "cauchy", (location, scale):
+                # This is tan(π(u - 1/2)), in a form that keeps its digits in both tails.
+                angles = call("-", _U, Number(0.5)), call("min", _U, call("-", ONE, _U))
+                rise, run = (call("sin", call("*", Number(math.pi), angle)) for angle in angles)
+                return call("+", location, call("*", scale, call("/", rise, run)))
+            case "beta", (a, b):
+                return call("beta_quantile", _U, a, b)
+            case "gamma", (shape, scale):
+                return call("*", scale, call("gamma_quantile", _U, shape))
         return self.arguments[0]
 
     def check(self, constants: Mapping[str, float]) -> None:
@@ -57,6 +75,10 @@ class NamedLaw:
             return "a ≤ b" if values[0] > values[1] else ""
         if self.family == "exponential":
             return "a positive rate" if values[0] <= 0 else ""
+        if self.family in ("beta", "gamma"):
+            return "positive arguments" if min(values) <= 0 else ""
+        if self.family == "cauchy":
+            return "a scale that is not negative" if values[1] < 0 else ""
         return "a standard deviation that is not negative" if values[1] < 0 else ""
 
 

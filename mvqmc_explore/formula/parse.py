@@ -1,34 +1,59 @@
 """Read a formula by precedence, from an allow-list. Nothing typed is ever run as Python."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
+from functools import partial
 from itertools import pairwise
 
 from ..support.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 from . import vocabulary
-from .build import call, chain, negative
+from .build import ZERO, call, chain, negative
 from .errors import FormulaError
+from .masks import factors, masked
+from .reader import CLOSING, TOO_DEEP, Reader
+from .shorthands import SHORTHANDS, differs, root
+from .states import PROCESS, read_states
 from .tokens import Token, tokenize
-from .tree import FUNCTIONS, Call, Mean, Name, Node, Number, children, names
-from .vocabulary import ALIASES, CALLABLE, LAWS, NUMBERS, RESERVED, VARIABLES
+from .tree import (
+    COMPARISONS,
+    FUNCTIONS,
+    Call,
+    Mean,
+    Name,
+    Node,
+    Number,
+    children,
+    free_names,
+    names,
+    substitute,
+)
+from .vocabulary import ALIASES, CALLABLE, LAWS, NUMBERS, RESERVED, STATES, VARIABLES
 
 __all__ = ["FormulaError", "new_names", "parse", "parse_law_call"]
 
-_CLOSING = {"(": ")", "[": "]", "{": "}", "|": "|"}
-_COMPARISONS = ("<", "<=", ">", ">=")
+_OPENING = ("(", "[", "{")
+_WAVES = ("sin", "cos", "tan", "cot", "sinh", "cosh", "tanh")
 _OUT_OF_PLACE = {
     "y": "y is the other particle, and has a meaning only inside a mean, such as E[y - x].",
     "u": "u is the uniform number behind a law, and has a meaning only in a law.",
 }
-_TOO_DEEP = f"The formula is nested too deeply: the limit is {MAX_FORMULA_DEPTH} levels."
 # Each level of nesting may hold a function, a sum and a product.
 _MAX_TREE_DEPTH = 3 * MAX_FORMULA_DEPTH + 10
+_MAX_NESTED_MEANS = 3
 _MAX_TREE_SIZE = 4 * MAX_FORMULA_LENGTH
 
 
-def parse(text: str, known: Collection[str] | None = None) -> Node:
-    """The tree of a formula in x, t, means over y, and the `known` names (default: any)."""
-    return _Parser(text, known, law=False).whole()
+def parse(
+    text: str,
+    known: Collection[str] | None = None,
+    random: Collection[str] = (),
+    final: bool = False,
+) -> Node:
+    """The tree of a formula in x, t, means over y, and the `known` names (default: any).
+
+    `random` are those of the names that differ between particles. A `final` formula may use X_T.
+    """
+    return _Parser(text, known, False, random, final).whole()
 
 
 def parse_law_call(text: str, known: Collection[str] | None = None) -> Node:
@@ -41,13 +66,13 @@ def new_names(text: str, known: Collection[str]) -> list[str]:
     _check_length(text)
     found = (
         token.text
-        for token, following in pairwise(tokenize(text))
+        for token, following in pairwise(tokenize(text, known))
         if token.kind == "name" and following.text not in ("(", "[", "{")
     )
     return [
         name
         for name in dict.fromkeys(found)
-        if name not in RESERVED and name not in known and not vocabulary.slip(name, known)
+        if name not in (*RESERVED, *STATES, *known) and not vocabulary.slip(name, known)
     ]
 
 
@@ -58,57 +83,51 @@ def _check_length(text: str) -> None:
         )
 
 
-class _Parser:
+class _Parser(Reader):
     """One method for each precedence, loosest first."""
 
-    def __init__(self, text: str, known: Collection[str] | None, law: bool) -> None:
+    def __init__(
+        self,
+        text: str,
+        known: Collection[str] | None,
+        law: bool,
+        random: Collection[str] = (),
+        final: bool = False,
+    ) -> None:
         _check_length(text)
-        self.text, self.known, self.law = text, known, law
-        self.tokens = tokenize(text)
-        self.index = 0
-        self.depth = 0
-        self.brackets: list[str] = []
-        self.in_mean = False
-
-    @property
-    def next(self) -> Token:
-        return self.tokens[self.index]
-
-    def take(self) -> Token:
-        self.index += 1
-        return self.tokens[self.index - 1]
-
-    def error(self, problem: str, token: Token | None = None) -> FormulaError:
-        return FormulaError(problem, self.text, (token or self.next).position)
+        super().__init__(text, read_states(text, tokenize(text, known or ()), known or (), final))
+        self.known, self.law, self.random = known, law, random
+        self.open_means = 0
 
     def whole(self) -> Node:
         if self.next.kind == "end":
             raise self.error("The formula is empty. Write 0 for nothing.")
-        node = self.named_law() if self.law and self.next.text in LAWS else self.comparison()
+        node = self.named_law() if self.law and self.law_follows() else self.comparison()
         if self.next.kind != "end":
             raise self.leftover()
         _check_size(node)
-        return node
+        _check_size(masked(node))
+        return substitute(node, {Name(PROCESS): Name("x")})
 
-    def leftover(self) -> FormulaError:
-        if self.next.text == ",":
-            return self.error("A comma only separates arguments. Decimals are written like 0.5.")
-        return self.error(f"This '{self.next.text}' closes no bracket.")
+    def law_follows(self) -> bool:
+        token, rest = self.next, self.index + 1
+        return token.text in (*LAWS, "𝒩") and self.is_call(token, rest)
 
-    def nested(self, part: Callable[[], Node]) -> Node:
-        self.depth += 1
-        if self.depth > MAX_FORMULA_DEPTH:
-            raise self.error(_TOO_DEEP)
-        node = part()
-        self.depth -= 1
-        return node
+    def is_call(self, token: Token, rest: int) -> bool:
+        """Whether `token`, before the index `rest`, is a function and not a constant."""
+        word = token.text
+        if token.kind != "name" or word not in CALLABLE or word in RESERVED:
+            return token.kind in ("function", "command") or word in CALLABLE
+        if word in (self.known or ()):
+            return self.holds_comma(rest)
+        return self.tokens[rest].text in _OPENING
 
     def comparison(self) -> Node:
         left = self.sum()
         links: list[tuple[str, Node]] = []
-        while self.next.text in _COMPARISONS:
+        while self.next.text in (*COMPARISONS, "!="):
             sign, right = self.take().text, self.sum()
-            links.append(("*", call(sign, left, right)))
+            links.append(("*", differs(left, right) if sign == "!=" else call(sign, left, right)))
             left = right
         return chain(links) if links else left
 
@@ -135,7 +154,12 @@ class _Parser:
     def factor_follows(self) -> bool:
         if self.next.text == "|":
             return self.brackets[-1:] != ["|"]
-        return self.next.kind == "name" or self.next.text in (*_CLOSING, "√")
+        return self.next.kind in ("name", "function", "command") or self.next.text in (
+            *CLOSING,
+            "√",
+            r"\sqrt",
+            r"\frac",
+        )
 
     def signed(self) -> Node:
         flipped = False
@@ -146,6 +170,9 @@ class _Parser:
 
     def power(self) -> Node:
         base = self.atom()
+        if self.next.text == "⁺":
+            self.take()
+            base = call("max", base, ZERO)
         if self.next.text != "^":
             return base
         self.take()
@@ -156,7 +183,7 @@ class _Parser:
         token = self.next
         if token.kind == "end":
             raise self.error("The formula ends too early: a number or a name should follow.")
-        if token.text in _CLOSING:
+        if token.text in CLOSING:
             (inner,) = self.bracket()
             return call("abs", inner) if token.text == "|" else inner
         self.take()
@@ -164,40 +191,25 @@ class _Parser:
             if math.isinf(value := float(token.text)):
                 raise self.error("This number is too large: the limit is about 1e308.", token)
             return Number(value)
-        if token.text == "√":
+        if token.text == r"\sqrt" and self.next.text == "[":
+            (degree,) = self.bracket()
+            return root(self.nested(self.atom), degree)
+        if token.text in ("√", r"\sqrt"):
             return call("sqrt", self.nested(self.atom))
-        if token.kind != "name":
+        if token.text == r"\frac":
+            return call("/", self.braces(token), self.braces(token))
+        if token.kind == "sign":
             raise self.error(f"A number or a name should come before '{token.text}'.", token)
-        return (
-            self.function(token)
-            if token.text in CALLABLE and token.text not in (self.known or ())
-            else self.name(token)
-        )
-
-    def bracket(self, commas: bool = False) -> list[Node]:
-        opening = self.take()
-        closing = _CLOSING[opening.text]
-        self.brackets.append(opening.text)
-        parts = [self.nested(self.comparison)]
-        while commas and self.next.text == ",":
-            self.take()
-            parts.append(self.nested(self.comparison))
-        if self.next.kind == "end":
-            raise self.error(f"This '{opening.text}' is never closed: add '{closing}'.", opening)
-        if self.next.text == ",":
-            raise self.leftover()
-        if self.next.text != closing:
-            raise self.error(f"'{opening.text}' is closed by '{closing}', not '{self.next.text}'.")
-        self.take()
-        self.brackets.pop()
-        return parts
+        if token.text == "Phi" and "Phi" not in (self.known or ()) and self.take_inverse():
+            return self.function(token._replace(text="norminv"))
+        return self.function(token) if self.is_call(token, self.index) else self.name(token)
 
     def arguments(self, function: Token, count: int, example: str) -> list[Node]:
         if self.next.text not in ("(", "[", "{"):
             raise self.error(f"{function.text} needs brackets, as in {example}.", function)
         found = self.bracket(commas=True)
         if len(found) != count:
-            wanted = "one argument" if count == 1 else "two arguments"
+            wanted = ("one argument", "two arguments", "three arguments")[count - 1]
             problem = f"{function.text} takes {wanted}, as in {example}, not {len(found)}."
             raise self.error(problem, function)
         return found
@@ -205,18 +217,74 @@ class _Parser:
     def function(self, token: Token) -> Node:
         if token.text == "E":
             return self.mean(token)
-        if token.text in LAWS:
+        if token.text == "indicator":
+            return self.indicator(token)
+        if token.text in (*LAWS, "𝒩"):
             raise self.misplaced_law(token)
-        if self.next.text == "^":
-            raise self.error(f"Write the power after the bracket, as in {token.text}(x)^2.")
+        if token.text not in CALLABLE:
+            raise self.error(vocabulary.unknown_function(token.text, self.law), token)
         function = ALIASES.get(token.text, token.text)
-        count = FUNCTIONS.get(function, 2)
-        example = token.text + ("(x)" if count == 1 else "(x, 2)")
-        return call(function, *self.arguments(token, count, example))
+        count, build = SHORTHANDS.get(
+            function, (FUNCTIONS.get(function, 2), partial(call, function))
+        )
+        if self.next.text == "^":
+            if token.kind != "command":
+                raise self.error(f"Write the power after the bracket, as in {token.text}(x)^2.")
+            self.take()
+            power = self.nested(self.atom)
+            if not (isinstance(power, Number) and power.value > 0):
+                raise self.error(
+                    "This may be an inverse or a power: write asin(x) or 1/sin(x), say.", token
+                )
+            return call("^", self.nested(lambda: self.function(token)), power)
+        if token.kind == "command" and count == 1 and self.next.text not in _OPENING:
+            return build(self.nested(lambda: self.bare_argument(token)))
+        if function == "step" and token.kind == "function":
+            # NumPy's heaviside takes its value at zero as a second argument.
+            at, level = self.arguments(token, 2, "np.heaviside(x, 0.5)")
+            on_edge = call("-", call(">=", at, ZERO), call(">", at, ZERO))
+            return (
+                call("step", at)
+                if level == Number(0.5)
+                else call("+", call(">", at, ZERO), call("*", level, on_edge))
+            )
+        example = token.text + ("(x)", "(x, 2)", "(x, 0, 1)")[count - 1]
+        return build(*self.arguments(token, count, example))
+
+    def bare_argument(self, function: Token) -> Node:
+        r"""The x of \sin x, or the 2\pi x of \sin 2\pi x: constants, then a variable."""
+        parts = [("*", self.power())]
+        while self.next.text == "/" or (
+            self.factor_follows() and not self.is_call(self.next, self.index + 1)
+        ):
+            _check_size(parts[-1][1])
+            varies = names(parts[-1][1]) & {*VARIABLES, PROCESS}
+            if varies or self.next.kind != "name" or function.text not in _WAVES:
+                raise self.error(
+                    f"It is unclear where the argument of {function.text} ends: add brackets."
+                )
+            parts.append(("*", self.power()))
+        return chain(parts)
+
+    def indicator(self, token: Token) -> Node:
+        condition = self.bracket()[0] if self.next.text in _OPENING else ZERO
+        if not all(
+            isinstance(part, Call) and part.function in COMPARISONS
+            for part, _ in factors(condition)
+        ):
+            raise self.error("An indicator needs a comparison, as in 1_{0 < x < 1}.", token)
+        after = [token.text for token in self.tokens[self.index : self.index + 3]]
+        if after in (["(", name, ")"] for name in ("x", "y", PROCESS)):
+            raise self.error("This may be an argument or a factor: leave it out, or write *.")
+        return condition
 
     def named_law(self) -> Call:
         token = self.take()
-        found = self.arguments(token, len(LAWS[token.text]), vocabulary.signature(token.text))
+        if token.text == "𝒩":
+            mean, variance = self.arguments(token, 2, "𝒩(mean, variance)")
+            token, found = token._replace(text="normal"), [mean, call("sqrt", variance)]
+        else:
+            found = self.arguments(token, len(LAWS[token.text]), vocabulary.signature(token.text))
         if self.next.kind != "end":
             raise self.misplaced_law(token)
         if any("u" in names(argument) for argument in found):
@@ -229,27 +297,37 @@ class _Parser:
             if self.law
             else "Give it a name as a random coefficient, and use that name here."
         )
+        if token.text in ("gamma", "beta"):
+            advice += (
+                f" There is no {token.text} function; for a product, write {token.text}*(...)."
+            )
         return self.error(f"{token.text}(...) is a law, and must stand alone. {advice}", token)
 
     def mean(self, token: Token) -> Node:
         if self.law:
             raise self.error("A law cannot hold a mean over the particles.", token)
-        if self.in_mean:
-            problem = "A mean cannot hold another. Multiply out: the variance is E[y^2] - E[y]^2."
-            raise self.error(problem, token)
-        self.in_mean = True
+        if self.open_means == _MAX_NESTED_MEANS:
+            raise self.error(f"Means can be nested only {_MAX_NESTED_MEANS} deep.", token)
+        self.open_means += 1
         (kernel,) = self.arguments(token, 1, "E[y - x]")
-        self.in_mean = False
-        if (used := names(kernel)) and "y" not in used:
+        self.open_means -= 1
+        _check_size(kernel)
+        used = free_names(kernel)
+        # E[f(X_t)] is the mean of f(y). With x or a coefficient, whose is meant would be unclear.
+        is_of_process = PROCESS in used and not used & {"x", "y", *self.random}
+        if names(kernel) and "y" not in used and not is_of_process:
             problem = "E[...] averages over y, which this one lacks. The mean position is E[y]."
             raise self.error(problem, token)
-        return Mean(kernel)
+        return Mean(substitute(kernel, {Name(PROCESS): Name("y" if is_of_process else "x")}))
 
     def name(self, token: Token) -> Node:
         word = token.text
         if word in NUMBERS:
             return Number(NUMBERS[word])
-        variables = ("u",) if self.law else ("x", "t", "y") if self.in_mean else ("x", "t")
+        if word == PROCESS:
+            self.name(token._replace(text="x"))
+            return Name(PROCESS)
+        variables = ("u",) if self.law else ("x", "t", "y") if self.open_means else ("x", "t")
         if word in variables or word in (self.known or ()):
             return Name(word)
         if word in VARIABLES:
@@ -273,4 +351,4 @@ def _check_size(node: Node) -> None:
             return
         if size > _MAX_TREE_SIZE:
             break
-    raise FormulaError(_TOO_DEEP)
+    raise FormulaError(TOO_DEEP)

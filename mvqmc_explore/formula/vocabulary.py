@@ -4,9 +4,14 @@ import math
 from collections.abc import Collection
 
 from ..support.limits import nearest_name
+from .shorthands import SHORTHANDS
+from .spelling import GREEK, NOISE_ADVICE
 from .tree import FUNCTIONS
 
 VARIABLES = ("x", "y", "t", "u")
+# The spellings of the two particles' positions: now, and at the horizon.
+STATES = {spelling: name.lower() for name in "xyXY" for spelling in (name, f"{name}_t")}
+FINAL_STATES = {f"{name}_T": name.lower() for name in "xyXY"}
 NUMBERS = {"pi": math.pi, "e": math.e}
 ALIASES = {
     "ln": "log",
@@ -18,15 +23,23 @@ ALIASES = {
     "sgn": "sign",
     "minimum": "min",
     "maximum": "max",
-    "pow": "^",
+    **dict.fromkeys(("pow", "power"), "^"),
+    **dict.fromkeys(("absolute", "fabs"), "abs"),
+    **{f"arc{name}": f"a{name}" for name in ("sinh", "cosh", "tanh", "tan2")},
+    **{f"ar{name}": f"a{name}" for name in ("sinh", "cosh", "tanh")},
+    "ndtr": "normcdf",
+    "ndtri": "norminv",
 }
 LAWS = {
     "normal": ("mean", "sd"),
     "uniform": ("a", "b"),
     "lognormal": ("mu", "sigma"),
     "exponential": ("rate",),
+    "cauchy": ("location", "scale"),
+    "beta": ("a", "b"),
+    "gamma": ("shape", "scale"),
 }
-CALLABLE = frozenset({*FUNCTIONS, *ALIASES, *LAWS, "E"})
+CALLABLE = frozenset({*FUNCTIONS, *SHORTHANDS, *ALIASES, *LAWS, "E"})
 # Saved models may have a constant of any other name, so this set must never grow.
 RESERVED = frozenset(
     {*VARIABLES, *NUMBERS, "E", "normal", "uniform", "lognormal", "exponential"}
@@ -35,21 +48,30 @@ RESERVED = frozenset(
     | {"heaviside", "Heaviside", "sgn", "minimum", "maximum", "pow"}
 )
 
-_NOISE = "Leave out dt and dW: the equation is dX = drift dt + diffusion dW."
 _MISTAKEN = {
-    **dict.fromkeys(("dt", "dW", "dB", "dW_t", "dB_t"), _NOISE),
-    **dict.fromkeys(("X", "X_t", "x_t", "Z_t"), "This particle's position is written x."),
-    **dict.fromkeys(("Y", "Y_t", "y_t"), "The other particle's position is written y."),
+    **dict.fromkeys(("dt", "dW", "dB", "dW_t", "dB_t"), NOISE_ADVICE),
+    **dict.fromkeys(("W_t", "B_t"), "The Brownian motion enters only as diffusion*dW."),
+    **dict.fromkeys(FINAL_STATES, "Only the observable is taken at the final time."),
     **dict.fromkeys(("inf", "nan"), "Only finite numbers can be used."),
     **dict.fromkeys(("if", "else"), "A comparison is worth 1 or 0, so write a*(x > 0)."),
-    **dict.fromkeys(("and", "or"), "Multiply comparisons to require both: (x > 0)*(x < 1)."),
+    "Z_t": "This particle's position is written x.",
+    "and": "Multiply comparisons to require both: (x > 0)*(x < 1).",
+    "or": "For either of two comparisons, write max(x < 0, x > 1).",
 }
 _OTHER_FUNCTIONS = {
-    **dict.fromkeys(("N", "Normal", "gauss", "gaussian"), "Did you mean 'normal(mean, sd)'?"),
+    **dict.fromkeys(
+        ("N", "Normal", "norm", "gauss", "gaussian"),
+        "The normal law is normal(mean, sd): a variance of 4 is normal(0, 2).",
+    ),
     **dict.fromkeys(("U", "Uniform"), "Did you mean 'uniform(a, b)'?"),
     **dict.fromkeys(("mean", "Mean", "avg"), "The mean over the particles is written E[y]."),
-    **dict.fromkeys(("Var", "var", "std"), "The particles' variance is E[y^2] - E[y]^2."),
-    "H": "Did you mean 'step'?",
+    **dict.fromkeys(("Var", "var"), "The particles' variance is E[(y - E[y])^2]."),
+    "std": "The particles' standard deviation is sqrt(E[(y - E[y])^2]).",
+    "Exp": "The function is exp(x), and the law is exponential(rate).",
+    "Gamma": "The law is gamma(shape, scale). There is no gamma function.",
+    "Beta": "The law is beta(a, b). There is no beta function.",
+    "H": "Heaviside's function is step(x).",
+    "Phi": "The normal distribution function is normcdf(x), and its inverse is norminv(u).",
 }
 
 
@@ -58,25 +80,59 @@ def signature(law: str) -> str:
 
 
 def unknown_function(word: str, law: bool) -> str:
-    choices = [*FUNCTIONS, "E", *(LAWS if law else ())]
-    advice = _OTHER_FUNCTIONS.get(word) or nearest_name(word, choices).strip()
-    return f"Unknown function '{word}'. {advice or f'For a product, write {word}*(...).'}"
+    """A name that is merely similar is another function, so only slips of the hand get a hint."""
+    choices = [*FUNCTIONS, *SHORTHANDS, *(LAWS if law else ())]
+    meant = next((name for name in (*choices, *ALIASES) if _is_mistyped(word, name)), "")
+    advice = _OTHER_FUNCTIONS.get(word) or (meant and f"Did you mean '{meant}'?")
+    listed = ", ".join(map(signature, LAWS)) if law else ", ".join(sorted(FUNCTIONS))
+    advice = advice or (
+        f"The {'laws are' if law else 'functions include'} {listed}. "
+        f"If {word} is a constant, write {word}*(...)."
+    )
+    return f"Unknown function '{word}'. {advice}"
+
+
+def _is_mistyped(word: str, name: str) -> bool:
+    """Whether `word` is `name` in other capitals, with a letter doubled, or with two swapped."""
+    slips = {name}
+    for at, letter in enumerate(name):
+        if letter.isalpha():
+            slips.add(name[:at] + letter + name[at:])
+        if name in LAWS and len(name) > 5:  # These are too long to become another word.
+            slips.add(name[:at] + name[at + 1 :])
+        if name[at : at + 2].isalpha():
+            slips.add(name[:at] + name[at : at + 2][::-1] + name[at + 2 :])
+    return word.lower() in slips
 
 
 def slip(word: str, known: Collection[str]) -> str:
     """Advice if `word` is surely no new constant but a slip, such as xy or sinx; else ""."""
     if word in _MISTAKEN:
         return _MISTAKEN[word]
+    stem, _, subscript = word.partition("_")
+    if stem in ("X", "Y") or (stem in ("x", "y") and subscript in ("i", "j")):
+        return "An index or another time cannot be used: this particle is x, and any other is y."
+    if subscript == "t" and stem in known and stem not in VARIABLES:
+        return f"{stem} is constant in time: write {stem} alone, or a formula in t."
     for cut in range(1, len(word)):
         head, tail = word[:cut], word[cut:]
         if tail in ("x", "y") and head in FUNCTIONS:
             return f"Did you mean '{head}({tail})'?"
-        factors = ("x", "y", "E", *(FUNCTIONS if head in known else ()))
+        # With a constant a, asech is still no product.
+        functions = RESERVED & FUNCTIONS.keys() if head in known else ()
+        factors = ("x", "y", "X_t", "Y_t", "E", *functions)
         if (len(head) == 1 or head in (*known, "pi")) and tail in factors:
             return f"Did you mean '{head}*{tail}'?"
     return ""
 
 
 def unknown_name(word: str, known: Collection[str]) -> str:
-    advice = slip(word, known) or nearest_name(word, [*known, "pi"]).strip()
+    # Neither is phi a misspelt pi, nor sigma2 a misspelt sigma.
+    siblings = [
+        name
+        for name in (*known, "pi")
+        if name.lower().replace("_", "") == word.lower().replace("_", "")
+        or (word.isalpha() and name.isalpha() and word not in GREEK.values())
+    ]
+    advice = slip(word, known) or nearest_name(word, siblings).strip()
     return f"Unknown name '{word}'. {advice or 'If it is a constant, give its value in constants.'}"

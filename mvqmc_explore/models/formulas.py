@@ -13,9 +13,11 @@ from ..formula.errors import FormulaError
 from ..formula.evaluate import evaluate
 from ..formula.latex import factor_latex, latex, law_latex, name_latex, number_latex
 from ..formula.laws import NamedLaw, parse_law
+from ..formula.masks import masked
 from ..formula.parse import parse
+from ..formula.plain import plain, plain_factor
 from ..formula.tokens import plain_name
-from ..formula.tree import Call, Mean, Node, Number, children, names, walk
+from ..formula.tree import GUARD, Call, Mean, Node, Number, children, names, walk
 from ..formula.vocabulary import RESERVED
 from ..support.limits import MAX_RANDOM_COEFFICIENTS
 
@@ -42,7 +44,7 @@ class Formulas:
         """Fill in the values, refusing those for which a formula or a law means nothing."""
         for field in ("drift", "diffusion", "observable"):
             with blaming(field):
-                _check_fixed_parts(getattr(self, field), constants)
+                _check_fixed_parts(masked(getattr(self, field)), constants)
         with blaming("initial"):
             self.initial.check(constants)
         for name, law in self.random:
@@ -57,6 +59,17 @@ class Formulas:
             constants=tuple(constants.items()),
             horizon=horizon,
         )
+
+    def plain_lines(self, constants: Mapping[str, float], horizon: float) -> list[str]:
+        """The whole problem as it was understood, in plain text."""
+        laws = [("x(0)", self.initial), *self.random]
+        facts = [f"{name} {'~' if law.family else '='} {law.plain()}" for name, law in laws]
+        facts += [f"{name} = {plain(Number(value))}" for name, value in constants.items()]
+        return [
+            f"dx = {plain_factor(self.drift)} dt + {plain_factor(self.diffusion)} dW  (Itô)",
+            ", ".join(facts),
+            f"wanted: the mean of {plain(self.observable)} at t = {plain(Number(horizon))}",
+        ]
 
     def latex_lines(self, horizon: float) -> tuple[str, str]:
         """The differential equation; then its laws and the wanted mean."""
@@ -104,7 +117,9 @@ def read_formulas(
     trees = {}
     for field, text in (("drift", drift), ("diffusion", diffusion), ("observable", observable)):
         with blaming(field):
-            trees[field] = parse(text, (*constants, *dict(random)))
+            trees[field] = parse(
+                text, (*constants, *dict(random)), dict(random), field == "observable"
+            )
     return Formulas(**trees, initial=initial_law, random=tuple(laws))
 
 
@@ -163,6 +178,8 @@ def _check_fixed_parts(node: Node, constants: Mapping[str, float]) -> None:
     """Refuse 9^9^9 or sqrt(K) with K < 0 now, and not as a blow-up in the first step."""
     if not isinstance(node, Call | Mean):
         return
+    if isinstance(node, Call) and node.function == GUARD:
+        return  # An indicator decides whether this part counts.
     used = names(node)
     if not used <= constants.keys() or any(isinstance(part, Mean) for part in walk(node)):
         for child in children(node):
@@ -170,7 +187,8 @@ def _check_fixed_parts(node: Node, constants: Mapping[str, float]) -> None:
     elif not math.isfinite(value := float(evaluate(node, constants))):
         given = ", ".join(f"{name} = {constants[name]:g}" for name in sorted(used))
         raise FormulaError(
-            f"A part of the formula is {'undefined' if math.isnan(value) else 'infinite'}"
+            f"A part of the formula, {plain(node):.80}, is "
+            f"{'undefined' if math.isnan(value) else 'infinite'}"
             f"{f' for {given}' if given else ''}. Look for a division by zero, a huge power, "
             "or the root or logarithm of a negative number."
         )

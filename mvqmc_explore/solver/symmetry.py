@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from ..formula.tree import Call, Name, Node, Number, names, substitute
+from ..formula.tree import GUARD, Call, Moment, Name, Node, Number, names, substitute, walk
 
 _ODD = {"neg", "sin", "tan", "asin", "atan", "sinh", "tanh", "sign", "erf", "cot", "asinh", "atanh"}
 _EVEN = {"cos", "cosh", "abs"}
@@ -18,16 +18,24 @@ def parity(kernel: Node, random: Collection[str]) -> int:
     return 0 if names(kernel) & set(random) else _parity(kernel)
 
 
+def _are_mirror_images(left: Node, right: Node) -> bool:
+    """Inside an inner mean, x and y are not this pair."""
+    has_no_mean = all(isinstance(part, Call | Name | Number) for part in walk(left))
+    return has_no_mean and substitute(left, _SWAPPED) == right
+
+
 def _parity(node: Node) -> int:
     if not isinstance(node, Call):
-        return int(isinstance(node, Number | Name) and node not in _SWAPPED)
+        return int(isinstance(node, Number | Name | Moment) and node not in _SWAPPED)
     function, arguments = node.function, node.arguments
     signs = [_parity(argument) for argument in arguments]
     if all(sign == 1 for sign in signs):
         return 1
     if len(arguments) == 1:
         return signs[0] if function in _ODD else abs(signs[0]) if function in _EVEN else 0
-    if substitute(arguments[0], _SWAPPED) == arguments[1] and function in {"-", *_COMMUTATIVE}:
+    if function == GUARD:
+        return signs[1] if signs[0] == 1 else 0  # Its value 1 is always multiplied by 0.
+    if function in {"-", *_COMMUTATIVE} and _are_mirror_images(*arguments):
         return -1 if function == "-" else 1
     match function, arguments[1]:
         case "+" | "-", _:

@@ -224,3 +224,11 @@ def test_reproduce_prints_the_table_and_writes_the_report(mvqmc, monkeypatch):
     assert "100%" in answer.err
     assert "Kuramoto" in answer.out
     assert "Kuramoto" in Path("claims.html").read_text(encoding="utf-8")
+
+
+def test_estimate_echoes_the_equation_beside_its_json(mvqmc):
+    flags = ["ornstein-uhlenbeck", "--drift", r"\kappa\,\mathbb{E}[Y_t - x(t)]", "--json"]
+    answer = mvqmc("estimate", *flags, "--particles", "16", "--steps", "2")
+    assert "dx = kappa*E[y - x] dt + sigma dW  (Itô)" in answer.err
+    assert "x(0) ~ normal(0, 1), kappa = 1, sigma = 0.5" in answer.err
+    assert json.loads(answer.out)["value"] > 0

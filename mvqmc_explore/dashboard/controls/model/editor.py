@@ -35,7 +35,14 @@ _COSTS = {
     "sorted": "The interaction is summed by sorting: a step costs O(P log P).",
     "pairwise": "The interaction needs all pairs: a step costs O(P²).",
 }
-_LANGUAGE = "x is this particle, t is time, and E[…] is the mean over another, y. Enter applies."
+_LANGUAGE = (
+    "x is this particle, t is time, and E[…] is the mean over another, y. "
+    "You can paste LaTeX, NumPy or MATLAB. Enter applies."
+)
+_CALCULUS = (
+    "The equation is Itô's. For one of Stratonovich's with the diffusion b, "
+    "add ½·b·∂b/∂x to the drift."
+)
 _MONOSPACE = {"& input": {"fontFamily": "monospace", "fontSize": "13px"}}
 _POINTER_CSS = "pre { margin: 0; font-size: 12px; line-height: 1.2; overflow-x: auto; }"
 # Characters on each side of the caret that fit the sidebar.
@@ -78,6 +85,9 @@ class ModelEditor(pn.viewable.Viewer):
         for place, (name, field) in enumerate(self.fields.items(), start=1):
             field.styles = {"order": str(place)}
             rows.append(field)
+            if name == "diffusion":
+                rows.append(column(Text(_CALCULUS, "note")))
+                rows[-1].styles = field.styles
             if name == "observable":
                 buttons = map(self._shortcut, _OBSERVABLES)
                 rows.append(pn.Row(*buttons, margin=(0, 10), styles=field.styles))
