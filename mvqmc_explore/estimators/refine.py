@@ -132,8 +132,8 @@ def _refine(
             stores[number][first : first + size] = values
             done[number] += size
             spent += size * experiment.seconds
-            if spent and workers == 1:
-                expect((time.monotonic() - began) * (total - spent) / spent)
+            if spent:
+                expect((time.monotonic() - began) * (total - spent) / spent, spent / total)
             if done != targets and spent - reported >= 0.9 * SLICE_SECONDS:
                 reported = spent
                 columns = values.shape[1]

@@ -16,7 +16,7 @@ SWITCH = "MVQMC_PROGRESS"
 DELAY_SECONDS = 2.0
 _REDRAW_SECONDS = 0.25
 _LOG_SECONDS = 10.0
-_LAYOUT = "{percentage:3.0f}%|{bar}| {desc}"
+_LAYOUT = "{percentage:3.0f}%|{bar:15}| {desc}"
 
 
 class Tracker:
@@ -27,7 +27,7 @@ class Tracker:
         self._fraction, self._note = 0.0, ""
         self._start = (self._began, 0.0)
         self._end: float | None = None
-        self._is_measured = False
+        self._is_measured, self._unreported = False, 0.0
 
     def resume(self, fraction: float, note: str = "") -> None:
         """This much was done earlier, so it says nothing of the pace."""
@@ -45,22 +45,20 @@ class Tracker:
         report = self.advance if self._note else self.resume
         report(done / total, f"{done:,}/{total:,} cases")
 
-    def expect(self, seconds: float) -> None:
-        """A forecast of the time left, which stands until the work reports its own progress."""
+    def expect(self, seconds: float, done: float = 0.0) -> None:
+        """A forecast of the time left, which stands until the work has results to report."""
         if not self._is_measured:
-            self._end = time.monotonic() + seconds
+            self._end, self._unreported = time.monotonic() + seconds, done
 
     def status(self) -> tuple[float, str]:
         """The fraction done, and the words beside the bar."""
-        now, fraction = time.monotonic(), self._fraction
+        now = time.monotonic()
+        fraction = self._fraction if self._is_measured else max(self._fraction, self._unreported)
         words = [self._note, f"{_duration(now - self._began)} so far"]
         if fraction < 1 and self._end is not None:
             left = self._end - now
-            words.append(f"about {_duration(max(left, 1))} left" if left > -2 else "running late")
-            if not self._is_measured:
-                since, initial = self._start
-                share = (now - since) / max(self._end - since, 1e-9)
-                fraction = initial + (1 - initial) * min(share, 0.99)
+            late = "longer than expected"
+            words.append(f"about {_duration(max(left, 1))} left" if left > -2 else late)
         return fraction, ", ".join(filter(None, words))
 
 
@@ -101,10 +99,10 @@ def tracking(
             painter.join()
 
 
-def expect(seconds: float) -> None:
-    """Give the enclosing bar, if there is one, a forecast of the time left."""
+def expect(seconds: float, done: float = 0.0) -> None:
+    """Give the enclosing bar, if there is one, a forecast, and the fraction that is done."""
     if tracker := _OUTERMOST.get():
-        tracker.expect(seconds)
+        tracker.expect(seconds, done)
 
 
 def _screen(command: bool) -> TextIO | None:

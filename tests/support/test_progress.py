@@ -96,7 +96,7 @@ def test_a_huge_replicate_has_an_expected_time_before_it_ends(shown):
                 time.sleep(0.005)
             return np.zeros((count, 1))
 
-    assert "about 20 min left" in shown(lambda: last(refine([Huge()], 2)))
+    assert re.search(r" 0%[^\r]*about 20 min left", shown(lambda: last(refine([Huge()], 2))))
 
 
 def test_the_expected_time_counts_only_this_runs_cases(monkeypatch):
@@ -110,7 +110,7 @@ def test_the_expected_time_counts_only_this_runs_cases(monkeypatch):
     now = 15
     assert tracker.status() == (0.6, "60/100 cases, 15 s so far, about 35 s left")
     now = 100
-    assert tracker.status()[1].endswith("running late")
+    assert tracker.status()[1].endswith("longer than expected")
 
 
 @pytest.mark.slow

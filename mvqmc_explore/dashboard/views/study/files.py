@@ -67,7 +67,12 @@ class StudyFiles:
         self._save_study.disabled, self._save_results.disabled = not study, not results
 
     def _study_file(self) -> io.BytesIO:
-        return io.BytesIO(self._view.study().to_toml().encode())
+        try:
+            return io.BytesIO(self._view.study().to_toml().encode())
+        except ValueError as error:
+            # The download has no way of its own to say why it gave nothing.
+            self._view.tell(f"The study was not saved. {error}")
+            raise
 
     def _results(self) -> io.BytesIO:
         return io.BytesIO(self._view.result.to_bytes())
