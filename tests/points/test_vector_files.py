@@ -30,11 +30,26 @@ FORMS = {
     "numpy print": str(np.array(Z)),
     "numpy repr": repr(np.array(Z, dtype=np.uint32)),
     "r": "z <- c(1, 182667, 469891, 4987, 110745)",
+    "numpy scalars": repr(list(np.array(Z))),
+    "numpy call": "z: A = np.asarray(\n  [1, 182_667, 469_891, 4987, 110_745],\n  dtype=int,\n)",
+    "backslashes": "z = \\\n1, 182667, \\\n 469891,\\\n4987, 110745",
+    "backslashes and spaces": "1 182667 \\\n469891 4987 \\\n110745",
+    "julia": "const z = BigInt[1, 182667, 469891, 4987, 110745]",
+    "julia unsigned": "UInt32[" + ", ".join(f"{z:#010x}" for z in Z) + "]",
+    "matlab": "z = uint32([ ...\n 1, 182667, ... % more\n 469891 4987 ...\n 110745 ...\n])';",
+    "c": "/* n = 2^20,\n 5 8 */\nstatic const uint32_t z[5] =\n{\n 1u, 182667UL, /* 3 */ 469891,\n"
+    " 4987, 110745 // last\n};",
+    "c macro": "#define N 5\nint z[N] = { \\\n 1, 182667, 469891, \\\n 4987, 110745 \\\n};",
+    "c++": "std::array<long, 5> z{{1, 182667, 469891, 4987, 110745}};",
+    "java": "long[] z = new long[] {1L, 182667L, 469891L, 4987L, 110745L};",
+    "rust": "const Z: [u64; 5] = [1u64, 182667, 469891, 4987, 110745];",
+    "fortran": "integer(kind=8) :: z(5) = (/ 1, 182667, &\n & 469891, 4987, 110745 /)",
     "floats": "".join(f"{z}.0\n" for z in Z),
     "decimal commas": "".join(f"{z},0\n" for z in Z),
     "savetxt": "".join(f"{j:.18e} {z:.18e}\n" for j, z in enumerate(Z, 1)),
     "pandas": ",0\n" + "".join(f"{j},{z}\n" for j, z in enumerate(Z)),
     "title": "My vector (n = 1024)\n5 dimensions\n\nz\n" + COLUMN.replace("\n", "\n\n"),
+    "title with a list": "Table 2 (ref: [3]), sizes = (8, 1024)\n" + COLUMN,
     "csv": 'Table 1,\n"j","z_j"\n'
     + "".join(f'"{j}","{z}",\n' for j, z in enumerate(Z, 1))
     + ",,\n",
@@ -70,10 +85,24 @@ def test_npy_arrays(array):
     assert read(npy(array), "z.npy").vector == Z
 
 
+@pytest.mark.parametrize(
+    ("command", "base_and_level", "sizes"),
+    [
+        ("--combiner sum", "2 to 20", (1, 2**20)),
+        ("--filters norm:P2-SL10:select:10,20 low-pass:1.0", "2 to 20", (2**10, 2**20)),
+        ("--filters norm:P2-SL10:select:8,14", "2 to 20", (2**8, 2**14)),
+        ("--combiner level:max", "2 to 20", (2**20, 2**20)),
+        ("--combiner sum", "4 to 10", (2**20, 2**20)),
+    ],
+)
+def test_latnet_builders_levels_come_from_its_command_line(command, base_and_level, sizes):
+    text = FORMS["latnet"].replace("rule", f"rule, embedded from {base_and_level}")
+    assert read(f"# Input Command Line: -t lattice {command}\n{text}").sizes == sizes
+
+
 def test_the_sizes_a_file_states_are_kept():
     assert read(FORMS["lddata"]).sizes == (16, 2**20)
     assert read(FORMS["latnet"]).sizes == (2**20, 2**20)
-    assert read(FORMS["latnet"].replace("rule", "rule, embedded from 2 to 20")).sizes == (4, 2**20)
     assert read(FORMS["kuo"], "lattice-1-1024-1048576.5").sizes == (1024, 2**20)
     assert read(FORMS["kuo"]).sizes is None
 
@@ -94,6 +123,15 @@ def test_the_sizes_a_file_states_are_kept():
         ("0\n" + COLUMN, "Line 1: 0 could be a header"),
         ("[1, 75,\n 23", "Line 2: .* no closing bracket"),
         ("[1 75 ... 23]", "abbreviated"),
+        ("[1, 75, ...\n]", "abbreviated"),
+        ("[1, 75,\n...\n23]", "abbreviated"),
+        ("[1, 75, ...,\n23]", "abbreviated"),
+        ("1, 75, ...\n23", "abbreviated"),
+        ("[1, 182\\\n667]", "within a number"),
+        ("1, 75, \\", "not a whole number"),
+        ("int z[3] = {1, 75};", "declared with 3"),
+        ("[1, np.int64(-75)]", "Line 1"),
+        ("[1, 75] * 2", "more follows"),
         ("[1, 75]\n[1, 99]", "one vector only"),
         ("[[1, 1], [2, 75]]", "lists within"),
         ("z\nabout 1\n75\n23\n", "Line 3: .* may hide the first component"),

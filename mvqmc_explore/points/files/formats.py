@@ -6,14 +6,11 @@ from typing import NamedTuple
 
 from ...support import limits
 from ...support.textfile import plain_newlines
+from .code import LIST_START, bracketed_list, statements, without_block_comments
 from .lddata import UNKNOWN_SIZES
 from .rows import Line, VectorFileError, split_lines
 
 _NAME = r"(?:[^\W\d][\w .]{0,40}(?:=|:|<-)\s{0,40})?"
-_LIST_START = re.compile(
-    _NAME + r"(?:(?:np\.|numpy\.)?array\((?=\[)|c(?=\())?[\[({](?=\s*(\W|\d|$))"
-)
-_LIST_END = re.compile(r"[\])}](?:,\s*(?:dtype=[\w.']+|shape=\(\d+,\)))*\)?[;,\s]*")
 _OTHER_POINTS = re.compile(
     r"(dnet|plattice|sobol|soboljk|shiftmod1|dshift|nuscramble|lmscramble)$"
     r"|Input Command Line:.*(-t net|polynomial)"
@@ -35,17 +32,17 @@ def parse_vector(text: str) -> VectorData:
         raise VectorFileError(f"Expected the vector as text, not {type(text).__name__}.")
     if len(text) > limits.MAX_FILE_BYTES:
         raise VectorFileError(f"The text is over the limit of {limits.MAX_FILE_BYTES >> 20} MB.")
-    lines = split_lines(plain_newlines(text))
+    lines = split_lines(without_block_comments(plain_newlines(text)))
     for line in lines[:10]:
         if _OTHER_POINTS.match(line.comment):
             raise line.error("this file describes another kind of point set, not a rank-1 lattice.")
-    filled = [line for line in lines if not line.is_blank]
+    filled = statements([line for line in lines if not line.is_blank])
     rows = _without_remarks(_after_titles(filled))
     if not rows:
         where = f"Line {lines[-1].number}: the text ends without any" if lines else "There are no"
         raise VectorFileError(f"{where} components. Give whole numbers, such as 1, 75, 23.")
-    if _LIST_START.match(rows[0].text):
-        return VectorData(_bracketed_list(rows))
+    if LIST_START.match(rows[0].text):
+        return VectorData(bracketed_list(rows))
     if all(row.text.endswith(",") for row in rows[:-1]) and not rows[-1].text.endswith(","):
         values = [value for row in rows for value in row.numbers()]
         if len(values) > 1:
@@ -59,7 +56,7 @@ def parse_vector(text: str) -> VectorData:
 
 def _after_titles(lines: list[Line]) -> list[Line]:
     for place, line in enumerate(lines):
-        if _LIST_START.match(line.text):
+        if LIST_START.match(line.text):
             return lines[place:]
         if line.text in (",0", ";0"):  # the header that pandas gives an unnamed column
             continue
@@ -75,27 +72,6 @@ def _without_remarks(rows: list[Line]) -> list[Line]:
     if len(rows) < 2 or any(text == row.text for text, row in zip(texts, rows, strict=True)):
         return rows
     return [replace(row, text=text) for text, row in zip(texts, rows, strict=True)]
-
-
-def _bracketed_list(rows: list[Line]) -> list[int]:
-    values: list[int] = []
-    text = _LIST_START.sub("", rows[0].text, count=1)
-    for place, row in enumerate(rows):
-        text = row.text if place else text
-        closing = re.search(r"[\])}]", text)
-        inside = replace(row, text=text[: closing.start()] if closing else text)
-        if re.search(r"[\[({]", inside.text):
-            raise row.error("lists within a list cannot be read: give one flat list of components.")
-        if not inside.is_blank:
-            values += inside.numbers()
-        if closing:
-            rest = " ".join([text[closing.start() :], *(after.text for after in rows[place + 1 :])])
-            if not _LIST_END.fullmatch(rest):
-                raise row.error("the list ends here, but more follows: give one vector only.")
-            if not values:
-                raise row.error("the list has no components.")
-            return values
-    raise rows[-1].error("the list has no closing bracket, so it may be cut off.")
 
 
 def _column(rows: list[Line], values: list[int], notes: list[str], titled: bool) -> VectorData:
@@ -154,13 +130,24 @@ def _stated_sizes(modulus: int, notes: str) -> tuple[int, int] | None:
         return None
     if stated := re.search(r"between (?:2\^(\d{1,2})|(\d{1,19})) and", notes):
         fewest = 2 ** int(stated[1]) if stated[1] else int(stated[2])
-    elif stated := re.search(r"embedded from (\d{1,2}) to", notes):  # LatNet Builder: exponents
-        fewest = 2 ** int(stated[1])
+    elif "embedded from 2 to" in notes:
+        return _embedded_sizes(modulus, notes)
     elif "Parameters for a lattice rule" in notes or modulus.bit_count() > 1:
         fewest = modulus
     else:
         fewest = 1
     return max(1, min(fewest, modulus)), modulus
+
+
+def _embedded_sizes(modulus: int, notes: str) -> tuple[int, int]:
+    """LatNet Builder's "from 2 to 16" is the base and the top level; its command narrows them."""
+    if single := re.search(r"\blevel:(max|\d{1,2})\b", notes):
+        size = modulus if single[1] == "max" else min(2 ** int(single[1]), modulus)
+        return size, size
+    if levels := re.search(r"\bselect:(\d{1,2})(?:,(\d{1,2}))?", notes):
+        most = min(2 ** int(levels[2]), modulus) if levels[2] else modulus
+        return min(2 ** int(levels[1]), most), most
+    return 1, modulus
 
 
 def _numbered_rows(rows: list[Line], table: list[list[int]]) -> list[int]:
