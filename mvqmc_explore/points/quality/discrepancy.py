@@ -76,15 +76,25 @@ def discrepancy(
 @overload
 def discrepancy(points: ArrayLike, method: Literal["L2-star", "CD", "WD", "MD"]) -> float: ...
 def discrepancy(points: ArrayLike, method: str = "star") -> Any:
-    """The discrepancy of `points`, an array (P, d) or (P,) in the unit cube.
+    """How far `points` are from filling the unit cube evenly; smaller is better.
 
-    "star" is the largest gap between the share of points in a box at the origin and its volume.
-    In one and two dimensions the result is exact, and a float. In more it is a pair of bounds.
-    Both have `.lower`, `.upper`, `.exact` and the worst `.box` found.
+    Parameters
+    ----------
+    points : array of shape (P, d) or (P,)
+        Points in the unit cube.
+    method : {"star", "L2-star", "CD", "WD", "MD"}
+        "star" is the largest gap between the share of points in a box at the origin and its
+        volume. The others are those of `scipy.stats.qmc.discrepancy`, which gives the last three
+        squared.
 
-    "L2-star", "CD", "WD" and "MD" are those of `scipy.stats.qmc.discrepancy`, which gives the
-    last three squared.
+    Returns
+    -------
+    float or bounds
+        "star" is exact, and a float, in one and two dimensions. In more it is a pair of bounds.
+        Both have `.lower`, `.upper`, `.exact` and the worst `.box` found.
 
+    Examples
+    --------
     >>> discrepancy([0.25, 0.75])
     0.25
     """

@@ -55,8 +55,23 @@ def p2_merit(vector: ArrayLike, n: int, weights: ArrayLike) -> float:
     """The P₂ merit of the `n`-point lattice with generating `vector`; smaller is better.
 
     It is (1/n) Σₖ Πⱼ (1 + γⱼ·2π²·B₂({k zⱼ/n})) − 1, the squared worst-case error in the
-    weighted Korobov space. `weights` is one γ for all coordinates, or one for each.
+    weighted Korobov space.
 
+    Parameters
+    ----------
+    vector : sequence of int
+        The generating vector z, one component for each coordinate.
+    n : int
+        The number of points, at most 2²⁰.
+    weights : float or sequence of float
+        One γ ≥ 0 for all coordinates, or one for each.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> round(p2_merit([1, 75], 256, 0.7), 8)
     0.00123717
     """
