@@ -11,7 +11,7 @@ BENCHMARKS = against_peers scaling stages start_up tolerance references cbc buil
 .PRECIOUS: $(VENV)/installed-%
 
 serve: $(VENV)/installed
-	$(BIN)/panel serve apps/explorer.py --address localhost --show $(ARGS)
+	$(BIN)/mvqmc serve --address localhost --show $(ARGS)
 
 test: $(VENV)/installed-test
 	$(PYTEST) $(ARGS)

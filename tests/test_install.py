@@ -44,7 +44,16 @@ def from_git(folder):
     env = {name: value for name, value in os.environ.items() if not name.startswith("GIT_")}
     call("git", "init", "--bare", repository, env=env)
     git = ("git", "--git-dir", repository, "--work-tree", CHECKOUT)
-    call(*git, "add", "mvqmc_explore", "pyproject.toml", "README.md", cwd=CHECKOUT, env=env)
+    call(
+        *git,
+        "add",
+        "mvqmc_explore",
+        "notebooks",
+        "pyproject.toml",
+        "README.md",
+        cwd=CHECKOUT,
+        env=env,
+    )
     settings = ("user.name=test", "user.email=test@example.invalid", "commit.gpgsign=false")
     flags = [word for setting in settings for word in ("-c", setting)]
     call(*git, *flags, "commit", "--no-verify", "--message", "Snapshot", env=env)
@@ -92,7 +101,15 @@ def test_every_file_is_installed_and_imported_from_there(installed):
     def files(root):
         return {path.relative_to(root) for path in root.rglob("*.*") if path.suffix != ".pyc"}
 
-    assert files(package) == files(CHECKOUT / "mvqmc_explore")
+    course = {"course" / path for path in files(CHECKOUT / "notebooks")}
+    assert files(package) == files(CHECKOUT / "mvqmc_explore") | course
+
+
+def test_the_course_is_written_out(installed, tmp_path):
+    call(installed.mvqmc, "notebooks", tmp_path, **installed.place)
+    course = {path.name: path.read_bytes() for path in CHECKOUT.glob("notebooks/*.ipynb")}
+    assert course
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == course
 
 
 def test_an_estimate_runs(installed):

@@ -1,12 +1,14 @@
 """The flags and the help of the mvqmc command. Nothing here imports NumPy, so help is instant."""
 
 import argparse
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..support.limits import nearest_name
 from ..version import __version__
+from .values import constant, number, one_pair_each, positive, whole
 
 FORMULAS = {
     "drift": "such as 'K*E[sin(y - x)]': x is this particle, y another, E[...] the mean over y",
@@ -26,24 +28,37 @@ exit codes:
 
 def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
     parser = _parser()
-    options, unknown = parser.parse_known_args(_with_formulas_attached(arguments))
+    words = _with_values_attached(arguments)
+    options, unknown = parser.parse_known_args(words)
+    used = getattr(options, "parser", parser)
+    if options.command == "estimate":
+        _refuse_stray_pairs(used, words)
     if options.command is None and not unknown:
         parser.print_help()
         parser.exit(2)
     if unknown:
-        used = getattr(options, "parser", parser)
         word = next((word for word in unknown if word.startswith("--")), unknown[0])
-        flags = [flag for action in used._actions for flag in action.option_strings]
+        flags = re.findall(r"--[\w-]+", used.format_help())
         hint = nearest_name(word.split("=")[0], flags) if word.startswith("--") else ""
         used.error(f"unknown argument {word!r}.{hint or ' Quote a formula that has spaces.'}")
     return options
 
 
-def _with_formulas_attached(arguments: Sequence[str]) -> list[str]:
-    """argparse would take the formula in `--drift -x` for a flag."""
+def _refuse_stray_pairs(parser: argparse.ArgumentParser, words: list[str]) -> None:
+    """argparse would take the second pair in `--set K=1 sigma=0.2` for the name of a preset."""
+    for flag, first, second in zip(words, words[1:], words[2:], strict=False):
+        if flag in ("--set", "--random") and re.match(r"\w*=", second):
+            if "=" in first.rstrip("=") and not second.startswith("="):
+                parser.error(f"{flag} {one_pair_each(flag, [first.rstrip(',;'), second])}")
+            parser.error(f"{flag} takes a name and a value without spaces, such as K=1.5.")
+
+
+def _with_values_attached(arguments: Sequence[str]) -> list[str]:
+    """argparse would take the values in `--drift -x` and `--tol -1e-3` for flags."""
     joined: list[str] = []
     for word in arguments:
-        if joined and joined[-1] in [f"--{name}" for name in FORMULAS] and word[:2] != "--":
+        flag = joined[-1] if joined and re.fullmatch(r"--[\w-]+", joined[-1]) else ""
+        if (flag[2:] in FORMULAS and word[:2] != "--") or (flag and re.match(r"-\.?\d", word)):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
@@ -75,7 +90,15 @@ def _parser() -> argparse.ArgumentParser:
         added.set_defaults(parser=added)
         return added
 
-    for add in (_add_serve, _add_estimate, _add_run, _add_export, _add_example, _add_reproduce):
+    for add in (
+        _add_serve,
+        _add_estimate,
+        _add_run,
+        _add_export,
+        _add_example,
+        _add_notebooks,
+        _add_reproduce,
+    ):
         add(command)
     return parser
 
@@ -90,17 +113,26 @@ def _add_serve(command: Command) -> None:
         "Only this computer can reach it, unless --address says otherwise.",
         "--show",
         "--address 0.0.0.0 --budget 10",
+        "--allow-websocket-origin qmc.example.org --prefix /class",
     )
     parser.add_argument(
         "--address", default="127.0.0.1", help="0.0.0.0 lets in the network (default: %(default)s)"
     )
     parser.add_argument(
-        "--port", type=int, default=5006, help="0 picks a free one (default: %(default)s)"
+        "--port", type=whole, default=5006, help="0 picks a free one (default: %(default)s)"
     )
     parser.add_argument("--show", action="store_true", help="open it in a browser")
     parser.add_argument(
-        "--budget", type=float, metavar="SECONDS", help="refuse requests that would take longer"
+        "--budget", type=number, metavar="SECONDS", help="refuse requests that would take longer"
     )
+    parser.add_argument(
+        "--allow-websocket-origin",
+        action="append",
+        default=[],
+        metavar="NAME[:PORT]",
+        help="also answer to this name, such as a proxy's; repeat for more",
+    )
+    parser.add_argument("--prefix", default="", metavar="PATH", help="serve under this path")
 
 
 def _add_estimate(command: Command) -> None:
@@ -119,11 +151,13 @@ def _add_estimate(command: Command) -> None:
     for name, text in FORMULAS.items():
         model.add_argument(f"--{name}", metavar="FORMULA", help=text)
     pairs: dict[str, Any] = {"action": "append", "default": []}
-    model.add_argument("--set", metavar="NAME=NUMBER", help="a constant; repeat for more", **pairs)
+    model.add_argument(
+        "--set", type=constant, metavar="NAME=NUMBER", help="a constant; repeat for more", **pairs
+    )
     model.add_argument(
         "--random", metavar="NAME=LAW", help="a coefficient drawn once per particle", **pairs
     )
-    model.add_argument("--horizon", type=float, metavar="T", help="the final time")
+    model.add_argument("--horizon", type=positive, metavar="T", help="the final time")
 
     points = parser.add_argument_group("points")
     points.add_argument(
@@ -132,18 +166,20 @@ def _add_estimate(command: Command) -> None:
     points.add_argument("--vector", type=Path, metavar="FILE", help="a lattice's generating vector")
     points.add_argument("--no-tent", action="store_true", help="a lattice without the tent map")
     points.add_argument("--construction", metavar="NAME", help="bridge (default), increments, pca")
-    points.add_argument("--seed", type=int, default=0, help="(default: %(default)s)")
+    points.add_argument("--seed", type=whole, default=0, help="(default: %(default)s)")
 
     sizes = parser.add_argument_group("fixed sizes (defaults with --levels in brackets)")
-    sizes.add_argument("--particles", type=int, metavar="P", help="default: 256 [4]")
-    sizes.add_argument("--steps", type=int, metavar="N", help="default: 32 [2]")
-    sizes.add_argument("--replicates", type=int, metavar="R", help="default: 16 [96]")
-    sizes.add_argument("--levels", type=int, metavar="L", help="multilevel, with levels 0 to L")
+    sizes.add_argument("--particles", type=whole, metavar="P", help="default: 256 [4]")
+    sizes.add_argument("--steps", type=whole, metavar="N", help="default: 32 [2]")
+    sizes.add_argument("--replicates", type=whole, metavar="R", help="default: 16 [96]")
+    sizes.add_argument("--levels", type=whole, metavar="L", help="multilevel, with levels 0 to L")
     tolerance = parser.add_argument_group("or a tolerance")
-    tolerance.add_argument("--tol", type=float, help="the 95%% error bound to reach, bias included")
+    tolerance.add_argument(
+        "--tol", type=number, help="the 95%% error bound to reach, bias included"
+    )
     tolerance.add_argument("--method", help="auto (default), single, multilevel")
     tolerance.add_argument(
-        "--max-seconds", type=float, metavar="S", help="work limit, on one core (default: 60)"
+        "--max-seconds", type=number, metavar="S", help="work limit, on one core (default: 60)"
     )
     parser.add_argument("--json", action="store_true", help="print the answer as JSON")
     _add_computing(parser)
@@ -186,6 +222,16 @@ def _add_example(command: Command) -> None:
     parser.add_argument("name", nargs="?", help="the example")
 
 
+def _add_notebooks(command: Command) -> None:
+    parser = command(
+        "notebooks",
+        "write the course's notebooks into a folder",
+        "A notebook that is already there is never overwritten.",
+        "course",
+    )
+    parser.add_argument("folder", type=Path, help="it is made if need be")
+
+
 def _add_reproduce(command: Command) -> None:
     parser = command(
         "reproduce",
@@ -207,7 +253,7 @@ def _add_reproduce(command: Command) -> None:
         "--only", action="append", metavar="CLAIM", help="run this claim only; repeat for more"
     )
     parser.add_argument("--vector", type=Path, metavar="FILE", help="another generating vector")
-    parser.add_argument("--seed", type=int, default=0, help="(default: %(default)s)")
+    parser.add_argument("--seed", type=whole, default=0, help="(default: %(default)s)")
     _add_computing(parser)
 
 
@@ -216,6 +262,6 @@ def _add_computing(parser: argparse.ArgumentParser) -> None:
     where = parser.add_argument_group("where to compute (the numbers are the same)")
     either = where.add_mutually_exclusive_group()
     either.add_argument(
-        "--workers", type=int, metavar="N", help="local threads (default: all cores)"
+        "--workers", type=whole, metavar="N", help="local threads (default: all cores)"
     )
     either.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")

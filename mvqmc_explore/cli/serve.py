@@ -15,7 +15,14 @@ def main(options: Namespace) -> int:
     from ..dashboard.runtime.server import serve
 
     try:
-        serve(address=options.address, port=port, show=options.show, budget=budget)
+        serve(
+            address=options.address,
+            port=port,
+            show=options.show,
+            budget=budget,
+            origins=options.allow_websocket_origin,
+            prefix=options.prefix,
+        )
     except OSError as error:
         raise Failure(
             f"Cannot listen on {options.address}, port {port}: {error.strerror or error}. "

@@ -6,7 +6,6 @@ from urllib.parse import urlencode
 
 import panel as pn
 import panel_material_ui as pmui
-from panel.util import edit_readonly
 
 from . import theme
 from .choices import VIEW_NAMES
@@ -16,6 +15,7 @@ from .controls.points.pins import PinControls
 from .controls.sizes import SizeControls
 from .lesson_card import LessonCard, lesson_menu
 from .runtime.extension import is_served, load_extension
+from .runtime.internals import QuietPage
 from .runtime.page_loop import PageLoop
 from .runtime.scheduler import checked_budget, shared_scheduler
 from .sharing.browser import Browser
@@ -74,7 +74,7 @@ class Explorer(pn.viewable.Viewer):
             *(self._notice_row, LessonCard(state), self._equation, self._tabs, self._stage),
             self._browser,
         )
-        self._page = pmui.Page(
+        self._page = QuietPage(
             title=TITLE,
             header=[pn.HSpacer(), lesson_menu(state), self._share, self._present],
             sidebar=[self._model, self._points, PinControls(state), self._sizes],
@@ -82,10 +82,6 @@ class Explorer(pn.viewable.Viewer):
             dark_theme=state.dark,
             **theme.PAGE,
         )
-        # The page follows a flag of the whole process, which would send every visitor a message
-        # for every other visitor's click.
-        with edit_readonly(self._page):
-            self._page.busy = False
         self._connect()
 
     def __panel__(self) -> pmui.Page:

@@ -42,7 +42,9 @@ VERSION_1 = {
 }
 
 
-@pytest.mark.parametrize("name", ["serve", "estimate", "run", "export", "example", "reproduce"])
+@pytest.mark.parametrize(
+    "name", ["serve", "estimate", "run", "export", "example", "notebooks", "reproduce"]
+)
 def test_each_command_has_help_with_examples(mvqmc, name):
     assert name in mvqmc("--help").out
     answer = mvqmc(name, "--help")
@@ -204,7 +206,9 @@ def test_serve_stays_on_loopback_unless_told_otherwise(mvqmc, monkeypatch):
         "mvqmc_explore.dashboard.runtime.server.serve", lambda **given: calls.append(given)
     )
     assert mvqmc("serve").code == 0
-    assert calls == [{"address": "127.0.0.1", "port": 5006, "show": False, "budget": None}]
+    assert [(call["address"], call["port"], call["origins"]) for call in calls] == [
+        ("127.0.0.1", 5006, [])
+    ]
 
 
 @pytest.mark.slow

@@ -8,6 +8,8 @@ import panel as pn
 import panel_material_ui  # noqa: F401  (its bundle must be known before the extension loads)
 from bokeh.settings import settings
 
+from .hosts import guard_servers
+from .internals import collect_changes_for, extension_is_loaded
 from .notebook import in_notebook
 
 
@@ -20,8 +22,9 @@ def load_extension() -> None:
     """Ask for MathJax on a served page; in a notebook, load Panel unless its author has."""
     if is_served():
         pn.extension("mathjax")
+        guard_servers()
         _tune_server()
-    elif in_notebook() and not pn.extension._loaded:
+    elif in_notebook() and not extension_is_loaded():
         # Bokeh's MathJax would clash with JupyterLab's.
         pn.extension(inline=True)
 
@@ -34,6 +37,6 @@ def _tune_server() -> None:
     # The price is that the first page of the process is never freed.
     gc.freeze()
     # Panel collects a control's changes for 50 ms, a sixth of the time that a plot may take.
-    pn.reactive.Syncable._debounce = 20
+    collect_changes_for(20)
     # Bokeh's advice to developers costs a pass over every new page.
     settings.perform_document_validation = False

@@ -8,6 +8,8 @@ import panel as pn
 import param
 from panel.io.notebook import block_comm, push
 
+from .internals import notebook_connections
+
 
 def in_notebook() -> bool:
     """Whether this is a Jupyter kernel, and not a page that is being served."""
@@ -31,13 +33,12 @@ def as_one_notebook_message() -> Iterator[None]:
 
     Left to itself, Panel sends each array as a message, and Jupyter allows 1,000 a second.
     """
-    if not in_notebook():
+    if not in_notebook() or notebook_connections() is None:
         yield
         return
     try:
         with block_comm():
             yield
     finally:
-        for _, _, document, comm in list(pn.state._views.values()):
-            if comm:
-                push(document, comm, binary=False)
+        for document, comm in notebook_connections() or ():
+            push(document, comm, binary=False)

@@ -1,42 +1,66 @@
 """Serving the dashboard from an installed package."""
 
-import socket
+import re
+import webbrowser
+from collections.abc import Sequence
 
 import panel as pn
+from tornado.web import RedirectHandler
 
 from ...support import limits
 from ..explorer import TITLE, Explorer
 from ..views.paths import PathsView
+from .hosts import checked_origin, guard_servers, names_of
 from .scheduler import checked_budget, shared_scheduler
 
-_LOOPBACK = ("127.0.0.1", "localhost")
+_REACHED_AT = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def serve(
-    address: str = "127.0.0.1", port: int = 5006, show: bool = False, budget: float | None = None
+    address: str = "127.0.0.1",
+    port: int = 5006,
+    show: bool = False,
+    budget: float | None = None,
+    *,
+    origins: Sequence[str] = (),
+    prefix: str = "",
 ) -> None:
     """Serve the dashboard until interrupted.
 
     The default address is reachable from this computer only; "0.0.0.0" lets a class in.
     `budget` is the seconds of work allowed for one request. `show` opens a browser.
-    Port 0 picks a free one.
+    Port 0 picks a free one. `origins` are further names to answer to, such as a proxy's, and
+    `prefix` is the path to serve under.
     """
-    port = limits.whole_number("port", port, 0, 65535) or _free_port(address)
+    address, port = address.strip("[] "), limits.whole_number("port", port, 0, 65535)
+    if not re.fullmatch(r"[\w.~@%/-]*", prefix, re.ASCII):
+        raise ValueError(f"--prefix takes only a path, such as /class/qmc, not {prefix!r}.")
     shared_scheduler().budget = checked_budget(budget)
-    # Visitors from other computers know this one by names that it cannot list.
-    origins = [f"127.0.0.1:{port}", f"localhost:{port}"] if address in _LOOPBACK else ["*"]
-    # Start on the opening example, so that it is ready for the first visitor.
-    PathsView().__panel__()
-    pn.serve(
+    guard_servers()
+    server = pn.serve(
         lambda: Explorer().__panel__(),
         address=address,
         port=port,
-        show=show,
+        prefix=prefix,
         title=TITLE,
-        websocket_origin=origins,
+        websocket_origin=[checked_origin(origin) for origin in origins],
+        own_names=names_of(address),
+        # Links that were made under `panel serve apps/explorer.py` open here too.
+        extra_patterns=[("/explorer", RedirectHandler, {"url": "./", "permanent": False})],
+        start=False,
+        show=False,
+        verbose=False,
     )
+    # Start on the opening example, so that it is ready for the first visitor.
+    PathsView().__panel__()
+    print(f"Launching server at {_url(address, server.port, server.prefix)}", flush=True)
+    if show:
+        url = _url(_REACHED_AT.get(address, address), server.port, server.prefix)
+        server.io_loop.add_callback(webbrowser.open, url)
+    server.start()
+    server.io_loop.start()
 
 
-def _free_port(address: str) -> int:
-    with socket.create_server((address, 0)) as probe:
-        return probe.getsockname()[1]
+def _url(address: str, port: int, prefix: str) -> str:
+    host = f"[{address}]" if ":" in address else address
+    return f"http://{host}:{port}{prefix and prefix + '/'}"

@@ -29,6 +29,13 @@ function changesContentOnly(page, {model, attr}) {
   return isContent || attr === "tags" || changed.name === "status"
 }
 
+// The next two functions rely on these methods, which Bokeh does not promise to keep.
+function knowsLayout(container) {
+  const page = container?.model?.document
+  const methods = [container?.invalidate_layout, container?.compute_layout, page?.apply_json_patch]
+  return [...methods, page?.get_model_by_id].every((method) => typeof method === "function")
+}
+
 // Bokeh lays the whole page out again for each text in a message. Once, afterwards, is enough.
 function mergeLayouts(container) {
   const page = container.model.document
@@ -119,8 +126,12 @@ export function render({model, view}) {
   })
 
   if (model.owns_page) {
-    mergeLayouts(view.parent)
-    followWidth(view.parent)
+    if (knowsLayout(view.parent)) {
+      mergeLayouts(view.parent)
+      followWidth(view.parent)
+    } else {
+      console.error("This version of Bokeh lays pages out in another way, so plots may lag.")
+    }
     // Browsers refuse to change the address many times a second.
     let timer
     model.on("link", () => {
