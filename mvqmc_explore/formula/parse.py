@@ -5,12 +5,11 @@ from collections.abc import Collection
 from functools import partial
 from itertools import pairwise
 
-from ..support.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 from . import vocabulary
 from .build import ZERO, call, chain, negative
 from .errors import FormulaError
 from .masks import factors, masked
-from .reader import CLOSING, TOO_DEEP, Reader
+from .reader import CLOSING, Reader, check_length, check_size
 from .shorthands import SHORTHANDS, differs, root
 from .states import PROCESS, read_states
 from .tokens import Token, tokenize
@@ -22,12 +21,11 @@ from .tree import (
     Name,
     Node,
     Number,
-    children,
     free_names,
     names,
     substitute,
 )
-from .vocabulary import ALIASES, CALLABLE, LAWS, NUMBERS, RESERVED, STATES, VARIABLES
+from .vocabulary import ALIASES, CALLABLE, LAWS, NUMBERS, RESERVED, VARIABLES
 
 __all__ = ["FormulaError", "new_names", "parse", "parse_law_call"]
 
@@ -37,10 +35,7 @@ _OUT_OF_PLACE = {
     "y": "y is the other particle, and has a meaning only inside a mean, such as E[y - x].",
     "u": "u is the uniform number behind a law, and has a meaning only in a law.",
 }
-# Each level of nesting may hold a function, a sum and a product.
-_MAX_TREE_DEPTH = 3 * MAX_FORMULA_DEPTH + 10
 _MAX_NESTED_MEANS = 3
-_MAX_TREE_SIZE = 4 * MAX_FORMULA_LENGTH
 
 
 def parse(
@@ -63,24 +58,19 @@ def parse_law_call(text: str, known: Collection[str] | None = None) -> Node:
 
 def new_names(text: str, known: Collection[str]) -> list[str]:
     """The names in `text` that can only be meant as new constants, in order."""
-    _check_length(text)
+    check_length(text)
+    # Otherwise the index in X_t^i would become a constant, and then a power.
+    tokens = read_states(text, tokenize(text, known), known, final=True)
     found = (
         token.text
-        for token, following in pairwise(tokenize(text, known))
+        for token, following in pairwise(tokens)
         if token.kind == "name" and following.text not in ("(", "[", "{")
     )
     return [
         name
         for name in dict.fromkeys(found)
-        if name not in (*RESERVED, *STATES, *known) and not vocabulary.slip(name, known)
+        if name not in (*RESERVED, PROCESS, *known) and not vocabulary.slip(name, known)
     ]
-
-
-def _check_length(text: str) -> None:
-    if len(text) > MAX_FORMULA_LENGTH:
-        raise FormulaError(
-            f"The formula has {len(text):,} characters, and the limit is {MAX_FORMULA_LENGTH:,}."
-        )
 
 
 class _Parser(Reader):
@@ -94,7 +84,7 @@ class _Parser(Reader):
         random: Collection[str] = (),
         final: bool = False,
     ) -> None:
-        _check_length(text)
+        check_length(text)
         super().__init__(text, read_states(text, tokenize(text, known or ()), known or (), final))
         self.known, self.law, self.random = known, law, random
         self.open_means = 0
@@ -105,8 +95,8 @@ class _Parser(Reader):
         node = self.named_law() if self.law and self.law_follows() else self.comparison()
         if self.next.kind != "end":
             raise self.leftover()
-        _check_size(node)
-        _check_size(masked(node))
+        check_size(node)
+        check_size(masked(node))
         return substitute(node, {Name(PROCESS): Name("x")})
 
     def law_follows(self) -> bool:
@@ -151,16 +141,6 @@ class _Parser(Reader):
             else:
                 parts.append(("*", self.power()))
 
-    def factor_follows(self) -> bool:
-        if self.next.text == "|":
-            return self.brackets[-1:] != ["|"]
-        return self.next.kind in ("name", "function", "command") or self.next.text in (
-            *CLOSING,
-            "√",
-            r"\sqrt",
-            r"\frac",
-        )
-
     def signed(self) -> Node:
         flipped = False
         while self.next.text in ("+", "-"):
@@ -203,16 +183,6 @@ class _Parser(Reader):
         if token.text == "Phi" and "Phi" not in (self.known or ()) and self.take_inverse():
             return self.function(token._replace(text="norminv"))
         return self.function(token) if self.is_call(token, self.index) else self.name(token)
-
-    def arguments(self, function: Token, count: int, example: str) -> list[Node]:
-        if self.next.text not in ("(", "[", "{"):
-            raise self.error(f"{function.text} needs brackets, as in {example}.", function)
-        found = self.bracket(commas=True)
-        if len(found) != count:
-            wanted = ("one argument", "two arguments", "three arguments")[count - 1]
-            problem = f"{function.text} takes {wanted}, as in {example}, not {len(found)}."
-            raise self.error(problem, function)
-        return found
 
     def function(self, token: Token) -> Node:
         if token.text == "E":
@@ -257,7 +227,7 @@ class _Parser(Reader):
         while self.next.text == "/" or (
             self.factor_follows() and not self.is_call(self.next, self.index + 1)
         ):
-            _check_size(parts[-1][1])
+            check_size(parts[-1][1])
             varies = names(parts[-1][1]) & {*VARIABLES, PROCESS}
             if varies or self.next.kind != "name" or function.text not in _WAVES:
                 raise self.error(
@@ -311,7 +281,7 @@ class _Parser(Reader):
         self.open_means += 1
         (kernel,) = self.arguments(token, 1, "E[y - x]")
         self.open_means -= 1
-        _check_size(kernel)
+        check_size(kernel)
         used = free_names(kernel)
         # E[f(X_t)] is the mean of f(y). With x or a coefficient, whose is meant would be unclear.
         is_of_process = PROCESS in used and not used & {"x", "y", *self.random}
@@ -339,16 +309,3 @@ class _Parser(Reader):
         if self.known is None:
             return Name(word)
         raise self.error(vocabulary.unknown_name(word, known), token)
-
-
-def _check_size(node: Node) -> None:
-    """Bound the tree itself: a < b < c repeats b, so nesting it doubles the tree each time."""
-    level, size = [node], 0
-    for _ in range(_MAX_TREE_DEPTH):
-        level = [child for parent in level for child in children(parent)]
-        size += len(level)
-        if not level:
-            return
-        if size > _MAX_TREE_SIZE:
-            break
-    raise FormulaError(TOO_DEEP)

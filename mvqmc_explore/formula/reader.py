@@ -1,15 +1,38 @@
-"""The parser's place among the tokens, and its care of brackets."""
+"""The parser's place among the tokens, and its care of brackets and limits."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from ..support.limits import MAX_FORMULA_DEPTH
+from ..support.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 from .errors import FormulaError
 from .tokens import Token
-from .tree import Node
+from .tree import Node, children
 
 CLOSING = {"(": ")", "[": "]", "{": "}", "|": "|"}
 TOO_DEEP = f"The formula is nested too deeply: the limit is {MAX_FORMULA_DEPTH} levels."
+# Each level of nesting may hold a function, a sum and a product.
+_MAX_TREE_DEPTH = 3 * MAX_FORMULA_DEPTH + 10
+_MAX_TREE_SIZE = 4 * MAX_FORMULA_LENGTH
+
+
+def check_length(text: str) -> None:
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise FormulaError(
+            f"The formula has {len(text):,} characters, and the limit is {MAX_FORMULA_LENGTH:,}."
+        )
+
+
+def check_size(node: Node) -> None:
+    """Bound the tree itself: a < b < c repeats b, so nesting it doubles the tree each time."""
+    level, size = [node], 0
+    for _ in range(_MAX_TREE_DEPTH):
+        level = [child for parent in level for child in children(parent)]
+        size += len(level)
+        if not level:
+            return
+        if size > _MAX_TREE_SIZE:
+            break
+    raise FormulaError(TOO_DEEP)
 
 
 class Reader(ABC):
@@ -64,6 +87,26 @@ class Reader(ABC):
         self.take()
         self.brackets.pop()
         return parts
+
+    def arguments(self, function: Token, count: int, example: str) -> list[Node]:
+        if self.next.text not in ("(", "[", "{"):
+            raise self.error(f"{function.text} needs brackets, as in {example}.", function)
+        found = self.bracket(commas=True)
+        if len(found) != count:
+            wanted = ("one argument", "two arguments", "three arguments")[count - 1]
+            problem = f"{function.text} takes {wanted}, as in {example}, not {len(found)}."
+            raise self.error(problem, function)
+        return found
+
+    def factor_follows(self) -> bool:
+        if self.next.text == "|":
+            return self.brackets[-1:] != ["|"]
+        return self.next.kind in ("name", "function", "command") or self.next.text in (
+            *CLOSING,
+            "√",
+            r"\sqrt",
+            r"\frac",
+        )
 
     def braces(self, fraction: Token) -> Node:
         if self.next.text != "{":

@@ -109,6 +109,11 @@ def test_constants_may_be_named_like_the_rarer_functions_and_the_states():
     assert new_names(r"\gamma X_t + \frac{\beta}{2}\sin x + mod", []) == ["gamma", "beta", "mod"]
 
 
+def test_an_index_is_not_made_a_new_constant():
+    with pytest.raises(FormulaError, match="no index"):
+        new_names("-X_t^i", [])
+
+
 def test_latexs_normal_law_has_a_variance():
     assert parse_law(r"\mathcal{N}(1, 0.2)") == parse_law("normal(1, sqrt(0.2))")
 
