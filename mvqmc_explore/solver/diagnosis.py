@@ -1,6 +1,7 @@
 """Why a run ended with a number that is not finite."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..formula.evaluate import evaluate
 from ..formula.masks import masked
 from ..formula.plain import plain
 from ..formula.separate import split_means
-from ..formula.tree import GUARD, Call, Mean, Moment, Node, Peak, free_names, walk
+from ..formula.tree import GUARD, Call, Mean, Moment, Name, Node, Peak, free_names, walk
 from ..support.arrays import Floats
 from .errors import BlowUp, Undefined
 from .kernels import driver
@@ -67,10 +68,30 @@ def explain_failure(
             f"The observable is not finite at t = {end:.6g}: the particles blew up, or its values "
             "are too large to be summed."
         )
+    if problem := _undefined_within_step(equation, start, end, systems):
+        return Undefined(problem)
     return BlowUp(
         f"The particles blew up at t = {end:.6g}: a position is no longer finite. Use more steps "
         "or a shorter horizon, or check that the equation has a solution up to that time."
     )
+
+
+def _undefined_within_step(
+    equation: Equation, start: float, end: float, systems: Sequence[Particles]
+) -> str:
+    """A scheme with several stages also takes the formulas where one step may lead."""
+    constants, length = dict(equation.constants), end - start
+    trees = {"drift": equation.drift, "diffusion": equation.diffusion}
+    for particles, spread in product(systems, (0, -1, 1, -5, 5)):
+        values: dict[str, float | Floats] = {**constants, "t": start, **particles}
+        drift, noise = (evaluate(split_means(tree, constants), values) for tree in trees.values())
+        with np.errstate(all="ignore"):
+            x = particles["x"] + drift * length + spread * noise * length**0.5
+        for field, tree in trees.items() if np.abs(x).max() < _LARGEST_MODERATE else ():
+            fault = _find_fault(tree, {**constants, "t": end}, {**particles, "x": x})
+            if fault and not fault.overflows:
+                return f"The {field} is not finite in the step to t = {end:.6g}: {_describe(fault)}"
+    return ""
 
 
 def _failed_draw(equation: Equation, systems: Sequence[Particles]) -> Undefined:
@@ -140,8 +161,10 @@ def _describe(fault: _Fault) -> str:
         remedy = f" If it should count as 0 there, multiply it by ({condition})."
         return f"{term} {problem}{place}." + remedy * (len(condition) < _LONGEST_TERM)
     given = " and ".join(f"{operand:.6g}" for operand in operands)
+    if not (place and isinstance(last, Name)):
+        place += f", where it is taken of {given}"
     return (
-        f"{term} is undefined{place}, where it is taken of {given}. Say what should hold there, "
+        f"{term} is undefined{place}. Say what should hold there, "
         "with max, abs or an indicator, as in sqrt(max(x, 0)) or (x > 0)*log(x)."
     )
 

@@ -8,7 +8,9 @@ import mvqmc_explore as mv
 from mvqmc_explore.formula.evaluate import evaluate
 from mvqmc_explore.formula.parse import parse
 from mvqmc_explore.formula.separate import interaction, split_means
+from mvqmc_explore.solver.diagnosis import explain_failure
 from mvqmc_explore.solver.errors import Undefined
+from mvqmc_explore.solver.kernels.driver import STEP
 
 U = np.random.default_rng(0).random((300, 2))
 X = 4 * U[:, 0] - 2
@@ -59,6 +61,13 @@ def test_a_true_indicator_or_a_plain_zero_masks_nothing():
 def test_a_table_of_pairs_is_never_taken_for_the_cloud():
     with pytest.raises(ValueError, match="without a cloud"):
         evaluate(parse("E[tanh(y - x - E[y])]").kernel, {"x": X[:, None], "y": X})
+
+
+def test_a_term_that_fails_at_a_predicted_position_is_named():
+    equation = mv.Model(drift="-x", diffusion="sqrt(x)").equation()
+    error = explain_failure(equation, STEP, 0.5, 0.75, [{"x": np.array([0.01, 1.0])}])
+    assert isinstance(error, Undefined)
+    assert "sqrt(x) is undefined at x = -0.0425" in str(error)
 
 
 def test_a_central_moment_takes_no_pairs():
