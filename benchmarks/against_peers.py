@@ -11,7 +11,9 @@ PARTICLES = 1024
 AGREEMENT = 1e-10
 
 
-def compare(title: str, model: mv.Model, peer_name: str, steps: int, replicates: int) -> list[str]:
+def compare(
+    title: str, model: mv.Model, peer_name: str, steps: int, replicates: int, scheme: str = "euler"
+) -> list[str]:
     import peers  # Here, so that the thread pools of JAX start on the one core.
 
     twin = getattr(peers, peer_name)
@@ -22,9 +24,16 @@ def compare(title: str, model: mv.Model, peer_name: str, steps: int, replicates:
         [mv.Lattice(tent=False).points(PARTICLES, dimension, 0, n)[0] for n in range(replicates)]
     )
     runs = {
-        "ours": lambda: mv.single_level(model, mv.Lattice(), PARTICLES, steps, replicates).samples
+        "ours": lambda: (
+            mv.single_level(
+                model, mv.Lattice(), PARTICLES, steps, replicates, scheme=scheme
+            ).samples
+        )
     }
-    for library, make in (("JAX", peers.jax_peers), ("NumPy", peers.numpy_peers)):
+    makers = {"JAX": peers.jax_peers, "NumPy": peers.numpy_peers}
+    if scheme == "second-order":
+        makers = {"JAX": functools.partial(peers.jax_peers, splitting=True)}
+    for library, make in makers.items():
         for form, peer in make(twin, vector, PARTICLES).items():
             runs[f"{library} ({form})"] = functools.partial(peer, shifts)
 
@@ -34,13 +43,13 @@ def compare(title: str, model: mv.Model, peer_name: str, steps: int, replicates:
     seconds = best_times(runs, rounds=5)
     nanoseconds = {name: 1e9 * t / (PARTICLES * steps * replicates) for name, t in seconds.items()}
     row = [f"{title}, N = {steps}", f"{nanoseconds['ours']:.3g}"]
-    for library in ("JAX", "NumPy"):
+    for library in makers:
         best = min((name for name in runs if name.startswith(library)), key=seconds.__getitem__)
         row += [
             f"{nanoseconds[best]:.0f}{best.removeprefix(library)}",
             f"{seconds[best] / seconds['ours']:.1f}×",
         ]
-    return [*row, f"{gap:.0e}"]
+    return [*row, *["–", "–"] * (2 - len(makers)), f"{gap:.0e}"]
 
 
 def main() -> None:
@@ -50,6 +59,7 @@ def main() -> None:
         ("Kuramoto", mv.Kuramoto(), "KURAMOTO", 128, 32),
         ("Ornstein–Uhlenbeck", mv.OrnsteinUhlenbeck(), "ORNSTEIN_UHLENBECK", 128, 32),
         ("Opinions (pairwise)", mv.Opinions(), "OPINIONS", 16, 4),
+        ("Kuramoto, second order", mv.Kuramoto(), "KURAMOTO", 128, 32, "second-order"),
     )
     print(f"Nanoseconds per particle-step, lattice, P = {PARTICLES}, one core\n")
     header = ("Work", "Ours", "JAX", "Ratio", "QMCPy + NumPy", "Ratio", "Largest gap")

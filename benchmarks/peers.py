@@ -1,7 +1,7 @@
 """The same estimates by NumPy with QMCPy's points, and by JAX, each in its fastest known form.
 
 A peer takes the lattice's components and one shift per replicate, and does everything else:
-points, tent map, inverse normal, bridge and Euler steps, in float64.
+points, tent map, inverse normal, bridge and time steps, in float64.
 """
 
 from collections.abc import Callable
@@ -84,7 +84,16 @@ def numpy_peers(model: ArrayModel, vector: np.ndarray, particles: int) -> dict[s
     return {name: partial(run, bridge=bridge) for name, bridge in _bridges(np, steps).items()}
 
 
-def jax_peers(model: ArrayModel, vector: np.ndarray, particles: int) -> dict[str, Peer]:
+def _runge_kutta(drift: Callable[[Any], Any], x: Any, length: Any) -> Any:
+    first = drift(x)
+    second = drift(x + length / 2 * first)
+    third = drift(x + length / 2 * second)
+    return x + length / 6 * (first + 2 * (second + third) + drift(x + length * third))
+
+
+def jax_peers(
+    model: ArrayModel, vector: np.ndarray, particles: int, splitting: bool = False
+) -> dict[str, Peer]:
     steps = len(vector) - model.drawn
     components = jnp.asarray(vector, jnp.int64)
 
@@ -98,7 +107,18 @@ def jax_peers(model: ArrayModel, vector: np.ndarray, particles: int) -> dict[str
         def step(x: Any, noise: Any) -> tuple[Any, None]:
             return x + model.drift(jnp, x, u[1]) / steps + model.sigma * noise, None
 
-        x, _ = jax.lax.scan(step, model.initial(normals[0]), bridge(normals[model.drawn :]))
+        def flow(x: Any, length: Any) -> Any:
+            return _runge_kutta(lambda x: model.drift(jnp, x, u[1]), x, length)
+
+        def split_step(x: Any, given: tuple[Any, Any]) -> tuple[Any, None]:
+            return flow(x + model.sigma * given[0], given[1]), None
+
+        x, noise = model.initial(normals[0]), bridge(normals[model.drawn :])
+        if splitting:
+            lengths = np.r_[np.ones(steps - 1), 0.5] / steps
+            x, _ = jax.lax.scan(split_step, flow(x, 0.5 / steps), (noise, lengths))
+        else:
+            x, _ = jax.lax.scan(step, x, noise)
         return model.observable(jnp, x).mean()
 
     def compiled(over: str, bridge: Callable[[Any], Any]) -> Peer:

@@ -30,6 +30,64 @@ def euler(u, initial, drift, diffusion, drawn=1, horizon=1.0, stride=1):
     return np.array(positions)
 
 
+def stepped(step, u, initial, drift, diffusion, horizon=1.0):
+    """The paths by one of the steps below. Coefficients take a position, the time and the cloud."""
+    path = bridge(ndtri(u[:, 1:]), horizon)
+    dt = horizon / (len(path) - 1)
+    positions = [initial(u[:, 0])]
+    for number, noise in enumerate(np.diff(path, axis=0)):
+        positions.append(step(drift, diffusion, positions[-1], number * dt, dt, noise))
+    return np.array(positions)
+
+
+def tamed_step(a, b, x, t, dt, dw):
+    move = a(x, t, x) * dt
+    return x + move / np.sqrt(1 + move**2) + b(x, t, x) * dw
+
+
+def milstein_step(a, b, x, t, dt, dw):
+    reach = b(x, t, x) * np.sqrt(dt)
+    b_times_slope = (b(x + reach, t, x) - b(x - reach, t, x)) / (2 * np.sqrt(dt))
+    return x + a(x, t, x) * dt + b(x, t, x) * dw + b_times_slope * (dw**2 - dt) / 2
+
+
+def platen_step(a, b, x, t, dt, dw):
+    """Kloeden and Platen's explicit weak order-two scheme; the later cloud is Euler's."""
+    drift, sigma = a(x, t, x), b(x, t, x)
+    cloud = x + drift * dt + sigma * dw
+    up, down = (b(x + drift * dt + sign * sigma * np.sqrt(dt), t + dt, cloud) for sign in (1, -1))
+    return (
+        x
+        + (drift + a(cloud, t + dt, cloud)) * dt / 2
+        + (up + down + 2 * sigma) * dw / 4
+        + (up - down) * (dw**2 - dt) / (4 * np.sqrt(dt))
+    )
+
+
+def splitting(u, initial, drift, diffusion, horizon=1.0):
+    """The drift flows from the middle of one step to the next, and there the noise is added."""
+
+    def flow(x, start, end):
+        def slope(x, t):
+            return drift(x, t, x)
+
+        h = end - start
+        k1 = slope(x, start)
+        k2 = slope(x + h * k1 / 2, start + h / 2)
+        k3 = slope(x + h * k2 / 2, start + h / 2)
+        return x + h * (k1 + 2 * k2 + 2 * k3 + slope(x + h * k3, end)) / 6
+
+    path = bridge(ndtri(u[:, 1:]), horizon)
+    dt = horizon / (len(path) - 1)
+    x, t = initial(u[:, 0]), 0.0
+    positions = [x]
+    for number, noise in enumerate(np.diff(path, axis=0)):
+        middle = (number + 0.5) * dt
+        x, t = flow(x, t, middle) + diffusion(x, middle, x) * noise, middle
+        positions.append(flow(x, t, t + dt / 2))
+    return np.array(positions)
+
+
 def pairs(kernel, x, weights=None):
     """The mean over y of kernel(x, y), pair by pair."""
     return np.average(kernel(x[:, None], x[None, :]), axis=1, weights=weights)

@@ -7,13 +7,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..formula.build import call
 from ..formula.equation import Equation
-from ..formula.separate import split_equation
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Node, children, names
+from ..solver.compiled import stages_of
 from ..solver.operations import nanoseconds_of
 from ..solver.run import System
 from ..solver.schemes import EULER, TimeScheme
+from ..solver.stages import STEP_LENGTH
 from ..support.arrays import Floats
 
 # Nanoseconds per particle on one core with wide vectors. Only their ratios steer decisions.
@@ -46,15 +46,16 @@ def replicate_seconds(
     systems: Sequence[System] = (System(),),
     scheme: TimeScheme = EULER,
 ) -> Size:
-    start, step, observe = _costs(_shape(equation))
+    start, step, observe = _costs(_shape(equation), scheme)
+    fixed = start + observe
     coordinates = equation.coordinates
     nanoseconds = _COORDINATE * (coordinates.first_noise + steps * coordinates.has_noise)
     for halved in {system.halved for system in systems}:
         strides = [system.stride for system in systems if system.halved == halved]
         size = particles / (1 + halved)
-        once = len(strides) * (start.nanoseconds(size) + observe.nanoseconds(size))
-        evaluations = scheme.cost * steps * sum(1 / stride for stride in strides)
-        nanoseconds = nanoseconds + once + evaluations * step.nanoseconds(size)
+        once = len(strides) * sum(cost.nanoseconds(size) for cost in fixed)
+        moves = steps * sum(1 / stride for stride in strides) + scheme.staggered * len(strides)
+        nanoseconds = nanoseconds + once + moves * sum(cost.nanoseconds(size) for cost in step)
     return 1e-9 * particles * nanoseconds
 
 
@@ -71,15 +72,13 @@ def _shape(equation: Equation) -> Equation:
 
 
 @functools.lru_cache(maxsize=256)
-def _costs(equation: Equation) -> tuple[_Cost, _Cost, _Cost]:
-    split = split_equation(equation)
-    constants = set(dict(equation.constants))
-    laws = [law for _, law in equation.coordinates.laws]
-    return (
-        _cost(laws, constants),
-        _cost([call("+", split.drift, split.diffusion)], constants),
-        _cost([Moment(split.observable)], constants),
-    )
+def _costs(equation: Equation, scheme: TimeScheme) -> list[list[_Cost]]:
+    """The cost of each pass over the particles, in the start, a step and the observation."""
+    constants = {*dict(equation.constants), STEP_LENGTH.name}
+    return [
+        [_cost(stage.formulas, constants) for stage in stages for _ in stage.rounds]
+        for stages in stages_of(equation, scheme)
+    ]
 
 
 def _cost(roots: Sequence[Node], constants: set[str]) -> _Cost:

@@ -110,14 +110,17 @@ class Experiment:
     def is_weighted(self) -> bool:
         return len(self._source.spreads) > 0
 
-    def paths(self, replicate: int, every: int = 1) -> Floats:
-        """The positions in one replicate at every `every`-th node: (steps/every + 1, particles)."""
+    def paths(self, replicate: int, every: int = 1, stride: int = 1) -> Floats:
+        """The positions in one replicate at every `every`-th node: (steps/every + 1, particles).
+
+        Each time step spans `stride` steps of the Brownian path.
+        """
         if self.steps % limits.whole_number("every", every, 1):
             raise ValueError(f"every must divide the {self.steps} steps, and {every} does not.")
         nodes = self.steps // every + 1
         limits.require_memory("The paths", nodes, self.particles, "keep fewer time nodes")
         history = np.empty((nodes, self.particles))
-        self._run(replicate, 1, (System(),), 1, history)
+        self._run(replicate, 1, (System(stride=stride),), 1, history)
         return history
 
     def _columns(self, first: int, count: int, batch: int) -> tuple[Floats, Floats]:

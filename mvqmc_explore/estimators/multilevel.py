@@ -44,6 +44,11 @@ class MultilevelResult(Described):
     def std_error(self) -> float:
         return math.hypot(*(level.std_error for level in self.levels))
 
+    @property
+    def scheme(self) -> str:
+        """The name of the time scheme."""
+        return self._problem.scheme.name
+
     def _summary(self) -> Summary:
         estimate = statistics.with_error(self.value, self.std_error)
         scheme = self._problem.scheme.label + ", extrapolated in time" * self.extrapolate
@@ -62,6 +67,8 @@ def multilevel(
     seed: int = 0,
     workers: int = 1,
     executor: Executor | None = None,
+    *,
+    scheme: str = "euler",
 ) -> MultilevelResult:
     """Estimate the mean of the observable from levels 0 to `levels`.
 
@@ -71,14 +78,14 @@ def multilevel(
 
     Parameters
     ----------
-    model, sampler, seed, workers, executor
+    model, sampler, seed, workers, executor, scheme
         As for `single_level`.
     levels, particles, steps
         Level ℓ = 0 … `levels` has particles·2^ℓ particles and steps·2^ℓ steps.
     replicates
         One number for all levels, or a list with one for each.
     extrapolate
-        Whether each level is extrapolated in time, as in 2 G(2N) − G(N).
+        Whether each level is extrapolated in time, as in 2 G(2N) − G(N) for Euler's steps.
 
     Examples
     --------
@@ -90,7 +97,7 @@ def multilevel(
     result = last(
         stream_multilevel(
             model, sampler, levels, particles, steps, replicates, extrapolate, seed, workers,
-            executor,
+            executor, scheme=scheme,
         )
     )  # fmt: skip
     warn_of(result.cautions)
@@ -108,9 +115,11 @@ def stream_multilevel(
     seed: int = 0,
     workers: int = 1,
     executor: Executor | None = None,
+    *,
+    scheme: str = "euler",
 ) -> Iterator[MultilevelResult]:
     """Results with more and more replicates, from two on. Bad arguments raise at the call."""
-    problem = Problem.of(model, sampler, seed)
+    problem = Problem.of(model, sampler, seed, scheme)
     experiments, designs = level_experiments(problem, levels, particles, steps, extrapolate)
     stream = refine(experiments, _per_level(replicates, len(designs)), workers, executor)
 
@@ -138,9 +147,11 @@ def multilevel_seconds(
     steps: int = 2,
     replicates: int | Sequence[int] = 96,
     extrapolate: bool = True,
+    *,
+    scheme: str = "euler",
 ) -> float:
     """The cost model's time for `multilevel` on one core."""
-    problem = Problem.of(model, sampler, 0)
+    problem = Problem.of(model, sampler, 0, scheme)
     experiments, _ = level_experiments(problem, levels, particles, steps, extrapolate)
     counts = _per_level(replicates, len(experiments))
     return sum(e.seconds * count for e, count in zip(experiments, counts, strict=True))

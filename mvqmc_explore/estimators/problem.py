@@ -8,7 +8,7 @@ from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.sampler import Sampler
 from ..solver.run import equation_of
-from ..solver.schemes import EULER, TimeScheme
+from ..solver.schemes import TimeScheme, scheme_named
 from ..support.seeds import checked_seed
 from ..version import __version__
 
@@ -26,11 +26,13 @@ class Problem:
     model_text: str
 
     @classmethod
-    def of(cls, model: Model | Equation, sampler: Sampler, seed: int = 0) -> "Problem":
+    def of(
+        cls, model: Model | Equation, sampler: Sampler, seed: int = 0, scheme: str = "euler"
+    ) -> "Problem":
         equation = equation_of(model)
         text = repr(model) if isinstance(model, Model) else "an equation"
         seed = checked_seed(seed)
-        return cls(equation, checked_sampler(sampler), seed, EULER, text)
+        return cls(equation, checked_sampler(sampler), seed, scheme_named(scheme, equation), text)
 
     def provenance(self) -> dict[str, str]:
         points = repr(self.sampler)

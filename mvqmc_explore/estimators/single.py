@@ -48,12 +48,17 @@ class SingleLevelResult(Described):
     def replicates(self) -> int:
         return len(self.samples)
 
+    @property
+    def scheme(self) -> str:
+        """The name of the time scheme."""
+        return self._problem.scheme.name
+
     def _summary(self) -> Summary:
         estimate = statistics.with_error(self.value, self.std_error)
         sizes = (
             f"{self.particles:,} particles, {self.steps:,} steps, {self.replicates:,} replicates"
         )
-        facts = {"sizes": sizes} | self._problem.provenance()
+        facts = {"sizes": sizes, "scheme": self._problem.scheme.label} | self._problem.provenance()
         return Summary(f"Single-level estimate {estimate} (standard error)", facts)
 
 
@@ -73,6 +78,8 @@ def single_level(
     seed: int = 0,
     workers: int = 1,
     executor: Executor | None = None,
+    *,
+    scheme: str = "euler",
 ) -> SingleLevelResult:
     """Estimate the mean of the observable at fixed sizes.
 
@@ -90,6 +97,8 @@ def single_level(
         Equal seeds give equal numbers.
     workers, executor
         A number of threads, or a `concurrent.futures.Executor`. Neither changes the result.
+    scheme
+        The time scheme: "euler", "milstein", "tamed" or "second-order".
 
     Examples
     --------
@@ -99,8 +108,10 @@ def single_level(
     0.64
     """
     result = last(
-        stream_single_level(model, sampler, particles, steps, replicates, seed, workers, executor)
-    )
+        stream_single_level(
+            model, sampler, particles, steps, replicates, seed, workers, executor, scheme=scheme,
+        )
+    )  # fmt: skip
     warn_of(result.cautions)
     return result
 
@@ -114,9 +125,11 @@ def stream_single_level(
     seed: int = 0,
     workers: int = 1,
     executor: Executor | None = None,
+    *,
+    scheme: str = "euler",
 ) -> Iterator[SingleLevelResult]:
     """Results with more and more replicates, from two on. Bad arguments raise at the call."""
-    problem = Problem.of(model, sampler, seed)
+    problem = Problem.of(model, sampler, seed, scheme)
     experiment = Experiment(problem, particles, steps)
     stream = refine([experiment], check_replicates(replicates), workers, executor)
 

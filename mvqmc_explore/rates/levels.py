@@ -15,7 +15,7 @@ from ..points.iid import IID
 from ..points.sampler import Sampler
 from ..support.display import Described, Summary
 from ..truth.value import NoReference, Reference, reference_work
-from .convergence.kinds import typical_sizes
+from .convergence.plan import typical_sizes
 from .fit import Curve, measure, measure_mean, measure_variance
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, Number, children, walk
 from .kernels.elementary import TILE
 from .operations import EXPRESSIONS, TILE_FUNCTIONS
-from .schemes import NOISE, STEP_LENGTH
+from .stages import NOISE, STEP_LENGTH, MomentBelowAt, Stage
 from .symmetry import parity
 
 _MEANS = (Mean, Moment, MomentBelow)
@@ -29,7 +29,8 @@ from mvqmc_explore.solver.kernels.elementary import (
     exp_tile, log_tile, norminv_tile, sincos_tile, tanh_tile,
 )
 from mvqmc_explore.solver.kernels.groups import (
-    clear_ring, close_ring, fill_tile, means_below, open_ring, sort_systems, sums_to_means,
+    clear_ring, close_ring, fill_tile, means_below, means_below_at, open_ring, sort_systems,
+    sums_to_means,
 )
 from mvqmc_explore.solver.kernels.intrinsics import advance
 
@@ -49,14 +50,15 @@ class Program:
     scratch_rows: int
 
 
-def write_program(variables: Sequence[str], assignments: Mapping[str, Node]) -> Program:
+def write_program(variables: Sequence[str], stages: Sequence[Stage]) -> Program:
     """`variables` name the first rows of the state, beginning with x."""
-    writer = _Writer(variables)
-    writer.compute_means(assignments.values())
-    writer.assign(assignments)
+    assigned = (name.name for stage in stages for name, _ in stage.assignments)
+    writer = _Writer(list(dict.fromkeys([*variables, *assigned])))
+    for stage in stages:
+        writer.stage(stage)
     loads = [f"    c{index} = constants[{index}]" for index in range(len(writer.constants))]
-    source = _HEADER + "\n".join([*loads, *writer.lines, ""])
-    return Program(source, tuple(writer.constants), writer.used["tile"], writer.used["scratch"])
+    source = _HEADER + "\n".join([*loads, *writer.lines, "    return 1", ""])
+    return Program(source, tuple(writer.constants), writer.most["tile"], writer.most["scratch"])
 
 
 class _Row(NamedTuple):
@@ -82,9 +84,27 @@ class _Writer:
         self.rows: dict[Node, _Row] = {Name(v): _Row("tile", n) for n, v in enumerate(variables)}
         self.varying = {*self.rows, Name("y"), Name("t"), STEP_LENGTH, NOISE}
         self.used = {"tile": len(variables), "scratch": 1}
+        self.most = self.used.copy()
+        self.scalars: dict[Node, str] = {
+            Name("t"): "t",
+            STEP_LENGTH: "dt",
+            NOISE: "after[start + lane] - before[start + lane]",
+        }
         self.weight = self.rows.get(Name(WEIGHT))
         self.constants: dict[Node, str] = {}
         self.locals: dict[Node, str] = {}
+
+    def stage(self, stage: Stage) -> None:
+        """Whatever a stage has worked out is stale after it, so the next reuses those rows."""
+        rows, used = self.rows.copy(), self.used.copy()
+        counters = {name: f"p{index}" for index, (name, _) in enumerate(stage.passes)}
+        self.scalars.update(counters.items())
+        self.varying.update(counters)
+        heading = f"for {', '.join(counters.values())}, in {tuple(stage.rounds)}:"
+        with self.block(heading) if counters else contextlib.nullcontext():
+            self.compute_means(stage.formulas)
+            self.assign(dict(stage.assignments))
+        self.rows, self.used = rows, used
 
     def compute_means(self, nodes: Iterable[Node]) -> None:
         """Give a row to every mean in `nodes`, inner ones first."""
@@ -121,7 +141,10 @@ class _Writer:
             self.emit("places = sort_systems(state, stride, size, groups)")
         for below, row in ranked.items():
             values = row._replace(base="state").pointer
-            self.emit(f"means_below(places, state, {values}, {bool(below.inclusive)})")
+            if isinstance(below, MomentBelowAt):
+                values += ", " + self.rows[below.at]._replace(base="state").pointer
+            function = "means_below" + "_at" * isinstance(below, MomentBelowAt)
+            self.emit(f"{function}(places, state, {values}, {bool(below.inclusive)})")
         self.rows.update(rows.items())
 
     def pairwise(self, signs: Mapping[Mean, int]) -> None:
@@ -185,14 +208,14 @@ class _Writer:
     def weighted(self, value: str) -> str:
         return f"{value} * {self.weight.lane}" if self.weight else value
 
-    def assign(self, assignments: Mapping[str, Node]) -> None:
+    def assign(self, assignments: Mapping[Name, Node]) -> None:
         self.emit("failed = 0")
         with self.each_tile(), self.each_lane(assignments.values(), keep_in="scratch"):
             values = {name: self.value(node) for name, node in assignments.items()}
             for name, value in values.items():
-                self.emit(f"{self.rows[Name(name)].lane} = {value}")
+                self.emit(f"{self.rows[name].lane} = {value}")
                 self.emit(f"failed |= (not abs({value}) < math.inf) & (start + lane < size)")
-        self.emit("return 1 - failed")
+        self.emit("if failed: return 0")
 
     @contextlib.contextmanager
     def each_tile(self) -> Iterator[None]:
@@ -252,11 +275,7 @@ class _Writer:
                 return product if power >= 0 else f"1.0 / {product}"
             case Call(function, arguments):
                 return EXPRESSIONS[function].format(*map(self.value, arguments))
-        return {
-            Name("t"): "t",
-            STEP_LENGTH: "dt",
-            NOISE: "after[start + lane] - before[start + lane]",
-        }[node]  # type: ignore[index]
+        return self.scalars[node]
 
     def is_constant(self, node: Node) -> bool:
         return not any(
@@ -266,6 +285,7 @@ class _Writer:
 
     def new_row(self, base: str, count: int = 1) -> _Row:
         self.used[base] += count
+        self.most[base] = max(self.most[base], self.used[base])
         return _Row(base, self.used[base] - count)
 
     def emit(self, line: str) -> None:

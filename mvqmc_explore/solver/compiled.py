@@ -14,10 +14,9 @@ from ..support.arrays import Floats, Integers
 from .codegen import WEIGHT, Program, write_program
 from .program_cache import compiled_program
 from .schemes import EULER, TimeScheme
+from .stages import Stage, X
 
-_write = functools.lru_cache(maxsize=512)(
-    lambda variables, assignments: write_program(variables, dict(assignments))
-)
+_write = functools.lru_cache(maxsize=512)(write_program)
 
 
 @dataclass(frozen=True)
@@ -31,17 +30,23 @@ class CompiledEquation:
     callbacks: tuple[Any, ...]
 
 
+def stages_of(equation: Equation, scheme: TimeScheme) -> list[tuple[Stage, ...]]:
+    """What START, STEP and OBSERVE compute."""
+    split = split_equation(equation)
+    # Each variable's row starts out holding its coordinate, u.
+    start = {
+        Name(name): substitute(law, {Name("u"): Name(name)})
+        for name, law in equation.coordinates.laws
+    }
+    step = scheme.stages(split.drift, split.diffusion)
+    return [(Stage.of(start),), step, (Stage.of({X: Moment(split.observable)}),)]
+
+
 def programs_of(
     equation: Equation, scheme: TimeScheme = EULER, weighted: bool = False
 ) -> list[Program]:
-    split = split_equation(equation)
-    laws = equation.coordinates.laws
-    variables = tuple(name for name, _ in laws) + (WEIGHT,) * weighted
-    # Each variable's row starts out holding its coordinate, u.
-    start = tuple((name, substitute(law, {Name("u"): Name(name)})) for name, law in laws)
-    step = (("x", scheme.step(split.drift, split.diffusion)),)
-    observe = (("x", Moment(split.observable)),)
-    return [_write(variables, assignments) for assignments in (start, step, observe)]
+    variables = tuple(name for name, _ in equation.coordinates.laws) + (WEIGHT,) * weighted
+    return [_write(variables, stages) for stages in stages_of(equation, scheme)]
 
 
 @functools.lru_cache(maxsize=128)

@@ -72,13 +72,14 @@ def run_systems(
     widened, coordinates = len(source.spreads), equation.coordinates
     compiled = compile_equation(equation, scheme, widened > 0 or log_weights is not None)
     tiles = -(-particles * batch // TILE)
-    rows = len(systems) * compiled.state_rows
+    slots = len(systems) + (scheme.staggered and history is not None)
+    rows = slots * compiled.state_rows
     limits.require_memory("The particles", rows, tiles * TILE, "use fewer, or a shorter formula")
     addresses = compiled.addresses.copy()
     if history is not None:
         addresses[driver.OBSERVE] = 0
     means = np.zeros((count, len(systems)))
-    state = _aligned_zeros(len(systems), tiles, compiled.state_rows * TILE)
+    state = _aligned_zeros(slots, tiles, compiled.state_rows * TILE)
 
     def run(first: int, means: Floats, pause: int = -1) -> tuple[int, int, int, int]:
         return driver.run_replicates(
@@ -92,6 +93,7 @@ def run_systems(
             float(equation.horizon),
             bridge,
             coordinates.has_noise,
+            0.5 * scheme.staggered,
             np.array([(1 + system.halved, system.stride) for system in systems], np.int64),
             addresses,
             compiled.constants,

@@ -10,6 +10,7 @@ from ..support.arrays import Floats
 from .brownian import check_steps, given_source
 from .kernels.path import whole_paths
 from .run import equation_of, run_systems
+from .schemes import scheme_named
 
 
 def simulate(
@@ -18,8 +19,9 @@ def simulate(
     construction: str = "bridge",
     *,
     weights: ArrayLike | None = None,
+    scheme: str = "euler",
 ) -> Floats:
-    """The Euler–Maruyama paths of one particle system, as an array (steps + 1, particles).
+    """The paths of one particle system, as an array (steps + 1, particles).
 
     Parameters
     ----------
@@ -32,6 +34,8 @@ def simulate(
     weights
         How much each particle counts in every mean, on any scale; by default all count the same.
         Points from a lattice with `spreads` need their `sampler.weights(...)`.
+    scheme
+        The time scheme: "euler", "milstein", "tamed" or "second-order".
 
     Examples
     --------
@@ -66,7 +70,8 @@ def simulate(
     source = given_source(points.T, drawn, construction)
     run_systems(
         equation, source, particles, steps, construction == "bridge",
-        history=paths, log_weights=_log_weights(weights, particles),
+        scheme=scheme_named(scheme, equation), history=paths,
+        log_weights=_log_weights(weights, particles),
     )  # fmt: skip
     return paths
 

@@ -5,6 +5,7 @@ from scipy import stats
 import mvqmc_explore as mv
 from mvqmc_explore.rates.convergence.distance import wasserstein
 from mvqmc_explore.rates.convergence.frozen import frozen_law, march, mean_field_ends
+from mvqmc_explore.solver.stages import NOISE
 from mvqmc_explore.truth.work import finish
 
 TYPED = mv.Model(
@@ -40,7 +41,7 @@ def test_a_particle_beyond_the_cloud_still_feels_it():
     # Against normal(0, 1), the default kernel of opinions averages to a closed form.
     step = finish(frozen_law(mv.Opinions().equation(), 2**14, 1))[0]
     x = np.array([-1.0, 0.3, 4.5])
-    drift = step.move(x, {}, np.zeros(3)) - x
+    drift = step.stages[0].apply({"x": x, NOISE.name: np.zeros(3)})["x"] - x
     assert drift[:2] == pytest.approx(-2 * x[:2] * np.exp(-(x[:2] ** 2) / 3) / 3**1.5, abs=2e-4)
     assert drift[2] == pytest.approx(-9 * np.exp(-6.75) / 3**1.5, rel=0.3)
 

@@ -8,6 +8,7 @@ from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
 from ...formula.equation import Equation
 from ...points.quality.discrepancy import discrepancy
+from ...solver.schemes import EULER, TimeScheme
 from ...support.arrays import Floats
 from ...truth.law import TrueLaw
 
@@ -64,7 +65,7 @@ class DistanceExperiment:
     @property
     def seconds(self) -> float:
         given = self.experiment
-        return distance_seconds(given.equation, given.particles, given.steps)
+        return distance_seconds(given.equation, given.particles, given.steps, given.problem.scheme)
 
     @property
     def batch(self) -> int:
@@ -87,8 +88,10 @@ class DistanceExperiment:
         return rows
 
 
-def distance_seconds(equation: Equation, particles: int, steps: int) -> float:
+def distance_seconds(
+    equation: Equation, particles: int, steps: int, scheme: TimeScheme = EULER
+) -> float:
     """The cost model's time for one replicate of a `DistanceExperiment`."""
     boxes = particles ** len(equation.coordinates.leading_pair())
     own = 4e-4 + 1e-9 * boxes + particles * (1e-8 * steps + 6e-8 * min(steps, _MOST_INTERVALS))
-    return replicate_seconds(equation, particles, steps) + own
+    return replicate_seconds(equation, particles, steps, scheme=scheme) + own

@@ -2,11 +2,10 @@
 
 The limit of a time scheme differs from the true law by its bias, which would hide a particle
 error of O(1/P). So the law is taken from one large lattice cloud that makes the same steps. What
-a particle feels of the cloud is frozen at each step: moments become numbers, and other means
-become tables in x, so a step costs O(1) a particle whatever the kernel.
+a particle feels of the cloud is frozen at each stage.
 """
 
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,26 +13,21 @@ import numpy as np
 from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
 from ...formula.equation import Equation
-from ...formula.evaluate import evaluate
 from ...formula.separate import split_equation
 from ...formula.tree import (
     Call,
     Mean,
-    Moment,
-    MomentBelow,
-    Name,
     Node,
-    Number,
     names,
-    rewrite,
     walk,
 )
 from ...points.lattice import Lattice
-from ...solver.errors import BlowUp
-from ...solver.schemes import EULER, NOISE, STEP_LENGTH
+from ...solver.schemes import EULER, TimeScheme
 from ...solver.simulate import brownian_paths
+from ...solver.stages import NOISE, STEP_LENGTH
 from ...support import limits
 from ...support.arrays import Floats
+from .fields import FrozenStage, Variables, freeze, means_in
 
 _CLOUD_FACTOR = 16
 _LEAST_CLOUD = 2**14
@@ -50,45 +44,11 @@ _PER_CALL = 4e-6
 
 
 @dataclass(frozen=True, eq=False)
-class _Field:
-    """A mean over the cloud, which is gathered on `nodes`; `table` is its value at them."""
-
-    mean: Node
-    nodes: Floats
-    weights: Floats
-    table: Floats | None
-
-    def at(self, values: Mapping[str, Floats | float], x: Floats) -> Floats:
-        if self.table is None:
-            return evaluate(self.mean, values, self.nodes, self.weights)
-        result = np.interp(x, self.nodes, self.table, np.nan, np.nan)
-        if (outside := np.isnan(result)).any():
-            shared = {name: value for name, value in values.items() if np.ndim(value) == 0}
-            far = shared | {"x": x[outside]}
-            result[outside] = evaluate(self.mean, far, self.nodes, self.weights)
-        return result
-
-
-@dataclass(frozen=True, eq=False)
 class FrozenStep:
-    """One step in which the law is given. The next `position` is a formula that names `fields`."""
+    """One step in which the law is given. After it, `closing` brings particles to its node."""
 
-    position: Node
-    fields: dict[str, _Field]
-    shared: dict[str, float]
-    length: float
-
-    def move(self, x: Floats, coefficients: Mapping[str, Floats], increment: Floats) -> Floats:
-        values: dict[str, Floats | float] = {**self.shared, **coefficients, "x": x}
-        values |= {name: field.at(values, x) for name, field in self.fields.items()}
-        values |= {STEP_LENGTH.name: self.length, NOISE.name: increment}
-        moved = evaluate(self.position, values)
-        if not np.isfinite(moved).all():
-            raise BlowUp(
-                f"The mean-field particles blew up at t = {self.shared['t'] + self.length:.6g}. "
-                "Use more steps or a shorter horizon."
-            )
-        return moved
+    stages: tuple[FrozenStage, ...]
+    closing: tuple[FrozenStage, ...]
 
 
 def lattice_for(steps: int) -> Lattice:
@@ -104,27 +64,52 @@ def cloud_size(largest: int, steps: int) -> int:
 
 
 def march(
-    equation: Equation, particles: int, steps: int, copy: int = 0, seed: int = 0
+    equation: Equation,
+    particles: int,
+    steps: int,
+    copy: int = 0,
+    seed: int = 0,
+    scheme: TimeScheme = EULER,
 ) -> Iterator[tuple[FrozenStep, Floats]]:
     """Each step of a large cloud, with its positions afterwards. Copies 0 and 1 are independent."""
     split = split_equation(equation)
     lattice = lattice_for(steps)
     points = lattice.points(particles, equation.coordinates.dimension(steps), seed, copy)
-    x, coefficients, increments = _inputs(equation, points, lattice.construction)
+    cloud, increments = _inputs(equation, points, lattice.construction)
     nodes = (_NODES_UNTABULATED if _untabulated(split) else _NODES)[copy]
+    passes = [
+        each for stage in scheme.stages(split.drift, split.diffusion) for each in stage.unrolled()
+    ]
     length = equation.horizon / steps
-    for index, increment in enumerate(increments):
-        step = _freeze(split, x, index * length, length, nodes)
-        x = step.move(x, coefficients, increment)
-        yield step, x
+
+    def advance(
+        variables: Variables, start: float, end: float, noise: Floats
+    ) -> tuple[tuple[FrozenStage, ...], Variables]:
+        times = {"t": start * length, STEP_LENGTH.name: (end - start) * length}
+        stages, variables = [], variables | {NOISE.name: noise}
+        for assignments in passes:
+            stages.append(freeze(split, assignments, variables["x"], times, nodes))
+            variables = stages[-1].apply(variables)
+        return tuple(stages), variables
+
+    for node, increment in enumerate(increments, 1):
+        end = node - 0.5 * scheme.staggered
+        stages, cloud = advance(cloud, max(end - 1, 0), end, increment)
+        closing, at_node = advance(cloud, end, node, np.zeros(())) if end < node else ((), cloud)
+        yield FrozenStep(stages, closing), at_node["x"]
 
 
 def frozen_law(
-    equation: Equation, particles: int, steps: int, copy: int = 0, seed: int = 0
+    equation: Equation,
+    particles: int,
+    steps: int,
+    copy: int = 0,
+    seed: int = 0,
+    scheme: TimeScheme = EULER,
 ) -> Generator[float, None, tuple[FrozenStep, ...]]:
     """All the steps of `march`; it yields the share that is done."""
     law = []
-    for step, _ in march(equation, particles, steps, copy, seed):
+    for step, _ in march(equation, particles, steps, copy, seed, scheme):
         law.append(step)
         yield len(law) / steps
     return tuple(law)
@@ -134,10 +119,13 @@ def mean_field_ends(
     equation: Equation, law: tuple[FrozenStep, ...], points: Floats, construction: str = "bridge"
 ) -> Floats:
     """Where particles driven by `points` end, if each feels `law` instead of the others."""
-    x, coefficients, increments = _inputs(equation, points, construction)
-    for step, increment in zip(law, increments, strict=True):
-        x = step.move(x, coefficients, increment)
-    return x
+    variables, increments = _inputs(equation, points, construction)
+    moves = [*(step.stages for step in law), law[-1].closing]
+    for stages, noise in zip(moves, [*increments, np.zeros(())], strict=True):
+        variables[NOISE.name] = noise
+        for stage in stages:
+            variables = stage.apply(variables)
+    return variables["x"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +138,7 @@ class StrongExperiment:
     @property
     def seconds(self) -> float:
         given = self.experiment
-        return strong_seconds(given.equation, given.particles, given.steps)
+        return strong_seconds(given.equation, given.particles, given.steps, given.problem.scheme)
 
     @property
     def batch(self) -> int:
@@ -170,21 +158,30 @@ class StrongExperiment:
         return np.concatenate(means)[:, None]
 
 
-def strong_seconds(equation: Equation, particles: int, steps: int) -> float:
+def strong_seconds(
+    equation: Equation, particles: int, steps: int, scheme: TimeScheme = EULER
+) -> float:
     """The cost model's time for one replicate of a `StrongExperiment`."""
-    frozen = particles * steps * _step_seconds(split_equation(equation))
-    return replicate_seconds(equation, particles, steps) + frozen + 50 * _PER_CALL
+    frozen = scheme.cost * particles * steps * _step_seconds(split_equation(equation))
+    return replicate_seconds(equation, particles, steps, scheme=scheme) + frozen + 50 * _PER_CALL
 
 
-def march_seconds(equation: Equation, particles: int, steps: int) -> float:
+def march_seconds(
+    equation: Equation, particles: int, steps: int, scheme: TimeScheme = EULER
+) -> float:
     split = split_equation(equation)
-    pairs = sum(_operations(part) for part in _means(split) if isinstance(part, Mean))
-    return steps * (2 * particles * _step_seconds(split) + _NODES[0] ** 2 * pairs * _PER_OPERATION)
+    pairs = sum(
+        _operations(part)
+        for part in means_in(split.drift, split.diffusion)
+        if isinstance(part, Mean)
+    )
+    each = 2 * particles * _step_seconds(split) + _NODES[0] ** 2 * pairs * _PER_OPERATION
+    return steps * scheme.cost * (1 + scheme.staggered) * each
 
 
 def _step_seconds(split: Equation) -> float:
     seconds = (10 + _operations(split.drift) + _operations(split.diffusion)) * _PER_OPERATION
-    seconds += _PER_LOOK_UP * len(_means(split))
+    seconds += _PER_LOOK_UP * len(means_in(split.drift, split.diffusion))
     untabulated = sum(map(_operations, _untabulated(split)))
     return seconds + _NODES_UNTABULATED[0] * untabulated * _PER_OPERATION
 
@@ -193,57 +190,15 @@ def _operations(node: Node) -> int:
     return sum(isinstance(part, Call) for part in walk(node))
 
 
-def _means(split: Equation) -> set[Node]:
-    parts = (*walk(split.drift), *walk(split.diffusion))
-    return {part for part in parts if isinstance(part, Mean | MomentBelow)}
-
-
 def _untabulated(split: Equation) -> set[Node]:
-    return {mean for mean in _means(split) if names(mean) & set(dict(split.random))}
+    return {
+        mean
+        for mean in means_in(split.drift, split.diffusion)
+        if names(mean) & set(dict(split.random))
+    }
 
 
-def _inputs(
-    equation: Equation, points: Floats, construction: str
-) -> tuple[Floats, dict[str, Floats], Floats]:
-    """Initial values, random coefficients and Brownian increments."""
-    coefficients = equation.coordinates.draw(points)
+def _inputs(equation: Equation, points: Floats, construction: str) -> tuple[Variables, Floats]:
+    """Initial values and random coefficients, and Brownian increments."""
     paths = brownian_paths(equation.coordinates.noise(points), equation.horizon, construction)
-    return coefficients.pop("x"), coefficients, np.diff(paths, axis=0)
-
-
-def _freeze(split: Equation, cloud: Floats, time: float, length: float, count: int) -> FrozenStep:
-    shared = {**dict(split.constants), "t": time}
-    fields: dict[str, _Field] = {}
-    frozen: dict[Node, Node] = {}
-    if means := _means(split):
-        nodes, weights = _gather(cloud, count)
-        untabulated = _untabulated(split)
-        for index, mean in enumerate(means):
-            over = (nodes, weights) if isinstance(mean, Mean) else (cloud, None)
-            table = None if mean in untabulated else evaluate(mean, {**shared, "x": nodes}, *over)
-            # No formula can hold this name.
-            fields[f"#{index}"] = _Field(mean, nodes, weights, table)
-            frozen[mean] = Name(f"#{index}")
-
-    def frozen_mean(node: Node) -> Node | None:
-        if isinstance(node, Moment) and node not in frozen:
-            frozen[node] = Number(float(evaluate(node, shared, cloud)))
-        return frozen.get(node)
-
-    position = rewrite(EULER.step(split.drift, split.diffusion), frozen_mean)
-    return FrozenStep(position, fields, shared, length)
-
-
-def _gather(cloud: Floats, count: int) -> tuple[Floats, Floats]:
-    """Share each particle between its two nearest nodes, which keeps the mass and the mean."""
-    ranked = np.sort(cloud)
-    # Even spacing serves the tails, and quantiles serve clusters.
-    quantiles = ranked[np.linspace(0, ranked.size - 1, count // 2).astype(int)]
-    nodes = np.unique(np.r_[np.linspace(ranked[0], ranked[-1], count // 2), quantiles])
-    places = np.interp(ranked, nodes, np.arange(nodes.size))
-    left = places.astype(int)
-    share = places - left
-    weights = np.bincount(left, 1 - share, nodes.size + 1) + np.bincount(
-        left + 1, share, nodes.size + 1
-    )
-    return nodes, weights[:-1] / ranked.size
+    return equation.coordinates.draw(points), np.diff(paths, axis=0)

@@ -1,9 +1,7 @@
 """What each kind of convergence study runs, and how it reads the replicates."""
 
-import functools
-from collections.abc import Generator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,116 +9,24 @@ from ...estimators.combination import Bundle, G, H, N, extrapolated
 from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
 from ...estimators.problem import Problem
-from ...estimators.refine import Replicable, refine
+from ...estimators.refine import refine
 from ...estimators.statistics import with_error
 from ...formula.equation import Equation
-from ...formula.evaluate import evaluate
 from ...formula.separate import interaction
 from ...points.iid import IID
 from ...points.sampler import Sampler
-from ...solver.errors import BlowUp
-from ...solver.schemes import EULER
-from ...solver.simulate import simulate
 from ...support import limits
 from ...support.arrays import Floats
 from ...truth.law import law_work
 from ...truth.value import reference_work
 from ..fit import Curve, Measurement, measure_mean, measure_root_mean, measure_variance
 from . import distance, frozen
+from .in_time import StrongTimeError, TimeError
+from .plan import THREE_GRIDS, Kind, Preparation
+from .plan import ConvergencePlan as ConvergencePlan
 
-# Yields the share of the preparation that is done.
-Preparation = Generator[float, None, Any]
-ONCE_EXTRAPOLATED = extrapolated(G, EULER.weak_order)
-TWICE_EXTRAPOLATED = extrapolated(ONCE_EXTRAPOLATED, EULER.weak_order + 1)
-THREE_GRIDS = Bundle(G(N), G(2 * N), G(4 * N))
 # A value counts only if it is this many times the error of what it is compared with.
 FLOOR_FACTOR = 2.0
-
-
-@dataclass(frozen=True)
-class ConvergencePlan:
-    """A study, apart from its samplers. `particles` or `steps` gives way to `sizes`."""
-
-    equation: Equation
-    kind: str
-    sizes: tuple[int, ...]
-    particles: int
-    steps: int
-    replicates: int
-    seed: int
-
-
-@functools.lru_cache(maxsize=64)
-def typical_sizes(equation: Equation, steps: int) -> tuple[float, float]:
-    """The mean magnitudes of the final positions and of the observable, in a small pilot run.
-
-    They say what is rounding. The estimate itself cannot, since it may be zero by symmetry.
-    """
-    constants, points = (
-        dict(equation.constants),
-        IID().points(32, equation.coordinates.dimension(steps)),
-    )
-    try:
-        ends = simulate(equation, points, "increments")[-1]
-    except BlowUp:
-        # The study's own runs may survive, and will speak for themselves if not.
-        return 0.0, 0.0
-    values: dict[str, Any] = {
-        **constants,
-        **equation.coordinates.draw(points),
-        "x": ends,
-        "t": equation.horizon,
-    }
-    observed = np.abs(evaluate(equation.observable, values))
-    return float(np.abs(ends).mean()), float(observed[np.isfinite(observed)].sum() / ends.size)
-
-
-class Kind:
-    """One run of a study: `prepare` it once, then `read` its experiments as they advance."""
-
-    title: ClassVar[str]
-    size_name: ClassVar[str] = "particles"
-    default_sizes: ClassVar[tuple[int, ...]] = (16, 32, 64, 128, 256, 512, 1024, 2048)
-    bundle: ClassVar[Bundle] = Bundle(G(N))
-
-    def __init__(self, plan: ConvergencePlan) -> None:
-        self.plan = plan
-        self.notes: list[str] = []
-        self.position_scale = self.scale = 0.0
-
-    def shape(self, size: int) -> tuple[int, int]:
-        """Particles and steps."""
-        return size, self.plan.steps
-
-    def experiment(self, sampler: Sampler, size: int) -> Experiment:
-        """The systems at one size. Each size has a stream of its own, as the fit assumes."""
-        problem = Problem.of(self.plan.equation, sampler, self.plan.seed)
-        return Experiment(problem, *self.shape(size), self.bundle.systems, stream=size)
-
-    def seconds(self, size: int) -> float:
-        return replicate_seconds(self.plan.equation, *self.shape(size), self.bundle.systems)
-
-    def preparation_seconds(self) -> float:
-        return 0.0
-
-    def prepare(self) -> Preparation:
-        steps = self.shape(self.plan.sizes[-1])[1]
-        self.position_scale, self.scale = typical_sizes(self.plan.equation, steps)
-        yield from ()
-
-    def runnable(self, experiment: Experiment) -> Replicable:
-        """What is run in place of `experiment`, once the study is prepared."""
-        return experiment
-
-    def measure(self, samples: Floats) -> dict[str, Measurement]:
-        """Each quantity at one size, the main one first."""
-        raise NotImplementedError
-
-    def read(self, label: str, samples: Mapping[int, Floats]) -> dict[str, Curve]:
-        rows = [self.measure(values) for values in samples.values()]
-        return {
-            name: Curve(label, tuple(samples), tuple(row[name] for row in rows)) for name in rows[0]
-        }
 
 
 class Variance(Kind):
@@ -174,7 +80,9 @@ class DirectWeakError(Kind):
 
     def preparation_seconds(self) -> float:
         particles, steps, replicates = self._calibration()
-        each = replicate_seconds(self.plan.equation, particles, steps, THREE_GRIDS.systems)
+        each = replicate_seconds(
+            self.plan.equation, particles, steps, THREE_GRIDS.systems, self.scheme
+        )
         return 0.3 + replicates * each
 
     def prepare(self) -> Preparation:
@@ -182,14 +90,14 @@ class DirectWeakError(Kind):
         yield from super().prepare()
         truth = yield from _scaled(reference_work(plan.equation), 0, 0.5)
         particles, steps, replicates = self._calibration()
-        problem = Problem.of(plan.equation, frozen.lattice_for(steps), plan.seed)
+        problem = Problem.of(plan.equation, frozen.lattice_for(steps), plan.seed, plan.scheme)
         grids = Experiment(problem, particles, steps, THREE_GRIDS.systems)
         for samples in refine([grids], replicates):
             yield 0.5 + samples.progress / 2
-        best = TWICE_EXTRAPOLATED(N)
+        best = extrapolated(self.extrapolated, self.scheme.extrapolated_order)(N)
         bias = measure_mean(THREE_GRIDS.samples(G(N) - best, samples.values[0]))
         # The last correction bounds what extrapolation has left.
-        correction = THREE_GRIDS.samples(best - ONCE_EXTRAPOLATED(2 * N), samples.values[0])
+        correction = THREE_GRIDS.samples(best - self.extrapolated(2 * N), samples.values[0])
         unsure = float(np.hypot(bias.std_error, correction.mean()))
         self._target, self._target_error = truth.value + bias.value, unsure + truth.error
         self.notes.append(
@@ -225,17 +133,17 @@ class StrongError(_BesideCloud):
     title = "Strong error in P"
 
     def seconds(self, size: int) -> float:
-        return frozen.strong_seconds(self.plan.equation, *self.shape(size))
+        return frozen.strong_seconds(self.plan.equation, *self.shape(size), self.scheme)
 
     def preparation_seconds(self) -> float:
-        return 2 * frozen.march_seconds(*self.cloud)
+        return 2 * frozen.march_seconds(*self.cloud, self.scheme)
 
     def prepare(self) -> Preparation:
         equation, particles, steps = self.cloud
         yield from super().prepare()
         ends, probes = [], IID().points(1024, equation.coordinates.dimension(steps), self.plan.seed)
         for copy in (1, 0):
-            work = frozen.frozen_law(*self.cloud, copy, self.plan.seed)
+            work = frozen.frozen_law(*self.cloud, copy, self.plan.seed, self.scheme)
             self._law = yield from _scaled(work, (1 - copy) / 2, 1 - copy / 2)
             ends.append(frozen.mean_field_ends(equation, self._law, probes, "increments"))
         self._floor = FLOOR_FACTOR * float(np.sqrt(np.mean((ends[0] - ends[1]) ** 2)))
@@ -252,40 +160,16 @@ class StrongError(_BesideCloud):
         return {"error": error}
 
 
-class TimeError(Kind):
-    """N, 2N and 4N steps along the same Brownian paths."""
-
-    title = "Weak error in N"
-    size_name = "steps"
-    default_sizes = (2, 4, 8, 16, 32, 64)
-    bundle = THREE_GRIDS
-
-    def shape(self, size: int) -> tuple[int, int]:
-        return self.plan.particles, self.bundle.path_factor * size
-
-    def experiment(self, sampler: Sampler, size: int) -> Experiment:
-        if sampler.construction == "bridge":
-            limits.require_power_of_two("steps", size, "for the Brownian bridge")
-        return super().experiment(sampler, size)
-
-    def measure(self, samples: Floats) -> dict[str, Measurement]:
-        gaps = {
-            name: self.bundle.samples(estimator(N) - estimator(2 * N), samples)
-            for name, estimator in (("plain", G), ("extrapolated", ONCE_EXTRAPOLATED))
-        }
-        return {name: measure_mean(gap, scale=self.scale) for name, gap in gaps.items()}
-
-
 class WassersteinDistance(_BesideCloud):
     """The discrepancy that goes in, and the distance from the true law that comes out."""
 
     title = "Wasserstein distance from the true law"
 
     def seconds(self, size: int) -> float:
-        return distance.distance_seconds(self.plan.equation, *self.shape(size))
+        return distance.distance_seconds(self.plan.equation, *self.shape(size), self.scheme)
 
     def preparation_seconds(self) -> float:
-        return 0.3 + frozen.march_seconds(*self.cloud)
+        return 0.3 + frozen.march_seconds(*self.cloud, self.scheme)
 
     def prepare(self) -> Preparation:
         equation, particles, steps = self.cloud
@@ -295,7 +179,8 @@ class WassersteinDistance(_BesideCloud):
         law = self._law = yield from _scaled(law_work(equation, times), 0, 0.7)
         # What a far larger cloud still misses may be the time steps' doing.
         missed = [0.0]
-        for node, (_, x) in enumerate(frozen.march(*self.cloud, seed=self.plan.seed), 1):
+        cloud = frozen.march(*self.cloud, seed=self.plan.seed, scheme=self.scheme)
+        for node, (_, x) in enumerate(cloud, 1):
             if node in nodes:
                 table = law.positions[len(missed)], law.probabilities[len(missed)]
                 missed.append(float(distance.wasserstein(x, *table)))
@@ -333,6 +218,7 @@ KINDS: dict[str, type[Kind]] = {
     "weak-direct": DirectWeakError,
     "strong": StrongError,
     "time": TimeError,
+    "strong-time": StrongTimeError,
     "wasserstein": WassersteinDistance,
 }
 

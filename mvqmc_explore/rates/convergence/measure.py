@@ -11,10 +11,12 @@ from ...formula.equation import Equation
 from ...models.model import Model
 from ...points.sampler import Sampler
 from ...solver.run import equation_of
+from ...solver.schemes import SCHEMES
 from ...support import limits
 from ...support.seeds import checked_seed
 from ...support.streams import last
-from .kinds import KINDS, ConvergencePlan, Kind
+from .kinds import KINDS
+from .plan import ConvergencePlan, Kind
 from .result import Convergence, ConvergenceComparison
 
 MOST_SIZES = 64
@@ -33,6 +35,7 @@ def convergence(
     seed: int = 0,
     workers: int = 1,
     executor: Executor | None = None,
+    scheme: str = "euler",
 ) -> Convergence:
     """Measure a quantity at several sizes, and fit the rate at which it falls.
 
@@ -43,14 +46,17 @@ def convergence(
         "weak-direct": the particle bias, against the reference. "strong": the root mean square
         distance from mean-field particles with the same noise. "wasserstein": the distance from
         the true law at the horizon. All these vary the particles, at fixed `steps`.
-        "time": bias(N) − bias(2N), which varies the steps at fixed `particles`.
+        "time": bias(N) − bias(2N). "strong-time": the root mean square distance between N and 2N
+        steps on the same paths. These two vary the steps, at fixed `particles`.
     sizes
         The particle counts: by default 16, 32, …, 2048, or 2, 4, …, 256 for "weak-direct".
-        For "time" they are step counts, by default 2, 4, …, 64.
+        For the kinds in time they are step counts, by default 2, 4, …, 64.
     replicates
         Independent randomisations at each size.
     extrapolate
-        For "time": measure the extrapolated scheme, 2 G(2N) − G(N), instead of Euler's.
+        For "time": measure the extrapolated scheme, such as 2 G(2N) − G(N) for Euler's.
+    scheme
+        The time scheme: "euler", "milstein", "tamed" or "second-order".
 
     Examples
     --------
@@ -58,7 +64,7 @@ def convergence(
     >>> round(mv.convergence(mv.Kuramoto(), mv.Lattice()).slope)
     -2
     """
-    plan = make_plan(model, kind, sizes, particles, steps, replicates, seed)
+    plan = make_plan(model, kind, sizes, particles, steps, replicates, seed, scheme=scheme)
     if limits.true_or_false("extrapolate", extrapolate) and kind != "time":
         raise ValueError(f"extrapolate applies to kind='time', not to kind={kind!r}.")
     label = checked_sampler(sampler).label
@@ -78,9 +84,11 @@ def make_plan(
     steps: int = 32,
     replicates: int = 256,
     seed: int = 0,
+    *,
+    scheme: str = "euler",
 ) -> ConvergencePlan:
     """The checked, hashable settings of a study; see `convergence`."""
-    in_time = limits.one_of("kind", kind, KINDS) == "time"
+    in_time = KINDS[limits.one_of("kind", kind, KINDS)].size_name == "steps"
     if sizes is None:
         sizes = KINDS[kind].default_sizes
     if isinstance(sizes, str) or not isinstance(sizes, Iterable):
@@ -100,6 +108,7 @@ def make_plan(
         steps=0 if in_time else steps,
         replicates=limits.whole_number("replicates", replicates, 2, limits.MAX_REPLICATES),
         seed=checked_seed(seed),
+        scheme=limits.one_of("scheme", scheme, SCHEMES),
     )
 
 

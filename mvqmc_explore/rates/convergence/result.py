@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...solver.schemes import scheme_named
 from ...support.display import Described, Summary
 from ..fit import Curve
 from .kinds import KINDS, OVER_TIME, ConvergencePlan
@@ -39,6 +40,11 @@ class Convergence(Described):
     @property
     def curve(self) -> Curve:
         return next(iter(self.curves.values()))
+
+    @property
+    def scheme(self) -> str:
+        """The name of the time scheme."""
+        return self.plan.scheme
 
     @property
     def sizes(self) -> np.ndarray:
@@ -83,7 +89,8 @@ class Convergence(Described):
             for size, point in zip(self.curve.sizes, self.curve.measurements, strict=True)
         ]
         headline = f"{kind.title}{quantity}, {self.sampler}: {self.curve.summary()}"
-        return Summary(headline, table=rows, notes=self.notes)
+        facts = {"scheme": scheme_named(self.scheme, self.plan.equation).label}
+        return Summary(headline, facts, table=rows, notes=self.notes)
 
 
 @dataclass(frozen=True)

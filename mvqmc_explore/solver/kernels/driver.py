@@ -28,6 +28,7 @@ def run_replicates(
     horizon: float,
     bridge: bool,
     noisy: bool,
+    lag: float,
     systems: Integers,
     programs: Integers,
     constants: Floats,
@@ -51,6 +52,9 @@ def run_replicates(
     The particles are weighted if some of the first `widened` coordinates have a spread, or if
     `log_weights` is not empty. The weights are in the row that follows the drawn ones.
 
+    A staggered scheme's particles are `lag` of a step behind the nodes. For its `history`, `state`
+    has room for one more system, in which a copy of the first catches up.
+
     The run pauses once the state is that of node `pause`, if there is such a node.
 
     Returns how it ended (FINISHED, STOPPED, PAUSED or the program that failed), at which step, in
@@ -60,22 +64,26 @@ def run_replicates(
     keys, work = np.empty(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
     points = Points(kind, table, particles, batch, keys, work)
     spare, halt = row_of(scratch), row_of(stop)
+    shown = len(systems) if lag and len(history) else 0
     is_weighted = widened > 0 or len(log_weights) > 0
 
-    def run(program: int, system: int, node: int, length: int) -> int:
-        """Run a program for the `length` steps that end at `node`."""
+    def run(program: int, system: int, slot: int, start: float, end: float, node: int) -> int:
+        """Run a program on state[slot] from `start` to `end`, which count the path's steps.
+
+        The noise is that of the system's step that ends at `node`. There is none for node 0.
+        """
+        earlier = max(node - systems[system, 1], 0)
         arguments = (
-            row_of(state[system]), stride, size, batch * systems[system, 0], spare,
-            row_of(constants[program]), (node - length) * dt, length * dt,
-            row_of(path[path_row(node - length)]), row_of(path[path_row(node)]), halt,
+            row_of(state[slot]), stride, size, batch * systems[system, 0], spare,
+            row_of(constants[program]), start * dt, (end - start) * dt,
+            row_of(path[path_row(earlier)]), row_of(path[path_row(node)]), halt,
         )  # fmt: skip
         return call_program(programs[program], arguments)
 
-    def record(node: int) -> None:
-        if len(history) and node * (len(history) - 1) % steps == 0:
-            moment, positions = history[node * (len(history) - 1) // steps], row_of(state[0])
-            for particle in range(particles):
-                moment[particle] = positions[place(particle * batch, stride)]
+    def record(node: int, slot: int) -> None:
+        moment, positions = history[node * (len(history) - 1) // steps], row_of(state[slot])
+        for particle in range(particles):
+            moment[particle] = positions[place(particle * batch, stride)]
 
     def store(column: Floats, row: int) -> None:
         for system in range(len(systems)):
@@ -111,27 +119,43 @@ def run_replicates(
         for system in range(len(systems)):
             if is_weighted:
                 normalise_weights(state[system], drawn, size, batch * systems[system, 0], scratch)
-            if not run(START, system, 0, 0):
+            if not run(START, system, system, 0.0, 0.0, 0):
                 return START, 0, system, done
-        record(0)
+        if len(history):
+            record(0, 0)
 
         for known in range(steps):
+            node = known + 1
             if known == pause:
                 return PAUSED, known, 0, done
             if noisy:
                 extend_path(points, drawn, known, steps, dt, bridge, path, scratch)
             for system in range(len(systems)):
                 length = systems[system, 1]
-                if (known + 1) & (length - 1) == 0 and not run(STEP, system, known + 1, length):
-                    return STOPPED if stop[0] else STEP, known + 1, system, done
+                if node & (length - 1) == 0:
+                    end = node - lag * length
+                    if not run(STEP, system, system, max(end - length, 0.0), end, node):
+                        return STOPPED if stop[0] else STEP, node, system, done
             if stop[0]:
-                return STOPPED, known + 1, 0, done
-            record(known + 1)
+                return STOPPED, node, 0, done
+            if len(history) and node * (len(history) - 1) % steps == 0:
+                reached = node - node % systems[0, 1]
+                slot = shown if reached else 0
+                if slot:
+                    original, copy = row_of(state[0]), row_of(state[slot])
+                    for lane in range(state.shape[1] * stride):
+                        copy[lane] = original[lane]
+                    if not run(STEP, 0, slot, reached - lag * systems[0, 1], float(reached), 0):
+                        return STOPPED if stop[0] else STEP, reached, 0, done
+                record(node, slot)
 
+        for system in range(len(systems) if lag and programs[OBSERVE] else 0):
+            if not run(STEP, system, system, steps - lag * systems[system, 1], float(steps), 0):
+                return STOPPED if stop[0] else STEP, steps, system, done
         if steps == pause:
             return PAUSED, steps, 0, done
         for system in range(len(systems) if programs[OBSERVE] else 0):
-            if not run(OBSERVE, system, steps, 0):
+            if not run(OBSERVE, system, system, float(steps), float(steps), 0):
                 return STOPPED if stop[0] else OBSERVE, steps, system, done
             for lane in range(count):
                 mean = state[system, 0, lane]

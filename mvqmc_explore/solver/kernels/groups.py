@@ -95,3 +95,26 @@ def means_below(places: Integers, positions: Row, values: Row, inclusive: bool) 
             for rank in range(first, end):
                 values[order[rank]] = (below + tied if inclusive else below) / particles
             below, first = below + tied, end
+
+
+@kernel
+def means_below_at(
+    places: Integers, positions: Row, values: Row, queries: Row, inclusive: bool
+) -> None:
+    """As `means_below`, with each particle's query in the place of its x."""
+    groups, particles = places.shape
+    ranked, sums = np.empty(particles), np.zeros(particles + 1)
+    for group in range(groups):
+        order = places[group]
+        for rank in range(particles):
+            ranked[rank] = positions[order[rank]]
+            sums[rank + 1] = sums[rank] + values[order[rank]]
+        for rank in range(particles):
+            query, low, high = queries[order[rank]], 0, particles
+            while low < high:
+                middle = (low + high) // 2
+                if ranked[middle] < query or (inclusive and ranked[middle] == query):
+                    low = middle + 1
+                else:
+                    high = middle
+            values[order[rank]] = sums[low] / particles

@@ -1,0 +1,117 @@
+"""The settings of a convergence study, and what all its kinds have in common."""
+
+import functools
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...estimators.combination import Bundle, G, N, extrapolated
+from ...estimators.cost import replicate_seconds
+from ...estimators.experiment import Experiment
+from ...estimators.problem import Problem
+from ...estimators.refine import Replicable
+from ...formula.equation import Equation
+from ...formula.evaluate import evaluate
+from ...points.iid import IID
+from ...points.sampler import Sampler
+from ...solver.errors import BlowUp
+from ...solver.schemes import scheme_named
+from ...solver.simulate import simulate
+from ...support.arrays import Floats
+from ..fit import Curve, Measurement
+
+# Yields the share of the preparation that is done.
+Preparation = Generator[float, None, Any]
+THREE_GRIDS = Bundle(G(N), G(2 * N), G(4 * N))
+
+
+@dataclass(frozen=True)
+class ConvergencePlan:
+    """A study, apart from its samplers. `particles` or `steps` gives way to `sizes`."""
+
+    equation: Equation
+    kind: str
+    sizes: tuple[int, ...]
+    particles: int
+    steps: int
+    replicates: int
+    seed: int
+    scheme: str = "euler"
+
+
+@functools.lru_cache(maxsize=64)
+def typical_sizes(equation: Equation, steps: int, scheme: str = "euler") -> tuple[float, float]:
+    """The mean magnitudes of the final positions and of the observable, in a small pilot run.
+
+    They say what is rounding. The estimate itself cannot, since it may be zero by symmetry.
+    """
+    constants, points = (
+        dict(equation.constants),
+        IID().points(32, equation.coordinates.dimension(steps)),
+    )
+    try:
+        ends = simulate(equation, points, "increments", scheme=scheme)[-1]
+    except BlowUp:
+        # The study's own runs may survive, and will speak for themselves if not.
+        return 0.0, 0.0
+    values: dict[str, Any] = {
+        **constants,
+        **equation.coordinates.draw(points),
+        "x": ends,
+        "t": equation.horizon,
+    }
+    observed = np.abs(evaluate(equation.observable, values))
+    return float(np.abs(ends).mean()), float(observed[np.isfinite(observed)].sum() / ends.size)
+
+
+class Kind:
+    """One run of a study: `prepare` it once, then `read` its experiments as they advance."""
+
+    title: ClassVar[str]
+    size_name: ClassVar[str] = "particles"
+    default_sizes: ClassVar[tuple[int, ...]] = (16, 32, 64, 128, 256, 512, 1024, 2048)
+    bundle: ClassVar[Bundle] = Bundle(G(N))
+
+    def __init__(self, plan: ConvergencePlan) -> None:
+        self.plan = plan
+        self.scheme = scheme_named(plan.scheme, plan.equation)
+        self.extrapolated = extrapolated(G, self.scheme.weak_order)
+        self.notes: list[str] = []
+        self.position_scale = self.scale = 0.0
+
+    def shape(self, size: int) -> tuple[int, int]:
+        """Particles and steps."""
+        return size, self.plan.steps
+
+    def experiment(self, sampler: Sampler, size: int) -> Experiment:
+        """The systems at one size. Each size has a stream of its own, as the fit assumes."""
+        problem = Problem.of(self.plan.equation, sampler, self.plan.seed, self.plan.scheme)
+        return Experiment(problem, *self.shape(size), self.bundle.systems, stream=size)
+
+    def seconds(self, size: int) -> float:
+        sizes = *self.shape(size), self.bundle.systems
+        return replicate_seconds(self.plan.equation, *sizes, self.scheme)
+
+    def preparation_seconds(self) -> float:
+        return 0.0
+
+    def prepare(self) -> Preparation:
+        steps = self.shape(self.plan.sizes[-1])[1]
+        self.position_scale, self.scale = typical_sizes(self.plan.equation, steps, self.plan.scheme)
+        yield from ()
+
+    def runnable(self, experiment: Experiment) -> Replicable:
+        """What is run in place of `experiment`, once the study is prepared."""
+        return experiment
+
+    def measure(self, samples: Floats) -> dict[str, Measurement]:
+        """Each quantity at one size, the main one first."""
+        raise NotImplementedError
+
+    def read(self, label: str, samples: Mapping[int, Floats]) -> dict[str, Curve]:
+        rows = [self.measure(values) for values in samples.values()]
+        return {
+            name: Curve(label, tuple(samples), tuple(row[name] for row in rows)) for name in rows[0]
+        }
