@@ -9,6 +9,7 @@ from .problem import LawProblem, Resolution, Solution, describe_size, outer_colu
 from .quadrature import is_point, product_rule, quantiles, score_rule
 from .stepper import Solver, integrate
 from .structure import values_of
+from .unrest import Diary
 from .work import Budget, Work
 
 
@@ -28,15 +29,17 @@ class Characteristics:
         values, weights = product_rule(laws, constants, resolution, len(dense), budget)
         values[along] = dense
         masses = weights * masses
-        start = np.broadcast_to(values.pop("x"), masses.shape)
+        start = np.broadcast_to(values.pop("x"), masses.shape) * (1 + resolution.nudge)
         flow = _Flow(problem, values, masses, budget)
-        positions = yield from integrate(flow, start, problem, resolution.step_tolerance, budget)
+        positions = yield from integrate(flow, start, problem, resolution, budget)
         return Solution(
             positions,
             np.broadcast_to(masses, positions.shape),
             outer_columns(len(dense)),
             describe_size(len(dense), "curves", len(weights)),
             values,
+            cut=resolution.cut if len(weights) > 1 else 1e-15,
+            departure=flow.diary.departure(),
         )
 
 
@@ -47,6 +50,7 @@ class _Flow:
         self.drift, self.masses, self.budget = problem.drift, masses, budget
         self.values = problem.constants | random
         self.charge = cost(problem.drift, masses.size, masses.size, budget)
+        self.diary = Diary(problem, budget)
 
     def rate(self, time: float, state: np.ndarray) -> np.ndarray:
         self.charge()
@@ -57,6 +61,7 @@ class _Flow:
 
     def linearise(self, time: float, state: np.ndarray) -> Callable[[float], Solver]:
         """Only a curve's pull on itself is implicit: that is what is stiff far out in a tail."""
+        self.diary.note(time, state.ravel(), self.masses.ravel())
         shift = 1e-6 * (np.abs(state) + np.sum(self.masses * np.abs(state))) + 1e-300
         values = self.values | {"x": state + shift, "t": time}
         self.charge()

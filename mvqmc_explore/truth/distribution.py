@@ -25,17 +25,29 @@ def tabulate(solution: Solution, budget: Budget) -> list[Table]:
     times, rows, columns = solution.masses.shape
     edges = np.linspace(-0.5, columns - 0.5, POINTS)
     middles = (edges[1:] + edges[:-1]) / 2
+    if solution.atoms is not None:
+        budget.spend(30 * times, POINTS)
+        ends = _cell_ends(solution.positions, solution.atoms)
+        return [_superpose(ends[None, :], row[None, :]) for row in solution.masses.sum(axis=1)]
     if solution.on_fixed_grid:
         budget.spend(30 * times, POINTS)
         ends = np.maximum.accumulate(interpolate(solution.positions, edges))
         masses = interpolate(solution.masses.sum(axis=1), middles)
-        return [(ends, _cumulative(row)) for row in masses]
+        shifts = np.zeros(times) if solution.shifts is None else solution.shifts
+        return [(ends + shift, _cumulative(row)) for shift, row in zip(shifts, masses, strict=True)]
     budget.spend(60 * times, rows * POINTS)
     masses = np.maximum(interpolate(solution.masses[0], middles), 0)
     # Interpolation would shake the rounding of a point mass, so its place is taken out first.
     places = solution.positions[:, :, columns // 2, None]
     offsets = interpolate(solution.positions - places, edges)
     return [_superpose(ends, masses) for ends in places + offsets]
+
+
+def _cell_ends(nodes: np.ndarray, atoms: np.ndarray) -> np.ndarray:
+    """The ends of the cell around each node of a chain. A point mass has a cell of no width."""
+    ends = np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
+    ends[:-1][atoms] = ends[1:][atoms] = nodes[atoms]
+    return ends
 
 
 def _cumulative(masses: np.ndarray) -> np.ndarray:
@@ -55,6 +67,10 @@ def _superpose(ends: np.ndarray, masses: np.ndarray) -> Table:
     high = np.maximum(ends[:, 1:], ends[:, :-1]).ravel()
     masses = masses.ravel() / masses.sum()
     mesh = np.sort(ends, axis=None)[np.linspace(0, ends.size - 1, POINTS).round().astype(int)]
+    if (low == high).any():
+        # The heaviest point mass must be among the mesh points, or it would be smeared out.
+        atom = low[np.argmax(masses * (low == high))]
+        mesh[np.searchsorted(mesh, atom)] = atom
     first, past = np.searchsorted(mesh, low, side="right"), np.searchsorted(mesh, high)
     below = np.cumsum(np.bincount(past, masses, POINTS))[:POINTS]
     # Each mesh point inside a segment also gets its share of that segment's mass.

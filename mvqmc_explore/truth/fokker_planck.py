@@ -9,11 +9,12 @@ uniform law, or at a wall. Each node of the random coefficients has its own row 
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 from scipy import sparse
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
-from .domain import Domain, choose_domain
-from .fields import grid_field
+from .domain import Domain, Escaped
+from .fields import grid_field, travelling_field
 from .problem import LawProblem, Resolution, Solution, describe_size, outer_columns
 from .quadrature import fine_rule, product_rule
 from .stencils import (
@@ -27,33 +28,23 @@ from .stencils import (
     spread,
 )
 from .stepper import Solver, Stalled, integrate
+from .survey import LawSurvey
+from .unrest import Diary
 from .work import Budget, Work
-
-
-class _Escaped(Exception):
-    """The law has reached an end of the domain."""
-
-    def __init__(self, left: bool, right: bool) -> None:
-        self.sides = (left, right)
 
 
 class FokkerPlanck:
     method = "Fokker–Planck equation"
 
-    def __init__(self, problem: LawProblem) -> None:
-        self.problem = problem
-        self.domain: Domain | None = None
+    def __init__(self, problem: LawProblem, survey: LawSurvey) -> None:
+        self.problem, self.domain, self.frame = problem, survey.domain, survey.frame
 
     def solve(self, resolution: Resolution, budget: Budget) -> Work[Solution | None]:
-        if self.domain is None:
-            self.domain = yield from choose_domain(self.problem, budget)
         while True:
-            grid = _Grid(self.problem, self.domain, resolution, budget)
+            grid = _Grid(self.problem, self.domain, self.frame, resolution, budget)
             try:
-                masses = yield from integrate(
-                    grid, grid.start, self.problem, resolution.step_tolerance, budget
-                )
-            except _Escaped as escape:
+                masses = yield from integrate(grid, grid.start, self.problem, resolution, budget)
+            except Escaped as escape:
                 self.domain = self.domain.widened(*escape.sides)
                 continue
             except Stalled:
@@ -62,7 +53,16 @@ class FokkerPlanck:
             rows, cells = grid.start.shape
             size = describe_size(cells, "grid points", rows)
             return Solution(
-                grid.x, masses, grid.ends[0] | grid.ends[1], size, grid.random, grid.lost
+                grid.x,
+                masses,
+                grid.ends[0] | grid.ends[1],
+                size,
+                grid.random,
+                grid.lost,
+                max(resolution.cut, grid.lost / 100),
+                shifts=None if self.frame is None else self.frame(np.array(self.problem.times)),
+                departure=grid.diary.departure(),
+                weak_noise=grid.upwinded > 0.5,
             )
 
 
@@ -70,7 +70,12 @@ class _Grid:
     """The equation for the masses, (rows, cells), at one resolution."""
 
     def __init__(
-        self, problem: LawProblem, domain: Domain, resolution: Resolution, budget: Budget
+        self,
+        problem: LawProblem,
+        domain: Domain,
+        frame: Chebyshev | None,
+        resolution: Resolution,
+        budget: Budget,
     ) -> None:
         cells = resolution.scaled(domain.cells)
         self.budget, self.walls = budget, np.array(domain.walls)
@@ -80,6 +85,8 @@ class _Grid:
         start, masses = fine_rule(
             problem.initial, problem.constants, max(2 * cells, 128), resolution.last_score
         )
+        if frame is not None:
+            start = start - frame(0)
         self.start = weights * spread(domain.fraction(start) * cells - 0.5, masses, cells)
 
         extended = domain.position((np.arange(-REACH, cells + REACH) + 0.5) / cells)
@@ -90,8 +97,15 @@ class _Grid:
         self.transposes = _transposes(self.bands)
 
         fixed = {**problem.constants, **self.random, "x": self.x}
-        self.drift = grid_field(problem.drift, fixed, budget)
-        self.diffusion = grid_field(problem.diffusion, fixed, budget)
+        if frame is None:
+            self.drift = grid_field(problem.drift, fixed, budget)
+            self.diffusion = grid_field(problem.diffusion, fixed, budget)
+        else:
+            # Seen from a grid that travels, the drift is less by the grid's own speed.
+            drift, speed = travelling_field(problem.drift, fixed, frame, budget), frame.deriv()
+            self.drift = lambda time, masses: drift(time, masses) - speed(time)
+            self.diffusion = travelling_field(problem.diffusion, fixed, frame, budget)
+        self.frame, self.diary = frame, Diary(problem, budget)
 
         free_left, free_right = ~self.walls
         self.ends = np.array(
@@ -99,7 +113,7 @@ class _Grid:
         )
         self.at_ends = interpolation(np.array([-0.5, cells - 0.5]), cells)
         self.allowed_loss = resolution.accuracy / 100
-        self.lost = 0.0
+        self.lost = self.upwinded = 0.0
 
     def _coefficients(self, time: float, masses: np.ndarray) -> np.ndarray:
         """The factors of the three stencils in the generator: (3, rows, cells)."""
@@ -124,6 +138,9 @@ class _Grid:
         self._watch_ends(time, state)
         self.lost = max(self.lost, np.abs(state[undefined]).sum())
         factors[:, undefined] = 0
+        self.upwinded = max(self.upwinded, state[factors[2] > 4 * factors[1]].sum())
+        shift = 0 if self.frame is None else self.frame(time)
+        self.diary.note(time, self.x + shift, state.sum(axis=0))
         # A row of L is a column of its transpose, which is how LAPACK stores a band.
         generator = np.einsum("srj,sjk->rjk", factors, self.bands).reshape(state.size, -1)
 
@@ -150,8 +167,9 @@ class _Grid:
             nearby = np.abs(drift[:, nodes]).max(axis=2)
             escaped |= self.walls & (outward > 1e-4 * nearby).any(axis=0)
         if escaped.any():
-            raise _Escaped(*map(bool, escaped))
-        self.lost = max(self.lost, np.abs((self.ends * law).sum(axis=1)).sum())
+            raise Escaped(*map(bool, escaped))
+        # Ripple can be of any size, but more than a half would be read as an undefined formula.
+        self.lost = max(self.lost, min(np.abs((self.ends * law).sum(axis=1)).sum(), 0.5))
 
     def distance(self, state: np.ndarray, other: np.ndarray) -> float:
         # Between distribution functions: ripples from cell to cell hardly move any mean.

@@ -79,8 +79,31 @@ def true_law(
 ) -> TrueLaw:
     """The law of the model at `times` (by default at its horizon), computed without particles.
 
-    `accuracy` is the Wasserstein-1 error aimed at, relative to the law's spread. Raises
-    NoReference, a ValueError, if no usable law can be computed.
+    Parameters
+    ----------
+    model
+        A preset or a typed model. Its observable plays no part.
+    times
+        Up to 1,025 times, in any order. They may lie beyond the horizon.
+    accuracy
+        The Wasserstein-1 error aimed at, relative to the law's spread: from 1e-6 to 0.03.
+
+    Returns
+    -------
+    TrueLaw
+        Its `cdf`, `quantile` and `density` give one row for each time.
+
+    Raises
+    ------
+    NoReference
+        A ValueError that names the cause, if no usable law can be computed.
+
+    Examples
+    --------
+    >>> import mvqmc_explore as mv
+    >>> brownian = mv.Model(drift="0", diffusion="1", initial="0")
+    >>> mv.true_law(brownian, [0.25, 1]).quantile(0.975).round(2).tolist()
+    [0.98, 1.96]
     """
     return finish(law_work(model, times, accuracy))
 
@@ -115,6 +138,7 @@ def _checked_times(times: Iterable[float]) -> tuple[float, ...]:
 def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Work[TrueLaw]:
     # SciPy's linear algebra is slow to import, and estimates do not need it.
     from .distribution import Table, initial_table, spread_of, tabulate, wasserstein
+    from .existence import check_start, missing_from_means
     from .ladder import Goal, Reading, climb
 
     later = tuple(sorted(set(asked) - {0.0}))
@@ -123,6 +147,7 @@ def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Wor
     error, method, converged = 0.0, "closed form", True
 
     def read(solution: Solution, budget: Budget) -> Reading[list[Table]]:
+        missing_from_means(problem, solution, budget)
         found = tabulate(solution, budget)
         spread = max(map(spread_of, found))
         return Reading(found, spread, solution.lost * spread)
@@ -131,13 +156,11 @@ def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Wor
         return float(np.max([wasserstein(*pair) for pair in zip(new, old, strict=True)]))
 
     if later:
-        outcome = yield from climb(problem, Goal(read, distance, accuracy, BUDGET_SECONDS, False))
+        check_start(problem)
+        outcome = yield from climb(problem, Goal(read, distance, accuracy, BUDGET_SECONDS, True))
         error, method, converged = outcome.error, outcome.method, outcome.converged
         if error > USABLE * outcome.reading.scale:
-            raise NoReference(
-                "The true law could not be resolved: it has finer detail than the work allows, "
-                "or reaches places where a formula is undefined."
-            )
+            raise NoReference(f"The true law could not be resolved: {outcome.cause}.")
         tables |= zip(later, outcome.reading.result, strict=True)
     positions, probabilities = np.array([tables[time] for time in asked]).transpose(1, 0, 2)
     times = np.array(asked)

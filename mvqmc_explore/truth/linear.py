@@ -12,8 +12,9 @@ from scipy.special import exprel
 
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, walk
 from .problem import LawProblem, Resolution, Solution, outer_columns
-from .quadrature import fine_rule, product_rule, score_rule
+from .quadrature import Rule, fine_rule, has_long_tails, product_rule, score_rule
 from .structure import Values, is_constant, values_of
+from .unrest import UNSTABLE
 from .work import Budget, NoReference, Work
 
 _X, _NORMAL = Name("x"), Call("norminv", (Name("u"),))
@@ -82,21 +83,34 @@ class ClosedForm:
         budget.spend(20 * len(self.problem.times), len(scores))
         normal = affine(initial, _NORMAL, constants)
         if normal is not None:
-            mean, deviation, offsets, weights = normal[0], normal[1], np.zeros((1, 1)), 1.0
+            mean, deviation, cut = normal[0], normal[1], 1e-30
+            starts, weights = np.full((1, 1), mean), np.ones((1, 1))
         else:
-            mean, deviation = np.sum(np.prod(fine_rule(initial, constants), axis=0)), 0.0
-            nodes, weights = product_rule(  # type: ignore[assignment]
-                {"x": initial}, constants, resolution, len(scores), budget
-            )
-            offsets = nodes["x"] - mean
+            starts, weights = self._initial_rule(resolution, len(scores), budget)
+            mean, deviation, cut = np.sum(starts * weights), 0.0, resolution.cut
+        offsets = starts - mean
+        rounding = resolution.nudge * np.sum(np.abs(starts) * weights)
+        mean += rounding
         c, a, b = self.drift
         t = np.array(self.problem.times)[:, None, None]
         with np.errstate(all="ignore"):
             centre = mean * np.exp((a + b) * t) + c * t * exprel((a + b) * t)
             variance = (deviation * np.exp(a * t)) ** 2 + self.noise**2 * t * exprel(2 * a * t)
             positions = centre + np.exp(a * t) * offsets + np.sqrt(variance) * scores
+            if (abs(rounding) * np.exp((a + b) * t) > 1e-2 * np.abs(positions).max()).any():
+                raise NoReference(f"The true law cannot be followed: {UNSTABLE}.")
         if not np.abs(positions).max() < 1e100:
             raise NoReference("The solution blows up: it grows past 1e100 before the horizon.")
         size = "a normal law" if len(offsets) == 1 else f"a mixture of {len(offsets)} normal laws"
         masses = np.broadcast_to(weights * masses, positions.shape)
-        return Solution(positions, masses, outer_columns(len(scores)), size)
+        return Solution(positions, masses, outer_columns(len(scores)), size, cut=cut)
+
+    def _initial_rule(self, resolution: Resolution, columns: int, budget: Budget) -> Rule:
+        """Initial values and their weights, as columns."""
+        initial, constants = self.problem.initial, self.problem.constants
+        if not has_long_tails(initial, tuple(constants.items())):
+            nodes, weights = product_rule({"x": initial}, constants, resolution, columns, budget)
+            return nodes["x"], weights
+        values, weights = fine_rule(initial, constants, resolution.scaled(8), resolution.last_score)
+        budget.spend(100, len(values) * columns)
+        return values[:, None], weights[:, None]

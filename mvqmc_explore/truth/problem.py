@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from math import erfc, sqrt
 
 import numpy as np
 
 from ..formula.equation import Equation
 from ..formula.separate import split_equation
-from ..formula.tree import Node, names
-from .structure import cut_at_zeros, in_one_variable, switches
+from ..formula.tree import Mean, Node, names, walk
+from .structure import cut_at_zeros, in_one_variable, switches, values_of
 
 REFINEMENT = 1.5
 # Laws are integrated over the normal score z, with u = Φ(z), in which their tails are smooth.
@@ -27,6 +28,9 @@ class LawProblem:
     random: dict[str, Node]
     constants: dict[str, float]
     times: tuple[float, ...]
+    # What the means are taken of, as they were typed: in the equation, and in the observable.
+    driving: tuple[Node, ...]
+    observed: tuple[Node, ...]
 
     @classmethod
     def of(cls, equation: Equation, times: tuple[float, ...], observable: Node) -> "LawProblem":
@@ -34,9 +38,22 @@ class LawProblem:
         formulas = (split.drift, split.diffusion, split.observable)
         used = set().union(*map(names, formulas))
         random = {name: law for name, law in equation.random if name in used}
-        drift, diffusion, observable = formulas
         constants = dict(equation.constants)
-        return cls(drift, diffusion, observable, equation.initial, random, constants, times)
+        kernels = _kernels(equation.drift, equation.diffusion), _kernels(observable)
+        return cls(*formulas, equation.initial, random, constants, times, *kernels)
+
+    @cached_property
+    def singular_end(self) -> bool:
+        """Whether a coefficient is infinite at the last time only, as for a Brownian bridge."""
+        x = np.linspace(-2.9, 3.1, 8)
+        values = {**self.constants, **dict.fromkeys(self.random, 0.7), "x": x}
+
+        def size(time: float) -> float:
+            found = [values_of(node, values | {"t": time}) for node in (self.drift, self.diffusion)]
+            return max(np.abs(np.nan_to_num(each)).max() for each in found)
+
+        far, near, last = (size(self.times[-1] * (1 - gap)) for gap in (1e-6, 1e-12, 0))
+        return bool(min(near, last) > 1.5 * far)
 
     @cached_property
     def stops(self) -> np.ndarray:
@@ -45,6 +62,11 @@ class LawProblem:
         mesh = np.linspace(0, self.times[-1], 1025)
         jumps = np.setdiff1d(cut_at_zeros(in_one_variable(found, "t", self.constants), mesh), mesh)
         return np.union1d(jumps, self.times)
+
+
+def _kernels(*formulas: Node) -> tuple[Node, ...]:
+    means = (part for node in formulas for part in walk(node) if isinstance(part, Mean))
+    return tuple(dict.fromkeys(mean.kernel for mean in means))
 
 
 @dataclass(frozen=True)
@@ -67,6 +89,21 @@ class Resolution:
         return min(7.3 + self.level / 10, LAST_SCORE)
 
     @property
+    def cut(self) -> float:
+        """The probability of the tail beyond the last score."""
+        return erfc(self.last_score / sqrt(2)) / 2
+
+    @property
+    def end_gap(self) -> float:
+        """The share of the time that is left out before a coefficient becomes infinite."""
+        return 1e-5 / 20**self.level
+
+    @property
+    def nudge(self) -> float:
+        """A rounding error that differs from level to level, to show if it is being amplified."""
+        return 2.3e-16 * (-1) ** self.level * (1 + self.level % 3)
+
+    @property
     def step_tolerance(self) -> float:
         """It shrinks from level to level, so that their difference shows the time error too."""
         return self.accuracy * max(100 / 30**self.level, 1e-3)
@@ -80,7 +117,7 @@ class Solution:
     quadrature rule, and along it positions and masses are samples of smooth functions. `random`
     holds the random coefficients, broadcasting to (rows, columns). Masses in the `outer` columns
     stand for the tails that were cut off, and `lost` is the largest mass that was ever there or
-    where a formula is undefined.
+    where a formula is undefined. Tails of probability `cut` are missing altogether.
     """
 
     positions: np.ndarray
@@ -89,10 +126,27 @@ class Solution:
     size: str
     random: dict[str, np.ndarray] = field(default_factory=dict)
     lost: float = 0.0
+    cut: float = 1e-15
+    # A grid that travels with the law has moved this far at each time.
+    shifts: np.ndarray | None = None
+    # A Markov chain is not smooth. These of its columns may hold point masses.
+    atoms: np.ndarray | None = None
+    # The same chain with cells twice as wide, for extrapolation.
+    coarser: "Solution | None" = None
+    # When the law left an equilibrium, if it did.
+    departure: float = 0.0
+    # Whether most of the law lies where the grid is too coarse to feel the noise.
+    weak_noise: bool = False
 
     @property
     def on_fixed_grid(self) -> bool:
         return self.positions.ndim == 1
+
+    @property
+    def last_positions(self) -> np.ndarray:
+        if not self.on_fixed_grid:
+            return self.positions[-1]
+        return self.positions if self.shifts is None else self.positions + self.shifts[-1]
 
 
 def outer_columns(count: int, left: bool = True, right: bool = True) -> np.ndarray:

@@ -50,6 +50,25 @@ def fine_rule(law: Node, constants: Values, panels: int = 128, last: float = LAS
 
 
 @lru_cache(maxsize=256)
+def has_long_tails(law: Node, constants: tuple[tuple[str, float], ...]) -> bool:
+    """Whether the law reaches much further from its middle than an exponential one does."""
+    values = np.sort(quantiles(law, dict(constants), np.array([-7, -2, 2, 7])))
+    return bool(values[3] - values[0] > 12 * (values[2] - values[1]) > 0)
+
+
+def _rule(law: Node, constants: Values, count: int, last: float) -> Rule:
+    """A rule for the law, with `count` nodes or a small multiple of that."""
+    key = tuple(constants.items())
+    if not has_long_tails(law, key):
+        return gauss_rule(law, key, count, last)
+    # Gauss nodes would all go to the far tail, to get high moments right that nobody asked for.
+    if switches(law):
+        return fine_rule(law, constants, count, last)
+    scores, weights = score_rule(5 * count, last)
+    return quantiles(law, constants, scores), weights
+
+
+@lru_cache(maxsize=256)
 def gauss_rule(
     law: Node, constants: tuple[tuple[str, float], ...], count: int, last: float
 ) -> Rule:
@@ -83,7 +102,7 @@ def product_rule(
     """
     count, last = resolution.gauss_nodes(len(laws)), resolution.last_score
     budget.spend(8 * count * len(laws), 200 * count)
-    rules = [gauss_rule(law, tuple(constants.items()), count, last) for law in laws.values()]
+    rules = [_rule(law, constants, count, last) for law in laws.values()]
     budget.spend(500, columns * np.prod([float(len(nodes)) for nodes, _ in rules]))
     weights = np.ones(1)
     for _, factor in rules:

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .problem import LawProblem
+from .problem import LawProblem, Resolution
 from .work import Budget, NoReference, Work
 
 MAX_ORDER = 7
@@ -33,16 +33,24 @@ class StiffSystem(Protocol):
 
 
 def integrate(
-    system: StiffSystem, state: np.ndarray, problem: LawProblem, tolerance: float, budget: Budget
+    system: StiffSystem,
+    state: np.ndarray,
+    problem: LawProblem,
+    resolution: Resolution,
+    budget: Budget,
 ) -> Work[np.ndarray]:
     """The states at the problem's times, from `state` at time zero."""
-    horizon = problem.times[-1]
+    horizon, tolerance = problem.times[-1], resolution.step_tolerance
+    end = horizon * (1 - resolution.end_gap) if problem.singular_end else horizon
     # Coefficients are read just after a step starts, on the right side of any jump in time.
     nudge = 1e-14 * horizon
     time, step, states = 0.0, horizon / 16, []
-    for stop in problem.stops:
+    for wanted in problem.stops:
+        stop = min(wanted, end)
         while stop - time > nudge:
             length = (stop - time) / np.ceil((stop - time) / step - 1e-9)
+            if problem.singular_end:
+                length = min(length, (horizon - time) / 2)
             with np.errstate(all="ignore"):
                 result, factor = _attempt(system, time + nudge, state, length, tolerance)
             if result is not None:
@@ -53,7 +61,7 @@ def integrate(
                     f"The solution blows up, or a formula is undefined, near t = {time:.3g}."
                 )
             yield budget.share
-        if stop in problem.times:
+        if wanted in problem.times:
             states.append(state)
     return np.array(states)
 
@@ -61,7 +69,11 @@ def integrate(
 def _attempt(
     system: StiffSystem, time: float, state: np.ndarray, length: float, tolerance: float
 ) -> tuple[np.ndarray | None, float]:
-    """The next state, or None if the step was too long; and the factor for the next step."""
+    """The next state, or None if the step was too long; and the factor for the next step.
+
+    The step is taken in 1, 2, 3, ... substeps. Each result adds a row to Neville's table, whose
+    last entry extrapolates to substeps of length zero. The entry before it gives the error.
+    """
     solver_for = system.linearise(time, state)
     first_rate = system.rate(time, state)
     previous: list[np.ndarray] = []

@@ -6,7 +6,18 @@ from typing import Any
 import numpy as np
 
 from ..formula.evaluate import evaluate
-from ..formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, children, names, walk
+from ..formula.tree import (
+    Call,
+    Mean,
+    Moment,
+    MomentBelow,
+    Name,
+    Node,
+    Number,
+    children,
+    names,
+    walk,
+)
 
 Values = Mapping[str, Any]
 MEANS = (Mean, Moment, MomentBelow)
@@ -77,6 +88,12 @@ def switches(node: Node) -> list[Node]:
                 switch = argument
             case Call("<" | "<=" | ">" | ">=" | "min" | "max", pair):
                 switch = Call("-", pair)
+            case Call("floor", (argument,)):
+                switch = _zero_at_integers(argument)
+            case Call("mod", pair):
+                switch = _zero_at_integers(Call("/", pair))
+            case Call("atan2", (height, _)):
+                switch = height
         for child in children(part):
             yield from visit(child, inside or switch is not None)
         if inside and isinstance(part, Call) and part.function == "^":
@@ -86,6 +103,10 @@ def switches(node: Node) -> list[Node]:
             yield switch
 
     return list(dict.fromkeys(visit(node, False)))[:MAX_SWITCHES]
+
+
+def _zero_at_integers(node: Node) -> Node:
+    return Call("sin", (Call("*", (Number(np.pi), node)),))
 
 
 def crossing(
@@ -108,6 +129,27 @@ def cut_at_zeros(functions: list[Callable], edges: np.ndarray) -> np.ndarray:
         if at.size:
             edges = np.union1d(edges, crossing(function, edges[at], edges[at + 1]))
     return edges
+
+
+def exact_zeros(functions: list[Callable], mesh: np.ndarray) -> np.ndarray:
+    """The points at which a function changes sign, to the last bit.
+
+    A point mass at a wall must lie exactly on it, or `x <= 0` would not count it.
+    """
+    found = [np.zeros(0)]
+    for function in functions:
+        signs = np.broadcast_to(np.sign(function(mesh)), mesh.shape)
+        at = np.flatnonzero(np.abs(np.diff(signs)) > 0)
+        if not at.size:
+            continue
+        low, high = mesh[at], mesh[at + 1]
+        for _ in range(80):
+            middle = (low + high) / 2
+            same = np.sign(function(middle)) == signs[at]
+            low, high = np.where(same, middle, low), np.where(same, high, middle)
+        zeros = np.where(np.abs(function(low)) < np.abs(function(high)), low, high)
+        found.append(np.where(np.abs(zeros) < 1e-18 * np.diff(mesh)[at], 0.0, zeros))
+    return np.unique(np.concatenate(found))
 
 
 def in_one_variable(nodes: list[Node], variable: str, constants: Values) -> list[Callable]:

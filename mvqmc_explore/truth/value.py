@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from math import floor, log10
 
 import numpy as np
@@ -10,8 +11,8 @@ from ..formula.equation import Equation
 from ..models.model import Model
 from ..solver.run import equation_of
 from ..support.display import Summary
-from .problem import LawProblem, Solution
-from .work import Budget, Memory, NoReference, Work, finish
+from .problem import LawProblem
+from .work import Memory, NoReference, Work, finish
 
 __all__ = ["NoReference", "Reference", "reference", "reference_work"]
 
@@ -72,10 +73,21 @@ def reference(model: Model | Equation) -> Reference:
     The work is bounded. A result that misses the accuracy of 1e-8 has `converged=False` and a
     `message`, which is also issued as a RuntimeWarning.
 
+    Parameters
+    ----------
+    model
+        A preset or a typed model, with the constants and the horizon that it has now.
+
+    Returns
+    -------
+    Reference
+        The `value`, an estimate of its `error`, and the `method` that gave it.
+
     Raises
     ------
     NoReference
-        A ValueError, if there is no usable answer: the law blows up, say.
+        A ValueError, if there is no usable answer: the mean does not exist, say, or the law
+        blows up. The message names the cause.
 
     Examples
     --------
@@ -97,34 +109,24 @@ def reference_work(model: Model | Equation, accuracy: float = ACCURACY) -> Work[
 
 def _solve(equation: Equation, accuracy: float) -> Work[Reference]:
     # SciPy's linear algebra is slow to import, and estimates do not need it.
-    from .fields import observable_terms
-    from .ladder import Goal, Reading, climb
+    from .existence import check_start
+    from .ladder import Goal, climb
+    from .reading import read_mean
 
     problem = LawProblem.of(equation, (equation.horizon,), equation.observable)
-
-    def read(solution: Solution, budget: Budget) -> Reading[tuple[float, float]]:
-        terms = observable_terms(problem, solution, budget)
-        defined = np.isfinite(terms)
-        lost = np.abs(solution.masses[-1][~defined]).sum()
-        if lost > USABLE:
-            raise NoReference("The observable is undefined or infinite where the law has mass.")
-        if solution.lost > 0.5:
-            raise NoReference("The drift or the diffusion is undefined where the law has mass.")
-        terms = np.where(defined, terms, 0)
-        size = float(np.abs(terms).sum())
-        tails = abs(terms[:, solution.outer].sum()) + (solution.lost + lost + 1e-14) * size
-        return Reading((float(terms.sum()), size), max(size, 1.0), float(tails))
-
-    goal = Goal(read, lambda new, old: abs(new[0] - old[0]), accuracy, BUDGET_SECONDS, True)
+    check_start(problem)
+    read = partial(read_mean, problem)
+    goal = Goal(read, lambda new, old: abs(new[0] - old[0]), accuracy, BUDGET_SECONDS, False)
     outcome = yield from climb(problem, goal)
     value, size = outcome.reading.result
     if outcome.converged:
         return Reference(value, outcome.error, outcome.method, outcome.size)
-    if outcome.reading.truncation > outcome.error / 2:
-        cause = "the law has heavy tails, or reaches places where a formula is undefined"
-    else:
-        cause = "a formula is not smooth, or the law has very fine detail or heavy tails"
+    if outcome.reading.tails == np.inf:
+        raise NoReference(
+            "The observable has no mean, or none that can be computed: the law has such heavy "
+            "tails, or the observable grows so fast, that ever rarer values add as much again."
+        )
     if outcome.error > USABLE * size:
-        raise NoReference(f"The true value could not be resolved: {cause}.")
-    message = f"The reference is only accurate to about {outcome.error:.0e}: {cause}."
+        raise NoReference(f"The true value could not be resolved: {outcome.cause}.")
+    message = f"The reference is only accurate to about {outcome.error:.0e}: {outcome.cause}."
     return Reference(value, outcome.error, outcome.method, outcome.size, False, message)

@@ -1,0 +1,89 @@
+"""A rough particle system, which shows where the law goes before any grid is laid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from scipy.special import ndtri
+
+from ..formula.tree import Node
+from .fields import cost
+from .problem import LawProblem
+from .quadrature import quantiles
+from .structure import values_of
+from .work import Budget, NoReference, Work
+
+PILOT_PARTICLES = 128
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """The times of the steps, the particles at each, and the last values by name."""
+
+    times: np.ndarray
+    clouds: np.ndarray
+    values: dict
+
+
+def run_pilot(problem: LawProblem, budget: Budget, frame: Chebyshev | None = None) -> Work[Pilot]:
+    """Euler's scheme with adaptive steps. Positions are measured from `frame`(t), if given."""
+    rng = np.random.default_rng(0)
+    scores = ndtri((np.arange(PILOT_PARTICLES) + 0.5) / PILOT_PARTICLES)
+
+    def draw(law: Node) -> np.ndarray:
+        return quantiles(law, problem.constants, rng.permutation(scores))
+
+    values = problem.constants | {name: draw(law) for name, law in problem.random.items()}
+    charges = [
+        cost(node, PILOT_PARTICLES, PILOT_PARTICLES, budget)
+        for node in (problem.drift, problem.drift, problem.diffusion)
+    ]
+
+    origin = Chebyshev([0.0]) if frame is None else frame
+    speed = origin.deriv()
+
+    def coefficient(node: Node, time: float, x: np.ndarray) -> np.ndarray:
+        # A rough step may leave the set on which a formula is defined.
+        found = values_of(node, values | {"x": x + origin(time), "t": time})
+        return np.broadcast_to(np.where(np.isnan(found), 0.0, found), x.shape)
+
+    horizon = problem.times[-1]
+    times, clouds, step = [0.0], [draw(problem.initial) - origin(0)], horizon / 24
+    while times[-1] < horizon * (1 - (1e-4 if problem.singular_end else 1e-9)):
+        for charge in charges:
+            charge()
+        budget.spend(30, PILOT_PARTICLES)
+        time, x = times[-1], clouds[-1]
+        step = min(step, (horizon - time) / (3 if problem.singular_end else 1))
+        with np.errstate(all="ignore"):
+            move = step * (coefficient(problem.drift, time, x) - speed(time))
+            noise = np.sqrt(step) * coefficient(problem.diffusion, time, x)
+            moved = x + move + noise * rng.permutation(scores)
+            next_move = step * (coefficient(problem.drift, time, x + move) - speed(time))
+            # A step is too long if the drift at its end differs much from that at its start.
+            bend = np.abs(next_move - move).max()
+            steady = bend <= 0.3 * moved.std() + 0.05 * np.abs(move).max()
+            # At a jump of the drift no step passes that test, but a short one does no harm.
+            # A jump shows as a bend that is as large over half the move.
+            if not steady and step < 1e-3 * horizon:
+                half_way = step * (coefficient(problem.drift, time, x + move / 2) - speed(time))
+                slowing = np.abs(next_move).max() <= np.abs(move).max()
+                steady = slowing and np.abs(half_way - move).max() > 0.99 * bend
+        if steady and np.abs(moved).max() < 1e50:
+            times.append(time + step)
+            clouds.append(moved)
+            step = min(1.3 * step, horizon / 24)
+        elif (step := step / 2) < 1e-9 * horizon:
+            raise NoReference(_failure(time, clouds))
+        yield budget.share
+    return Pilot(np.array(times), np.array(clouds), values | {"x": clouds[-1]})
+
+
+def _failure(time: float, clouds: list[np.ndarray]) -> str:
+    """Why no step is short enough: the particles have run away, or they have met a pole."""
+    if np.abs(clouds[-1]).max() > 100 * max(np.abs(clouds[0]).max(), 1):
+        return f"The solution blows up near t = {time:.3g}."
+    return (
+        f"The drift or the diffusion is infinite, or too steep to follow, near t = {time:.3g}. "
+        "Look for a division by zero."
+    )
