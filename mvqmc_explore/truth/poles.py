@@ -1,18 +1,21 @@
-"""Points at which a formula is infinite, found by zooming in on its values."""
+"""Points at which a formula is infinite, found by zooming in on its values.
+
+A point of infinite slope, as that of a square root at zero, needs the same care and counts too.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from ..formula.tree import Call, Node, Number, names, walk
-from .structure import Values, is_constant, values_of
+from .structure import Values, is_constant, switches, values_of
 
 # Gives a formula's values in some rows of a table, at positions between its columns.
 Sampler = Callable[[Node, np.ndarray, np.ndarray], np.ndarray]
 
 # These are finite wherever their arguments are. Any other function is searched for poles.
 _FINITE = {"+", "-", "*", "neg", "<", "<=", ">", ">=", "min", "max", "abs", "sign", "step"}
-_FINITE |= {"sin", "cos", "sinh", "cosh", "tanh", "atan", "exp", "erf", "sqrt"}
+_FINITE |= {"sin", "cos", "sinh", "cosh", "tanh", "atan", "exp", "erf"}
 _FINITE |= {"floor", "mod", "atan2", "erfc", "expm1", "asinh", "guard"}
 _ZOOM = np.linspace(-1, 1, 9)
 # Distances from a pole, in cells, at which the formula must be seen to grow.
@@ -27,11 +30,13 @@ def guards(node: Node, values: Values) -> list[Node]:
         match part:
             case Call("/", (_, guard)) | Call("log" | "log2" | "log10", (guard,)):
                 found.append(guard)
+            case Call("sqrt", (argument,)):
+                found += [argument, *switches(argument)]
             case Call("log1p", (argument,)):
                 found.append(Call("+", (Number(1.0), argument)))
             case Call("^", (base, power)):
-                if not is_constant(power, constants) or values_of(power, constants) < 0:
-                    found.append(base)
+                if not is_constant(power, constants) or values_of(power, constants) < 1:
+                    found += [base, *switches(base)]
             case Call(function, _) if function not in _FINITE:
                 found.append(Call("/", (Number(1.0), part)))
     return [guard for guard in dict.fromkeys(found) if names(guard) - constants.keys()]
@@ -73,10 +78,10 @@ def _lowest_point(guard: Node, row: np.ndarray, at: np.ndarray, sample: Sampler)
 
 
 def _grows(node: Node, row: np.ndarray, at: np.ndarray, side: int, sample: Sampler) -> np.ndarray:
-    """Whether the formula grows without bound towards each point, unlike sin(x)/x at zero."""
+    """Whether the slope grows without bound towards each point, unlike that of sin(x)/x."""
     far, middle, near = (sample(node, row, at + side * distance) for distance in _DISTANCES)
     with np.errstate(all="ignore"):
         rise, last_rise = np.abs(middle - far), np.abs(near - middle)
-        # A logarithm rises by equal amounts. Rises that are tiny are only rounding errors.
-        rising = (last_rise > 0.9 * rise) & (rise > 1e-3 * np.abs(far))
+        # A smooth function rises a tenth as much each time. Tiny rises are only rounding errors.
+        rising = (last_rise > 0.15 * rise) & (rise > 1e-3 * np.abs(far))
         return rising | np.isinf(near)

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ..formula.tree import Node
 from .existence import NEGLIGIBLE, missing_from_means
 from .fields import observable_terms
 from .integration import RINGS
 from .ladder import Reading
 from .poles import guards
 from .problem import LawProblem, Solution
+from .structure import is_constant, values_of
 from .tails import beyond_cut
 from .work import Budget, NoReference
 
@@ -29,14 +31,24 @@ def read_mean(
     unit = size or 1.0
     truncation = abs(terms[:, solution.outer].sum()) + (solution.lost + undefined + 1e-14) * unit
     near_pole = False
-    if guards(problem.observable, problem.constants):
+    if found := guards(problem.observable, problem.constants):
         # What lies closest to a pole is extrapolated. Starting further out shows how well.
         rougher = observable_terms(problem, solution, budget, RINGS - 4)[0]
         doubt = 3 * abs(np.sum(rougher - terms, where=np.isfinite(rougher)))
         truncation += doubt
-        near_pole = doubt > 0 or _soars_at_wall(terms, solution)
+        near_pole = (
+            doubt > 1e-11 * size
+            or _soars_at_wall(terms, solution)
+            or any(_vanishes_between_rows(guard, problem, solution) for guard in found)
+        )
     tails = beyond_cut(terms, masses, solution.cut) + hidden * unit
     return Reading((float(value), size), max(size, 1.0), float(truncation), tails, near_pole)
+
+
+def _vanishes_between_rows(guard: Node, problem: LawProblem, solution: Solution) -> bool:
+    """Whether a denominator made of random coefficients takes both signs, as `a` may in `x/a`."""
+    values = problem.constants | solution.random
+    return is_constant(guard, values) and bool(np.ptp(np.sign(values_of(guard, values))) > 0)
 
 
 def _soars_at_wall(terms: np.ndarray, solution: Solution) -> bool:

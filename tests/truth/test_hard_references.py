@@ -11,7 +11,7 @@ from mvqmc_explore.truth.value import reference_work
 from mvqmc_explore.truth.work import finish
 
 PHI = stats.norm.cdf
-CAUCHY = "tan(pi*(u - 0.5))"
+CAUCHY = "cauchy(0, 1)"
 # This is 1, written so that the closed form does not recognise it and the grid is used.
 ONE = "sin(x)^2 + cos(x)^2"
 
@@ -63,6 +63,11 @@ SOLVED = {
         1 + 1e-4 + 3e-8 + 15e-12 + 105e-16,
     ),
     "a pole that is none": ({"observable": "sin(x)/x"}, sqrt(pi / 2) * erf(sqrt(0.5))),
+    "a masked root": (
+        {"observable": "(x > 0)*sqrt(x)", "accuracy": 1e-8},
+        absolute_moment(0.5) / 2,
+    ),
+    "a mean within a mean": ({"drift": "E[(y - E[y])^2]", "initial": "normal(0, 1)"}, 1.5),
     "floor": ({"initial": "0.5", "observable": "floor(x)"}, 0),
     "mod": (
         {"diffusion": "0.3", "initial": "0.1", "observable": "mod(x, 1)"},
