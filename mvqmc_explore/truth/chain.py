@@ -71,7 +71,10 @@ def _nodes(domain: Domain, survey: LawSurvey, level: int) -> np.ndarray:
     crowding = [np.clip(2 / (2 - survey.traps.get(end, 0)), 2, 4).round(3) for end in ends]
     for (low, high), powers in zip(pairwise(even.fraction(ends)), pairwise(crowding), strict=True):
         count = max(round(domain.cells * (high - low)), 8) * 2**level
-        crowded = betainc(*powers, np.arange(1, count) / count)
+        # The cosine crowds by the power 2, and the incomplete beta function adds the rest.
+        crowded = betainc(
+            *np.divide(powers, 2), (1 - np.cos(np.pi * np.arange(1, count) / count)) / 2
+        )
         nodes.append(even.position(low + (high - low) * crowded))
     return np.unique(np.concatenate(nodes))
 
