@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .estimators.multilevel import multilevel
     from .estimators.single import single_level
     from .estimators.tolerance.estimate import estimate
+    from .estimators.tuning.tune import tune
     from .models.model import Model
     from .models.presets import (
         Burgers,
@@ -48,6 +49,7 @@ _NAMES_BY_MODULE = {
     "estimators.multilevel": ("multilevel",),
     "estimators.single": ("single_level",),
     "estimators.tolerance.estimate": ("estimate",),
+    "estimators.tuning.tune": ("tune",),
     "models.model": ("Model",),
     "models.presets": (
         "Burgers",

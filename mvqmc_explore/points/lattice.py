@@ -20,7 +20,8 @@ from .quality.cautions import component_cautions, size_cautions
 from .sampler import Sampler
 from .spreads import checked_spreads
 
-_RECIPES = ("vector", "korobov", "random_seed")
+_RECIPES = ("vector", "korobov", "random_seed", "leading")
+MAX_LEADING = 64
 _MAX_ORIGIN = 100
 _MAX_TITLE = 28
 AnyLattice = TypeVar("AnyLattice", bound="Lattice")
@@ -34,7 +35,7 @@ class Lattice(Sampler):
     """The points {p·z/P + shift}, p = 0 … P − 1, with one uniform shift per replicate.
 
     The generating vector z is the built-in one, unless `vector`, `korobov` or `random_seed` is
-    given. P is a power of two.
+    given. `leading` replaces only its first components, as `tune` does. P is a power of two.
 
     `spreads` widens leading coordinates: with a spread s > 1, a coordinate u skips the tent map
     and becomes Φ(s·norminv(u)), and the particles carry `weights` that make up for it.
@@ -50,6 +51,9 @@ class Lattice(Sampler):
     )
     random_seed = param.Integer(
         None, constant=True, doc="The seed of a vector of random odd components."
+    )
+    leading = param.Parameter(
+        None, constant=True, doc="Odd components that replace the first of the built-in vector."
     )
     sizes = param.Parameter(
         None, constant=True, doc="The fewest and the most points the vector was built for."
@@ -106,6 +110,8 @@ class Lattice(Sampler):
     def title(self) -> str:  # type: ignore[override]
         if self.is_builtin:
             return "lattice"
+        if self.leading is not None:
+            return "tuned lattice"
         if self.korobov is not None:
             return "bad lattice" if self.korobov == 1 else f"Korobov {self.korobov}"
         if self.random_seed is not None:
@@ -135,8 +141,11 @@ class Lattice(Sampler):
                 "coefficient and for each time step). Use fewer steps, or extend it by CBC "
                 f"(in Python: lattice.extended({dimension}))."
             )
+        # Where these vectors' components collide at some size, a search found it the lesser evil.
         if self.is_builtin:
-            return []  # where its late components collide, the search found that the lesser evil
+            return []
+        if self.leading is not None:
+            return component_cautions(np.array(self.leading[:dimension]), limits.MAX_PARTICLES)
         cautions = component_cautions(self.vector[:dimension], particles)
         if self._recipe == "vector":
             cautions += size_cautions(self.vector, self.sizes, particles)
@@ -185,6 +194,8 @@ class Lattice(Sampler):
                 settings["sizes"] = list(self.sizes)
             if self.origin:
                 settings["origin"] = self.origin
+        elif self._recipe == "leading":
+            settings["leading"] = list(self.leading)
         elif self._recipe:
             settings[self._recipe] = getattr(self, self._recipe)
         if self.spreads:
@@ -217,7 +228,23 @@ def _vector_settings(settings: dict[str, Any]) -> dict[str, Any]:
     if settings.get("random_seed") is not None:
         seed = checked_seed(settings["random_seed"], "random_seed", MAX_COMPONENT)
         return {"vector": _random_vector(seed), "random_seed": seed}
+    if settings.get("leading") is not None:
+        leading = _checked_leading(settings["leading"])
+        vector = np.concatenate([leading, builtin_vector()[leading.size :]])
+        return {"vector": as_components(vector), "leading": tuple(leading.tolist())}
     return {"vector": builtin_vector(), "sizes": BUILTIN_SIZES}
+
+
+def _checked_leading(components: ArrayLike) -> Integers:
+    leading = as_components(components)
+    if leading.size > MAX_LEADING:
+        raise ValueError(
+            f"leading holds at most {MAX_LEADING} components, not {leading.size:,}: "
+            "give a longer vector as vector."
+        )
+    if (even := leading[leading % 2 == 0]).size:
+        raise ValueError(f"The components in leading must be odd, and {even[0]} is not.")
+    return leading
 
 
 def _random_vector(seed: int) -> Integers:

@@ -174,10 +174,10 @@ class ComponentSearch:
         sums, scores = np.zeros(1), np.zeros(1)
         so_far = 0.0
         for ring in self.rings:
-            sums = _add_periodic(ring.sums(), sums)
+            sums = add_periodic(ring.sums(), sums)
             so_far += ring.copies * float((ring.products - 1).sum())
             if ring.size >= self.smallest:
-                scores = _add_periodic(np.log((so_far + gamma * sums) / ring.size), scores)
+                scores = add_periodic(np.log((so_far + gamma * sums) / ring.size), scores)
         return scores
 
     def best_component(self) -> int:
@@ -188,17 +188,17 @@ class ComponentSearch:
         sums, scores = np.zeros(1), np.zeros(1)
         rounding = tie = 0.0
         for ring in self.rings[3:]:
-            sums = _add_periodic(ring.sums(), sums)
+            sums = add_periodic(ring.sums(), sums)
             rounding += ring.rounding()
             if ring.size >= self.smallest:
                 least = float(sums.min())
                 scale = origin / max(common + least, _TIE * rounding)
-                scores = _add_periodic((sums - least) * scale, scores)
+                scores = add_periodic((sums - least) * scale, scores)
                 tie += _TIE * rounding * scale
         return int(self.candidates[scores <= scores.min() + tie].min())
 
 
-def _add_periodic(values: Floats, period: Floats) -> Floats:
+def add_periodic(values: Floats, period: Floats) -> Floats:
     """Add `period`, repeated, to `values` in place."""
     rows = values.reshape(-1, period.size)
     rows += period

@@ -1,0 +1,1 @@
+"""A lattice made for one model."""

@@ -1,0 +1,206 @@
+"""The course of a tuning: probe, scout, race, and check the winner on fresh shifts."""
+
+import math
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...points.build.tailored import lifting_seconds
+from ...points.lattice import Lattice
+from ...solver.errors import BlowUp
+from ...support.arrays import Floats
+from .. import statistics
+from ..experiment import Experiment
+from ..refine import Replicable, refine
+from .candidates import Recipe, Workshop
+from .plan import FEWEST_PARTICLES, MOST_SCOUTED, SCOUT_REPLICATES, TuningPlan
+from .probes import FIRST_STREAM, Sensitivity
+
+_SEARCH_STREAM, _BUILTIN_STREAM, _CHECK_STREAM = range(FIRST_STREAM + 1, FIRST_STREAM + 4)
+# Scouting ends after this many lattices in a row that are no better than the best.
+_PATIENCE = 2
+# A gain is clear if a loss of a third lies this many standard errors below it.
+_CLEAR_ERRORS, _BEARABLE_LOSS = 2.5, 1.5
+_ROUNDING = 4 * np.finfo(float).eps
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """`lattice` is the built-in one until a better one has passed its check.
+
+    `gain` is the built-in lattice's variance over that of `lattice`, measured on fresh shifts.
+    `contributions` are the leading coordinates' Sobol' total indices, scaled to sum to one; they
+    are empty until measured, and if nothing varies. `cost_seconds` is the cost model's work so far.
+    """
+
+    lattice: Lattice
+    gain: float
+    contributions: tuple[float, ...]
+    cost_seconds: float
+    progress: float
+
+
+@dataclass(frozen=True)
+class _Forgiving:
+    """Work that reports a blow-up as NaN: it rules out one lattice, and not the tuning."""
+
+    work: Replicable
+
+    @property
+    def seconds(self) -> float:
+        return self.work.seconds
+
+    @property
+    def batch(self) -> int:
+        return getattr(self.work, "batch", 1)
+
+    def run(self, first: int, count: int) -> Floats:
+        try:
+            return self.work.run(first, count)
+        except BlowUp:
+            return np.full((count, 1), np.nan)
+
+
+@dataclass(eq=False)
+class _Entrant:
+    recipe: Recipe
+    lattice: Lattice
+    particles: int
+    stream: int = _SEARCH_STREAM
+    means: Floats = field(default_factory=lambda: np.empty((0, 1)))
+
+    @property
+    def variance(self) -> float:
+        with np.errstate(all="ignore"):
+            variance = statistics.variance(self.means[:, 0])
+        return math.inf if math.isnan(variance) else variance
+
+
+class TuningSearch:
+    """One tuning. Its steps are generators, which report the progress as they work."""
+
+    def __init__(self, plan: TuningPlan, workers: int, executor: Executor | None) -> None:
+        self.plan, self.probe, self.effort = plan, plan.probe, plan.effort
+        self.workers, self.executor = workers, executor
+        self.forecast, self.spent = plan.seconds, 0.0
+        self.state = Tuning(Lattice(), 1.0, (), 0.0, 0.0)
+
+    def results(self) -> Iterator[Tuning]:
+        yield from self._tune()
+        yield replace(self.state, cost_seconds=self.spent, progress=1.0)
+
+    def _tune(self) -> Iterator[Tuning]:
+        plan, effort = self.plan, self.effort
+        # If the built-in lattice blows up, the steps are to blame, and the caller must know.
+        builtin = self._experiment(self.state.lattice, plan.particles, _BUILTIN_STREAM)
+        (baseline,) = yield from self._run([builtin], effort.check)
+        statistics.require_moderate(baseline, plan.problem.equation.horizon)
+        sensitivity = yield from self._measure_coordinates()
+        if sensitivity is None or plan.particles < FEWEST_PARTICLES:
+            return
+        if baseline.std() <= _ROUNDING * np.abs(baseline).max():
+            return
+
+        workshop = self._workshop(sensitivity, plan.scout_particles)
+        entrants = yield from self._scout(workshop)
+        best = min(entrants, key=lambda entrant: entrant.variance).recipe
+        if workshop.particles != plan.particles:
+            workshop, entrants = self._workshop(sensitivity, plan.particles), []
+        for variant in effort.variants:
+            recipe = replace(variant, widened=best.widened + variant.widened)
+            entrants.append(self._entrant(workshop, recipe))
+            yield self._report()
+        winner = yield from self._race(entrants)
+
+        fresh = _Entrant(winner.recipe, winner.lattice, plan.particles, _CHECK_STREAM)
+        yield from self._measure([fresh], effort.check)
+        if gain := clear_gain(baseline[:, 0], fresh.means[:, 0]):
+            self.spent += lifting_seconds(plan.particles, self.probe.count)
+            self.state = replace(self.state, lattice=workshop.finished(winner.lattice), gain=gain)
+
+    def _measure_coordinates(self) -> Generator[Tuning, None, Sensitivity | None]:
+        try:
+            (means,) = yield from self._run([self.probe], self.probe.runs)
+            statistics.require_moderate(means, self.plan.problem.equation.horizon)
+        except BlowUp:
+            return None  # The steps are barely stable, which is no ground for tuning on.
+        if sensitivity := self.probe.sensitivity(means):
+            shares = sensitivity.totals / sensitivity.totals.sum()
+            self.state = replace(self.state, contributions=tuple(shares.tolist()))
+        return sensitivity
+
+    def _scout(self, workshop: Workshop) -> Generator[Tuning, None, list[_Entrant]]:
+        """Widen one more coordinate at a time, until that has stopped paying."""
+        scouts: list[_Entrant] = []
+        for widened in range(min(workshop.most_widened + 1, MOST_SCOUTED)):
+            scouts.append(self._entrant(workshop, Recipe(widened)))
+            yield from self._measure(scouts[-1:], SCOUT_REPLICATES)
+            # The first coordinate alone gains little where a second has tails as heavy.
+            best = max(int(np.argmin([scout.variance for scout in scouts])), 1)
+            if widened - best >= _PATIENCE:
+                break
+        return scouts
+
+    def _race(self, entrants: list[_Entrant]) -> Generator[Tuning, None, _Entrant]:
+        """Successive halving: the replicates go to the lattices that still look best."""
+        yield from self._measure(entrants, self.effort.rounds[0][1])
+        for lattices, replicates in self.effort.rounds:
+            entrants = sorted(entrants, key=lambda entrant: entrant.variance)[:lattices]
+            yield from self._measure(entrants, replicates)
+        return min(entrants, key=lambda entrant: entrant.variance)
+
+    def _workshop(self, sensitivity: Sensitivity, particles: int) -> Workshop:
+        noisy = max(0, self.probe.count - self.plan.problem.equation.coordinates.first_noise)
+        return Workshop(sensitivity, particles, noisy)
+
+    def _entrant(self, workshop: Workshop, recipe: Recipe) -> _Entrant:
+        """The recipe's lattice, with fewer coordinates widened if that is not safe."""
+        deviation = workshop.sensitivity.deviation
+        while not self.probe.is_safe(workshop.spreads(recipe), deviation):
+            self.spent += self.probe.safety_seconds
+            recipe = replace(recipe, widened=recipe.widened - 1, rank=recipe.rank + 1)
+        self.spent += self.plan.making_seconds(workshop.particles)
+        return _Entrant(recipe, workshop.lattice(recipe), workshop.particles)
+
+    def _measure(self, entrants: Sequence[_Entrant], replicates: int) -> Iterator[Tuning]:
+        if behind := [entrant for entrant in entrants if len(entrant.means) < replicates]:
+            work = [_Forgiving(self._experiment(e.lattice, e.particles, e.stream)) for e in behind]
+            values = yield from self._run(work, replicates, [e.means for e in behind])
+            for entrant, means in zip(behind, values, strict=True):
+                entrant.means = means
+
+    def _experiment(self, lattice: Lattice, particles: int, stream: int) -> Experiment:
+        problem = replace(self.plan.problem, sampler=lattice)
+        return Experiment(problem, particles, self.plan.steps, stream=stream)
+
+    def _run(
+        self, work: Sequence[Replicable], replicates: int, earlier: Sequence[Floats] | None = None
+    ) -> Generator[Tuning, None, tuple[Floats, ...]]:
+        done = [len(means) for means in earlier] if earlier else [0] * len(work)
+        seconds = sum(each.seconds * (replicates - n) for each, n in zip(work, done, strict=True))
+        before = self.spent
+        for samples in refine(work, replicates, self.workers, self.executor, earlier):
+            self.spent = before + samples.progress * seconds
+            yield self._report()
+        return samples.values
+
+    def _report(self) -> Tuning:
+        progress = min(self.spent / self.forecast, 0.99)
+        return replace(self.state, cost_seconds=self.spent, progress=progress)
+
+
+def clear_gain(builtin: Floats, tuned: Floats) -> float | None:
+    """The ratio of the two samples' variances, unless chance could have hidden a loss."""
+    # Equal samples say only that a rare event was missed.
+    if not (np.abs(tuned) < 1e75).all() or tuned.min() == tuned.max():
+        return None
+    variance = statistics.variance(tuned)
+    # Nor may the gain rest on one replicate in which the built-in lattice met such an event.
+    usual = np.delete(builtin, np.abs(builtin - builtin.mean()).argmax())
+    error = math.sqrt(2 / (len(builtin) - 1) + 2 / (len(tuned) - 1))
+    needed = math.exp(_CLEAR_ERRORS * error) / _BEARABLE_LOSS
+    if statistics.variance(builtin) < needed * variance or statistics.variance(usual) < variance:
+        return None
+    return statistics.variance(builtin) / variance
