@@ -26,7 +26,7 @@ def compare(
     runs = {
         "ours": lambda: (
             mv.single_level(
-                model, mv.Lattice(), PARTICLES, steps, replicates, scheme=scheme
+                model, mv.Lattice(), PARTICLES, steps, replicates, scheme=scheme, exact_sum=True
             ).samples
         )
     }

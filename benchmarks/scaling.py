@@ -28,6 +28,19 @@ def peak_megabytes(particles: int, steps: int) -> float:
     return float(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
+def interpolation() -> None:
+    def opinions(particles: int, exact_sum: bool) -> Callable[[], object]:
+        sizes = particles, 8, max(2, 2**14 // particles)
+        return lambda: mv.single_level(mv.Opinions(), mv.Lattice(), *sizes, exact_sum=exact_sum)
+
+    rows = []
+    for particles in (2**9, 2**10, 2**12, 2**14):
+        runs = {"exact": opinions(particles, True), "interpolated": opinions(particles, False)}
+        exact, interpolated = best_times(runs, rounds=3).values()
+        rows.append((f"P = {particles:,}", f"{exact / interpolated:.1f}×"))
+    print_table(("Opinions, 8 steps", "Speed of interpolation over the exact sum"), rows)
+
+
 def main() -> None:
     # First, while this process is small: a child starts from its parent's peak.
     extra = peak_megabytes(2**17, 2**10) - peak_megabytes(1024, 128)
@@ -53,6 +66,7 @@ def main() -> None:
     )
     print(f"Two workers are {seconds[base] / seconds['Two workers']:.2f} times as fast as one.")
     print(f"P = 2^17, N = 2^10 takes {extra:.0f} MB more memory than the first row.\n")
+    interpolation()
 
 
 if __name__ == "__main__":

@@ -265,7 +265,10 @@ class TimingTrial:
             level_design(level, EULER, extrapolate=True).experiment(
                 problem, COARSEST_PARTICLES << level, COARSEST_STEPS << level, stream=0
             )
-            for problem in (Problem.of(model, sampler, seed) for model in (Opinions(), Kuramoto()))
+            for problem in (
+                Problem.of(model, sampler, seed, exact_sum=True)
+                for model in (Opinions(), Kuramoto())
+            )
             for level in self.levels
         ]
 

@@ -1,6 +1,7 @@
 """What a replicate costs, by counting operations. No clock is read, so choices are repeatable."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
@@ -10,9 +11,11 @@ import numpy as np
 from ..formula.equation import Equation
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Node, children, names
 from ..solver.compiled import stages_of
+from ..solver.kernels.smooth_sum import LEAST_PARTICLES, PARTICLES_PER_NODE
 from ..solver.operations import nanoseconds_of
 from ..solver.run import System
-from ..solver.schemes import EULER, TimeScheme
+from ..solver.schemes import ABOVE, BELOW, EULER, TimeScheme
+from ..solver.smoothness import likely_nodes, smooth_kernel
 from ..solver.stages import STEP_LENGTH
 from ..support.arrays import Floats
 
@@ -22,6 +25,10 @@ _UPDATE = 0.3
 _MOMENT = 0.15
 _SORT_PER_HALVING = 4.0
 _PAIR = 0.1
+# Interpolation has its own passes over the particles, a term for each node, and its tables.
+_INTERPOLATION = 12.0
+_TERM = 0.15
+_TABLE_ENTRY = 1.0
 
 
 # One size, or an array of sizes to be compared.
@@ -32,11 +39,23 @@ class _Cost(NamedTuple):
     per_particle: float
     per_pair: float
     sorts: bool
+    # The cost of a pair, for each kernel that may be interpolated.
+    smooth: tuple[float, ...]
 
-    def nanoseconds(self, particles: Size) -> Size:
-        """For one particle in a system of this size."""
+    def nanoseconds(self, particles: Size, nodes: float) -> Size:
+        """For one particle in a system of this size, if interpolation needs so many nodes."""
         sorting = _SORT_PER_HALVING * np.log2(2 * particles) if self.sorts else 0.0
-        return self.per_pair * particles + (_UPDATE + self.per_particle + sorting)
+        exact = sum(self.smooth) * particles
+        total = self.per_pair * particles + exact + (_UPDATE + self.per_particle + sorting)
+        if not self.smooth or nodes == math.inf:
+            return total
+        # The smaller tables that are tried first are as large again, and three sums are exact.
+        entries = 2 * nodes**2 / particles + 3
+        interpolated = sum(
+            _INTERPOLATION + _TERM * nodes + entries * (_TABLE_ENTRY + pair) for pair in self.smooth
+        )
+        is_used = particles >= max(LEAST_PARTICLES, PARTICLES_PER_NODE * nodes)
+        return total + is_used * (interpolated - exact)
 
 
 def replicate_seconds(
@@ -45,17 +64,21 @@ def replicate_seconds(
     steps: Size,
     systems: Sequence[System] = (System(),),
     scheme: TimeScheme = EULER,
+    exact_sum: bool = False,
 ) -> Size:
     start, step, observe = _costs(_shape(equation), scheme)
     fixed = start + observe
+    interpolates = not exact_sum and any(cost.smooth for cost in fixed + step)
+    nodes = likely_nodes(equation) if interpolates else math.inf
     coordinates = equation.coordinates
     nanoseconds = _COORDINATE * (coordinates.first_noise + steps * coordinates.has_noise)
     for halved in {system.halved for system in systems}:
         strides = [system.stride for system in systems if system.halved == halved]
         size = particles / (1 + halved)
-        once = len(strides) * sum(cost.nanoseconds(size) for cost in fixed)
+        once = len(strides) * sum(cost.nanoseconds(size, nodes) for cost in fixed)
         moves = steps * sum(1 / stride for stride in strides) + scheme.staggered * len(strides)
-        nanoseconds = nanoseconds + once + moves * sum(cost.nanoseconds(size) for cost in step)
+        each = sum(cost.nanoseconds(size, nodes) for cost in step)
+        nanoseconds = nanoseconds + once + moves * each
     return 1e-9 * particles * nanoseconds
 
 
@@ -66,7 +89,7 @@ def pairwise_work(particles: Size, steps: Size, systems: Sequence[System] = (Sys
 
 
 def _shape(equation: Equation) -> Equation:
-    """The equation without the numbers that a sweep varies, on which no cost depends."""
+    """The equation without the numbers that a sweep varies, which change no count of operations."""
     blank = tuple((name, 1.0) for name, _ in equation.constants)
     return replace(equation, constants=blank, horizon=1.0)
 
@@ -75,14 +98,16 @@ def _shape(equation: Equation) -> Equation:
 def _costs(equation: Equation, scheme: TimeScheme) -> list[list[_Cost]]:
     """The cost of each pass over the particles, in the start, a step and the observation."""
     constants = {*dict(equation.constants), STEP_LENGTH.name}
+    variables = [*dict(equation.coordinates.laws), ABOVE.name, BELOW.name]
     return [
-        [_cost(stage.formulas, constants) for stage in stages for _ in stage.rounds]
+        [_cost(stage.formulas, constants, variables) for stage in stages for _ in stage.rounds]
         for stages in stages_of(equation, scheme)
     ]
 
 
-def _cost(roots: Sequence[Node], constants: set[str]) -> _Cost:
+def _cost(roots: Sequence[Node], constants: set[str], variables: Sequence[str]) -> _Cost:
     per_particle, per_pair, sorts = 0.0, 0.0, False
+    smooth = []
     pending, seen = list(roots), set()
     while pending:
         node = pending.pop()
@@ -90,7 +115,11 @@ def _cost(roots: Sequence[Node], constants: set[str]) -> _Cost:
             continue
         seen.add(node)
         if isinstance(node, Mean):
-            per_pair += _PAIR + _cost([node.kernel], constants).per_particle
+            pair = _PAIR + _cost([node.kernel], constants, variables).per_particle
+            if smooth_kernel(node.kernel, variables):
+                smooth.append(pair)
+            else:
+                per_pair += pair
             continue
         if isinstance(node, Moment | MomentBelow):
             per_particle += _MOMENT
@@ -98,4 +127,4 @@ def _cost(roots: Sequence[Node], constants: set[str]) -> _Cost:
         elif isinstance(node, Call) and not names(node) <= constants:
             per_particle += nanoseconds_of(node)
         pending.extend(children(node))
-    return _Cost(per_particle, per_pair, sorts)
+    return _Cost(per_particle, per_pair, sorts, tuple(smooth))

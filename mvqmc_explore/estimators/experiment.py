@@ -79,7 +79,7 @@ class Experiment:
     def seconds(self) -> float:
         """The cost model's time for one replicate."""
         sizes = self.particles, self.steps, self.systems
-        return replicate_seconds(self.equation, *sizes, self.problem.scheme)
+        return replicate_seconds(self.equation, *sizes, self.problem.scheme, self.problem.exact_sum)
 
     def run(self, first: int, count: int) -> Floats:
         """The mean of the observable in each system, for `count` replicates from `first` on."""
@@ -155,6 +155,7 @@ class Experiment:
             batch=batch,
             history=history,
             log_weights=log_weights,
+            exact_sum=self.problem.exact_sum,
         )
 
     @property

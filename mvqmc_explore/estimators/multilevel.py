@@ -69,6 +69,7 @@ def multilevel(
     executor: Executor | None = None,
     *,
     scheme: str = "euler",
+    exact_sum: bool = False,
 ) -> MultilevelResult:
     """Estimate the mean of the observable from levels 0 to `levels`.
 
@@ -78,7 +79,7 @@ def multilevel(
 
     Parameters
     ----------
-    model, sampler, seed, workers, executor, scheme
+    model, sampler, seed, workers, executor, scheme, exact_sum
         As for `single_level`.
     levels, particles, steps
         Level ℓ = 0 … `levels` has particles·2^ℓ particles and steps·2^ℓ steps.
@@ -97,7 +98,7 @@ def multilevel(
     result = last(
         stream_multilevel(
             model, sampler, levels, particles, steps, replicates, extrapolate, seed, workers,
-            executor, scheme=scheme,
+            executor, scheme=scheme, exact_sum=exact_sum,
         )
     )  # fmt: skip
     warn_of(result.cautions)
@@ -117,9 +118,10 @@ def stream_multilevel(
     executor: Executor | None = None,
     *,
     scheme: str = "euler",
+    exact_sum: bool = False,
 ) -> Iterator[MultilevelResult]:
     """Results with more and more replicates, from two on. Bad arguments raise at the call."""
-    problem = Problem.of(model, sampler, seed, scheme)
+    problem = Problem.of(model, sampler, seed, scheme, exact_sum)
     experiments, designs = level_experiments(problem, levels, particles, steps, extrapolate)
     stream = refine(experiments, _per_level(replicates, len(designs)), workers, executor)
 
@@ -149,9 +151,10 @@ def multilevel_seconds(
     extrapolate: bool = True,
     *,
     scheme: str = "euler",
+    exact_sum: bool = False,
 ) -> float:
     """The cost model's time for `multilevel` on one core."""
-    problem = Problem.of(model, sampler, 0, scheme)
+    problem = Problem.of(model, sampler, 0, scheme, exact_sum)
     experiments, _ = level_experiments(problem, levels, particles, steps, extrapolate)
     counts = _per_level(replicates, len(experiments))
     return sum(e.seconds * count for e, count in zip(experiments, counts, strict=True))

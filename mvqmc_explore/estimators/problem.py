@@ -9,6 +9,7 @@ from ..models.model import Model
 from ..points.sampler import Sampler
 from ..solver.run import equation_of
 from ..solver.schemes import TimeScheme, scheme_named
+from ..support import limits
 from ..support.seeds import checked_seed
 from ..version import __version__
 
@@ -24,15 +25,28 @@ class Problem:
     seed: int
     scheme: TimeScheme
     model_text: str
+    exact_sum: bool = False
 
     @classmethod
     def of(
-        cls, model: Model | Equation, sampler: Sampler, seed: int = 0, scheme: str = "euler"
+        cls,
+        model: Model | Equation,
+        sampler: Sampler,
+        seed: int = 0,
+        scheme: str = "euler",
+        exact_sum: bool = False,
     ) -> "Problem":
         equation = equation_of(model)
         text = repr(model) if isinstance(model, Model) else "an equation"
         seed = checked_seed(seed)
-        return cls(equation, checked_sampler(sampler), seed, scheme_named(scheme, equation), text)
+        return cls(
+            equation,
+            checked_sampler(sampler),
+            seed,
+            scheme_named(scheme, equation),
+            text,
+            limits.true_or_false("exact_sum", exact_sum),
+        )
 
     def provenance(self) -> dict[str, str]:
         points = repr(self.sampler)

@@ -80,6 +80,7 @@ def single_level(
     executor: Executor | None = None,
     *,
     scheme: str = "euler",
+    exact_sum: bool = False,
 ) -> SingleLevelResult:
     """Estimate the mean of the observable at fixed sizes.
 
@@ -99,6 +100,8 @@ def single_level(
         A number of threads, or a `concurrent.futures.Executor`. Neither changes the result.
     scheme
         The time scheme: "euler", "milstein", "tamed" or "second-order".
+    exact_sum
+        Sum every pair, also where a smooth kernel could be interpolated to 1e-10 in O(P).
 
     Examples
     --------
@@ -109,7 +112,8 @@ def single_level(
     """
     result = last(
         stream_single_level(
-            model, sampler, particles, steps, replicates, seed, workers, executor, scheme=scheme,
+            model, sampler, particles, steps, replicates, seed, workers, executor,
+            scheme=scheme, exact_sum=exact_sum,
         )
     )  # fmt: skip
     warn_of(result.cautions)
@@ -127,9 +131,10 @@ def stream_single_level(
     executor: Executor | None = None,
     *,
     scheme: str = "euler",
+    exact_sum: bool = False,
 ) -> Iterator[SingleLevelResult]:
     """Results with more and more replicates, from two on. Bad arguments raise at the call."""
-    problem = Problem.of(model, sampler, seed, scheme)
+    problem = Problem.of(model, sampler, seed, scheme, exact_sum)
     experiment = Experiment(problem, particles, steps)
     stream = refine([experiment], check_replicates(replicates), workers, executor)
 

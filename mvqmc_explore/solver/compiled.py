@@ -11,7 +11,8 @@ from ..formula.evaluate import evaluate
 from ..formula.separate import split_equation
 from ..formula.tree import Moment, Name, substitute
 from ..support.arrays import Floats, Integers
-from .codegen import WEIGHT, Program, write_program
+from .codegen import INTERPOLATOR, Program, write_program
+from .lanes import WEIGHT
 from .program_cache import compiled_program
 from .schemes import EULER, TimeScheme
 from .stages import Stage, X
@@ -51,19 +52,29 @@ def programs_of(
 
 @functools.lru_cache(maxsize=128)
 def compile_equation(
-    equation: Equation, scheme: TimeScheme = EULER, weighted: bool = False
+    equation: Equation,
+    scheme: TimeScheme = EULER,
+    weighted: bool = False,
+    interpolate: bool = False,
 ) -> CompiledEquation:
     """Constants are arguments, so an equation with other values finds its programs ready."""
     programs = programs_of(equation, scheme, weighted)
-    callbacks = tuple(compiled_program(program.source) for program in programs)
-    constants = np.zeros((len(programs), 1 + max(len(program.constants) for program in programs)))
-    values = dict(equation.constants)
+    callbacks = [compiled_program(program.source) for program in programs]
+    addresses = np.array([callback.address for callback in callbacks], np.int64)
+    width = 1 + max(len(program.constants) + len(program.kernels) for program in programs)
+    constants, values = np.zeros((len(programs), width)), dict(equation.constants)
     for row, program in zip(constants, programs, strict=True):
-        row[: len(program.constants)] = [evaluate(node, values) for node in program.constants]
+        numbers = [evaluate(node, values) for node in program.constants]
+        if interpolate and program.kernels:
+            for source in (INTERPOLATOR, *(kernel.source for kernel in program.kernels)):
+                callbacks.append(compiled_program(source))
+                # An address has fewer than 53 bits, so a float holds it exactly.
+                numbers.append(callbacks[-1].address)
+        row[: len(numbers)] = numbers
     return CompiledEquation(
-        addresses=np.array([callback.address for callback in callbacks], np.int64),
+        addresses=addresses,
         constants=constants,
         state_rows=max(program.state_rows for program in programs),
         scratch_rows=max(program.scratch_rows for program in programs),
-        callbacks=callbacks,
+        callbacks=tuple(callbacks),
     )

@@ -16,6 +16,7 @@ from .compiled import compile_equation
 from .diagnosis import explain_failure
 from .kernels import driver
 from .kernels.elementary import TILE
+from .kernels.smooth_sum import LEAST_PARTICLES
 from .schemes import EULER, TimeScheme
 
 _CACHE_LINE = 64
@@ -63,6 +64,7 @@ def run_systems(
     batch: int = 1,
     history: Floats | None = None,
     log_weights: Floats | None = None,
+    exact_sum: bool = False,
 ) -> Floats:
     """The mean of the observable, as an array (count, systems).
 
@@ -70,7 +72,9 @@ def run_systems(
     `log_weights` belong to the lanes of given points. Other sources make their own weights.
     """
     widened, coordinates = len(source.spreads), equation.coordinates
-    compiled = compile_equation(equation, scheme, widened > 0 or log_weights is not None)
+    weighted = widened > 0 or log_weights is not None
+    interpolate = not exact_sum and particles >= LEAST_PARTICLES
+    compiled = compile_equation(equation, scheme, weighted, interpolate)
     tiles = -(-particles * batch // TILE)
     slots = len(systems) + (scheme.staggered and history is not None)
     rows = slots * compiled.state_rows

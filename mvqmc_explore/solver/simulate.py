@@ -20,6 +20,7 @@ def simulate(
     *,
     weights: ArrayLike | None = None,
     scheme: str = "euler",
+    exact_sum: bool = False,
 ) -> Floats:
     """The paths of one particle system, as an array (steps + 1, particles).
 
@@ -36,6 +37,8 @@ def simulate(
         Points from a lattice with `spreads` need their `sampler.weights(...)`.
     scheme
         The time scheme: "euler", "milstein", "tamed" or "second-order".
+    exact_sum
+        Sum every pair, also where a smooth kernel could be interpolated to 1e-10 in O(P).
 
     Examples
     --------
@@ -72,6 +75,7 @@ def simulate(
         equation, source, particles, steps, construction == "bridge",
         scheme=scheme_named(scheme, equation), history=paths,
         log_weights=_log_weights(weights, particles),
+        exact_sum=limits.true_or_false("exact_sum", exact_sum),
     )  # fmt: skip
     return paths
 

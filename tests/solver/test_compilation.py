@@ -86,4 +86,4 @@ def test_another_thread_can_stop_a_replicate_that_would_take_minutes(model, step
     flag = StopFlag()
     threading.Timer(0.05, flag.set).start()
     with stoppable(flag), pytest.raises(Stopped):
-        Experiment(Problem.of(model, mv.IID()), 2**20, steps).run(0, 1)
+        Experiment(Problem.of(model, mv.IID(), exact_sum=True), 2**20, steps).run(0, 1)

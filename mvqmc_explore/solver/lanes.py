@@ -1,0 +1,137 @@
+"""Write loops over tiles and lanes, and the formulas inside them."""
+
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from ..formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, Number, walk
+from .kernels.elementary import TILE
+from .operations import EXPRESSIONS, TILE_FUNCTIONS
+from .stages import NOISE, STEP_LENGTH
+
+MEANS = (Mean, Moment, MomentBelow)
+_LARGEST_UNROLLED_POWER = 64
+# If this is among the variables, every mean is weighted by it. Its mean is 1 in each system.
+WEIGHT = "·weight"
+
+
+class TileRow(NamedTuple):
+    """A row of the current tile of the state, or of the scratch space that all tiles share."""
+
+    base: str
+    number: int
+
+    @property
+    def lane(self) -> str:
+        return f"{self.base}[{self.number * TILE} + lane]"
+
+    @property
+    def pointer(self) -> str:
+        return f"advance({self.base}, {self.number * TILE})"
+
+
+class LaneWriter:
+    """The lines of one program so far, and the rows that hold what they have worked out."""
+
+    def __init__(self, variables: Sequence[str]) -> None:
+        self.lines: list[str] = []
+        self.depth = 1
+        self.random = variables[1:]
+        self.rows: dict[Node, TileRow] = {
+            Name(v): TileRow("tile", n) for n, v in enumerate(variables)
+        }
+        self.varying = {*self.rows, Name("y"), Name("t"), STEP_LENGTH, NOISE}
+        self.used = {"tile": len(variables), "scratch": 1}
+        self.most = self.used.copy()
+        self.scalars: dict[Node, str] = {
+            Name("t"): "t",
+            STEP_LENGTH: "dt",
+            NOISE: "after[start + lane] - before[start + lane]",
+        }
+        self.weight = self.rows.get(Name(WEIGHT))
+        self.constants: dict[Node, str] = {}
+        self.locals: dict[Node, str] = {}
+
+    def weighted(self, value: str) -> str:
+        return f"{value} * {self.weight.lane}" if self.weight else value
+
+    @contextlib.contextmanager
+    def each_tile(self) -> Iterator[None]:
+        with self.block(f"for start in range(0, size, {TILE}):"):
+            self.emit(f"tile = advance(state, start // {TILE} * stride)")
+            yield
+
+    @contextlib.contextmanager
+    def each_lane(self, needed: Iterable[Node], keep_in: str) -> Iterator[None]:
+        """A loop in which `needed` can be evaluated; the tile functions in them come before it."""
+        for node in needed:
+            self.tile_functions(node, keep_in)
+        self.locals = {}
+        with self.block(f"for lane in range({TILE}):"):
+            yield
+
+    def tile_functions(self, node: Node, keep_in: str) -> None:
+        if node in self.rows or not isinstance(node, Call) or self.is_constant(node):
+            return
+        if node.function not in TILE_FUNCTIONS:
+            for argument in node.arguments:
+                self.tile_functions(argument, keep_in)
+            return
+        (argument,) = node.arguments
+        self.tile_functions(argument, keep_in)
+        source = self.rows.get(argument)
+        if source is None:
+            source = self.new_row("scratch")
+            with self.each_lane([], keep_in):
+                self.emit(f"{source.lane} = {self.value(argument)}")
+        together = ("sin", "cos") if node.function in ("sin", "cos") else (node.function,)
+        results = {Call(function, node.arguments): self.new_row(keep_in) for function in together}
+        pointers = ", ".join(row.pointer for row in (source, *results.values()))
+        self.emit(f"{''.join(together)}_tile({pointers})")
+        self.rows.update(results.items())
+
+    def value(self, node: Node) -> str:
+        """The name of a variable that holds `node` in the current lane."""
+        if self.is_constant(node):
+            return self.constants.setdefault(node, f"c{len(self.constants)}")
+        if node not in self.locals:
+            expression = self.expression(node)
+            self.locals[node] = f"v{len(self.lines)}"
+            self.emit(f"{self.locals[node]} = {expression}")
+        return self.locals[node]
+
+    def expression(self, node: Node) -> str:
+        if node in self.rows:
+            return self.rows[node].lane
+        match node:
+            case Call("^", (base, Number(0.5))):
+                return f"math.sqrt({self.value(base)})"
+            case Call("^", (base, Number(power))) if (
+                float(power).is_integer() and abs(power) <= _LARGEST_UNROLLED_POWER
+            ):
+                product = f"{self.value(base)} ** {abs(int(power))}"
+                return product if power >= 0 else f"1.0 / {product}"
+            case Call(function, arguments):
+                return EXPRESSIONS[function].format(*map(self.value, arguments))
+        return self.scalars[node]
+
+    def is_constant(self, node: Node) -> bool:
+        return not any(
+            isinstance(part, MEANS) or (isinstance(part, Name) and part in self.varying)
+            for part in walk(node)
+        )
+
+    def new_row(self, base: str, count: int = 1) -> TileRow:
+        self.used[base] += count
+        self.most[base] = max(self.most[base], self.used[base])
+        return TileRow(base, self.used[base] - count)
+
+    def emit(self, line: str) -> None:
+        self.lines.append("    " * self.depth + line)
+
+    @contextlib.contextmanager
+    def block(self, heading: str) -> Iterator[None]:
+        self.emit(heading)
+        self.depth += 1
+        yield
+        self.depth -= 1
