@@ -16,6 +16,7 @@ from ..points.sampler import Sampler
 from ..support.display import Described, Summary
 from ..truth.value import NoReference, Reference, reference_work
 from .convergence.plan import typical_sizes
+from .equal_work import EqualWorkRun, best_allocation, work_of
 from .fit import Curve, measure, measure_mean, measure_variance
 
 if TYPE_CHECKING:
@@ -25,23 +26,24 @@ if TYPE_CHECKING:
 HIGH_KURTOSIS = 100.0
 HIGH_CONSISTENCY = 1.0
 _REFERENCE_SECONDS = 0.2
-_REFERENCE_SHARE = 0.05
+# Of the progress, for the tables and again for the runs at equal work. The reference has the rest.
+_SHARE = 0.475
 
 # Column: its heading on screen, and its format.
 _COLUMNS = {
     "level": ("level", "d"),
-    "particles": ("P", ",d"),
-    "steps": ("N", ",d"),
-    "mean": ("mean", ".2e"),
+    "particles": ("particles", ",d"),
+    "steps": ("steps", ",d"),
+    "mean": ("correction", ".2e"),
     "std_error": ("± error", ".1e"),
-    "variance": ("variance", ".2e"),
-    "fine_mean": ("own mean", "#.5g"),
-    "fine_variance": ("own variance", ".2e"),
+    "variance": ("its variance", ".2e"),
+    "fine_mean": ("estimate at this level", "#.5g"),
+    "fine_variance": ("its variance", ".2e"),
     "kurtosis": ("kurtosis", ".1f"),
-    "consistency": ("check", ".2f"),
-    "seconds": ("cost, s", ".1e"),
-    "replicates": ("replicates", ",d"),
-    "best_replicates": ("best", ",d"),
+    "consistency": ("mismatch", ".2f"),
+    "seconds": ("seconds each", ".1e"),
+    "replicates": ("replicates run", ",d"),
+    "best_replicates": ("replicates needed", ",d"),
 }
 
 
@@ -103,8 +105,8 @@ class MultilevelTable(Described):
                 )
             if level.consistency > HIGH_CONSISTENCY:
                 notes.append(
-                    f"Level {number} fails the consistency check ({level.consistency:.1f}): with "
-                    "enough replicates, that means that the sum does not telescope."
+                    f"Level {number} has a mismatch of {level.consistency:.1f}: with enough "
+                    "replicates, that means that the corrections do not add up to the finest level."
                 )
         return tuple(notes)
 
@@ -227,7 +229,15 @@ class LevelPlan:
 
     def seconds(self, samplers: int) -> float:
         """The cost model's time for the comparison, on one core."""
-        return samplers * multilevel_seconds(self.equation, IID(), *self.sizes) + _REFERENCE_SECONDS
+        # The run at equal work takes as long again as the table.
+        each = 2 * multilevel_seconds(self.equation, IID(), *self.sizes)
+        return samplers * each + _REFERENCE_SECONDS
+
+    def from_level(self, coarsest: int, replicates: tuple[int, ...]) -> "LevelPlan":
+        """A fresh run of the levels from `coarsest` on."""
+        particles, steps = self.particles << coarsest, self.steps << coarsest
+        sizes = (self.levels - coarsest, particles, steps, replicates, self.extrapolate)
+        return LevelPlan(self.equation, *sizes, self.seed + 1)
 
 
 @dataclass(frozen=True)
@@ -238,6 +248,8 @@ class LevelComparison:
     progress: float
     tables: Mapping[str, MultilevelTable] = field(default_factory=dict)
     refused: Mapping[str, str] = field(default_factory=dict)
+    # Once the tables are full: what each sampler makes of the work that one table took.
+    equal_work: Mapping[str, EqualWorkRun] = field(default_factory=dict)
     # Computed last, and only if the model has one.
     reference: Reference | None = None
 
@@ -258,11 +270,22 @@ def stream_levels(plan: LevelPlan, samplers: Mapping[str, Sampler]) -> Iterator[
     while done[label := min(done, key=done.__getitem__)] < 1:
         result = next(streams[label])
         tables[label], done[label] = multilevel_table(result), result.progress
-        progress = (1 - _REFERENCE_SHARE) * sum(done.values()) / len(done)
+        progress = _SHARE * sum(done.values()) / len(done)
         # Nothing is shown until all can be: a lone first curve would flash by.
         shown = dict(tables) if len(tables) == len(streams) else {}
         comparison = LevelComparison(plan, progress, shown, refused)
         yield comparison
+
+    seconds = max(work_of(table.result) for table in tables.values())
+    runs: dict[str, EqualWorkRun] = {}
+    for label, table in tables.items():
+        allocation = best_allocation(table.result, seconds)
+        own = plan.from_level(allocation.coarsest, allocation.replicates)
+        for result in stream_multilevel(own.equation, samplers[label], *own.sizes, own.seed):
+            progress = _SHARE * (1 + (len(runs) + result.progress) / len(tables))
+            yield replace(comparison, progress=progress)
+        runs[label] = EqualWorkRun(allocation, result)
+    comparison = replace(comparison, progress=progress, equal_work=runs)
 
     work = reference_work(plan.equation)
     try:

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import mvqmc_explore as mv
+from mvqmc_explore.rates.equal_work import best_allocation, work_of
 from mvqmc_explore.rates.levels import LevelPlan, stream_levels
 
 OU = mv.OrnsteinUhlenbeck()
@@ -86,3 +87,22 @@ def test_a_comparison_names_what_cannot_run_and_ends_with_the_true_value():
     assert found.tables["own"].result.value == alone.value
     assert found.reference.value == pytest.approx(0.243418372832)
     assert max(each.progress for each in earlier) < found.progress == 1
+
+
+@pytest.mark.parametrize("sampler", [mv.IID(), mv.Lattice()], ids=repr)
+def test_no_other_use_of_the_same_work_has_less_variance(sampler):
+    pilot = mv.multilevel(mv.Kuramoto(), sampler, levels=3, replicates=64)
+    seconds = 20 * work_of(pilot)
+
+    def variances_and_costs(coarsest):
+        first, *finer = pilot.levels[coarsest:]
+        alone = mv.multilevel(mv.Kuramoto(), sampler, 0, first.particles, first.steps, 2).levels[0]
+        rows = [(level.variance, level.seconds) for level in finer]
+        return np.transpose([(np.var(first.fine_samples, ddof=1), alone.seconds), *rows])
+
+    best = best_allocation(pilot, seconds)
+    variances, costs = variances_and_costs(best.coarsest)
+    assert 0.99 * seconds < costs @ best.replicates <= seconds
+    # By Cauchy and Schwarz, no allocation has a variance below (Σ √(V C))² over the work.
+    bounds = [np.sqrt(np.prod(variances_and_costs(k), axis=0)).sum() ** 2 for k in range(4)]
+    assert (variances / best.replicates).sum() == pytest.approx(min(bounds) / seconds, rel=0.01)
