@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         SpreadDiffusion,
         SystemicRisk,
     )
+    from .plots.public import plot, plot_paths, plot_points
     from .plots.report import write_report
     from .points.build.cbc import cbc
     from .points.build.korobov import best_korobov
@@ -62,6 +63,7 @@ _NAMES_BY_MODULE = {
         "SpreadDiffusion",
         "SystemicRisk",
     ),
+    "plots.public": ("plot", "plot_paths", "plot_points"),
     "plots.report": ("write_report",),
     "points.build.cbc": ("cbc",),
     "points.quality.discrepancy": ("discrepancy",),

@@ -42,7 +42,7 @@ class Row:
         if finding is None:
             return ""
         verdict = f": {MARKS[finding.verdict]} {finding.verdict}" if finding.verdict else ""
-        return finding.measured + verdict
+        return finding.measured + f" ({finding.standard})" * bool(finding.against) + verdict
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,12 +70,12 @@ class Claims:
                 *(row.claim.key, row.claim.statement, row.claim.where, SETUPS[setup]),
                 finding.measured,
                 *((finding.rate.slope, *finding.rate.interval) if finding.rate else [None] * 3),
-                *(finding.verdict or "", finding.reason),
+                *(finding.verdict or "", finding.reason, finding.against),
             )
             for row in self.rows
             for setup, finding in row.findings.items()
         ]
-        names = "key claim where setup measured slope low high verdict reason"
+        names = "key claim where setup measured slope low high verdict reason against"
         return pd.DataFrame(records, columns=names.split())
 
     def measurements(self) -> "pd.DataFrame":
@@ -115,8 +115,9 @@ class Claims:
     def legend(self) -> str:
         """How to read the table."""
         return (
-            "Figures are slopes on log axes, with their 95% intervals; those without a verdict are "
-            "for comparison. The paper's recipe is a shifted lattice with the Brownian bridge and "
+            "Figures are slopes on log axes, with their 95% intervals. Each is judged against what "
+            "the paper claims for its own points, and those without a verdict are for comparison. "
+            "The paper's recipe is a shifted lattice with the Brownian bridge and "
             f"no tent map, here with {self.vector}. The default is the built-in vector with the "
             f"tent map. Seed {self.seed}, {'quick' if self.quick else 'full'} effort."
         )

@@ -26,7 +26,8 @@ RULES = (
 class Finding:
     """What one set-up showed. A finding without a verdict is there for comparison.
 
-    `rival` is the curve that `curve` is judged against, in the rows that have one.
+    `rival` is the curve that `curve` is judged against, in the rows that have one. `against`
+    says in a few words what the verdict asks of this set-up.
     """
 
     measured: str
@@ -35,6 +36,12 @@ class Finding:
     rate: Rate | None = None
     curve: Curve | None = None
     rival: Curve | None = None
+    against: str = ""
+
+    @property
+    def standard(self) -> str:
+        """What to show beside the measurement, so that no verdict stands unexplained."""
+        return f"claim: {self.against}" if self.against else "no claim" * (self.verdict is None)
 
 
 def signed(number: float, form: str = ".2f") -> str:
@@ -82,6 +89,8 @@ class Slope:
         )
 
     def __call__(self, finding: Finding) -> Finding:
+        sign = {"at most": "≤", "at least": "≥", "exactly": "="}[self.sense]
+        finding = replace(finding, against=f"slope {sign} {signed(self.claimed, 'g')}")
         if finding.rate is None:
             return self._without_a_fit(finding)
         (low, high), (least, most) = finding.rate.interval, self.allowed
@@ -117,6 +126,7 @@ class Slope:
 
 def steeper_than_rival(finding: Finding) -> Finding:
     """The claim that the curve falls faster than its rival."""
+    finding = replace(finding, against="first is steeper")
     rate, rival = finding.rate, finding.rival.rate if finding.rival else None
     if rate is None or rival is None:
         return replace(finding, verdict="undecided", reason="One of the two curves has no slope.")
@@ -134,6 +144,7 @@ def steeper_than_rival(finding: Finding) -> Finding:
 
 def survives_extrapolation(finding: Finding) -> Finding:
     """The claim that a first-order bias, the rival, is still first order after extrapolation."""
+    finding = replace(finding, against="slope = −1")
     if finding.rate is None and finding.curve and finding.rival:
         pairs = zip(finding.curve.measurements, finding.rival.measurements, strict=True)
         share = max(after.high / before.low if before.low else math.inf for after, before in pairs)
@@ -160,7 +171,8 @@ def vanishes(finding: Finding) -> Finding:
         f"{final.high:.2g}, and must fall to {CANCELLED:.0%} of where it began."
     )
     measured = f"error under {final.high:.1e}"
-    return replace(finding, measured=measured, verdict=verdict, reason=reason, rate=None)
+    finding = replace(finding, rate=None, against=f"falls to {CANCELLED:.0%}")
+    return replace(finding, measured=measured, verdict=verdict, reason=reason)
 
 
 def same_law(finding: Finding) -> Finding:
@@ -168,6 +180,7 @@ def same_law(finding: Finding) -> Finding:
 
     The rival is a control whose laws do differ. A test that misses it decides nothing.
     """
+    finding = replace(finding, against="within the limit")
     if finding.curve is None or finding.rival is None:
         return replace(finding, verdict="undecided", reason="The laws were not compared.")
     farthest = max(finding.curve.measurements, key=lambda point: point.value)

@@ -23,10 +23,11 @@ class Choices(param.Parameterized):
         bounds=(0, MAX_PINNED),
         doc="Earlier samplers that stay in the Convergence and Levels views.",
     )
-    particles = param.Integer(1024, bounds=(4, limits.MAX_PARTICLES), doc="Particles in a system.")
-    steps = param.Integer(32, bounds=(1, limits.MAX_STEPS), doc="Time steps up to the horizon.")
+    # At these sizes the bias of the opening model is a fifth of the lattice's error bar.
+    particles = param.Integer(256, bounds=(4, limits.MAX_PARTICLES), doc="Particles in a system.")
+    steps = param.Integer(256, bounds=(1, limits.MAX_STEPS), doc="Time steps up to the horizon.")
     levels = param.Integer(6, bounds=(1, 12), doc="The finest level of a multilevel estimate.")
-    replicates = param.Integer(64, bounds=(2, 2**16), doc="Independent randomisations.")
+    replicates = param.Integer(32, bounds=(2, 2**16), doc="Independent randomisations.")
     seed = param.Integer(0, bounds=(0, 2**32 - 1), doc="Equal seeds give equal numbers.")
     view = param.Selector(objects=list(VIEW_NAMES), doc="The view that is open.")
     options = param.Dict(

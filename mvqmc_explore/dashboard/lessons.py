@@ -17,28 +17,32 @@ class Lesson:
     settings: Callable[[], dict[str, Any]]
 
 
+# Slopes need many replicates, and few steps keep them quick.
+_FOR_RATES = {"steps": 32, "replicates": 64}
+
 LESSONS = {
     "dice": Lesson(
         "Why do even points beat dice?",
         "Independent draws clump and leave gaps. A lattice spreads the same number of particles "
-        "evenly, and its estimates (the dots below) scatter about ten times less. Four times the "
-        "particles halve the orange bar, and about quarter the blue.",
-        # So many steps that the time bias is below both error bars.
-        lambda: {"view": "paths", "model": Kuramoto(), "particles": 256, "steps": 128},
+        "evenly, and its runs (the blue fan) stray about ten times less. Four times the particles "
+        "halve the orange fan, and about quarter the blue.",
+        lambda: {"view": "paths", "model": Kuramoto(), "replicates": 64},
     ),
     "bridge": Lesson(
         "Why build paths with the Brownian bridge?",
         "A lattice is most even in its first few coordinates. The bridge spends those on what "
         "matters most: where a path ends, then its midpoint. With plain increments (green) every "
         "coordinate matters equally, and the very same points lose much of their lead.",
-        lambda: {"view": "convergence", "pinned": [Lattice(construction="increments")]},
+        lambda: (
+            {"view": "convergence", "pinned": [Lattice(construction="increments")]} | _FOR_RATES
+        ),
     ),
     "bad-lattice": Lesson(
         "Is every lattice a good one?",
         "No. With the generating vector (1, 1, 1, …) each coordinate alone is perfectly even, yet "
         "every pair lies on a few lines and leaves most of the square empty. Its discrepancy "
         "hardly falls as points are added. Choose the built-in lattice to compare.",
-        lambda: {"view": "points", "sampler": Lattice.bad(tent=False), "particles": 256},
+        lambda: {"view": "points", "sampler": Lattice.bad(tent=False), "steps": 32},
     ),
     "tent": Lesson(
         "What does the tent map buy?",
@@ -49,6 +53,7 @@ LESSONS = {
             "view": "convergence",
             "model": OrnsteinUhlenbeck(),
             "pinned": [Lattice(tent=False)],
+            **_FOR_RATES,
         },
     ),
     "halves": Lesson(
@@ -60,6 +65,7 @@ LESSONS = {
             "view": "points",
             "sampler": Lattice(tent=False),
             "particles": 128,
+            "steps": 32,
             "options": {"points": {"halves": True, "box": False}},
         },
     ),
@@ -67,7 +73,8 @@ LESSONS = {
         "When does multilevel pay?",
         "When the corrections' variance falls faster than their cost grows: β above γ. Here "
         "γ is about 2: a level costs four times the last. With i.i.d. points so is β, a draw; "
-        "with the lattice β is above 3, so nearly all the work can go to the cheap levels.",
-        lambda: {"view": "levels"},
+        "with the lattice β is above 3, so fine levels need few runs. Yet at these sizes the "
+        "lattice does as well on its finest level alone, which already scatters very little.",
+        lambda: {"view": "levels"} | _FOR_RATES,
     ),
 }

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import panel as pn
 
-TextKind = Literal["body", "note", "heading", "caution", "error"]
+TextKind = Literal["body", "note", "heading", "answer", "caution", "error"]
 
 # Panel adds up the widths in a row, wrapping or not, and makes that the least for all around it.
 SHRINKS = {"min-width": "0"}
@@ -17,7 +17,8 @@ p { margin: 0; white-space: pre-wrap; overflow-wrap: anywhere; }
 .note { font-size: 0.92em; opacity: 0.78; }
 .heading { font-size: 0.82em; font-weight: 700; letter-spacing: 0.07em; opacity: 0.7;
            text-transform: uppercase; padding-top: 8px; }
-.caution, .error { padding: 6px 12px; border-radius: 6px; border-left: 4px solid; }
+.answer, .caution, .error { padding: 6px 12px; border-radius: 6px; border-left: 4px solid; }
+.answer { border-color: #0072B2; background: #0072B216; }
 .caution { border-color: #E69F00; background: #E69F001F; }
 .error { border-color: #D32F2F; background: #D32F2F1A; }
 """
@@ -28,6 +29,15 @@ caption { text-align: left; font-weight: 600; padding: 4px 8px; }
 th, td { padding: 3px 8px; text-align: right; border-bottom: 1px solid #85858540; }
 th { font-weight: 600; vertical-align: bottom; }
 th:first-child, td:first-child { text-align: left; }
+"""
+# For Panel's plain widgets, which cost the server a tenth of what Material's do.
+PLAIN_WIDGET_CSS = """
+:host { font-size: calc(14px * var(--mvqmc-zoom, 1)); --primary-color: #0072B2; }
+input { accent-color: #0072B2; }
+.bk-input, .bk-input:not([type='file']) { font: inherit; color: inherit; background: none;
+  height: 2.2em; min-height: 0; padding: 0 10px; border: 1px solid #858585; border-radius: 8px; }
+.bk-input::placeholder { color: inherit; opacity: 0.6; }
+.bk-input-group:has(> .bk-input-container) { flex-direction: row; align-items: center; gap: 8px; }
 """
 
 

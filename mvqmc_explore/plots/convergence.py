@@ -1,16 +1,19 @@
 """The plots of each kind of convergence study."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..rates.convergence.kinds import OVER_TIME
-from ..rates.convergence.result import ConvergenceComparison
+from ..rates.convergence.kinds import KINDS, OVER_TIME
+from ..rates.convergence.plan import ConvergencePlan
+from ..rates.convergence.result import Convergence
 from ..rates.fit import Curve
-from ..solver.schemes import EULER
+from ..solver.schemes import TimeScheme, scheme_named
+from .layers import Axes, axes_of, band, blank, dots, frame, line, options_of
 from .rates import power_guide, rate_plot
-from .style import GUIDE_COLOUR, hv, marker_for
+from .style import GUIDE_COLOUR, hv
 
 
 class _Look(NamedTuple):
@@ -21,6 +24,7 @@ class _Look(NamedTuple):
     floors: bool = False
 
 
+_TIME_BIAS = "|bias(N) − bias(2N)|"
 # For each kind, its plots by their names.
 _LOOKS = {
     "variance": {
@@ -42,11 +46,12 @@ _LOOKS = {
         ),
     },
     "time": {
-        "time-error": _Look(
-            "plain", f"{EULER.short_label} steps", "|bias(N) − bias(2N)|", (-EULER.weak_order,)
-        ),
-        "time-error-extrapolated": _Look(
-            "extrapolated", "Extrapolated in time", "|bias(N) − bias(2N)|", (-EULER.weak_order - 1,)
+        "time-error": _Look("plain", "{scheme} steps", _TIME_BIAS),
+        "time-error-extrapolated": _Look("extrapolated", "Extrapolated in time", _TIME_BIAS),
+    },
+    "strong-time": {
+        "strong-time-error": _Look(
+            "error", "N steps against 2N, path by path", "root mean square distance", (-0.5, -1)
         ),
     },
     "wasserstein": {
@@ -61,60 +66,78 @@ MOST_PLOTS = max(map(len, _LOOKS.values()))
 
 
 def convergence_plots(
-    comparison: ConvergenceComparison, colours: Mapping[str, str]
+    results: Mapping[str, Convergence], colours: Mapping[str, str], main_only: bool = False
 ) -> dict[str, hv.Overlay]:
-    """The study's plots by name; `colours` has one for each sampler's label."""
-    plan, plots = comparison.plan, {}
-    symbol, xlabel = ("N", "time steps N") if plan.kind == "time" else ("P", "particles P")
-    for name, look in _LOOKS[plan.kind].items():
-        found = (result.curves.get(look.quantity) for result in comparison.results.values())
-        curves = [curve for curve in found if curve]
-        own_colours = [colours[curve.label] for curve in curves]
-        if look.quantity == OVER_TIME:
-            title = f"{look.title}, P = {plan.sizes[-1]:,}"
-            plots[name] = _history_plot(curves, own_colours, title, look.ylabel)
-            continue
+    """The plots of studies of one kind, by name. Both arguments go by the legend's labels.
+
+    With `main_only`, a study in time has one plot: of the curve that each result was asked for.
+    """
+    plan, plots = next(iter(results.values())).plan, {}
+    in_time = KINDS[plan.kind].size_name == "steps"
+    symbol, across = (
+        ("N", ("steps", "time steps N")) if in_time else ("P", ("particles", "particles P"))
+    )
+    looks = _LOOKS[plan.kind]
+    if main_only and plan.kind == "time":
+        looks = {"time-error": _Look("", "Weak error of the time steps", _TIME_BIAS)}
+    for name, look in looks.items():
+        shown = {
+            label: quantity
+            for label, result in results.items()
+            if (quantity := look.quantity or next(iter(result.curves))) in result.curves
+        }
+        curves, powers = [], set(look.powers)
+        for label, quantity in shown.items():
+            words = f"{label}, {quantity}" if quantity == "extrapolated" != look.quantity else label
+            curves.append(replace(results[label].curves[quantity], label=words))
+            if plan.kind == "time":
+                scheme = _scheme(results[label].plan)
+                powers.add(
+                    -scheme.weak_order if quantity == "plain" else -scheme.extrapolated_order
+                )
+        own_colours = [colours[label] for label in shown]
         ylabel = look.ylabel
+        if look.quantity == OVER_TIME:
+            axes = axes_of(("t", "time t"), ("distance", ylabel))
+            title = f"{look.title}, P = {plan.sizes[-1]:,}"
+            plots[name] = _history_plot(axes, curves, own_colours, title)
+            continue
         if look.quantity == "discrepancy":
             ylabel += f" in {len(plan.equation.coordinates.leading_pair())}D"
         plots[name] = rate_plot(
             curves,
             own_colours,
-            xlabel=xlabel,
-            ylabel=ylabel,
-            title=look.title,
-            guides=[power_guide(symbol, power) for power in look.powers],
+            axes=axes_of(across, ("value", ylabel)),
+            title=look.title.format(scheme=_scheme(plan).short_label),
+            guides=[power_guide(symbol, power) for power in sorted(powers, reverse=True)],
             floors=look.floors,
         )
     if plan.kind == "time":
         # On one scale, the gain of extrapolation shows as a drop.
-        ends = [
-            end for plot in plots.values() for end in plot.opts.get("plot", "bokeh").kwargs["ylim"]
-        ]
+        ends = [end for plot in plots.values() for end in options_of(plot)["ylim"]]
         for plot in plots.values():
-            plot.opts(ylim=(min(ends), max(ends)))
+            plot.opts(backend="bokeh", ylim=(min(ends), max(ends)))
     return plots
 
 
+def _scheme(plan: ConvergencePlan) -> TimeScheme:
+    return scheme_named(plan.scheme, plan.equation)
+
+
 def _history_plot(
-    curves: Sequence[Curve], colours: Sequence[str], title: str, ylabel: str
+    axes: Axes, curves: Sequence[Curve], colours: Sequence[str], title: str
 ) -> hv.Overlay:
-    layers, top = [], 0.0
+    if not curves:
+        return blank(axes, title)
+    floors = [point.floor for point in curves[0].measurements]
+    layers, top = [], max(floors)
     for curve, colour in zip(curves, colours, strict=True):
         low, high = np.array([(point.low, point.high) for point in curve.measurements]).T
-        times, top = np.array(curve.sizes), max(top, high.max())
-        band = hv.Area((times, low, high), vdims=["low", "high"])
-        marks = hv.Scatter((times, curve.values), label=curve.label)
+        top = max(top, high.max())
         layers += [
-            band.opts(color=colour, fill_alpha=0.2, line_alpha=0),
-            hv.Curve((times, curve.values)).opts(color=colour, line_width=2),
-            marks.opts(color=colour, marker=marker_for(colour), size=6),
+            band(axes, curve.sizes, low, high, colour),
+            line(axes, curve.sizes, curve.values, colour),
+            dots(axes, curve.sizes, curve.values, colour, curve.label, size=6),
         ]
-    if curves:
-        floors = [point.floor for point in curves[0].measurements]
-        floor = hv.Curve((times, floors), label="noise floor")
-        layers.append(floor.opts(color=GUIDE_COLOUR, line_dash="dashed", line_width=1))
-        top = max(top, *floors)
-    return hv.Overlay(layers or [hv.Curve([])]).opts(
-        xlabel="time t", ylabel=ylabel, title=title, ylim=(0, 1.08 * top or 1), show_grid=True
-    )
+    floor = line(axes, curves[0].sizes, floors, GUIDE_COLOUR, "noise floor", width=1, dash="dashed")
+    return frame([*layers, floor], title, ylim=(0, 1.08 * top or 1))

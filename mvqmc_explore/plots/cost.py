@@ -4,8 +4,11 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from ..rates.cost import METHODS, CostCurves
-from .style import GUIDE_COLOUR, IID_COLOUR, QMC_COLOUR, hv
+import numpy as np
+
+from ..rates.cost import METHODS, CostCurves, CostPoint
+from .layers import Axes, axes_of, blank, dots, frame, line
+from .style import GUIDE_COLOUR, IID_COLOUR, PINNED_COLOURS, QMC_COLOUR, distinct, hv
 
 # The colour says which points, and the shape which estimator.
 _MARKERS = {"MC": "square", "MLMC": "diamond", "QMC": "circle", "MLQMC": "triangle"}
@@ -29,61 +32,62 @@ def tolerance_ticks(tolerances: Sequence[float]) -> dict[float, str]:
     return ticks or {tolerance: f"{tolerance:.2g}" for tolerance in tolerances}
 
 
-def cost_plot(curves: CostCurves, cost: str, clock: bool = False) -> hv.Overlay:
+def cost_plot(curves: CostCurves, cost: str, *more: CostCurves, clock: bool = False) -> hv.Overlay:
     """The four methods in one cost, "pairwise" or "seconds". `clock` adds the measured times."""
-    points = [point for point in curves.points if point.cost == cost]
-    layers = _lines(curves, cost)
-    for method, marker in _MARKERS.items():
-        if own := curves.curve(method, cost):
-            # A method with no finished run keeps its legend entry.
-            rows = [(p.tol, p.work) for p in own if not p.projected] or [(math.nan, math.nan)]
-            runs = hv.Scatter(rows, label=f"{method}: {curves.summary(method, cost)}")
-            layers.append(runs.opts(color=_colour(method), marker=marker, size=10))
-        if rows := [(p.tol, p.work) for p in own if p.projected]:
-            hollow = {"fill_alpha": 0, "line_color": _colour(method), "line_width": 1.5}
-            layers.append(hv.Scatter(rows).opts(marker=marker, size=10, **hollow))
-    if any(point.projected for point in points):
-        key = hv.Scatter([(math.nan, math.nan)], label="projected, not run to the end")
-        layers.append(key.opts(fill_alpha=0, line_color=GUIDE_COLOUR, line_width=1.5, size=10))
-
-    heights = [point.work for point in points] or [1.0]
-    finished = [point for point in points if not point.projected]
-    if clock and finished:
-        heights += [point.clock_seconds for point in finished]
-        times = [(p.tol, p.clock_seconds, _colour(p.method)) for p in finished]
-        crosses = hv.Scatter(times, "x", ["y", "colour"], label="by the clock")
-        layers.append(crosses.opts(color="colour", marker="x", size=9, line_width=1.5))
-
     title, ylabel = _LOOK[cost]
-    return hv.Overlay(layers or [hv.Scatter([(math.nan, math.nan)])]).opts(
+    axes, studies = axes_of(("tolerance", "tolerance TOL"), (cost, ylabel)), (curves, *more)
+    points = [point for study in studies for point in study.points if point.cost == cost]
+    if not points:
+        return blank(axes, title)
+    layers = []
+    names = distinct([study.sampler for study in studies])
+    colours = itertools.cycle((QMC_COLOUR, *PINNED_COLOURS))
+    for study, name, own_colour in zip(studies, names, colours, strict=False):
+        for method, marker in _MARKERS.items():
+            if own := study.curve(method, cost):
+                is_iid = METHODS[method].is_iid
+                whose = f", {'beside ' * is_iid}{name}" if more else ""
+                label = f"{method}{whose}: {study.summary(method, cost)}"
+                layers += _method(axes, own, IID_COLOUR if is_iid else own_colour, marker, label)
+    if any(point.projected for point in points):
+        label = "projected, not run to the end"
+        layers.append(dots(axes, math.nan, math.nan, GUIDE_COLOUR, label, size=10, hollow=True))
+
+    heights = [point.work for point in points]
+    for is_iid, colour in ((True, IID_COLOUR), (False, QMC_COLOUR)) if clock else ():
+        runs = [p for p in points if not p.projected and METHODS[p.method].is_iid == is_iid]
+        x, y = [p.tol for p in runs], [p.clock_seconds for p in runs]
+        layers.append(dots(axes, x, y, colour, "by the clock", size=9, marker="x"))
+        heights += y
+
+    tolerances = [tol for study in studies for tol in study.tolerances]
+    return frame(
+        layers,
+        title,
         logx=True,
         logy=True,
-        xlim=(min(curves.tolerances) / 1.4, max(curves.tolerances) * 1.4),
+        xlim=(min(tolerances) / 1.4, max(tolerances) * 1.4),
         ylim=(min(heights) / 4, max(heights) * 4),
-        xticks=list(tolerance_ticks(curves.tolerances).items()),
-        xlabel="tolerance TOL",
-        ylabel=ylabel,
-        title=title,
-        show_grid=True,
-        legend_position="bottom",
+        xticks=list(tolerance_ticks(tolerances).items()),
     )
 
 
-def _colour(method: str) -> str:
-    return IID_COLOUR if METHODS[method].is_iid else QMC_COLOUR
-
-
-def _lines(curves: CostCurves, cost: str) -> list[hv.Element]:
-    """Solid between two runs, dashed where either end is projected."""
-    links: dict[str, list[tuple]] = {"solid": [], "dashed": []}
-    for method in METHODS:
-        for one, other in itertools.pairwise(curves.curve(method, cost)):
-            dash = "dashed" if one.projected or other.projected else "solid"
-            links[dash].append((one.tol, one.work, other.tol, other.work, _colour(method)))
-    return [
-        hv.Segments(rows, ["x", "y", "x1", "y1"], "colour").opts(
-            color="colour", line_dash=dash, line_width=1.5, show_legend=False
-        )
-        for dash, rows in links.items()
-        if rows
+def _method(
+    axes: Axes, points: list[CostPoint], colour: str, marker: str, label: str
+) -> list[hv.Element]:
+    """Lines are solid between two runs, and dashed where either end is projected."""
+    x, y = np.transpose([(point.tol, point.work) for point in points])
+    projected = np.array([point.projected for point in points])
+    run = np.where(projected, np.nan, y)
+    layers = [
+        line(axes, x, run, colour, width=1.5),
+        # A method with no finished run keeps its legend entry.
+        dots(axes, x, run, colour, label, size=10, marker=marker),
     ]
+    if projected.any():
+        links = np.flatnonzero(projected[:-1] | projected[1:])[:, None] + [0, 1]
+        layers += [
+            line(axes, x[links], y[links], colour, width=1.5, dash="dashed"),
+            dots(axes, x[projected], y[projected], colour, size=10, marker=marker, hollow=True),
+        ]
+    return layers

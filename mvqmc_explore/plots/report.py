@@ -104,7 +104,9 @@ def _verdict(finding: Finding) -> str:
 def _table_row(row: Row) -> str:
     findings = (row.findings.get(setup, Finding("")) for setup in SETUPS)
     cells = "".join(
-        f"<td>{escape(unbroken(found.measured))}{_verdict(found)}</td>" for found in findings
+        f'<td>{escape(unbroken(found.measured))}<div class="note">'
+        f"{escape(found.standard if found.measured else '')}</div>{_verdict(found)}</td>"
+        for found in findings
     )
     link = f'<a href="#{row.claim.key}">{escape(row.claim.statement)}</a>'
     return f"<tr><td>{link}</td><td>{escape(row.claim.where)}</td>{cells}</tr>\n"

@@ -2,50 +2,69 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import cycle
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from bokeh.palettes import Viridis256
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from ..points.iid import IID
 from ..support.arrays import Integers
-from ..sweeps.grid import grid_point
+from ..sweeps.grid import count_cases, grid_point
 from ..sweeps.results import Results
-from .style import GUIDE_COLOUR, IID_COLOUR, PINNED_COLOURS, QMC_COLOUR, hv, marker_for
+from .layers import Axes, axes_of, band, cells, dimension, dots, frame, line
+from .study_sheet import Sheet
+from .style import GUIDE_COLOUR, colours_for, distinct, hv
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _NAMES = {"sampler": "points", "horizon": "horizon T", "particles": "particles P"}
 _NAMES |= {"steps": "time steps N", "tol": "tolerance"}
 _MOST_TICKS = 9
 _MOST_MARKERS = 100
+_MOST_PLOTS = 24
+
+
+def study_plots(studies: "Sequence[Results | pd.DataFrame]") -> list[hv.Overlay]:
+    """A plot for each combination of the names after the first two. Curves share their plot."""
+    first, *others = pictures = [StudyPicture(Sheet.of(each)) for each in studies]
+    alike = all(each.names[0] == first.names[0] != "sampler" for each in others)
+    if alike and all(each.sections == 1 and not each.is_map for each in pictures):
+        return [first.plot(*others)]
+    if (count := sum(each.sections for each in pictures)) > _MOST_PLOTS:
+        raise ValueError(
+            f"This would make {count:,} plots, and the limit is {_MOST_PLOTS}. Choose rows of the "
+            "table first, as in mv.plot(table[table.sigma == 0.4])."
+        )
+    return [replace(each, section=k).plot() for each in pictures for k in range(each.sections)]
 
 
 @dataclass(frozen=True)
 class StudyPicture:
     """The first two swept names, with any further ones held at their `section`-th combination."""
 
-    results: Results
+    sheet: Sheet
     gain: bool = False
     section: int = 0
 
     @cached_property
     def names(self) -> list[str]:
         """The name across, then the name upwards or of the curves, if there is one."""
-        return sorted(list(self.results.study.grid)[:2], key=lambda name: name == "sampler")
+        return sorted(list(self.sheet.grid)[:2], key=lambda name: name == "sampler")
 
     @cached_property
     def sections(self) -> int:
-        return math.prod(map(len, list(self.results.study.grid.values())[2:]))
+        return math.prod(map(len, list(self.sheet.grid.values())[2:]))
 
     @cached_property
     def cases(self) -> Integers:
         """Case numbers as they are drawn: rows across, columns upwards, numbers increasing."""
-        grid = self.results.study.grid
+        grid = self.sheet.grid
         cases: NDArray = np.arange(
-            min(self.section, self.sections - 1), len(self.results.study), self.sections
+            min(self.section, self.sections - 1), count_cases(grid), self.sections
         )
         cases = cases.reshape(len(next(iter(grid.values()))), -1)
         cases = cases if self.names[0] == next(iter(grid)) else cases.T
@@ -60,39 +79,32 @@ class StudyPicture:
 
     def held(self) -> str:
         """The values of the names that are not drawn."""
-        point = grid_point(self.results.study.labels(), int(self.cases[0, 0]))
+        point = grid_point(self.sheet.grid, int(self.cases[0, 0]))
         return ", ".join(f"{name} = {_text(v)}" for name, v in list(point.items())[2:])
 
-    def plot(self) -> hv.Overlay:
-        study = self.results.study
-        label = "variance gain over i.i.d." if self.gain else "estimate"
+    def plot(self, *others: "StudyPicture") -> hv.Overlay:
+        """The curves of `others` join this picture's own."""
         subject = "Variance gain for the mean" if self.gain else "Mean"
-        title = f"{subject} of {study.model.observable[:60]} at the horizon"
-        if self.is_map:
-            label = f"{label} ({study.sampler.label})"
-        layers, options = self._map(label) if self.is_map else self._curves(label)
-        return hv.Overlay(layers).opts(
-            title=f"{title} ({self.held()})" if len(study.grid) > 2 else title,
-            xlabel=_axis_name(self.names[0]),
-            **options,
+        title = f"{subject} of {self.sheet.observable[:60]} at the horizon"
+        if len(self.sheet.grid) > 2:
+            title += f" ({self.held()})"
+        quantity = ("gain", "variance gain over i.i.d.") if self.gain else ("value", "estimate")
+        return (
+            self._map(title, *quantity) if self.is_map else self._curves(title, *quantity, others)
         )
 
     def error_plot(self) -> hv.Overlay:
         """The half-width of the bands, which are often too narrow to see beside the curves."""
-        layers = []
-        for label, colour, x, own in self._series():
+        axes, layers = self._axes(("error", "half-width of the band")), []
+        series = list(self._series())
+        for (label, x, own), colour in zip(series, colours_for(s[0] for s in series), strict=True):
             reach = self._reach[own]
-            layers += _line(x, np.where(reach > 0, reach, np.nan), label, colour)
-        title = "Its error bound" if self.results.study.settings.tol else "Its statistical error"
+            layers += _line(axes, x, np.where(reach > 0, reach, np.nan), label, colour)
+        title = "Its error bound" if self.sheet.to_tolerance else "Its statistical error"
         if not (self._reach > 0).any() and (self._reach == 0).any():
             title += " is zero"
-        return hv.Overlay(layers).opts(
-            title=title,
-            xlabel=_axis_name(self.names[0]),
-            ylabel="half-width of the band",
-            logy=True,
-            **self._axis_across(most_ticks=4),
-        )
+        limits = {} if (self._reach > 0).any() else {"ylim": (1e-16, 1)}
+        return frame(layers, title, logy=True, **self._axis_across(most_ticks=4), **limits)
 
     def case_at(self, x: float, y: float, errors: bool = False) -> int:
         """The number of the case nearest to a point of the plot, or of the plot of errors."""
@@ -108,7 +120,7 @@ class StudyPicture:
         return int(self.cases[row, np.argmin(np.nan_to_num(distances, nan=np.inf))])
 
     def _values(self, name: str) -> Sequence[Any]:
-        labels = self.results.study.labels()[name]
+        labels = self.sheet.grid[name]
         return labels if name == "sampler" else sorted(labels)
 
     def _across(self) -> tuple[NDArray, bool]:
@@ -120,22 +132,22 @@ class StudyPicture:
         return x, bool(x[0] > 0 and x[-1] >= 8 * x[0] and np.median(x) < x[0] + (x[-1] - x[0]) / 3)
 
     def _numbers(self, column: str) -> NDArray:
-        outcomes, nothing = self.results.outcomes, dict[str, float]()
+        outcomes, nothing = self.sheet.outcomes, dict[str, float]()
         found = [outcomes.get(i, nothing).get(column, np.nan) for i in self.cases.ravel().tolist()]
         return np.reshape(found, self.cases.shape)
 
     @cached_property
     def _reach(self) -> NDArray:
         """Half the width of each estimate's 95 % band."""
-        study = self.results.study
-        if study.settings.tol is not None:
+        grid = self.sheet.grid
+        if self.sheet.to_tolerance:
             return self._numbers("error")
-        counts = np.array(study.settings.replicates)
-        if "replicates" in study.grid:
-            shape = [len(values) for values in study.grid.values()]
-            places = np.unravel_index(self.cases, shape)[list(study.grid).index("replicates")]
-            counts = np.take(study.grid["replicates"], places)
-        return stdtrit(counts - 1, 0.975) * self._numbers("std_error")
+        counts = np.array(self.sheet.replicates or np.inf)
+        if "replicates" in grid:
+            shape = [len(values) for values in grid.values()]
+            places = np.unravel_index(self.cases, shape)[list(grid).index("replicates")]
+            counts = np.take(grid["replicates"], places)
+        return stdtrit(np.minimum(counts, 1e9) - 1, 0.975) * self._numbers("std_error")
 
     def _with_band(self) -> tuple[NDArray, NDArray, NDArray]:
         if self.gain:
@@ -143,15 +155,15 @@ class StudyPicture:
         value = self._numbers("value")
         return value, value - self._reach, value + self._reach
 
-    def _series(self) -> Iterator[tuple[str, str, NDArray, Any]]:
-        """For each sampler: its label, its colour, its x, and the index of its part of `cases`."""
-        study, (x, _) = self.results.study, self._across()
-        samplers = study.grid.get("sampler", [study.sampler])
-        labels = study.labels().get("sampler", [study.sampler.label])
-        colours = cycle((QMC_COLOUR, *PINNED_COLOURS))
-        for place, (label, sampler) in enumerate(zip(labels, samplers, strict=True)):
+    def _series(self) -> Iterator[tuple[str, NDArray, Any]]:
+        """For each sampler: its label, its x, and the index of its part of `cases`."""
+        x, _ = self._across()
+        for place, label in enumerate(self.sheet.grid.get("sampler", [self.sheet.sampler])):
             own = np.s_[place : place + 1, 0] if self.names[0] == "sampler" else np.s_[:, place]
-            yield label, IID_COLOUR if isinstance(sampler, IID) else next(colours), x[own[0]], own
+            yield label, x[own[0]], own
+
+    def _axes(self, up: tuple[str, str]) -> Axes:
+        return axes_of((self.names[0], _axis_name(self.names[0])), up)
 
     def _axis_across(self, most_ticks: int = _MOST_TICKS) -> dict[str, Any]:
         x, log = self._across()
@@ -164,51 +176,63 @@ class StudyPicture:
         margin = 0.04 * (x[-1] - x[0]) or 0.5
         return {"xlim": (x[0] - margin, x[-1] + margin)}
 
-    def _curves(self, name: str) -> tuple[list[Any], dict[str, Any]]:
-        numbers, layers = self._with_band(), []
-        for label, colour, x, own in self._series():
-            value, low, high = (part[own] for part in numbers)
+    def _curves(
+        self, title: str, name: str, words: str, others: Sequence["StudyPicture"]
+    ) -> hv.Overlay:
+        known = self.sheet.replicates or self.sheet.to_tolerance or "replicates" in self.sheet.grid
+        axes = self._axes((name, words + (", with 95 % band" if known else " ± 1.96 std. errors")))
+        series: list[tuple] = [
+            (
+                label or f"table {number}" * bool(others),
+                x,
+                *(part[own] for part in each._with_band()),
+            )
+            for number, each in enumerate((self, *others), 1)
+            for label, x, own in each._series()
+        ]
+        labels, layers = distinct([each[0] for each in series]), []
+        for (_, x, value, low, high), label, colour in zip(
+            series, labels, colours_for(labels), strict=True
+        ):
             if len(x) > 1:
-                band = hv.Area((x, high, low), vdims=["high", "low"], label=label)
-                layers.append(band.opts(color=colour, alpha=0.22, line_alpha=0))
+                layers.append(band(axes, x, low, high, colour, label))
             else:
-                layers.append(hv.Segments((x, low, x, high), label=label).opts(color=colour))
-            layers += _line(x, value, label, colour)
+                layers.append(line(axes, x, np.r_[low, high], colour, label))
+            layers += _line(axes, x, value, label, colour)
         if self.gain:
-            even = hv.Curve((self._across()[0][[0, -1]], [1, 1]), label="no gain")
-            layers.append(even.opts(color=GUIDE_COLOUR, line_dash="dashed", line_width=1))
-        options = {"ylabel": f"{name}, with 95 % band", "logy": self.gain}
-        return layers, options | self._axis_across()
+            ends = self._across()[0][[0, -1]]
+            layers.append(line(axes, ends, 1, GUIDE_COLOUR, "no gain", width=1, dash="dashed"))
+        return frame(layers, title, logy=self.gain, **({} if others else self._axis_across()))
 
-    def _map(self, label: str) -> tuple[list[Any], dict[str, Any]]:
-        values = self._numbers("gain" if self.gain else "value")
-        x, y = np.meshgrid(*map(np.arange, values.shape), indexing="ij")
+    def _map(self, title: str, name: str, words: str) -> hv.Overlay:
+        """Cells are numbered along each axis, so that they are all equally large."""
+        axes = axes_of(*((f"{each} index", _axis_name(each)) for each in self.names))
+        values = self._numbers(name)
         known = np.isfinite(values)
-        corners = [(place + side)[known] for side in (-0.5, 0.5) for place in (x, y)]
-        cells = hv.Rectangles((*corners, values[known]), vdims="value").opts(
-            color="value", cmap="viridis", logz=self.gain, colorbar=True, clabel=label, line_alpha=0
-        )
-        layers = [cells]
-        failed = ~known & np.isin(self.cases, list(self.results.outcomes))
-        if failed.any():
-            crosses = hv.Scatter((x[failed], y[failed]), label="no result")
-            layers.append(crosses.opts(color=GUIDE_COLOUR, marker="x", size=8))
-        options: dict[str, Any] = {"ylabel": _axis_name(self.names[1])}
-        for axis, name, count in zip("xy", self.names, values.shape, strict=True):
+        usable = values[known & ((values > 0) | (not self.gain))]
+        span = (float(usable.min()), float(usable.max())) if usable.size else (1.0, 1.0)
+        label = f"{words} ({self.sheet.sampler})" if self.sheet.sampler else words
+        scale = {"cmap": list(Viridis256), "clim": span, "logz": self.gain}
+        x, y = map(np.arange, values.shape)
+        layers = [cells(axes, x, y, values.T, dimension(name, label), **scale)]
+        if (failed := ~known & np.isin(self.cases, list(self.sheet.outcomes))).any():
+            x, y = np.nonzero(failed)
+            layers.append(dots(axes, x, y, GUIDE_COLOUR, "no result", marker="x"))
+        options: dict[str, Any] = {}
+        for axis, swept, count in zip("xy", self.names, values.shape, strict=True):
             options[f"{axis}lim"] = (-0.5, count - 0.5)
-            options[f"{axis}ticks"] = _ticks(range(count), self._values(name))
-        return layers, options
+            options[f"{axis}ticks"] = _ticks(range(count), self._values(swept))
+        return frame(layers, title, **options)
 
 
 def _axis_name(name: str) -> str:
     return _NAMES.get(name, name)
 
 
-def _line(x: NDArray, y: NDArray, label: str, colour: str) -> list[hv.Element]:
-    layers = [hv.Curve((x, y), label=label).opts(color=colour, line_width=1.5)]
+def _line(axes: Axes, x: NDArray, y: NDArray, label: str, colour: str) -> list[hv.Element]:
+    layers = [line(axes, x, y, colour, label, width=1.5)]
     if len(x) <= _MOST_MARKERS:
-        dots = hv.Scatter((x, y), label=label)
-        layers.append(dots.opts(color=colour, marker=marker_for(colour), size=6))
+        layers.append(dots(axes, x, y, colour, label, size=6))
     return layers
 
 

@@ -5,8 +5,9 @@ Each has a marker of its own, so that a plot also survives a grey print.
 """
 
 import contextlib
+import itertools
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import holoviews as hv
 import holoviews.plotting.bokeh
@@ -23,24 +24,33 @@ PINNED_MARKERS = ("diamond", "triangle", "hex", "star")
 
 _LOCK = threading.RLock()
 
-# In a notebook the reader may have chosen a backend already.
-if hv.Store.current_backend not in hv.Store.loaded_backends():
-    hv.Store.set_current_backend("bokeh")
-
 
 @contextlib.contextmanager
 def drawing() -> Iterator[None]:
-    """For elements that are drawn once and dropped: no histories, and no pandas inside.
+    """For building elements, which then keep no history of how they were made.
 
     A server's threads take turns here, since HoloViews keeps its options in a global store.
     """
     with _LOCK, hv.core.data.disable_pipeline():
-        usual = hv.Dataset.datatype
-        hv.Dataset.datatype = ["dictionary", *usual]
-        try:
-            yield
-        finally:
-            hv.Dataset.datatype = usual
+        yield
+
+
+def colours_for(labels: Iterable[str]) -> list[str]:
+    """A colour for each set-up: the first with i.i.d. points gets theirs, wherever it stands."""
+    others = itertools.cycle((QMC_COLOUR, *PINNED_COLOURS))
+    colours: list[str] = []
+    for label in labels:
+        is_iid = label.startswith("i.i.d.") and IID_COLOUR not in colours
+        colours.append(IID_COLOUR if is_iid else next(others))
+    return colours
+
+
+def distinct(labels: Sequence[str]) -> list[str]:
+    """Layers with the same label would share one entry of the legend, so repeats are numbered."""
+    return [
+        f"{label} ({labels[:i].count(label) + 1})" if label in labels[:i] else label
+        for i, label in enumerate(labels)
+    ]
 
 
 def marker_for(colour: str) -> str:

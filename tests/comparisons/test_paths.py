@@ -30,33 +30,54 @@ def test_the_picture_comes_first_and_the_truth_later():
 def test_the_picture_shows_the_replicates_of_the_estimate(sampler):
     result = stream(sampler=sampler)[-1]
     cloud, edges = result.picture.clouds[1], result.picture.edges
-    first, fifth = (
-        mv.simulate(
-            mv.OrnsteinUhlenbeck(), sampler.points(256, 17, 3, number), sampler.construction
-        )
-        for number in (0, 5)
-    )
+    points = sampler.points(256, 17, 3)
+    first = mv.simulate(mv.OrnsteinUhlenbeck(), points, sampler.construction)
     assert np.array_equal(cloud.paths, first[:, cloud.shown])
     assert result.estimates[1].samples[0] == pytest.approx(np.mean(first[-1] ** 2))
     assert cloud.order[-1] == pytest.approx(np.exp(1j * first[-1]).mean(), abs=1e-6)
-    for histogram, paths in ((cloud.histogram, first), (result.context.histograms[1, 5], fifth)):
-        counts = np.array([np.histogram(row, edges)[0] for row in paths])
-        assert histogram * 256 * np.diff(edges) == pytest.approx(counts)
+    counts = np.array([np.histogram(row, edges)[0] for row in first])
+    assert cloud.histogram * 256 * np.diff(edges) == pytest.approx(counts)
     # The paths on show are every fourth in the order of their ends.
     assert np.array_equal(np.sort(cloud.paths[-1]), np.sort(first[-1])[2::4])
 
 
-def test_the_true_density_and_the_share_that_is_misplaced():
+def test_the_true_density_is_the_normal_one():
     result = stream(mv.OrnsteinUhlenbeck(kappa=0), particles=1024)[-1]
-    density, edges = result.context.density, result.picture.edges
+    density = result.context.density
     truth = stats.norm(scale=np.sqrt(1.25))
     assert density.values[0] == pytest.approx(stats.norm.pdf(density.x), abs=1e-3)
     assert density.values[-1] == pytest.approx(truth.pdf(density.x), abs=1e-3)
-    iid, lattice = (density.misplaced(runs, edges) for runs in result.context.histograms)
-    # Without coupling a count is binomial, and strays by sqrt(2/π) standard deviations on average.
-    shares = np.diff(truth.cdf(edges))
-    assert iid == pytest.approx(np.sqrt(shares * (1 - shares) / (2 * np.pi * 1024)).sum(), rel=0.2)
-    assert lattice < iid
+
+
+def test_the_true_mean_over_time_is_the_closed_form():
+    context = stream(mv.OrnsteinUhlenbeck(kappa=1, sigma=0.5, horizon=2))[-1].context
+    assert context.times.tolist() == (np.arange(17) / 8).tolist()
+    variance = 0.125 + 0.875 * np.exp(-2 * context.times)
+    assert context.true_means.values == pytest.approx(variance, abs=3e-4)
+    assert context.true_means.values[1:] == pytest.approx(variance[1:], abs=2e-6)
+
+
+def test_the_true_mean_on_a_grid_is_the_reference_at_each_horizon():
+    means = stream(mv.Kuramoto(), replicates=2)[-1].context.true_means
+    # X(0) is normal with variance 0.2.
+    assert means.values[0] == pytest.approx(1.2**-0.5, abs=1e-9)
+    assert means.values[8] == pytest.approx(mv.reference(mv.Kuramoto(horizon=0.5)).value, abs=2e-6)
+
+
+@pytest.mark.parametrize("sampler", [mv.Lattice(), mv.Lattice(spreads=[1.5, 1, 1.3])], ids=repr)
+def test_curves_histograms_and_order_use_the_weights_and_the_coefficients(sampler):
+    model = mv.Kuramoto(observable="nu*t + (x - E[y])^2")
+    result = stream(model, sampler, 64, 8, replicates=3)[-1]
+    times, cloud, edges = result.context.times, result.picture.clouds[1], result.picture.edges
+    for replicate in (2, 0):
+        u, w = sampler.points(64, 10, 3, replicate), sampler.weights(64, 10, 3, replicate)
+        paths = mv.simulate(model, u, weights=w)
+        expected = times * (u[:, 1] @ w) + (paths - (paths @ w)[:, None]) ** 2 @ w
+        assert result.context.curves[1, replicate] == pytest.approx(expected)
+    assert result.context.curves[1, :, -1] == pytest.approx(result.estimates[1].samples)
+    assert cloud.order == pytest.approx(np.exp(1j * paths) @ w, abs=1e-6)
+    masses = np.histogram(paths[-1], edges, weights=w)[0]
+    assert cloud.histogram[-1] * np.diff(edges) == pytest.approx(masses)
 
 
 @pytest.mark.parametrize(("particles", "steps"), [(4, 1), (2**14, 8), (64, 1009)])
@@ -65,7 +86,7 @@ def test_the_picture_is_bounded_and_reaches_the_horizon(particles, steps):
     equation = mv.OrnsteinUhlenbeck(horizon=2).equation()
     picture = next(stream_comparison(equation, (sampler,), particles, steps, 2, 0)).picture
     assert picture.times[[0, -1]].tolist() == [0, 2]
-    assert picture.clouds[0].paths.shape == (min(steps, 64) + 1, min(particles, 64))
+    assert picture.clouds[0].paths.shape == (min(steps, 32) + 1, min(particles, 64))
     assert picture.clouds[0].histogram[-1] @ np.diff(picture.edges) == pytest.approx(1)
 
 

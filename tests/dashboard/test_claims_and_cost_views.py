@@ -49,6 +49,10 @@ def test_claims_fill_in_and_a_chosen_row_is_plotted(dashboard):
     dashboard.settle()
     last.filter(has_text="±").wait_for()
     assert page.locator("td.does-not-hold", has_text="no bias left").is_visible()
+    iid, paper, _ = (
+        page.get_by_role("row").filter(has_text="Kuramoto: variance").locator("small").all()
+    )
+    assert (iid.inner_text(), paper.inner_text()) == ("claim: slope ≤ −1", "claim: slope ≤ −2")
     assert dashboard.plots()["claim"]["title"] == "The bridge beats plain increments"
 
     with dashboard.changing():
@@ -81,5 +85,5 @@ def test_cost_marks_projections_and_follows_its_switches(dashboard):
         page.get_by_label("Extrapolate all four").click()
     assert dashboard.plotted().max() < before.max()
     with dashboard.changing():
-        page.get_by_label("Clock times").click()
+        page.get_by_label("Show measured times").click()
     assert "by the clock" in dashboard.plots()["cost-seconds"]["legend"]

@@ -39,7 +39,7 @@ def test_plot_table_and_script_hold_the_same_numbers(kind):
 
 def test_the_default_study_is_the_papers_and_a_pairwise_model_gets_a_smaller_one():
     def request(**settings):
-        view = ConvergenceView(State(**settings))
+        view = ConvergenceView(State(steps=32, **settings))
         view.layout()
         return view.request()
 
@@ -72,3 +72,16 @@ def test_the_levels_script_and_tables_agree(extrapolate):
     assert [level.variance for level in levels] == list(tables["levels"].variance)
     assert (levels[0].particles, levels[0].steps) == (8, 1)
     assert scripted["lattice"].extrapolate is extrapolate
+    exec(view.script(), script := {})
+    assert [run.value for run in script["equal_work"].values()] == list(tables["equal work"].value)
+
+
+def test_at_equal_work_the_lattices_bar_is_far_shorter_and_both_hold_the_truth():
+    view = LevelsView()
+    iid, lattice = view.wait().equal_work.values()
+    assert iid.seconds == pytest.approx(lattice.seconds, rel=0.05)
+    assert iid.result.std_error > 4 * lattice.result.std_error
+    for run in (iid, lattice):
+        assert abs(run.result.value - 0.640156550016) < 4 * run.result.std_error + 1e-4
+        assert (run.result.levels[-1].particles, run.result.levels[-1].steps) == (256, 128)
+    assert "times shorter" in view._finding.text

@@ -69,7 +69,9 @@ def test_each_half_is_the_lattice_of_half_the_size():
 
 
 def test_multilevel_pays_for_the_lattice_and_draws_for_iid_points():
-    iid, lattice = shown("multilevel").tables.values()
+    result = shown("multilevel")
+    iid, lattice = result.tables.values()
+    assert result.equal_work["lattice"].allocation.coarsest == 6
     assert iid.gamma == pytest.approx(2, abs=0.35)
     assert iid.beta == pytest.approx(2, abs=0.35)
     assert lattice.beta > 2.9

@@ -5,8 +5,11 @@ import pytest
 from scipy import stats
 
 import mvqmc_explore as mv
+from mvqmc_explore.dashboard.runtime.scheduler import Scheduler
 from mvqmc_explore.dashboard.state import State
 from mvqmc_explore.dashboard.views.paths import PathsView
+from mvqmc_explore.plots.backends import for_both_backends
+from mvqmc_explore.plots.style import hv
 
 
 def finished(**settings):
@@ -14,28 +17,104 @@ def finished(**settings):
     return view, view.wait(120)
 
 
+def test_the_page_opens_on_a_wide_fan_beside_a_narrow_one_whose_bar_holds_the_truth():
+    view = PathsView()
+    result, state = view.wait(120), view.state
+    left, right = (plot.scene for plot in view.plots[:2])
+    assert (left.x, left.y) == (right.x, right.y)
+    wide, narrow = (np.nanstd(scene.layers[0].y) for scene in (left, right))
+    assert wide > 6 * narrow
+    ends = right.layers[0].y[right.layers[0].x == 1]
+    assert ends == pytest.approx(result.estimates[1].samples - 0.640156550016, abs=2e-6)
+    assert "the truth, 0.640157 at the end" in right.legend()
+    assert view._notes.text == ""
+    # Whatever the seed: many more replicates measure the bias itself.
+    many = mv.single_level(state.model, state.sampler, state.particles, state.steps, 1024, seed=1)
+    bar = 2 * np.sqrt(many.variance / state.replicates)
+    assert abs(many.value - 0.640156550016) < bar / 2.5
+
+
 def test_both_sides_share_their_axes_and_the_true_density():
     view, _ = finished()
-    left, right, estimates, circle = (plot.scene for plot in view.plots)
+    left, right = (plot.scene for plot in view.plots[2:])
     assert (left.x, left.y) == (right.x, right.y)
     one, other = (scene.legend()["true density"][0] for scene in (left, right))
     assert np.array_equal(one.x, other.x)
-    assert list(estimates.legend())[-1] == "true value: 0.640157"
-    dots = [layer for layer in circle.layers if layer.kind == "markers"][1]
-    assert np.hypot(dots.x, dots.y) == pytest.approx(1)
 
 
 def test_only_phases_get_a_circle():
-    view, _ = finished()
-    assert view.plots[-1].visible
+    view, _ = finished(options={"paths": {"circle": True}})
+    dots = [layer for layer in view.plots[-1].scene.layers if layer.kind == "markers"][1]
+    assert np.hypot(dots.x, dots.y) == pytest.approx(1)
     view.state.model = mv.OrnsteinUhlenbeck()
     assert "order parameter" not in view.tables(view.wait(120))
     assert not view.plots[-1].visible
 
 
+@pytest.mark.parametrize(
+    ("settings", "entry", "note"),
+    [
+        ({"initial": "tan(pi*(u - 0.5))"}, "not the truth", "heavy tails"),
+        ({"initial": "0", "observable": "log(abs(x))"}, "", "gaps"),
+        ({"observable": "E[tanh(x - y)^2]", "particles": 4096}, "8 replicates", "at the end only"),
+    ],
+)
+def test_what_the_fan_cannot_show_is_said(settings, entry, note):
+    particles = settings.pop("particles", 64)
+    view, _ = finished(model=mv.OrnsteinUhlenbeck(**settings), particles=particles, replicates=8)
+    assert any(entry in each for each in view.plots[1].scene.legend())
+    assert note in view._notes.text
+
+
+def test_every_plot_renders_on_both_back_ends():
+    view, _ = finished(options={"paths": {"circle": True}})
+    for live in view.plots:
+        ready = for_both_backends(live.plot)
+        titles = (
+            hv.render(ready, "bokeh").title.text,
+            hv.render(ready, "matplotlib").axes[0].get_title(),
+        )
+        assert titles == (live.scene.title,) * 2
+
+
+def test_a_typed_tolerance_gives_the_number_and_the_script_repeats_it():
+    view, _ = finished()
+    box = view._tolerance
+    box.field.value = "1e-4"
+    tables, script = view.tables(view.wait(120)), {}
+    assert view.state.options == {"paths": {"tol": 1e-4}}
+    exec(view.script(), script)
+    [found] = tables["tolerance"].itertuples()
+    assert (found.value, found.error) == (script["best"].value, script["best"].error)
+    assert abs(found.value - 0.640156550016) < 1e-4
+    assert found.iid_cost_seconds > 3 * found.cost_seconds
+    assert "times as long" in box.answer.text
+
+    for text in ("abc", "-1", "nan", "0"):
+        box.field.value = text
+        assert f"not {text!r}" in box.answer.text
+    box.field.value = ""
+    assert "tolerance" not in view.tables(view.wait(120))
+    assert box.answer.text == ""
+
+
+def test_a_tolerance_is_held_to_the_budget_and_rests_with_its_view():
+    scheduler = Scheduler(workers=1, budget=0.2)
+    view = PathsView(State(particles=16, steps=4, replicates=4), scheduler=scheduler, tol=1e-12)
+    view.wait(120)
+    assert view._tolerance.result.estimate.cost_seconds < 0.2
+    assert "was not met" in view._tolerance.answer.text
+    scheduler.budget, view.tol = 10, 1e-11
+    view.set_shown(False)
+    assert view._tolerance.feed.paused
+    view.close()
+    assert scheduler.unfinished == 0
+    scheduler.close()
+
+
 def test_particles_that_never_spread_are_still_drawn():
     view, _ = finished(model=mv.OrnsteinUhlenbeck(sigma=0, initial="1"))
-    scene = view.plots[0].scene
+    scene = view.plots[2].scene
     assert scene.y.start < 1 < scene.y.end
     assert all(np.isfinite(layer.x).all() for layer in scene.layers if layer.kind == "cells")
 
@@ -57,7 +136,7 @@ def test_the_script_reproduces_the_tables():
     assert chosen["order parameter"].r.iloc[-1] == pytest.approx(
         abs(np.exp(1j * script["paths"][-1]).mean())
     )
-    bins = chosen["histograms"].query("replicate == 0 and t == 1")
+    bins = chosen["histograms"].query("t == 1")
     assert (bins.density * (bins.high - bins.low)).sum() == pytest.approx(1)
     density = tables["true density"].query("t == 1")
     assert density.density.tolist() == pytest.approx(script["law"].density(density.x)[1], abs=5e-3)
@@ -81,7 +160,7 @@ def test_paths_play_and_scrub_without_a_word_to_the_server(dashboard):
     page = dashboard.page
     page.on("websocket", lambda socket: socket.on("framesent", sent.append))
     sizes = {"particles": 128, "steps": 8, "replicates": 16}
-    dashboard.open(**sizes)
+    dashboard.open(**sizes, options={"paths": {"circle": True}})
     picture = finished(**sizes)[1].picture
     cloud, final, circle = picture.clouds[1], shown(dashboard), dashboard.plots()["phases"]
     assert final["time"] == 1
@@ -124,3 +203,8 @@ def test_paths_play_and_scrub_without_a_word_to_the_server(dashboard):
     larger = finished(**sizes | {"particles": 256})[1].picture.clouds[1]
     assert shown(dashboard)["ends"] == pytest.approx(larger.paths[4], abs=1e-6)
     assert "times less variance" in page.get_by_text("95 % interval").inner_text()
+
+    page.get_by_label("Type a tolerance").fill("1e-3")
+    page.keyboard.press("Enter")
+    assert "i.i.d. points" in page.get_by_text("with 95 % confidence").inner_text()
+    page.wait_for_url("**tol**")

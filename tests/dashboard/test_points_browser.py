@@ -32,8 +32,10 @@ def test_upload_a_file_build_a_vector_and_pin_a_comparison(dashboard, tmp_path):
     dashboard.wait_for_upload("broken.txt")
     with dashboard.changing():
         page.locator("input[type=file]").set_input_files(tmp_path / "mine.csv")
+    with dashboard.changing():
+        page.get_by_role("button", name="3 Fold").click()
     drawn = dashboard.plots()["sampler-points"]["markers"]
-    np.testing.assert_allclose(drawn["y"], mv.Lattice(vector).points(256, 3)[:, 2], atol=1e-6)
+    np.testing.assert_allclose(drawn["y"][:256], mv.Lattice(vector).points(256, 3)[:, 2], atol=1e-6)
 
     page.get_by_role("button", name="Pin for comparison").click()
     page.get_by_role("button", name="Unpin").wait_for()
@@ -64,7 +66,9 @@ def test_a_click_on_the_heat_map_opens_that_pair_and_the_slider_shifts_it(dashbo
         page.mouse.click(*page.evaluate(CELL, [7, 3]))
     points = lattice.points(256, 7)
     drawn = dashboard.plots()["sampler-points"]["markers"]
-    np.testing.assert_allclose(np.c_[drawn["x"], drawn["y"]], points[:, [6, 2]], atol=1e-6)
+    bare = (points - points[0] + 1e-9) % 1
+    np.testing.assert_allclose(np.c_[drawn["x"], drawn["y"]][:256], bare[:, [6, 2]], atol=1e-6)
     dashboard.nudge("Shift")
+    dashboard.page.wait_for_function("mvqmc.plots()['sampler-points'].markers.x[0] > 0")
     drawn = dashboard.plots()["sampler-points"]["markers"]
-    np.testing.assert_allclose(drawn["x"], (points[:, 6] + 0.005) % 1, atol=1e-6)
+    np.testing.assert_allclose(drawn["x"][:256], (points[:, 6] + 0.005) % 1, atol=1e-6)

@@ -6,9 +6,17 @@ from mvqmc_explore.dashboard.state import State
 from mvqmc_explore.dashboard.views.points import PointsView
 
 
-@pytest.mark.parametrize("sampler", [mv.Lattice(), mv.Lattice(tent=False), mv.Sobol()], ids=repr)
-def test_the_script_reproduces_the_numbers(sampler):
-    view = PointsView(State(sampler=sampler, particles=64, steps=4, seed=3), up=5, shift=0.25)
+@pytest.mark.parametrize(
+    ("sampler", "step"),
+    [
+        *((mv.Lattice(), step) for step in (0, 1, 2)),
+        *((other, 0) for other in (mv.Lattice(tent=False), mv.Lattice(spreads=[2]), mv.Sobol())),
+    ],
+    ids=repr,
+)
+def test_the_script_reproduces_the_numbers(sampler, step):
+    state = State(sampler=sampler, particles=64, steps=4, seed=3)
+    view = PointsView(state, up=5, shift=0.25, step=step)
     result, found = view.wait(), {}
     exec(view.script(), found)
     assert found["stars"] == pytest.approx([each.discrepancy for each in result.projections])
@@ -19,7 +27,7 @@ def test_the_script_reproduces_the_numbers(sampler):
 
 
 def test_the_plots_show_the_points_their_halves_and_their_worst_box():
-    view = PointsView(State(particles=64), across=3, up=4, halves=True)
+    view = PointsView(State(particles=64), across=3, up=4, halves=True, step=3)
     view.wait()
     scene, points = view.plots[1].scene, mv.Lattice().points(64, 4)[:, 2:]
     even, odd, box = scene.layers
@@ -28,6 +36,19 @@ def test_the_plots_show_the_points_their_halves_and_their_worst_box():
     np.testing.assert_allclose(np.c_[odd.x, odd.y], points[1::2], atol=1e-14)
     assert (box.x.max(), box.y.max()) == pytest.approx(mv.discrepancy(points).box.corner)
     assert all(plot.scene for plot in view.plots)
+
+
+def test_it_opens_on_the_bare_lattice_which_is_then_shifted_and_folded():
+    view = PointsView(State(sampler=mv.Lattice([1, 5, 19, 7]), particles=64, steps=2))
+    bare = view.wait().projections[1].points
+    assert (64 * bare).tolist() == [[k, 19 * k % 64] for k in range(64)]
+    view.step = 2
+    shifted = view.wait().projections[1].points
+    np.testing.assert_allclose(shifted, (bare + shifted[0]) % 1, atol=1e-12)
+    view.step = 3
+    folded = view.wait().projections[1].points
+    np.testing.assert_allclose(folded, view.state.sampler.points(64, 3)[:, [0, 2]], atol=1e-12)
+    assert view.plots[1].scene.legend()["point 0"][0].x == folded[0, 0]
 
 
 def test_every_plot_has_its_table():

@@ -18,6 +18,7 @@ from mvqmc_explore.dashboard.views.study.view import StudyView
 from mvqmc_explore.models.model import PRESETS
 from mvqmc_explore.plots.export import to_svg
 from mvqmc_explore.plots.study import StudyPicture
+from mvqmc_explore.plots.study_sheet import Sheet
 from mvqmc_explore.sweeps import stream as study_stream
 from mvqmc_explore.sweeps.results import Results
 
@@ -94,7 +95,9 @@ def test_the_curves_and_bands_are_the_sweeps_numbers():
 def test_the_heat_map_marks_cases_that_blew_up():
     view = small_view(axes=[["kappa", "1, -1e200"], ["sigma", "0.1, 0.2, 0.3"]], quantity="gain")
     table = view.wait().table
-    assert layers(view.plots[0], "cells")[0].values.tolist() == table.gain[:3].tolist()
+    blown_up, finite = layers(view.plots[0], "cells")[0].values.reshape(3, 2).T
+    assert finite.tolist() == table.gain[:3].tolist()
+    assert pd.isna(blown_up).all()
     assert layers(view.plots[0], "markers")[0].x.tolist() == [0, 0, 0]
     assert not view.plots[1].visible
 
@@ -129,9 +132,9 @@ def test_an_opened_case_is_the_sidebars_and_leaves_the_study_alone(study):
 def test_a_click_finds_the_nearest_case():
     study = mv.Study(OU(), {"sampler": ["iid", "lattice"], "particles": [256, 16, 64]})
     outcomes = {i: {"value": float(i), "std_error": 0.1} for i in range(6)}
-    curves = StudyPicture(Results(study, outcomes))
+    curves = StudyPicture(Sheet.of(Results(study, outcomes)))
     assert [curves.case_at(*place) for place in ((36, 2.1), (30, 4), (900, -1))] == [2, 4, 0]
-    cells = StudyPicture(Results(STUDIES[2], {}), section=1)
+    cells = StudyPicture(Sheet.of(Results(STUDIES[2], {})), section=1)
     assert [cells.case_at(*place) for place in ((0.4, 0.6), (0.6, -3))] == [3, 5]
     assert "(particles = 16)" in to_svg(cells.plot())
 

@@ -46,7 +46,7 @@ def test_a_view_draws_the_numbers_of_the_public_interface_and_follows_the_state(
     for seed in (0, 5):
         state.seed = seed
         view.wait()
-        expected = mv.single_level(mv.Kuramoto(), mv.Lattice(), 16, 32, 4, seed).samples
+        expected = mv.single_level(mv.Kuramoto(), mv.Lattice(), 16, state.steps, 4, seed).samples
         assert np.array_equal(drawn(view).y, expected)
 
 
@@ -119,7 +119,7 @@ def test_on_an_event_loop_results_arrive_by_themselves_and_changes_are_merged(sc
             return super().request()
 
     async def notebook():
-        view = Recording(State(particles=16, replicates=4), scheduler=scheduler)
+        view = Recording(State(particles=16, steps=32, replicates=4), scheduler=scheduler)
         view.__panel__()
         for seed in range(1, 20):
             view.state.seed = seed

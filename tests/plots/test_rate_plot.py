@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from mvqmc_explore.plots.export import to_pdf, to_svg
+from mvqmc_explore.dashboard.runtime.scene import scene_of
+from mvqmc_explore.plots.export import figure_bytes, to_svg
+from mvqmc_explore.plots.layers import axes_of
 from mvqmc_explore.plots.rates import power_guide, rate_plot
-from mvqmc_explore.plots.scene import scene_of
 from mvqmc_explore.rates.fit import Curve, measure
 
 SIZES = (4, 8, 16, 32, 64)
@@ -18,7 +19,9 @@ ZERO = Curve("nothing", SIZES, (measure(0.0),) * 5)
 
 def plot_of(*curves, **options):
     guides = [power_guide("P", -1), power_guide("P", -2)]
-    return rate_plot(curves, xlabel="particles", ylabel="error", guides=guides, **options)
+    return rate_plot(
+        curves, axes=axes_of(("particles", "P"), ("error", "error")), guides=guides, **options
+    )
 
 
 def test_magnitudes_are_drawn_with_their_fit_and_the_slope_is_in_the_legend():
@@ -40,9 +43,9 @@ def test_guides_have_their_slopes_and_start_clear_of_the_data():
 def test_noise_and_zeros_stay_on_a_log_axis_without_stretching_it():
     scene = scene_of(plot_of(FALLING, MIXED, ZERO, floors=True))
     legend = scene.legend()
-    [noise], [zeros] = legend["noise, not fitted"], legend["zero to rounding"]
-    assert (list(noise.x), len(set(zeros.x))) == ([8, 16], 7)
-    assert 1e-5 < scene.y.start < min(*noise.y, *zeros.y)
+    [noise], [some, others] = legend["noise, not fitted"], legend["zero to rounding"]
+    assert (list(noise.x), len({*some.x, *others.x})) == ([8, 16], 7)
+    assert 1e-5 < scene.y.start < min(*noise.y, *some.y, *others.y)
     assert {"nothing: zero to rounding", "noise floor"} < set(legend)
 
 
@@ -53,4 +56,4 @@ def test_curves_with_one_name_keep_an_entry_each():
 @pytest.mark.parametrize("curves", [(FALLING, MIXED), (ZERO,)])
 def test_it_goes_on_paper(curves):
     assert "zero to rounding" in to_svg(plot_of(*curves))
-    assert to_pdf(plot_of(*curves)).startswith(b"%PDF")
+    assert figure_bytes(plot_of(*curves), "pdf").startswith(b"%PDF")

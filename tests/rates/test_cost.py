@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import mvqmc_explore as mv
+from mvqmc_explore.dashboard.runtime.scene import scene_of
 from mvqmc_explore.plots.cost import cost_plot
-from mvqmc_explore.plots.scene import scene_of
 from mvqmc_explore.rates.cost import stream_cost_curves
 
 KURAMOTO = 0.640156550016

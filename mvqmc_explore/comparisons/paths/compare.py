@@ -11,17 +11,15 @@ from ...estimators.experiment import Experiment
 from ...estimators.problem import Problem
 from ...estimators.single import SingleLevelResult, stream_single_level
 from ...formula.equation import Equation
+from ...formula.separate import split_equation
 from ...points.sampler import Sampler
+from ...support.arrays import Floats
 from ...truth.law import law_work
 from ...truth.value import NoReference, Reference, reference_work
 from ...truth.work import T, Work
-from .picture import Picture, TrueDensity, histogram, positions, take_picture
+from .means import ACCURACY, TrueMeans, curve_plan, mean_curve, mean_times, true_means_work
+from .picture import DENSITY_ACCURACY, Picture, TrueDensity, take_picture
 
-# Finer than a screen shows, and quick enough to follow a slider.
-DENSITY_ACCURACY = 2e-3
-VALUE_ACCURACY = 2e-6
-# One histogram can be lucky or unlucky; the range over this many shows what is typical.
-MOST_HISTOGRAMS = 16
 _SLICE_SECONDS = 0.02
 # Storing and binning a position, beyond what the solver spends on it.
 _SECONDS_PER_POSITION = 1.5e-8
@@ -29,12 +27,14 @@ _SECONDS_PER_POSITION = 1.5e-8
 
 @dataclass(frozen=True, eq=False)
 class Context:
-    """What a picture is judged by, as far as it is known. What cannot be had leaves its reason.
+    """What is found after the first picture, as far as it is. What cannot be had leaves its reason.
 
-    `histograms` are those of the first replicates: (point sets, replicates, times, bins).
+    `curves` are the first replicates' means of the observable: (point sets, replicates, times).
     """
 
-    histograms: np.ndarray | None = None
+    times: Floats
+    curves: Floats
+    true_means: TrueMeans | None = None
     density: TrueDensity | None = None
     reference: Reference | None = None
     no_density: str = ""
@@ -54,9 +54,9 @@ class PathComparison:
 
 def comparison_seconds(equation: Equation, particles: int, steps: int, replicates: int) -> float:
     """The work on particles for two samplers. That on the truth has a small bound of its own."""
-    solving = replicate_seconds(equation, particles, steps)
-    binning = solving + _SECONDS_PER_POSITION * particles * (steps + 1)
-    return 2 * (replicates * solving + min(replicates, MOST_HISTOGRAMS) * binning)
+    solving = (replicates + 1) * replicate_seconds(equation, particles, steps)
+    binning = _SECONDS_PER_POSITION * particles * (steps + 1)
+    return 2 * (solving + binning + curve_plan(equation, particles, steps, replicates)[1])
 
 
 def stream_comparison(
@@ -77,7 +77,8 @@ def stream_comparison(
     ]
     picture = take_picture(experiments)
     estimates = [next(stream) for stream in streams]
-    context, contexts = Context(), _contexts(experiments, picture, replicates)
+    contexts = _contexts(experiments, picture, replicates)
+    context = next(contexts)
     while True:
         progress = (min(estimate.progress for estimate in estimates) + context.progress) / 2
         yield PathComparison(picture, tuple(estimates), context, progress)
@@ -94,25 +95,43 @@ def stream_comparison(
 def _contexts(
     experiments: list[Experiment], picture: Picture, replicates: int
 ) -> Iterator[Context]:
-    """The quickest parts come first."""
-    equation, context = experiments[0].equation, Context()
-    histograms = [[cloud.histogram] for cloud in picture.clouds]
-    for replicate in range(1, min(replicates, MOST_HISTOGRAMS)):
-        for own, experiment in zip(histograms, experiments, strict=True):
-            own.append(histogram(positions(experiment, replicate), picture.edges))
-            yield context
+    """What the leading plot needs comes first."""
+    equation, steps = experiments[0].equation, picture.steps
+    times, observable = mean_times(equation, steps), split_equation(equation).observable
+    count, _ = curve_plan(equation, picture.particles, steps, replicates)
+    curves = np.empty((len(experiments), count, len(times)))
+    context = Context(times, curves[:, :0])
+    for replicate in range(count):
+        curves[:, replicate] = [mean_curve(each, observable, replicate) for each in experiments]
+        context = replace(context, curves=curves[:, : replicate + 1])
+        yield context
+
+    context = yield from _with_true_values(equation, steps, replace(context, progress=0.3))
+    context = replace(context, progress=0.7)
     try:
         law = yield from _meanwhile(law_work(equation, picture.times, DENSITY_ACCURACY), context)
-        context = replace(context, density=TrueDensity.beside(picture, law))
+        yield replace(context, density=TrueDensity.beside(picture, law), progress=1.0)
     except NoReference as reason:
-        context = replace(context, no_density=str(reason))
-    # Histograms and density go out together, since each costs a redrawing of the whole picture.
-    context = replace(context, histograms=np.array(histograms), progress=0.5)
+        yield replace(context, no_density=str(reason), progress=1.0)
+
+
+def _with_true_values(
+    equation: Equation, steps: int, context: Context
+) -> Generator[Context, None, Context]:
     try:
-        found = yield from _meanwhile(reference_work(equation, VALUE_ACCURACY), context)
-        yield replace(context, reference=found, progress=1.0)
+        means = yield from _meanwhile(true_means_work(equation, steps), context)
+        context = replace(context, true_means=means)
+        if means.converged:
+            final = Reference(float(means.values[-1]), means.error, means.method, means.resolution)
+            return replace(context, reference=final)
+    except NoReference:
+        pass
+    # The value at the horizon alone may still be had, or had more accurately.
+    try:
+        final = yield from _meanwhile(reference_work(equation, ACCURACY), context)
+        return replace(context, reference=final)
     except NoReference as reason:
-        yield replace(context, no_reference=str(reason), progress=1.0)
+        return replace(context, true_means=None, no_reference=str(reason))
 
 
 def _meanwhile(work: Work[T], context: Context) -> Generator[Context, None, T]:

@@ -9,7 +9,9 @@ from ...estimators.statistics import require_moderate
 from ...truth.law import TrueLaw
 
 MOST_PATHS = 64
-MOST_INTERVALS = 64
+MOST_INTERVALS = 32
+# Finer than a screen shows, and quick enough to follow a slider.
+DENSITY_ACCURACY = 2e-3
 _DENSITY_POINTS = 128
 
 
@@ -21,7 +23,7 @@ class Cloud:
     # The numbers of the particles whose paths are kept.
     shown: np.ndarray
     paths: np.ndarray
-    # These use all particles. `order` is the mean of exp(i x), Kuramoto's order parameter.
+    # These use all particles, with their weights. Kuramoto's `order` is the mean of exp(i x).
     histogram: np.ndarray
     order: np.ndarray
 
@@ -39,24 +41,19 @@ class Picture:
 
 @dataclass(frozen=True, eq=False)
 class TrueDensity:
-    """The true law at a picture's times: its density at `x`, and its own histogram."""
+    """The true law at a picture's times: its density at `x`."""
 
     x: np.ndarray
     values: np.ndarray
-    histogram: np.ndarray
     converged: bool
 
     @classmethod
     def beside(cls, picture: Picture, law: TrueLaw) -> "TrueDensity":
         fine = np.linspace(picture.edges[0], picture.edges[-1], _DENSITY_POINTS + 1)
         # Means over cells, so that a point mass or a singular density still shows.
-        values, histogram = (np.diff(law.cdf(at)) / np.diff(at) for at in (fine, picture.edges))
-        return cls((fine[1:] + fine[:-1]) / 2, values, histogram, law.converged)
-
-    def misplaced(self, histograms: np.ndarray, edges: np.ndarray) -> float:
-        """The share of particles that end in the wrong bin, on average over these replicates."""
-        gaps = np.abs(histograms[:, -1] - self.histogram[-1]).mean(axis=0)
-        return float(np.sum(gaps * np.diff(edges)) / 2)
+        return cls(
+            (fine[1:] + fine[:-1]) / 2, np.diff(law.cdf(fine)) / np.diff(fine), law.converged
+        )
 
 
 def take_picture(experiments: list[Experiment]) -> Picture:
@@ -65,32 +62,33 @@ def take_picture(experiments: list[Experiment]) -> Picture:
     systems = [positions(experiment, 0) for experiment in experiments]
     edges = _shared_bins(systems, first.equation.horizon)
     clouds = tuple(
-        _cloud(experiment.sampler.label, paths, edges)
+        _cloud(experiment.sampler.label, paths, experiment.weights(0), edges)
         for experiment, paths in zip(experiments, systems, strict=True)
     )
-    times = first.equation.horizon * _nodes(first.steps) / first.steps
+    times = first.equation.horizon * kept_nodes(first.steps) / first.steps
     return Picture(times, edges, clouds, first.particles, first.steps)
 
 
-def _nodes(steps: int) -> np.ndarray:
-    return np.linspace(0, steps, min(steps, MOST_INTERVALS) + 1).round().astype(int)
+def kept_nodes(steps: int, intervals: int = MOST_INTERVALS) -> np.ndarray:
+    return np.linspace(0, steps, min(steps, intervals) + 1).round().astype(int)
 
 
-def positions(experiment: Experiment, replicate: int) -> np.ndarray:
-    """All particles of one replicate at a picture's times."""
-    nodes = _nodes(experiment.steps)
+def positions(
+    experiment: Experiment, replicate: int, intervals: int = MOST_INTERVALS
+) -> np.ndarray:
+    """All particles of one replicate at the `kept_nodes`."""
+    nodes = kept_nodes(experiment.steps, intervals)
     every = int(np.gcd.reduce(nodes))
     paths = experiment.paths(replicate, every)
     return paths if len(paths) == len(nodes) else paths[nodes // every]
 
 
-def histogram(paths: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def _histogram(paths: np.ndarray, weights: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """The particles' density in evenly spaced bins, with a row for each time."""
     count, width = len(edges) - 1, edges[1] - edges[0]
     # One more bin at either end takes the particles that lie outside.
     bins = (np.clip((row - edges[0]) / width + 1, 0, count + 1).astype(int) for row in paths)
-    counts = np.array([np.bincount(row, minlength=count + 2)[1:-1] for row in bins])
-    return counts / (paths.shape[1] * width)
+    return np.array([np.bincount(row, weights, count + 2)[1:-1] for row in bins]) / width
 
 
 def _shared_bins(systems: list[np.ndarray], horizon: float) -> np.ndarray:
@@ -111,14 +109,16 @@ def _shared_bins(systems: list[np.ndarray], horizon: float) -> np.ndarray:
     return np.linspace(low, high, round(count) + 1)
 
 
-def _cloud(label: str, paths: np.ndarray, edges: np.ndarray) -> Cloud:
+def _cloud(label: str, paths: np.ndarray, weights: np.ndarray, edges: np.ndarray) -> Cloud:
     particles = paths.shape[1]
     ranked = np.argsort(paths[-1], kind="stable")
     # Every k-th particle would be fair to a lattice but not to Sobol' points; every k-th rank is
     # fair to all, and shows the whole system's unevenness rather than that of a small sample.
     count = min(particles, MOST_PATHS)
-    shown = np.sort(ranked[((np.arange(count) + 0.5) * particles / count).astype(int)])
+    # Ranks go by weight, so that light particles far out do not crowd the picture.
+    shares = (np.arange(count) + 0.5) / count + 1e-9
+    shown = np.unique(ranked[np.cumsum(weights[ranked]).searchsorted(shares)])
     # Single precision is plenty for a picture, and NumPy's sine is then ten times as fast.
     angles = (row.astype(np.float32) for row in paths)
-    order = np.array([complex(np.cos(row).mean(), np.sin(row).mean()) for row in angles])
-    return Cloud(label, shown, paths[:, shown], histogram(paths, edges), order)
+    order = [complex((weights * np.cos(x)).sum(), (weights * np.sin(x)).sum()) for x in angles]
+    return Cloud(label, shown, paths[:, shown], _histogram(paths, weights, edges), np.array(order))

@@ -60,6 +60,17 @@ def notes(result: PathComparison) -> list[str]:
     else:
         found += [f"No true density is shown. {truth.no_density}"] * bool(truth.no_density)
         found += [f"No true value is shown. {truth.no_reference}"] * bool(truth.no_reference)
+    if truth.reference and not truth.true_means and truth.curves.size:
+        found.append(
+            f"The true value at the end is {truth.reference.value:.6g}, but the true mean could "
+            "not be followed over time."
+        )
+    elif truth.true_means and truth.reference and not truth.true_means.converged:
+        found.append(f"Before the end, the truth is only known to {truth.true_means.error:.0e}.")
+    if truth.progress and not truth.curves.size:
+        found.append("Replicates are shown at the end only: g sums over all pairs of particles.")
+    if np.isnan(truth.curves).any():
+        found.append("Curves have gaps at the times when g is undefined or infinite.")
     if truth.density and not truth.density.converged:
         found.append("The true density is only approximate: it has very fine detail.")
     if truth.reference and truth.reference.error > half_width(result.estimates[1]) / 10 > 0:
@@ -69,8 +80,9 @@ def notes(result: PathComparison) -> list[str]:
         gap = abs(chosen.value - truth.reference.value)
         if gap > half_width(chosen) + truth.reference.error + 1e-12:
             found.append(
-                f"The lower bar misses the true value by {gap:.2g}: bars show chance, not the "
-                f"bias of {picture.steps:,} steps and {picture.particles:,} particles. Try more."
+                f"The bar on the right misses the true value by {gap:.2g}. It allows for chance "
+                f"(19 times in 20), not for the bias of {picture.steps:,} steps and "
+                f"{picture.particles:,} particles. Use more of them, or type a tolerance."
             )
     inside = min(cloud.histogram[-1] @ np.diff(picture.edges) for cloud in picture.clouds)
     if inside < 1 - 1e-9:
@@ -84,8 +96,8 @@ def tables(result: PathComparison, phases: bool) -> dict[str, pd.DataFrame]:
     times, clouds = picture.times, picture.clouds
     sides = list(zip(clouds, result.estimates, strict=True))
 
-    def in_time(label: str | None, **columns: np.ndarray) -> pd.DataFrame:
-        arrays = np.broadcast_arrays(times[:, None], *columns.values())
+    def in_time(label: str | None, at: np.ndarray = times, **columns: np.ndarray) -> pd.DataFrame:
+        arrays = np.broadcast_arrays(at[:, None], *columns.values())
         data = {name: array.ravel() for name, array in zip(["t", *columns], arrays, strict=True)}
         return pd.DataFrame(data if label is None else {"points": label} | data)
 
@@ -106,12 +118,15 @@ def tables(result: PathComparison, phases: bool) -> dict[str, pd.DataFrame]:
         ],
         "paths": [in_time(c.label, particle=c.shown, x=c.paths) for c in clouds],
     }
-    histograms = [[c.histogram] for c in clouds] if truth.histograms is None else truth.histograms
     parts["histograms"] = [
-        in_time(cloud.label, replicate=np.array(replicate), low=low, high=high, density=density)
-        for cloud, own in zip(clouds, histograms, strict=True)
-        for replicate, density in enumerate(own)
+        in_time(c.label, low=low, high=high, density=c.histogram) for c in clouds
     ]
+    parts["means"] = [
+        in_time(cloud.label, truth.times, replicate=np.arange(len(curves)), mean=curves.T)
+        for cloud, curves in zip(clouds, truth.curves, strict=True)
+    ]
+    if truth.true_means:
+        parts["true means"] = [in_time(None, truth.times, mean=truth.true_means.values[:, None])]
     if truth.density:
         parts["true density"] = [in_time(None, x=truth.density.x, density=truth.density.values)]
     if phases:

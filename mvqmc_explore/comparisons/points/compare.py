@@ -9,11 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from ...points.builtin import bridge_weights
+from ...points.halton import Halton
 from ...points.iid import IID
 from ...points.lattice import Lattice
 from ...points.quality.discrepancy import Box, discrepancy
 from ...points.quality.merit import iid_merit
 from ...points.sampler import Sampler
+from ...points.sobol import Sobol
 from ...rates.fit import Curve, Measurement, measure, measure_mean
 from ...support.arrays import Floats
 from . import measures
@@ -41,6 +43,28 @@ class Projection:
     window: tuple[float, float, float]
     discrepancy: float
     box: Box
+
+
+def project(label: str, points: Floats) -> Projection:
+    """From all the points in two coordinates."""
+    star = discrepancy(points)
+    side = min(1.0, math.sqrt(MOST_DRAWN / len(points)))
+    corner = np.clip(np.array(star.box.corner) - side / 2, 0, 1 - side)
+    numbers = np.flatnonzero(((points >= corner) & (points <= corner + side)).all(axis=1))
+    # A bad lattice crowds its points on a line, where an odd stride still shows both halves.
+    numbers = numbers[:: numbers.size // (2 * MOST_DRAWN) | 1]
+    window = (float(corner[0]), float(corner[1]), side)
+    return Projection(label, points[numbers], numbers, window, star.lower, star.box)
+
+
+def halves_are_consecutive(sampler: Sampler) -> bool:
+    """Whether multilevel splits these points in the middle, rather than into even and odd ones."""
+    return isinstance(sampler, Sobol | Halton)
+
+
+def half_names(sampler: Sampler) -> tuple[str, str]:
+    in_sequence = halves_are_consecutive(sampler)
+    return ("first half", "second half") if in_sequence else ("even points", "odd points")
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +98,8 @@ class PointStudy:
     pair: tuple[int, int]
     seed: int = 0
     shift: float = 0.0
+    # How far a lattice is built in the projection; see `measures.shifted_pair`.
+    step: int = 3
 
     def __post_init__(self) -> None:
         self.points.sampler.check(self.particles, self.dimension)
@@ -152,15 +178,12 @@ class PointStudy:
         )
 
     def _project(self, sampler: Sampler) -> Projection:
-        points = measures.shifted_pair(sampler, self.particles, self.pair, self.seed, self.shift)
-        star = discrepancy(points)
-        side = min(1.0, math.sqrt(MOST_DRAWN / self.particles))
-        corner = np.clip(np.array(star.box.corner) - side / 2, 0, 1 - side)
-        numbers = np.flatnonzero(((points >= corner) & (points <= corner + side)).all(axis=1))
-        # A bad lattice crowds its points on a line, where an odd stride still shows both halves.
-        numbers = numbers[:: numbers.size // (2 * MOST_DRAWN) | 1]
-        window = (float(corner[0]), float(corner[1]), side)
-        return Projection(sampler.label, points[numbers], numbers, window, star.lower, star.box)
+        moved = self.particles, self.pair, self.seed, self.shift, self.step
+        label = sampler.label
+        if isinstance(sampler, Lattice):
+            done = ("", ", shifted", ", shifted and folded")[min(self.step, 2 + sampler.tent) - 1]
+            label = sampler.title + done
+        return project(label, measures.shifted_pair(sampler, *moved))
 
     def _map(self) -> PairMap:
         across, up = map(self._block, self.pair)

@@ -58,13 +58,25 @@ def _columns(
 
 
 def shifted_pair(
-    sampler: Sampler, particles: int, pair: tuple[int, int], seed: int, shift: float
+    sampler: Sampler, particles: int, pair: tuple[int, int], seed: int, shift: float, step: int
 ) -> Floats:
-    """Two coordinates of the first replicate, moved by `shift` modulo 1 before any tent map."""
-    folded = isinstance(sampler, Lattice) and sampler.tent
-    unfolded = sampler.replace(tent=False) if folded else sampler
-    points = (some_columns(unfolded, particles, pair, seed) + shift) % 1
-    return 1 - abs(2 * points - 1) if folded else points
+    """Two coordinates of the first replicate, moved by `shift` modulo 1 before any tent map.
+
+    A lattice is taken as far as `step`: 1 is the bare lattice, 2 shifts it and 3 folds it.
+    """
+    if not isinstance(sampler, Lattice):
+        return (some_columns(sampler, particles, pair, seed) + shift) % 1
+    if step == 1:
+        components = sampler.vector[list(pair)] % particles
+        return np.outer(np.arange(particles), components) % particles / particles
+    points = (some_columns(sampler.replace(tent=False), particles, pair, seed) + shift) % 1
+    folded = np.array([step == 3 and is_folded(sampler, k) for k in pair])
+    return np.where(folded, 1 - abs(2 * points - 1), points)
+
+
+def is_folded(lattice: Lattice, coordinate: int) -> bool:
+    """A widened coordinate skips the tent map."""
+    return lattice.tent and max(lattice.spreads[coordinate : coordinate + 1], default=1) == 1
 
 
 @lru_cache(maxsize=2048)

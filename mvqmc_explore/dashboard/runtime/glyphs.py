@@ -7,15 +7,13 @@ import numpy as np
 from bokeh.models import ColumnDataSource, GlyphRenderer, glyphs
 from numpy.typing import NDArray
 
-from ...plots.scene import Layer
-from ...plots.shapes import Kind
+from .scene import Kind, Layer
 
 # Every array travels as a websocket frame of its own, which short ones are not worth.
 _SHORT = 64
 # Paths in one stroke do not darken where they cross, and very long strokes are slow to paint.
 _MOST_STROKES = 8
-_DASHES = {"solid": [], "dashed": [6], "dotted": [2, 4], "dashdot": [6, 4, 2, 4]}
-_DASHES["dotdash"] = [2, 4, 6, 4]
+_DASHES = {"solid": [], "dashed": [6], "dotted": [2, 4]}
 
 _SPARE_ROW = {"x": [], "y": [], "fill": 0, "stroke": 0, "width": 0, "dash": [], "layer": -1}
 _SPARE_TEXT: dict[str, Any] = {
@@ -100,7 +98,7 @@ def _outline(layer: Layer, part: slice) -> dict[str, Any]:
         "fill": int(layer.fill[0]),
         "stroke": int(layer.stroke[0]),
         "width": layer.width,
-        "dash": _DASHES[layer.dash] if isinstance(layer.dash, str) else list(layer.dash),
+        "dash": _DASHES[layer.dash],
     }
 
 
@@ -112,7 +110,7 @@ def _shapes(layer: Layer, number: int) -> dict[str, Any]:
         "fill": layer.fill,
         "stroke": layer.stroke,
         "width": np.float32(layer.width),
-        "size": layer.size.astype(np.float32),
+        "size": np.float32(layer.size),
         "marker": layer.marker,
         "value": np.nan if layer.values is None else layer.values,
     }
@@ -120,7 +118,7 @@ def _shapes(layer: Layer, number: int) -> dict[str, Any]:
         x, y = layer.x.T, layer.y.T
         return shapes | {"x": x[0], "x1": x[1], "y": y[0], "y1": y[1]}
     if layer.kind == "texts":
-        size = f"{layer.size[0]:g}px"
+        size = f"{layer.size:g}px"
         return shapes | {"size": size, "align": layer.align, "baseline": layer.baseline}
     return shapes
 

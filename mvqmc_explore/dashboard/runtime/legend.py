@@ -2,8 +2,8 @@
 
 from html import escape
 
-from ...plots.colours import ColourScale, as_hex
-from ...plots.scene import Layer, Scene
+from .colours import ColourScale, as_hex
+from .scene import Layer, Scene
 
 _MARKERS = {
     "square": "M8 3h8v8h-8z",
@@ -13,7 +13,6 @@ _MARKERS = {
     "hex": "M7 7l2.5-4.3h5l2.5 4.3-2.5 4.3h-5z",
     "star": "M12 1l3.5 11-9-7h11l-9 7z",
     "x": "M8 3l8 8m0-8l-8 8",
-    "cross": "M12 2v10M7 7h10",
 }
 _CIRCLE = "M8 7a4 4 0 1 0 8 0a4 4 0 1 0-8 0"
 _DASHES = {"solid": "none", "dotted": "2 3"}
@@ -32,19 +31,17 @@ def legend_html(scene: Scene) -> str:
 
 
 def _swatch(layer: Layer) -> str:
-    if layer.kind == "texts" or not (len(layer.fill) and len(layer.stroke)):
-        return ""
     fill, stroke = as_hex(layer.fill[0]), as_hex(layer.stroke[0])
     if layer.kind == "lines":
         # One of many faint paths would be invisible on its own.
-        dash = _DASHES.get(str(layer.dash), "5 3")
+        dash = _DASHES.get(layer.dash, "5 3")
         return (
             f'<path d="M0 7h24" stroke="{stroke[:7]}" stroke-dasharray="{dash}" '
             f'stroke-width="{max(layer.width, 1.5)}"/>'
         )
     outline = "M2 1h20v12h-20z"
     if layer.kind == "markers":
-        outline = _MARKERS.get(layer.marker[0] if len(layer.marker) else "", _CIRCLE)
+        outline = _MARKERS.get(layer.marker, _CIRCLE)
     return f'<path d="{outline}" fill="{fill}" stroke="{stroke}" stroke-width="1.5"/>'
 
 

@@ -12,11 +12,10 @@ from bokeh.document import Document
 from bokeh.events import Tap
 from bokeh.plotting import figure
 
-from ...plots.scene import Axis, Scene, scene_of
-from ...plots.shapes import KINDS
 from ...plots.style import GUIDE_COLOUR
 from . import glyphs
 from .legend import legend_html
+from .scene import KINDS, Axis, Scene, scene_of
 
 # As tall as the window leaves room for under the header, the equation and the tabs.
 _ROOM = "clamp(250px, 100vh - var(--mvqmc-chrome, 410px), var(--mvqmc-tallest, 520px))"
@@ -39,11 +38,11 @@ class LivePlot:
     """Shows one HoloViews element or overlay after another, at a few milliseconds each.
 
     Layers, legends, labels, ranges and log scales may all differ from one `show` to the next.
-    `plots.shapes` lists the elements it draws and `plots.scene` the options it reads. Shapes lie
-    in the order cells, areas, lines, markers, texts, and otherwise in the order of the overlay.
+    It draws what `plots.layers` makes, in the order cells, areas, lines, markers, texts, and
+    otherwise in the order of the overlay. `plot` is what it was last given.
 
-    `name` names the plot's files. Its `height` is in pixels, or by default what the window has
-    room for. In a `row`, plots share the width by their `weight`, and wrap below `min_width`.
+    `name` names the plot's files. Its `height` is in pixels or CSS, or by default what the window
+    has room for. In a `row`, plots share the width by `weight`, and wrap below `min_width`.
     `on_tap(x, y)` hears of clicks. `figure` is the Bokeh figure, for glyphs or callbacks of a
     view's own.
     """
@@ -52,14 +51,15 @@ class LivePlot:
         self,
         name: str,
         *,
-        height: int | None = None,
+        height: int | str | None = None,
         weight: float = 1,
         min_width: int = 320,
         on_tap: Callable[[float, float], None] | None = None,
     ) -> None:
         self.name = name
+        self.plot: Any = None
         self.scene: Scene | None = None
-        self._height = f"{height}px" if height else _ROOM
+        self._height = f"{height}px" if isinstance(height, int) else height or _ROOM
         # The others are made when first needed; Bokeh warns of a figure with none.
         self._renderers = {"lines": glyphs.new_renderer("lines")}
         self._hovers: set[str] = set()
@@ -89,9 +89,9 @@ class LivePlot:
         self.model.visible = visible
 
     def show(self, plot: Any) -> None:
-        """Replace what is shown with this element, overlay or scene."""
-        scene = plot if isinstance(plot, Scene) else scene_of(plot)
-        before, self.scene = self.scene, scene
+        """Replace what is shown with this element or overlay."""
+        scene = scene_of(plot)
+        before, self.scene, self.plot = self.scene, scene, plot
         new_models = not _parts(scene) <= _parts(before) | set(self._renderers)
         with _frozen(self.model.document if new_models else None):
             self._draw(scene, before)

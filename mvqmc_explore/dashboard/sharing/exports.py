@@ -4,14 +4,13 @@ import json
 import re
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import panel as pn
 from bokeh import models
 from bokeh.embed import json_item
 from bokeh.resources import Resources
 
-from ...plots.scene import Scene
 from ...support.spreadsheet import to_csv
 from ...version import __version__
 from ..runtime.live_plot import LivePlot
@@ -35,7 +34,8 @@ class Snapshot:
     title: str
     description: str
     equation: str
-    scenes: dict[str, Scene]
+    # HoloViews overlays, by name.
+    plots: dict[str, Any]
     # The view's own texts and tables, as escaped HTML with its style sheets.
     blocks: list[tuple[str, list[str]]]
     tables: "dict[str, pd.DataFrame]"
@@ -57,7 +57,7 @@ class Snapshot:
             title=f"{view.title}: {state.model.title}" if "model" in used else view.title,
             description=f"{'; '.join(described)}. Made with mvqmc-explore {__version__}.",
             equation=f"$${state.model.latex()}$$" if "model" in used else "",
-            scenes={plot.name: plot.scene for plot in view.plots if plot.visible and plot.scene},
+            plots={live.name: live.plot for live in view.plots if live.visible and live.scene},
             blocks=_blocks(view.__panel__()),
             tables=view.tables(view.result),
             script=view.script(),
@@ -76,20 +76,20 @@ def figure_files(snapshot: Snapshot, extension: str) -> dict[str, bytes]:
     """One "svg" or "pdf" file for each of the view's plots."""
     from ...plots.export import figure_bytes
 
-    if not snapshot.scenes:
+    if not snapshot.plots:
         raise ValueError("This view shows no plot at the moment.")
     return {
-        _file_name(snapshot, name, extension): figure_bytes(scene, extension)
-        for name, scene in snapshot.scenes.items()
+        _file_name(snapshot, name, extension): figure_bytes(plot, extension)
+        for name, plot in snapshot.plots.items()
     }
 
 
 def html_files(snapshot: Snapshot) -> dict[str, bytes]:
     """One page with the equation, the plots, the numbers and the script, and all its JavaScript."""
     plots = []
-    for name, scene in snapshot.scenes.items():
+    for name, plot in snapshot.plots.items():
         plots.append(LivePlot(name, height=380, min_width=340))
-        plots[-1].show(scene)
+        plots[-1].show(plot)
     wide = {"sizing_mode": "stretch_width"}
     plain = wide | {"disable_math": True}
     page = models.Column(

@@ -21,7 +21,7 @@
                 start=partial(stream_single_level, equation, s.sampler, *sizes),
             )
 
-        def draw(self, result):                   # about 2 ms for each HoloViews element
+        def draw(self, result):                   # about 1 ms for each HoloViews element
             self._plot.show(hv.Scatter(result.samples).opts(size=self.size))
 
         def tables(self, result):
@@ -36,7 +36,7 @@ server's event loop, so all real work belongs in the generator. A ValueError fro
 becomes a message above the last good plot.
 
 Without a browser, `SpreadView(State(particles=64), size=3).wait()` returns the finished result,
-and `.plots[0].scene` is what was drawn.
+`.plots[0].plot` is the element on show, and `.plots[0].scene` what was drawn of it.
 """
 
 import dataclasses
@@ -99,7 +99,8 @@ class View(pn.viewable.Viewer):
         self.result: Any = None
         self.error = ""
         self._loop = PageLoop()
-        self._feed = Feed(scheduler or shared_scheduler(), self._loop, self._receive)
+        self._scheduler = scheduler or shared_scheduler()
+        self._feed = Feed(self._scheduler, self._loop, self._receive)
         self._page: pn.Column | None = None
         self._shown = self._stale = self._syncing = False
         self._revision = self._drawn = 0

@@ -99,7 +99,7 @@ class ClaimsView(View):
             title = (
                 chosen.claim.statement if chosen.findings else "This row is still to be measured"
             )
-            self._plot.show(claim_plot(chosen, title))
+            self._plot.show(claim_plot(chosen, title=title))
             self._details.show(_details(chosen))
 
     def tables(self, result: Claims) -> "dict[str, pd.DataFrame]":

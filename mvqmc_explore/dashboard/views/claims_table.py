@@ -32,9 +32,10 @@ export function render({ model }) {
       row.onclick = () => { model.chosen = key }
     }
     row.querySelector("button").setAttribute("aria-pressed", key === model.chosen)
-    cells.forEach(([textContent, title], column) => {
+    cells.forEach(([textContent, title, standard], column) => {
       const className = title.replaceAll(" ", "-")
       Object.assign(row.cells[column + 1], { textContent, title, className })
+        .appendChild(document.createElement("small")).textContent = standard
     })
   })
   const reveal = () => {
@@ -66,6 +67,7 @@ tr:has([aria-pressed=true]) td:first-child { box-shadow: inset 4px 0 #0072B2;
                                              background: #0072B226; }
 button { font: inherit; color: inherit; text-align: left; background: none; border: 0;
          padding: 0 0 0 4px; cursor: pointer; }
+small { display: block; font-size: 0.9em; opacity: 0.75; }
 .holds { background: #009E732B; }
 .does-not-hold { background: #D32F2F33; }
 .undecided { background: #E69F002E; }
@@ -93,14 +95,10 @@ class ClaimsTable(JSComponent):
         ]
 
 
-def _cell(row: Row, setup: str) -> tuple[str, str]:
-    """The text and the verdict."""
+def _cell(row: Row, setup: str) -> tuple[str, str, str]:
+    """The measurement, the verdict, and what it is judged against."""
     finding = row.findings.get(setup)
     if finding is None:
-        return "" if row.findings else "…", ""
-    text = unbroken(finding.measured)
-    return (
-        (f"{MARKS[finding.verdict]}\u00a0{text}", finding.verdict)
-        if finding.verdict
-        else (text, "")
-    )
+        return "" if row.findings else "…", "", ""
+    mark = f"{MARKS[finding.verdict]}\u00a0" if finding.verdict else ""
+    return mark + unbroken(finding.measured), finding.verdict or "", finding.standard

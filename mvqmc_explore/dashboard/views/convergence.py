@@ -43,8 +43,9 @@ class ConvergenceView(View):
 
     @property
     def uses(self) -> tuple[str, ...]:  # type: ignore[override]
-        sizes = {"time": ("particles",), "wasserstein": ("particles", "steps")}
-        own = sizes.get(self.kind, ("steps",))
+        own: tuple[str, ...] = ("particles",) if _in_time(self.kind) else ("steps",)
+        if self.kind == "wasserstein":
+            own = ("particles", "steps")
         return ("model", "sampler", "pinned", *own, "replicates", "seed")
 
     @property
@@ -68,7 +69,7 @@ class ConvergenceView(View):
 
     def request(self) -> Request:
         self._largest.param.update(
-            label="Up to N" if self.kind == "time" else "Up to P",
+            label="Most steps" if _in_time(self.kind) else "Most particles",
             visible=self.kind != "wasserstein",
         )
         plan, compared = self._plan(), self.state.compared()
@@ -82,7 +83,7 @@ class ConvergenceView(View):
         if not result.results:
             return
         colours = {each.label: each.colour for each in self.state.compared()}
-        plots = convergence_plots(result, colours)
+        plots = convergence_plots(result.results, colours)
         for slot, (name, plot) in zip(self.plots, plots.items(), strict=False):
             slot.name = name
             slot.show(plot)
@@ -114,7 +115,7 @@ class ConvergenceView(View):
 
     def script(self) -> str:
         plan = self._plan()
-        fixed = f"particles={plan.particles}" if plan.kind == "time" else f"steps={plan.steps}"
+        fixed = f"particles={plan.particles}" if _in_time(plan.kind) else f"steps={plan.steps}"
         refused = self.result.refused if self.result and self.result.plan == plan else ()
         shown = "    print(result.table())\n" if plan.kind in ("time", "wasserstein") else ""
         return (
@@ -157,10 +158,14 @@ class ConvergenceView(View):
         return plan(sizes, multiple * state.replicates)
 
     def _settings_sentence(self, plan: ConvergencePlan) -> str:
-        fixed = f"{plan.particles:,} particles" if plan.kind == "time" else f"{plan.steps:,} steps"
+        fixed = f"{plan.particles:,} particles" if _in_time(plan.kind) else f"{plan.steps:,} steps"
         multiple = plan.replicates // self.state.replicates
         more = f" ({multiple} times the setting, as this needs many)" if multiple > 1 else ""
         return (
             f"{fixed} and {plan.replicates:,} replicates{more} at each size. "
             "Bands hold 95 %; slopes are given ± one standard error."
         )
+
+
+def _in_time(kind: str) -> bool:
+    return KINDS[kind].size_name == "steps"

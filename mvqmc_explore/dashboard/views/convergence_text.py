@@ -11,6 +11,7 @@ MENU = {
     "Weak error in P, direct": "weak-direct",
     "Strong error in P": "strong",
     "Weak error in N": "time",
+    "Strong error in N": "strong-time",
     "Distance from the true law": "wasserstein",
 }
 
@@ -25,6 +26,8 @@ HINTS = {
     "how fast they close in: slope −½ with i.i.d. points, and up to −1 with even ones.",
     "time": "What halving the time step changes, on the same Brownian paths. Look for slope −1, "
     "whatever the points, and for −2 once extrapolation has removed the leading error.",
+    "strong-time": "How far halving the time step moves each particle, on the same Brownian path. "
+    "Look for slope −1 if the noise does not depend on the position, and −½ if it does.",
     "wasserstein": "Even points go in, and the dynamics carry their evenness forward. Look whether "
     "the points with less discrepancy also stay closer to the true law, at every time.",
 }

@@ -28,7 +28,8 @@ _POINTS = 5
 _HEADER = ("Method", "Paper's rate", "Kernel evaluations", "Seconds", "Times faster than MC")
 _PAPER_RATES = {"MC": "TOL⁻⁴", "MLMC": "TOL⁻³", "QMC": "TOL⁻³", "MLQMC": "TOL⁻²"}
 _KEY = (
-    "MC and MLMC use i.i.d. points, and ML stands for multilevel. Each point is a run to that "
+    "MC is Monte Carlo, with i.i.d. points; QMC uses the chosen points; ML stands for multilevel. "
+    "A kernel evaluation is the force between one pair of particles. Each point is a run to that "
     "tolerance, pilot runs included, with its sizes chosen for the cost on its axis. A run that "
     "passes the work limit is projected: its measured variances and biases are carried on at "
     "assumed rates, so a projected slope is a forecast and no evidence. Slopes are those of the "
@@ -68,8 +69,10 @@ class CostView(View):
         controls = row(
             menu(self.param.tightest, label="Tightest tolerance", options=tolerances),
             menu(self.param.limit, label="Work limit for a run", options=limits),
-            pmui.Switch.from_param(self.param.extrapolate, label="Extrapolate all four", **look),
-            pmui.Switch.from_param(self.param.clock, label="Clock times", **look),
+            pmui.Switch.from_param(
+                self.param.extrapolate, label="Extrapolate all four in time", **look
+            ),
+            pmui.Switch.from_param(self.param.clock, label="Show measured times", **look),
             align="center",
         )
         self._plots = {cost: self.add_plot(f"cost-{cost}") for cost in COSTS}

@@ -8,8 +8,9 @@ import panel_material_ui as pmui
 import param
 
 from ...plots.levels import estimate_plot, mean_plot, variance_plot
-from ...rates.levels import LevelComparison, LevelPlan, MultilevelTable, stream_levels
+from ...rates.levels import LevelComparison, LevelPlan, stream_levels
 from ..choices import MAX_PINNED
+from ..runtime.scheduler import duration
 from ..widgets import Table, Text, column, row
 from .base import Request, View
 from .convergence_text import refusals, samplers_source
@@ -19,11 +20,11 @@ if TYPE_CHECKING:
 
 _MOST_DOUBLINGS = 8
 _KEY = (
-    "Mean, error and variance are those of the correction; “own” are those of the level's estimate "
-    "before the level below is subtracted. A check above 1 suggests that the sum does not "
-    "telescope. The cost is that of one replicate by the cost model, and grows as 2^(γℓ). “Best” "
-    "is the number of replicates that would give the same error for the least work. Rates are "
-    "fitted from level 1 on; ± is one standard error, and holds no bias."
+    "A correction is a level's estimate minus that of the level below; variances and seconds are "
+    "those of one replicate, and the seconds grow as 2^(γℓ). A kurtosis above 100 means that a few "
+    "replicates make up the variance. A mismatch above 1 suggests that the corrections do not add "
+    "up. “Replicates needed” would give the same error for the least work. Rates are fitted from "
+    "level 1 on. In the tables ± is one standard error, and no bar holds the finest level's bias."
 )
 
 
@@ -47,15 +48,15 @@ class LevelsView(View):
         look = {"size": "small", "description": ""}
         sizes = [
             pmui.Select.from_param(
-                self.param[name], label=label, width=130, margin=(8, 10, 4, 10), **look
+                self.param[name], label=label, width=150, margin=(8, 10, 4, 10), **look
             )
             for name, label in (
-                ("first_particles", "P on level 0"),
-                ("first_steps", "N on level 0"),
+                ("first_particles", "Particles on level 0"),
+                ("first_steps", "Steps on level 0"),
             )
         ]
         switch = pmui.Switch.from_param(self.param.extrapolate, label="Extrapolate in time", **look)
-        self._budget = Text(kind="note", align="center", min_width=240)
+        self._finding = Text(kind="note", align="center", min_width=240)
         self._variances = self.add_plot("level-variances", weight=3, min_width=320)
         self._means = self.add_plot("level-means", weight=3, min_width=320)
         self._estimates = self.add_plot("multilevel-estimate", min_width=210)
@@ -63,7 +64,7 @@ class LevelsView(View):
         self._on_show: object = None
         self._tables = [Table() for _ in range(2 + MAX_PINNED)]
         return column(
-            row(*sizes, switch, self._budget, align="center"),
+            row(*sizes, switch, self._finding, align="center"),
             self._refusals,
             row(*self.plots),
             *self._tables,
@@ -83,12 +84,13 @@ class LevelsView(View):
             return
         colours = {each.label: each.colour for each in self.state.compared()}
         self._estimates.show(estimate_plot(result, colours))
-        # While the true value is worked out, the levels stay as they are.
+        self._finding.show(_equal_work_sentence(result))
+        # While the rest is worked out, the levels stay as they are.
         if self._on_show == (result.tables, colours):
             return
         self._on_show = (result.tables, colours)
-        self._variances.show(variance_plot(result, colours))
-        self._means.show(mean_plot(result, colours))
+        self._variances.show(variance_plot(result.tables, colours))
+        self._means.show(mean_plot(result.tables, colours))
 
         # The visitor's own points first, and the i.i.d. baseline last.
         baseline, *others = result.tables.items()
@@ -102,7 +104,6 @@ class LevelsView(View):
         self._refusals.show(refusals(result.refused, cautions))
         notes = [f"{label}: {note}" for label, t in result.tables.items() for note in t.notes]
         self._notes.show("\n".join([*notes, _KEY]))
-        self._budget.show(_budget_sentence(*(others or [baseline])[0]))
 
     def tables(self, result: LevelComparison) -> "dict[str, pd.DataFrame]":
         import pandas as pd
@@ -117,27 +118,33 @@ class LevelsView(View):
             | {name: getattr(table, name) for name in rates}
             for label, table in result.tables.items()
         ]
+        equal_work = [
+            (label, run.allocation.coarsest, run.result.value, run.result.std_error, run.seconds)
+            for label, run in result.equal_work.items()
+        ]
+        columns = ["sampler", "coarsest_level", "value", "std_error", "seconds"]
         return {
+            "equal work": pd.DataFrame(equal_work, columns=columns),
             "levels": levels.reset_index(0, names="sampler").reset_index(drop=True),
             "estimates": pd.DataFrame(estimates),
         }
 
     def script(self) -> str:
         plan = self._plan()
-        refused = self.result.refused if self.result and self.result.plan == plan else ()
-        return (
+        known = self.result if self.up_to_date else LevelComparison(plan, 0)
+        script = (
             f"import mvqmc_explore as mv\n\nmodel = {self.state.model.to_python()}\n"
-            f"samplers = {samplers_source(self.state.compared(), refused)}\n\n"
+            f"samplers = {samplers_source(self.state.compared(), known.refused)}\n\n"
             "results = {}\n"
             "for label, sampler in samplers.items():\n"
-            "    result = results[label] = mv.multilevel(\n"
-            f"        model, sampler, levels={plan.levels}, particles={plan.particles}, "
-            f"steps={plan.steps},\n"
-            f"        replicates={list(plan.replicates)},\n"
-            f"        extrapolate={plan.extrapolate}, seed={plan.seed},\n"
-            "    )\n"
+            f"    result = results[label] = {_call(plan, 'sampler', '    ')}\n"
             '    print(label, mv.multilevel_table(result), sep="\\n")\n'
+            "\n# The same work for each, from its best coarsest level.\nequal_work = {}\n"
         )
+        for label, run in known.equal_work.items():
+            own = plan.from_level(run.allocation.coarsest, run.allocation.replicates)
+            script += f"equal_work[{label!r}] = {_call(own, f'samplers[{label!r}]')}\n"
+        return script + "print(equal_work)\n"
 
     def _plan(self) -> LevelPlan:
         state = self.state
@@ -157,13 +164,35 @@ class LevelsView(View):
         )
 
 
-def _budget_sentence(label: str, table: MultilevelTable) -> str:
-    levels, error = table.result.levels, table.result.std_error
-    counts = (
-        f"Replicates: {levels[0].replicates:,} on level 0, {levels[-1].replicates:,} on the finest."
+def _call(plan: LevelPlan, sampler: str, indent: str = "") -> str:
+    return (
+        "mv.multilevel(\n"
+        f"    model, {sampler}, levels={plan.levels}, particles={plan.particles}, "
+        f"steps={plan.steps},\n"
+        f"    replicates={list(plan.replicates)},\n"
+        f"    extrapolate={plan.extrapolate}, seed={plan.seed},\n)"
+    ).replace("\n", f"\n{indent}")
+
+
+def _equal_work_sentence(comparison: LevelComparison) -> str:
+    runs, finest = comparison.equal_work, comparison.plan.levels
+    if not runs:
+        return "The comparison at equal work follows once the levels are measured."
+    starts = "; ".join(
+        f"“{label}” on level {finest} alone"
+        if run.allocation.coarsest == finest
+        else f"“{label}” on levels {run.allocation.coarsest} to {finest}"
+        for label, run in runs.items()
     )
-    if table.variances.measurements[0].status == "zero":
-        return counts
-    share = (levels[0].std_error / error) ** 2
-    advice = ": more particles there shorten the bar" if share > 0.75 else ""
-    return f"{counts} Level 0 makes {100 * share:.0f} % of the variance with “{label}”{advice}."
+    seconds = duration(max(run.seconds for run in runs.values()))
+    sentence = f"The best use of {seconds} of work: {starts}."
+    (_, baseline), *others = runs.items()
+    if not others or others[0][1].result.std_error <= 1e-13 * abs(baseline.result.value):
+        return sentence
+    label, chosen = others[0]
+    ratio = baseline.result.std_error / chosen.result.std_error
+    times = float(f"{max(ratio, 1 / max(ratio, 1e-300)):.2g}")
+    if times < 1.5:
+        return f"{sentence} The bar of “{label}” is about as long."
+    how = "shorter" if ratio > 1 else "longer"
+    return f"{sentence} The bar of “{label}” is {times:,g} times {how}."

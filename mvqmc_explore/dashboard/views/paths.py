@@ -4,23 +4,28 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import panel as pn
+import param
 
 from ...comparisons.paths import report as paths_report
 from ...comparisons.paths.compare import PathComparison, comparison_seconds, stream_comparison
-from ...comparisons.paths.picture import MOST_PATHS
-from ...plots.paths import estimates_plot, paths_plot, phases_plot
+from ...comparisons.paths.picture import Picture, TrueDensity
+from ...plots.paths import COLOURS, fan_plots, paths_plot, phases_plot
 from ...points.iid import IID
 from ..runtime.live_plot import LivePlot
-from ..widgets import Text, column, row
+from ..widgets import PLAIN_WIDGET_CSS, Text, column, row
 from .base import Request, View
 from .paths_player import Player
+from .paths_tolerance import BOUNDS, ToleranceBox
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# The paths leave room for the player and the estimates below them.
-_PATHS_HEIGHT = "clamp(200px, 100vh - var(--mvqmc-chrome, 410px) - 114px, min(30vw, 480px))"
-_CIRCLE_SIZE = 180
+# The two rows of plots share the room that the texts between them leave.
+_HEIGHT = "clamp({least}px, {share} * (100vh - var(--mvqmc-chrome, 410px) + 12px), {most}px)"
+_FAN_HEIGHT = _HEIGHT.format(least=180, share=0.57, most=400)
+_PATHS_HEIGHT = _HEIGHT.format(least=140, share=0.43, most=320)
+_CIRCLE_SIZE = 150
+_SIDES = ("iid", "chosen")
 _SCRIPT = """\
 import mvqmc_explore as mv
 
@@ -33,7 +38,8 @@ for sampler in (mv.IID(), {sampler}):
 
     # The paths on show are those of replicate 0: an array (steps + 1, particles).
     points = sampler.points(particles, {drawn} + steps, seed, replicate=0)
-    paths = mv.simulate(model, points, sampler.construction)
+    weights = sampler.weights(particles, {drawn} + steps, seed, replicate=0)
+    paths = mv.simulate(model, points, sampler.construction, weights=weights)
 
 try:
     truth = mv.reference(model)
@@ -45,42 +51,78 @@ except mv.NoReference as reason:
 
 
 class PathsView(View):
-    """Paths, histograms and estimates, side by side and against the true law."""
+    """Errors over time, paths and histograms, side by side and against the truth."""
 
     slug, title = "paths", "Paths"
+    hint = (
+        "The same model twice. Each line is one run's mean of the wanted quantity g, "
+        "minus the truth."
+    )
     uses = ("model", "sampler", "particles", "steps", "replicates", "seed")
 
-    @property
-    def hint(self) -> str:
-        particles = self.state.particles
-        some = f", with {MOST_PATHS} of {particles:,} paths drawn" * (particles > MOST_PATHS)
-        return f"The same model twice{some}. Which side strays less from the truth?"
+    tol = param.Number(None, bounds=BOUNDS, doc="Also estimate to this tolerance.")
+    circle = param.Boolean(False, doc="For a model of phases, also draw them on a circle.")
+
+    _tolerance: ToleranceBox | None = None
 
     def layout(self) -> pn.Column:
-        self._sides = [self.add_plot(name, min_width=300) for name in ("iid", "chosen")]
-        for plot in self._sides:
-            plot.figure.styles = plot.figure.styles | {"height": _PATHS_HEIGHT}
-        self._estimates = self.add_plot("estimates", height=116)
-        self._estimates.figure.min_border_top = 0
-        self._estimates.figure.ygrid.visible = False
-        for plot in self.plots:
-            plot.figure.min_border_bottom = 40
-            plot.figure.below[0].update(axis_label_standoff=0, major_label_standoff=0)
-        self._circle = self.add_plot("phases", height=_CIRCLE_SIZE, weight=0, min_width=200)
-        _make_dial(self._circle)
-        self._player = Player(self._sides[0], sizing_mode="stretch_width", margin=(0, 10, 2, 10))
-        self._verdict = Text(
-            styles={"font-weight": "700", "font-size": "calc(16px * var(--mvqmc-zoom, 1))"},
-            margin=(0, 10),
+        self._fans = [self._add_low_plot(f"{side}-errors", _FAN_HEIGHT) for side in _SIDES]
+        self._sides = [self._add_low_plot(side, _PATHS_HEIGHT) for side in _SIDES]
+        self._circle: LivePlot | None = None
+        self._switch = pn.widgets.Checkbox(
+            label="On a circle", value=self.circle, align="center", stylesheets=[PLAIN_WIDGET_CSS]
         )
+        self._switch.param.watch(lambda event: self.param.update(circle=event.new), "value")
+        self._player = Player(self._sides[0], margin=(0, 10), styles={"flex": "1 1 300px"})
+        self._verdict = Text(
+            styles={"font-weight": "700", "font-size": "calc(16px * var(--mvqmc-zoom, 1))"}
+            | {"flex": "1 1 300px"},
+            align="center",
+        )
+        self._tolerance = box = ToleranceBox(self._scheduler, self._loop, self._ask_for)
         self._notes = Text(kind="note", margin=(0, 10))
         self._on_show: tuple = ()
-        below = column(self._player, self._verdict, row(self._estimates), self._notes)
-        below.styles = {"flex": "1 1 420px", "min-width": "0"}
-        return column(row(*self._sides), row(below, self._circle))
+        self._pictures = row(*self._sides)
+        return column(
+            row(*self._fans),
+            row(self._verdict, box.field, align="center"),
+            box.answer,
+            self._pictures,
+            row(self._player, self._switch, align="center"),
+            self._notes,
+        )
+
+    def _add_low_plot(self, name: str, height: str) -> LivePlot:
+        plot = self.add_plot(name, height=height, min_width=300)
+        plot.figure.min_border_bottom = 36
+        plot.figure.below[0].update(axis_label_standoff=0, major_label_standoff=0)
+        return plot
+
+    def _ask_for(self, tol: float | None) -> None:
+        self.tol = tol
+        self.refresh()
+
+    def set_shown(self, shown: bool) -> None:
+        if self._tolerance and not shown:
+            self._tolerance.feed.pause()
+        super().set_shown(shown)
+
+    def wait(self, timeout: float | None = None) -> PathComparison:
+        result = super().wait(timeout)
+        if self._tolerance:
+            self._tolerance.feed.wait(timeout)
+        return result
+
+    def close(self) -> None:
+        if self._tolerance:
+            self._tolerance.feed.drop()
+        super().close()
 
     def request(self) -> Request:
         state = self.state
+        if self._tolerance:
+            self._tolerance.follow(state, self.tol)
+            self._switch.param.update(visible=state.model.phases, value=self.circle)
         equation, samplers = state.model.equation(), (IID(), state.sampler.replace())
         sizes = (state.particles, state.steps, state.replicates)
         return Request(
@@ -90,43 +132,47 @@ class PathsView(View):
         )
 
     def draw(self, result: PathComparison) -> None:
-        # While the estimates refine, the picture stays as it is and is not sent again.
-        context = result.context
-        wanted = (
-            result.picture,
-            context.histograms is None,
-            context.density,
-            self.state.model.phases,
-        )
-        if wanted != self._on_show:
-            self._draw_picture(result)
-            self._on_show = wanted
-        self._estimates.show(estimates_plot(result))
+        for live, plot in zip(self._fans, fan_plots(result), strict=True):
+            live.show(plot)
         self._verdict.show(paths_report.verdict(result))
         self._notes.show(" ".join(paths_report.notes(result)))
+        # While the estimates refine, the picture stays as it is and is not sent again.
+        wanted = (result.picture, result.context.density, self.circle and self.state.model.phases)
+        if wanted != self._on_show:
+            self._draw_picture(*wanted)
+            self._on_show = wanted
 
-    def _draw_picture(self, result: PathComparison) -> None:
-        picture = result.picture
+    def _draw_picture(self, picture: Picture, density: TrueDensity | None, circle: bool) -> None:
         animations = [
-            (plot, paths_plot(picture, side, result.context))
-            for side, plot in enumerate(self._sides)
+            (live, paths_plot(picture, side, COLOURS[side], density))
+            for side, live in enumerate(self._sides)
         ]
         captions = [f"t = {time:.2f}" for time in picture.times]
-        self._circle.visible = self.state.model.phases
-        if self._circle.visible:
+        if circle and not self._circle:
+            self._circle = self.add_plot("phases", height=_CIRCLE_SIZE, weight=0, min_width=180)
+            _make_dial(self._circle)
+            self._pictures.append(self._circle)
+        if self._circle:
+            self._circle.visible = circle
+        if self._circle and circle:
             animations.append((self._circle, phases_plot(picture)))
             left, right = (abs(cloud.order) for cloud in picture.clouds)
             captions = [
-                f"{caption}    order parameter: {one:.2f} left, {other:.2f} right"
+                f"{caption}    in step (order parameter): {one:.2f} left, {other:.2f} right"
                 for caption, one, other in zip(captions, left, right, strict=True)
             ]
         for plot, animation in animations:
-            plot.show(animation.scene)
+            plot.show(animation.plot)
         tracks = [(plot, track) for plot, animation in animations for track in animation.tracks]
         self._player.load(picture.times, captions, tracks)
 
     def tables(self, result: PathComparison) -> "dict[str, pd.DataFrame]":
-        return paths_report.tables(result, self.state.model.phases)
+        import pandas as pd
+
+        tables = paths_report.tables(result, self.state.model.phases)
+        if self._tolerance and self._tolerance.result:
+            tables["tolerance"] = pd.DataFrame([self._tolerance.row()])
+        return tables
 
     def script(self) -> str:
         state = self.state
@@ -135,7 +181,7 @@ class PathsView(View):
             sampler=state.sampler.to_python(),
             sizes=f"{state.particles}, {state.steps}, {state.replicates}, {state.seed}",
             drawn=state.model.equation().coordinates.first_noise,
-        )
+        ) + (self._tolerance.script() if self._tolerance else "")
 
 
 def _make_dial(plot: LivePlot) -> None:

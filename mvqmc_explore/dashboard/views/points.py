@@ -7,13 +7,14 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
-from ...comparisons.points.compare import PointQuality, PointStudy
+from ...comparisons.points.compare import PointQuality, PointStudy, half_names
 from ...comparisons.points.measures import Keyed
+from ...plots.layers import axes_of
 from ...plots.points import discrepancy_plot, merit_plot, pair_map_plot, projection_plot
 from ...plots.style import IID_COLOUR, QMC_COLOUR
 from ...points.halton import Halton
+from ...points.iid import IID
 from ...points.lattice import Lattice
-from ...points.sobol import Sobol
 from ...support import limits
 from ..widgets import column, row
 from .base import Request, View
@@ -21,6 +22,14 @@ from .points_script import points_script
 
 if TYPE_CHECKING:
     import pandas as pd
+
+AUTOMATIC = 0
+_STEPS = {"1 Lattice": 1, "2 Shift": 2, "3 Fold": 3}
+_STEP_HINTS = {
+    1: "Step 1: point k is k·z/P, wrapped around the square, which makes a regular grid.",
+    2: "Step 2: one random shift moves all points alike, and gives each replicate its own grid.",
+    3: "Step 3: the tent map u → 1 − |2u − 1| folds the grid. These points drive the particles.",
+}
 
 
 class PointsView(View):
@@ -34,17 +43,20 @@ class PointsView(View):
     shift = param.Number(0.0, bounds=(0, 1), doc="Added to both coordinates, modulo 1.")
     box = param.Boolean(True, doc="Draw the worst box of the star discrepancy.")
     halves = param.Boolean(False, doc="Colour the two halves of the multilevel split.")
+    step = param.Integer(
+        AUTOMATIC,
+        bounds=(AUTOMATIC, 3),
+        doc="A lattice bare (1), shifted (2) or folded (3). 0 means 1, or with a `shift` 3.",
+    )
 
     @property
     def hint(self) -> str:  # type: ignore[override]
         if not self.halves:
-            folded = " The tent map folds the lattice's grid." * getattr(
-                self.state.sampler, "tent", 0
-            )
+            is_lattice = isinstance(self.state.sampler, Lattice)
             return (
-                "Each dot is one particle's randomness. Look for clumps and gaps: D* is the error "
-                f"in the worst box.{folded} Click the map to open a pair; orange ones are poor."
-            )
+                f"Each dot is one particle's randomness. {_STEP_HINTS[self._step()] * is_lattice} "
+                "D* is the error in the worst box. Click the map for a pair; purple ones are poor."
+            ).replace("  ", " ")
         if not isinstance(self.state.sampler, Halton):
             return (
                 "Look at one colour alone: it is a point set of the same kind and half the size. "
@@ -58,13 +70,29 @@ class PointsView(View):
     def layout(self) -> pn.Column:
         self._axes = [
             pmui.IntInput.from_param(
-                self.param[name], size="small", width=190, margin=(10, 10, 4, 10), description=""
+                self.param[name], size="small", width=150, margin=(10, 10, 4, 10), description=""
             )
             for name in ("across", "up")
         ]
-        shift = pmui.FloatSlider.from_param(
-            self.param.shift, label="Shift", step=0.005, size="small", width=170, description=""
+        self._steps = pmui.RadioButtonGroup(
+            options=_STEPS,
+            value=self._step(),
+            size="small",
+            width=215,
+            margin=(6, 10),
+            align="center",
+            sx={"whiteSpace": "nowrap"},
         )
+        self._steps.param.watch(self._on_step, "value")
+        shift = pmui.FloatSlider.from_param(
+            self.param.shift,
+            label="Shift by",
+            step=0.005,
+            size="small",
+            width=110,
+            description="",
+        )
+        shift.param.watch(self._on_shift, "value")
         switches = [
             pmui.Switch.from_param(self.param[name], label=label, size="small", description="")
             for name, label in (("box", "Worst box"), ("halves", "Even and odd"))
@@ -77,7 +105,7 @@ class PointsView(View):
         self._merits = self.add_plot("merit", height=340)
         self._on_show: dict[str, Any] = {}
         return column(
-            row(*self._axes, shift, *switches, align="center"),
+            row(self._steps, shift, *self._axes, *switches, align="center"),
             row(*self._scatters, self._map),
             row(self._stars, self._merits),
         )
@@ -86,20 +114,24 @@ class PointsView(View):
         study = self._study()
         for widget, word, name in zip(self._axes, ("Across", "Up"), self._names(), strict=True):
             widget.label = f"{word}: {name}"
+        steps = dict(list(_STEPS.items())[: self._last_step()])
+        is_lattice = isinstance(self.state.sampler, Lattice)
+        self._steps.param.update(options=steps, value=study.step, visible=is_lattice)
         return Request(study, study.seconds, study.stream)
 
     def draw(self, result: PointQuality) -> None:
         study = self._study()
         across, up = (f"{k + 1}: {name}" for k, name in zip(study.pair, self._names(), strict=True))
-        by_parity = ("even points", "odd points")
-        in_sequence = isinstance(self.state.sampler, Sobol | Halton)
-        own = ("first half", "second half") if in_sequence else by_parity
-        looks = ((IID_COLOUR, by_parity), (QMC_COLOUR, own))
-        for plot, points, (colour, names) in zip(
+        axes = axes_of(("across", across), ("up", up))
+        looks = ((IID_COLOUR, IID()), (QMC_COLOUR, self.state.sampler))
+        for plot, points, (colour, sampler) in zip(
             self._scatters, result.projections, looks, strict=True
         ):
-            halves = names if self.halves else None
-            plot.show(projection_plot(points, colour, (across, up), box=self.box, halves=halves))
+            halves = half_names(sampler) if self.halves else None
+            first = isinstance(sampler, Lattice) and not halves
+            plot.show(
+                projection_plot(points, colour, axes, box=self.box, halves=halves, first=first)
+            )
         pairs = result.pairs
         if pairs and self._is_new("pairs", (pairs.particles, pairs.ratios.tobytes(), study.pair)):
             self._map.show(pair_map_plot(pairs, study.pair))
@@ -164,8 +196,29 @@ class PointsView(View):
         state = self.state
         points = Keyed.of(state.sampler)
         return PointStudy(
-            points, state.particles, self._dimension(), self._pair(), state.seed, self.shift
+            points,
+            state.particles,
+            self._dimension(),
+            self._pair(),
+            state.seed,
+            self.shift,
+            self._step(),
         )
+
+    def _last_step(self) -> int:
+        return 3 if getattr(self.state.sampler, "tent", True) else 2
+
+    def _step(self) -> int:
+        return min(self.step or (3 if self.shift else 1), self._last_step())
+
+    def _on_step(self, event: param.parameterized.Event) -> None:
+        if event.new != self._step():
+            self.step = event.new
+
+    def _on_shift(self, _event: param.parameterized.Event) -> None:
+        """The bare lattice has no shift, so the slider moves on to the step that has."""
+        if self._steps.value == 1 and not self._syncing:
+            self.step = 2
 
     def _is_new(self, name: str, content: object) -> bool:
         """The shift slider leaves three of the five plots as they are."""

@@ -1,8 +1,15 @@
 """The Points view as a script."""
 
 from ...comparisons.points.compare import RANDOMISATIONS, PointStudy
+from ...comparisons.points.measures import is_folded
 from ...points.lattice import Lattice
 
+_FOLD = """\
+def fold(u):
+    return np.where({}, 1 - abs(2 * u - 1), u)
+
+
+"""
 _LATTICE_MERIT = """\
 def merit(size, coordinates, weights):
     return mv.p2_merit(sampler.vector[coordinates], size, weights)
@@ -19,10 +26,15 @@ def merit(size, coordinates, weights):
 def points_script(study: PointStudy) -> str:
     sampler = study.points.sampler
     is_lattice = isinstance(sampler, Lattice)
-    folded = isinstance(sampler, Lattice) and sampler.tent
-    shifted = "shifted(sampler)"
-    if folded:
-        shifted = "1 - abs(2 * shifted(sampler.replace(tent=False)) - 1)"
+    shifted, finished, fold = "shifted(sampler)", "project(sampler, size, r)", ""
+    if isinstance(sampler, Lattice):
+        # Evenness is that of the uniform points, before any of them is widened.
+        fold = _FOLD.format([is_folded(sampler, k) for k in study.pair])
+        sampler, finished = sampler.replace(spreads=(), tent=False), f"fold({finished})"
+        if study.step == 1:
+            shifted = "np.outer(np.arange(particles), sampler.vector[pair]) % particles / particles"
+        elif study.step == 3:
+            shifted = f"fold({shifted})"
     return f"""\
 import numpy as np
 
@@ -41,8 +53,9 @@ def shifted(points):
     return (project(points, particles) + shift) % 1
 
 
-def mean_discrepancy(points, size):
-    return np.mean([mv.discrepancy(project(points, size, r)) for r in range({RANDOMISATIONS})])
+{fold}def mean_discrepancies(size):
+    sets = [(project(mv.IID(), size, r), {finished}) for r in range({RANDOMISATIONS})]
+    return [np.mean([mv.discrepancy(points) for points in side]) for side in zip(*sets)]
 
 
 {_LATTICE_MERIT if is_lattice else _GENERAL_MERIT}
@@ -59,10 +72,7 @@ mapped = {study.mapped_particles}
 pair_ratio = merit(mapped, pair, np.ones(2)) / iid_merit(mapped, np.ones(2))
 print("the pair's cell in the heat map:", pair_ratio)
 
-discrepancies = {{
-    size: [mean_discrepancy(points, size) for points in (mv.IID(), sampler)]
-    for size in {list(study.sizes)}
-}}
+discrepancies = {{size: mean_discrepancies(size) for size in {list(study.sizes)}}}
 j = np.arange(1, {study.merit_dimension} + 1)
 weights = np.maximum(0.5 / j**2, 0.05 / j)
 merits = {{

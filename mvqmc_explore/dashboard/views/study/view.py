@@ -9,11 +9,12 @@ import param
 
 from ....estimators.tolerance.estimate import METHODS
 from ....plots.study import StudyPicture
+from ....plots.study_sheet import Sheet
 from ....sweeps.results import Results
 from ....sweeps.settings import SIZES
 from ....sweeps.stream import stream_study
 from ....sweeps.study import Study, cautions_in
-from ...runtime.scheduler import Scheduler, shared_scheduler
+from ...runtime.scheduler import Scheduler
 from ...state import State
 from ...widgets import Text, column, row
 from ..base import Request, View
@@ -58,7 +59,6 @@ class StudyView(View):
     def __init__(
         self, state: State | None = None, *, scheduler: Scheduler | None = None, **options: Any
     ) -> None:
-        self._scheduler = scheduler or shared_scheduler()
         self._saved: Results | None = None
         self._saved_key, self._saved_token = "", object()
         self._changing = False
@@ -137,7 +137,7 @@ class StudyView(View):
         )
 
     def draw(self, result: Results) -> None:
-        self._picture = StudyPicture(result, self.quantity == "gain", self.section)
+        self._picture = StudyPicture(Sheet.of(result), self.quantity == "gain", self.section)
         self._errors.visible = not (self._picture.is_map or self._picture.gain)
         self._controls.show_sections(self._picture.sections)
         self._files.enable(study=True, results=True)

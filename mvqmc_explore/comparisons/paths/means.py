@@ -1,0 +1,143 @@
+"""The mean of the observable over time: in each replicate, and under the true law."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...estimators.cost import replicate_seconds
+from ...estimators.experiment import Experiment
+from ...formula.equation import Equation
+from ...formula.evaluate import evaluate
+from ...formula.separate import split_equation
+from ...formula.tree import Mean, Moment, MomentBelow, Node, names, walk
+from ...points.lattice import Lattice
+from ...support.arrays import Floats
+from ...truth.problem import LawProblem, Solution
+from ...truth.value import USABLE
+from ...truth.work import Budget, Memory, NoReference, Work
+from .picture import kept_nodes, positions
+
+MOST_CURVES = 64
+INTERVALS = 16
+# Finer than a screen shows, and quick enough to follow a slider.
+ACCURACY = 2e-6
+_TRUTH_SECONDS = 2.0
+# Beyond this much work on a point set's curves, fewer are drawn.
+_CURVES_SECONDS = 1.5
+_FEWEST_CURVES = 4
+_SECONDS_PER_TERM = 2e-8
+
+
+@dataclass(frozen=True, eq=False)
+class TrueMeans:
+    """The true mean of the observable at some times. `error` is for the worst of them."""
+
+    values: Floats
+    error: float
+    converged: bool
+    method: str
+    resolution: str
+
+
+_true_means: Memory[TrueMeans] = Memory(size=256)
+
+
+def mean_times(equation: Equation, steps: int) -> Floats:
+    return equation.horizon * (kept_nodes(steps, INTERVALS) / steps)
+
+
+def curve_plan(
+    equation: Equation, particles: int, steps: int, replicates: int
+) -> tuple[int, float]:
+    """How many replicates of a point set get a curve, and the seconds that they take."""
+    pairwise = _has(split_equation(equation).observable, Mean)
+    observing = _SECONDS_PER_TERM * (INTERVALS + 1) * particles ** (1 + pairwise)
+    # NumPy sums over pairs far more slowly than the solver, which observes only at the end.
+    if observing * _FEWEST_CURVES > _CURVES_SECONDS and pairwise:
+        return 0, 0.0
+    seconds = replicate_seconds(equation, particles, steps) + observing
+    count = min(replicates, MOST_CURVES, max(int(_CURVES_SECONDS / seconds), _FEWEST_CURVES))
+    return count, count * seconds
+
+
+def mean_curve(experiment: Experiment, observable: Node, replicate: int) -> Floats:
+    """One replicate's weighted mean of the separated `observable`, at `mean_times`."""
+    equation, drawn = experiment.equation, {}
+    if names(observable) & {name for name, _ in equation.random}:
+        drawn = equation.coordinates.draw(experiment.points(replicate))
+    paths, times = (
+        positions(experiment, replicate, INTERVALS),
+        mean_times(equation, experiment.steps),
+    )
+    values = dict(equation.constants) | drawn
+    return _means(observable, values, times, paths, experiment.weights(replicate))
+
+
+def _means(observable: Node, values: dict, times: Floats, paths: Floats, weights: Floats) -> Floats:
+    """NaN at a time when the observable is undefined or infinite."""
+    if _has(observable, Mean, Moment, MomentBelow):
+        rows = zip(times, paths, strict=True)
+        terms = np.array(
+            [evaluate(observable, values | {"t": t, "x": x}, x, weights) for t, x in rows]
+        )
+    else:
+        terms = evaluate(observable, values | {"t": times[:, None], "x": paths}, cloud=())
+    with np.errstate(all="ignore"):
+        means = (terms * weights).sum(axis=1)
+    return np.where(np.isfinite(means), means, np.nan)
+
+
+def _has(node: Node, *kinds: type) -> bool:
+    return any(isinstance(part, kinds) for part in walk(node))
+
+
+def true_means_work(equation: Equation, steps: int) -> Work[TrueMeans]:
+    """The truth at `mean_times`, in short slices. Raises NoReference if there is none to use."""
+    later = tuple(mean_times(equation, steps)[1:].tolist())
+    return _true_means.recall((equation, later), _solve(equation, later))
+
+
+def _solve(equation: Equation, later: tuple[float, ...]) -> Work[TrueMeans]:
+    # SciPy's linear algebra is slow to import, and the first picture does not need it.
+    from ...truth.existence import check_start
+    from ...truth.ladder import Goal, Reading, climb
+    from ...truth.reading import read_mean
+
+    problem = LawProblem.of(equation, later, equation.observable)
+    check_start(problem)
+    stages = [replace(problem, times=later[:count]) for count in range(1, len(later) + 1)]
+
+    def read(solution: Solution, budget: Budget) -> Reading[Floats]:
+        each = [read_mean(stage, _until(solution, len(stage.times)), budget) for stage in stages]
+        worst = np.max([(one.scale, one.truncation, one.tails) for one in each], axis=0)
+        return Reading(np.array([one.result[0] for one in each]), *worst.tolist())
+
+    def distance(new: Floats, old: Floats) -> float:
+        return float(np.abs(new - old).max())
+
+    found = yield from climb(problem, Goal(read, distance, ACCURACY, _TRUTH_SECONDS, False))
+    if found.error > USABLE * np.abs(found.reading.result).max() and not found.converged:
+        raise NoReference("The true mean could not be resolved at every time.")
+    values = np.r_[_initial_mean(equation, problem.observable), found.reading.result]
+    return TrueMeans(values, found.error, found.converged, found.method, found.size)
+
+
+def _until(solution: Solution, count: int) -> Solution:
+    """The solution at its first `count` times."""
+    return replace(
+        solution,
+        positions=solution.positions if solution.on_fixed_grid else solution.positions[:count],
+        masses=solution.masses[:count],
+        shifts=None if solution.shifts is None else solution.shifts[:count],
+        coarser=solution.coarser and _until(solution.coarser, count),
+    )
+
+
+def _initial_mean(equation: Equation, observable: Node) -> float:
+    """At time 0 the mean is an integral over a few coordinates, which a large lattice settles."""
+    count, coordinates = 2**10 if _has(observable, Mean) else 2**14, equation.coordinates
+    # Widened, the lattice also gets the tails of the initial law right.
+    lattice, shape = Lattice(spreads=[2]), (count, coordinates.first_noise)
+    drawn, weights = coordinates.draw(lattice.points(*shape)), lattice.weights(*shape)
+    values = dict(equation.constants) | drawn
+    return _means(observable, values, np.zeros(1), drawn["x"][None], weights)[0]

@@ -1,0 +1,128 @@
+"""Type a tolerance, and get the number: with its bound, and what i.i.d. points would cost."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from ...comparisons.tolerance import ToleranceComparison, own_seconds, stream_tolerance
+from ...estimators.statistics import with_error
+from ..runtime.feed import Feed
+from ..runtime.page_loop import PageLoop
+from ..runtime.scheduler import Request, Scheduler, Update, duration
+from ..state import State
+from ..widgets import PLAIN_WIDGET_CSS, Text
+
+# The loosest and the tightest that make sense in 64-bit numbers.
+BOUNDS = (1e-15, 1e15)
+# A visitor waits for this at most, or for the server's budget if that is less.
+_MOST_SECONDS = 10.0
+
+
+class ToleranceBox:
+    """`field` takes the tolerance, and `answer` shows the run. It works beside its view's work."""
+
+    def __init__(
+        self, scheduler: Scheduler, loop: PageLoop, on_change: Callable[[float | None], None]
+    ) -> None:
+        self.result: ToleranceComparison | None = None
+        self.feed = Feed(scheduler, loop, self._receive)
+        self._scheduler, self._on_change = scheduler, on_change
+        self._tol: float | None = None
+        self.field = pn.widgets.TextInput(
+            label="Type a tolerance:",
+            placeholder="1e-5, then Enter",
+            width=270,
+            margin=(2, 10),
+            stylesheets=[PLAIN_WIDGET_CSS],
+        )
+        self.field.param.watch(self._on_text, "value")
+        self.answer = Text()
+
+    @property
+    def seconds(self) -> float:
+        return min(_MOST_SECONDS, self._scheduler.budget)
+
+    def follow(self, state: State, tol: float | None) -> None:
+        """Work on this tolerance for the state's model and points, or on none."""
+        self.result = None
+        if tol != self._tol:
+            self._tol = tol
+            self.field.value = "" if tol is None else repr(tol)
+        if tol is None:
+            self.feed.drop()
+            self.answer.show("")
+            return
+        equation, sampler = state.model.equation(), state.sampler.replace()
+        self.answer.show(f"Working towards ± {tol:g} …")
+        key = ("tolerance", equation, sampler.key(), tol, state.seed, self.seconds)
+        start = partial(stream_tolerance, equation, sampler, tol, state.seed, self.seconds)
+        self.feed.follow(Request(key, self.seconds, start))
+
+    def script(self) -> str:
+        """What continues the view's script, in which `sampler` is the chosen one."""
+        if self._tol is None:
+            return ""
+        limits = f"{self._tol!r}, seed=seed, max_seconds={own_seconds(self.seconds)!r}"
+        return f"\nbest = mv.estimate(model, sampler, {limits})\nprint(best)\n"
+
+    def row(self) -> dict[str, Any]:
+        """The run's numbers, for a table."""
+        assert self.result is not None
+        names = "tol value error statistical_error time_bias particle_bias converged cost_seconds"
+        numbers = {name: getattr(self.result.estimate, name) for name in names.split()}
+        return numbers | {"iid_cost_seconds": self.result.iid_seconds}
+
+    def _on_text(self, event: Any) -> None:
+        typed = event.new.strip()
+        try:
+            tol = float(typed.replace("−", "-").replace(",", ".")) if typed else None
+        except ValueError:
+            tol = math.nan
+        if tol is None or BOUNDS[0] <= tol <= BOUNDS[1]:
+            self._tol = tol
+            self._on_change(tol)
+        else:
+            self.feed.pause()
+            advice = f"The tolerance must be a number such as 1e-5, and at least {BOUNDS[0]:g}"
+            self.answer.show(f"{advice}, not {typed[:40]!r}.", "error")
+
+    def _receive(self, update: Update) -> None:
+        if update.error:
+            self.answer.show(update.error, "error")
+        else:
+            self.result = update.result
+            estimate = update.result.estimate
+            doubtful = update.done and (estimate.cautions or not estimate.converged)
+            self.answer.show(_answer(update.result), "caution" if doubtful else "answer")
+        pn.io.push_notebook(self.answer.pane)
+
+
+def _answer(found: ToleranceComparison) -> str:
+    estimate = found.estimate
+    number = with_error(estimate.value, estimate.error)
+    if found.seconds is None:
+        return f"So far: {number}. Working towards ± {estimate.tol:g} …"
+    lines = [
+        f"{number} with 95 % confidence, in {duration(estimate.cost_seconds)} of computing. "
+        f"{_against_iid(found)}".strip(),
+        f"The bound adds up chance ({estimate.statistical_error:.1e}), the bias of the time steps "
+        f"({estimate.time_bias:.1e}) and the bias of the particles ({estimate.particle_bias:.1e}).",
+    ]
+    if not estimate.converged:
+        reason = estimate.reason.replace("the limit (max_seconds) or ", "")
+        lines.insert(0, f"The tolerance {estimate.tol:g} was not met. {reason}")
+    return "\n".join([*lines, *estimate.cautions])
+
+
+def _against_iid(found: ToleranceComparison) -> str:
+    if found.iid_seconds is None or found.seconds is None:
+        return ""
+    if math.isinf(found.iid_seconds):
+        return "With i.i.d. points the tolerance is out of reach."
+    verb = "take" if found.iid_converged else "would take about"
+    sentence = f"For this tolerance, i.i.d. points {verb} {duration(found.iid_seconds)}"
+    ratio = float(f"{found.iid_seconds / found.seconds:.2g}")
+    return f"{sentence}: {ratio:,.10g} times as long." if ratio >= 1.5 else f"{sentence}."

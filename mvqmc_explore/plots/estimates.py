@@ -1,0 +1,109 @@
+"""Estimates side by side with their 95 % bars, against the true value; and true laws."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..estimators.statistics import with_error
+from ..support.arrays import Floats
+from ..truth.law import TrueLaw
+from ..truth.value import Reference
+from .layers import axes_of, dots, frame, line
+from .style import GUIDE_COLOUR, colours_for, distinct, hv
+
+_MOST_DOTS = 256
+_MOST_LAWS = 6
+_DENSITY_POINTS = 400
+
+
+class Bar(NamedTuple):
+    """A value with half the width of its bar, and any replicates that it is the mean of."""
+
+    label: str
+    value: float
+    reach: float
+    samples: Floats | None = None
+
+
+def with_bar(value: float, reach: float) -> str:
+    """`value ± reach`, where a reach that is only rounding counts as none."""
+    if reach > 1e-13 * max(abs(value), 1e-3):
+        return with_error(value, reach)
+    return f"{round(value, 14) + 0:.8g} ± 0"
+
+
+def sure_digits(truth: Reference) -> str:
+    if not truth.converged:
+        return with_error(truth.value, truth.error)
+    if abs(truth.value) <= truth.error:
+        return "0"
+    sure = np.log10(abs(truth.value) / max(truth.error, 1e-300))
+    return f"{truth.value:.{int(np.clip(sure + 1, 1, 6))}g}"
+
+
+def error_bar(place: float, value: float, reach: float, cap: float) -> tuple[Floats, Floats]:
+    """The x and y of an upright bar with a cap at each end, as three lines."""
+    x = place + cap * np.array([[0, 0], [-1, 1], [-1, 1]])
+    return x, value + reach * np.array([[-1, 1], [-1, -1], [1, 1]])
+
+
+def estimates_plot(
+    bars: Sequence[Bar],
+    truths: Sequence[Reference] = (),
+    colours: Sequence[str] = (),
+    title: str = "",
+) -> hv.Overlay:
+    """A column for each estimate, and a line across for each true value."""
+    axes = axes_of(("place", "points"), ("value", "mean of g" + ", with its 95 % bar" * bool(bars)))
+    labels = distinct([bar.label for bar in bars])
+    layers = []
+    for place, (bar, label, colour) in enumerate(
+        zip(bars, labels, colours or colours_for(labels), strict=True)
+    ):
+        at = float(place)
+        if bar.samples is not None:
+            runs, at = bar.samples[:_MOST_DOTS], place + 0.2
+            # Multiples of the golden ratio spread the dots evenly, and keep each in its place.
+            x = place - 0.3 + 0.3 * (np.arange(len(runs)) * 0.618034 % 1)
+            layers.append(dots(axes, x, runs, colour, size=5, alpha=0.55))
+        numbers = with_bar(bar.value, bar.reach).replace(" ", "\N{NO-BREAK SPACE}")
+        layers += [
+            line(axes, *error_bar(at, bar.value, bar.reach, 0.08), colour),
+            dots(axes, at, bar.value, colour, f"{label}: {numbers}"),
+        ]
+    ends = (-0.6, max(len(bars), 1) - 0.4)
+    for truth in truths:
+        label = f"true value {sure_digits(truth)}"
+        layers.append(line(axes, ends, truth.value, GUIDE_COLOUR, label, width=1.5, dash="dashed"))
+    heights = np.concatenate([layer.dimension_values(1) for layer in layers])
+    low, high = np.nanmin(heights), np.nanmax(heights)
+    margin = max(0.06 * (high - low), 1e-12 * abs(high)) if high > low else abs(high) / 20 or 1
+    # The legend has the full names.
+    names = [label.partition(", ")[0] for label in labels] or [""]
+    names = [name if len(name) <= 12 else f"{name[:11]}…" for name in names]
+    limits = {"xlim": ends, "ylim": (low - margin, high + margin)}
+    return frame(layers, title, xticks=list(enumerate(names)), **limits)
+
+
+def laws_plot(laws: Sequence[TrueLaw]) -> hv.Overlay:
+    """The density at each time, or at six of many. A point mass shows as a spike."""
+    rows = [
+        (law, int(row))
+        for law in laws
+        for row in np.unique(np.linspace(0, len(law.times) - 1, _MOST_LAWS).round())
+    ]
+    low, high = np.transpose([law.quantile([5e-4, 1 - 5e-4])[row] for law, row in rows])
+    margin = 0.05 * (high.max() - low.min())
+    margin = margin if margin > 1e-9 * abs(high.max()) else max(abs(high.max()), 1) / 2
+    edges = np.linspace(low.min() - margin, high.max() + margin, _DENSITY_POINTS + 1)
+    axes, x = (
+        axes_of(("x", "position x"), ("density", "true density")),
+        (edges[1:] + edges[:-1]) / 2,
+    )
+    labels = distinct([f"t = {law.times[row]:.4g}" for law, row in rows])
+    layers = [
+        line(axes, x, np.diff(law.cdf(edges)[row]) / np.diff(edges), colour, label)
+        for (law, row), label, colour in zip(rows, labels, colours_for(labels), strict=True)
+    ]
+    return frame(layers, "The true law")

@@ -1,0 +1,261 @@
+"""`plot`, `plot_points` and `plot_paths`: results in, ordinary HoloViews objects out."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..claims.result import Claims
+from ..comparisons.paths.picture import DENSITY_ACCURACY, MOST_PATHS, TrueDensity, take_picture
+from ..comparisons.paths.report import half_width
+from ..comparisons.points.compare import half_names, halves_are_consecutive, project
+from ..estimators.experiment import Experiment
+from ..estimators.multilevel import MultilevelResult
+from ..estimators.problem import Problem, checked_sampler, warn_of
+from ..estimators.single import SingleLevelResult
+from ..estimators.tolerance.estimate import EstimateResult
+from ..models.model import Model
+from ..points.sampler import Sampler
+from ..rates.convergence.result import Convergence
+from ..rates.cost import COSTS, CostCurves
+from ..rates.fit import NORMAL_95
+from ..rates.levels import MultilevelTable, multilevel_table
+from ..solver.schemes import EULER, TimeScheme, scheme_named
+from ..support import limits
+from ..sweeps.results import Results
+from ..sweeps.study import Study
+from ..truth.law import TrueLaw, true_law
+from ..truth.value import NoReference, Reference
+from .backends import arranged, for_both_backends
+from .claims import claim_plot
+from .convergence import convergence_plots
+from .cost import cost_plot
+from .estimates import Bar, estimates_plot, laws_plot
+from .layers import axes_of, frame, line
+from .levels import mean_plot, variance_plot
+from .paths import paths_plot
+from .points import projection_plot
+from .study import study_plots
+from .style import colours_for, distinct, drawing, hv
+
+_ADVICE = {
+    Sampler: "Use mv.plot_points(sampler) for a sampler.",
+    Model: "Use mv.plot_paths(model, sampler) for a model.",
+    Study: "Run the study first: mv.plot(study.run()).",
+    list | tuple | dict: "Give several results as separate arguments: mv.plot(*results).",
+}
+
+
+def plot(result: Any, *more: Any) -> hv.Overlay | hv.Layout:
+    """A result as a HoloViews object, with options for both Bokeh and Matplotlib.
+
+    Parameters
+    ----------
+    result
+        What `single_level`, `multilevel`, `estimate`, `reference`, `true_law`, `simulate`,
+        `convergence`, `multilevel_table`, `cost_curves`, `check_claims`, `sweep` or
+        `load_results` returned.
+    more
+        Further results of the same kind, for the same axes. Estimates and references can be mixed.
+
+    Returns
+    -------
+    An Overlay, or a Layout of them where a result has several plots.
+
+    Examples
+    --------
+    >>> import mvqmc_explore as mv
+    >>> runs = [mv.single_level(mv.Kuramoto(), s, 64, 8) for s in (mv.IID(), mv.Lattice())]
+    >>> mv.plot(*runs).get(0).dimensions(label="name")
+    ['place', 'value']
+    """
+    results = (result, *more)
+    for each in results:
+        if not any(isinstance(each, kind) for kind, _ in _PLOTTERS):
+            advice = next((text for kind, text in _ADVICE.items() if isinstance(each, kind)), "")
+            raise ValueError(
+                f"mv.plot cannot draw a {type(each).__name__}. "
+                + (advice or "It takes a result, such as that of mv.convergence or mv.estimate.")
+            )
+    for kind, plotter in _PLOTTERS:
+        if all(isinstance(each, kind) for each in results):
+            with drawing():
+                return arranged(plotter(results))
+    kinds = " and ".join(dict.fromkeys(type(each).__name__ for each in results))
+    raise ValueError(f"{kinds} have no axes in common: plot each alone, and join the plots by +.")
+
+
+def plot_points(
+    sampler: Sampler,
+    particles: int = 256,
+    coordinates: Sequence[int] = (0, 1),
+    seed: int = 0,
+    *,
+    halves: bool = False,
+    box: bool = False,
+) -> hv.Overlay:
+    """Two coordinates of a sampler's points, with their star discrepancy in the title.
+
+    Parameters
+    ----------
+    sampler, particles, seed
+        The points are those of `sampler.points`. Of more than 4,096, a detail is drawn.
+    coordinates
+        The columns across and up, counted from 0.
+    halves
+        Tell apart the two halves that the multilevel estimator uses.
+    box
+        Draw the box in which the number of points is furthest from its share.
+
+    Examples
+    --------
+    >>> import mvqmc_explore as mv
+    >>> len(mv.plot_points(mv.Lattice(tent=False), 128).get(0))
+    128
+    """
+    sampler = checked_sampler(sampler)
+    if np.shape(coordinates) != (2,):
+        raise ValueError(
+            f"coordinates must be two columns, such as (0, 2), not {coordinates!r:.60}."
+        )
+    last = limits.MAX_DIMENSION - 1
+    across, up = (limits.whole_number("Each of coordinates", k, 0, last) for k in coordinates)
+    if across == up:
+        raise ValueError(f"coordinates must be two different columns, not {across} twice.")
+    halves, box = limits.true_or_false("halves", halves), limits.true_or_false("box", box)
+    points = sampler.points(particles, max(across, up) + 1, seed)[:, [across, up]]
+    if halves and halves_are_consecutive(sampler):
+        points = np.stack(np.array_split(points[: len(points) // 2 * 2], 2), 1).reshape(-1, 2)
+    axes = axes_of(*((f"u{k}", f"coordinate {k}") for k in (across, up)))
+    (colour,) = colours_for([sampler.label])
+    with drawing():
+        shown = project(sampler.label, points)
+        names = half_names(sampler) if halves else None
+        return for_both_backends(projection_plot(shown, colour, axes, box=box, halves=names))
+
+
+def plot_paths(
+    model: Model,
+    sampler: Sampler,
+    particles: int = 256,
+    steps: int = 64,
+    seed: int = 0,
+    *,
+    scheme: str = "euler",
+) -> hv.Overlay:
+    """Paths of one particle system, with its final histogram and any true density on their side.
+
+    Parameters
+    ----------
+    model, sampler, particles, steps, seed, scheme
+        The system is replicate 0 of `single_level` with these arguments. Up to 64 paths are
+        drawn, at up to 33 times; the histogram holds all particles.
+
+    Examples
+    --------
+    >>> import mvqmc_explore as mv
+    >>> mv.plot_paths(mv.Kuramoto(), mv.Lattice()).get(0).dimensions(label="name")
+    ['t', 'x']
+    """
+    experiment = Experiment(Problem.of(model, sampler, seed, scheme), particles, steps)
+    warn_of(experiment.cautions)
+    picture, density = take_picture([experiment]), None
+    with suppress(NoReference):
+        law = true_law(experiment.equation, picture.times, DENSITY_ACCURACY)
+        density = TrueDensity.beside(picture, law)
+    (colour,) = colours_for([sampler.label])
+    with drawing():
+        return for_both_backends(paths_plot(picture, 0, colour, density, sampler.label).plot)
+
+
+def _label(sampler: str, scheme: TimeScheme) -> str:
+    return sampler if scheme.name == EULER.name else f"{sampler}, {scheme.short_label}"
+
+
+def _name(problem: Problem) -> str:
+    return _label(problem.sampler.label, problem.scheme)
+
+
+def _by_label(labels: list[str], results: Sequence[Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """The results and their colours, by labels that differ."""
+    labels = distinct(labels)
+    colours = colours_for(labels)
+    return dict(zip(labels, results, strict=True)), dict(zip(labels, colours, strict=True))
+
+
+def _levels(results: Sequence[MultilevelResult | MultilevelTable]) -> list[hv.Overlay]:
+    tables = [r if isinstance(r, MultilevelTable) else multilevel_table(r) for r in results]
+    named = _by_label([_name(table.result._problem) for table in tables], tables)
+    if all(isinstance(each, MultilevelResult) for each in results):
+        return [variance_plot(*named)]
+    return [variance_plot(*named), mean_plot(*named)]
+
+
+def _estimates(results: Sequence[Any]) -> list[hv.Overlay]:
+    bars = []
+    for each in results:
+        if isinstance(each, SingleLevelResult):
+            bars.append(Bar(_name(each._problem), each.value, half_width(each), each.samples))
+        elif isinstance(each, MultilevelResult):
+            label = f"{_name(each._problem)}, multilevel"
+            bars.append(Bar(label, each.value, NORMAL_95 * each.std_error))
+        elif isinstance(each, EstimateResult):
+            label = f"{_name(each._problem)}, bias included"
+            bars.append(
+                Bar(label + ", tolerance not met" * (not each.converged), each.value, each.error)
+            )
+    truths = [each for each in results if isinstance(each, Reference)]
+    return [estimates_plot(bars, truths, title="Estimates" if bars else "The true value")]
+
+
+def _convergence(results: Sequence[Convergence]) -> list[hv.Overlay]:
+    if len(kinds := {each.plan.kind for each in results}) > 1:
+        names = " and ".join(map(repr, sorted(kinds)))
+        raise ValueError(f"The kinds {names} measure different things: plot each alone.")
+    schemes = (scheme_named(each.scheme, each.plan.equation) for each in results)
+    named = _by_label(list(map(_label, (each.sampler for each in results), schemes)), results)
+    return list(convergence_plots(*named, main_only=True).values())
+
+
+def _claims(results: Sequence[Claims]) -> list[hv.Overlay]:
+    rows: dict[str, list] = {}
+    for row in (row for each in results for row in each.rows):
+        rows.setdefault(row.claim.key, []).append(row)
+    return [claim_plot(*same, title=same[0].claim.statement) for same in rows.values()]
+
+
+def _costs(results: Sequence[CostCurves]) -> list[hv.Overlay]:
+    return [cost_plot(results[0], cost, *results[1:]) for cost in COSTS]
+
+
+def _paths(arrays: Sequence[np.ndarray]) -> list[hv.Overlay]:
+    axes, layers = axes_of(("step", "time step"), ("x", "position")), []
+    labels = [f"system {number + 1}" * (len(arrays) > 1) for number in range(len(arrays))]
+    for paths, label, colour in zip(arrays, labels, colours_for(labels), strict=True):
+        if paths.ndim != 2 or paths.dtype.kind not in "fiu" or len(paths) < 2 or not paths.size:
+            raise ValueError(
+                "An array must hold paths as mv.simulate gives them, numbers in the shape "
+                f"(steps + 1, particles), not {paths.dtype} in the shape {paths.shape}."
+            )
+        shown = paths[:, :MOST_PATHS].T
+        if paths.shape[1] > MOST_PATHS:
+            ranks = np.linspace(0, paths.shape[1] - 1, MOST_PATHS).round().astype(int)
+            shown = paths[:, np.argsort(paths[-1])[ranks]].T
+        layers.append(line(axes, np.arange(len(paths)), shown, colour, label, width=1, alpha=0.5))
+    some = any(paths.shape[1] > MOST_PATHS for paths in arrays)
+    return [frame(layers, f"{MOST_PATHS} of the paths" if some else "Paths")]
+
+
+# The first kind that all the results are of draws them.
+_PLOTTERS: tuple[tuple[Any, Callable[[Any], list[hv.Overlay]]], ...] = (
+    (MultilevelResult | MultilevelTable, _levels),
+    (SingleLevelResult | MultilevelResult | EstimateResult | Reference, _estimates),
+    (Convergence, _convergence),
+    (CostCurves, _costs),
+    (Claims, _claims),
+    (Results | pd.DataFrame, study_plots),
+    (TrueLaw, lambda laws: [laws_plot(laws)]),
+    (np.ndarray, _paths),
+)
