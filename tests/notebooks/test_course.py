@@ -15,6 +15,8 @@ LESSONS = {
     "3": "variances['lattice, bridge, tent'].slope < study.slope < variances['i.i.d.'].slope",
     "4": "better.std_error < lattice.std_error / 10",
     "5": "abs(result.value - truth.value) < 2e-3 and table['value'].notna().all()",
+    "6": "model.param.update(K=1.0) and any("
+    "'true value 0.836354' in part.label for part in app[1]._pane.object.traverse())",
 }
 
 
@@ -35,5 +37,6 @@ def test_a_notebook_runs_and_shows_what_it_says(number, tmp_path):
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
 
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
+    shown = [str(output.get("data", "")) for output in outputs]
+    assert any("data:image/png" in data or "Figure" in data for data in shown)
     assert not [output.text for output in outputs if "Warning" in output.get("text", "")]

@@ -62,11 +62,11 @@ def test_a_slider_updates_an_embedded_view(lab):
     slider.scroll_into_view_if_needed()
 
     # The view's legend gives the reference for K = -1, and then for K = 1.
-    page.get_by_text("true value: 0.640157").first.wait_for()
+    page.get_by_text("the truth, 0.640157").first.wait_for()
     before = lab.plotted()
     for _ in range(8):
         slider.press("ArrowRight")
-    page.get_by_text("true value: 0.836354").first.wait_for()
+    page.get_by_text("the truth, 0.836354").first.wait_for()
     after = lab.plotted()
 
     assert before.size
