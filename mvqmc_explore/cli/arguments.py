@@ -161,12 +161,16 @@ def _add_estimate(command: Command) -> None:
 
     points = parser.add_argument_group("points")
     points.add_argument(
-        "--sampler", default="lattice", help="lattice (default), iid, sobol, halton"
+        "--sampler", help="lattice, tuned, iid, sobol, halton (default: lattice; tuned with --tol)"
     )
     points.add_argument("--vector", type=Path, metavar="FILE", help="a lattice's generating vector")
     points.add_argument("--no-tent", action="store_true", help="a lattice without the tent map")
     points.add_argument("--construction", metavar="NAME", help="bridge (default), increments, pca")
     points.add_argument("--seed", type=whole, default=0, help="(default: %(default)s)")
+
+    parser.add_argument(
+        "--scheme", help="euler, milstein, tamed, second-order (default: euler; auto with --tol)"
+    )
 
     sizes = parser.add_argument_group("fixed sizes (defaults with --levels in brackets)")
     sizes.add_argument("--particles", type=whole, metavar="P", help="default: 256 [4]")
@@ -258,7 +262,9 @@ def _add_reproduce(command: Command) -> None:
 
 
 def _add_computing(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress bar")
+    parser.add_argument(
+        "-q", "--quiet", action="store_true", help="show no progress bar and no equation"
+    )
     where = parser.add_argument_group("where to compute (the numbers are the same)")
     either = where.add_mutually_exclusive_group()
     either.add_argument(

@@ -19,11 +19,18 @@ from .console import NOT_CONVERGED, Failure, last_with_progress, say
 
 FORMAT = "mvqmc-estimate"
 VERSION = 1
+TUNED = "tuned"
 
 
 def main(options: Namespace) -> int:
+    if options.tol is not None:
+        # As in mv.estimate, what was left open is chosen for speed.
+        has_points = options.vector or options.no_tent or options.construction
+        options.sampler = options.sampler or (None if has_points else TUNED)
+        options.scheme = options.scheme or "auto"
+    options.tune = options.sampler == TUNED or None
     model, sampler = _model(options), _sampler(options)
-    names = (*SIZES, "tol", "method", "max_seconds", "seed")
+    names = (*SIZES, "tol", "method", "max_seconds", "seed", "scheme", "tune")
     settings = checked_settings({name: getattr(options, name) for name in names})
     if not options.quiet:
         say("\n".join(model.formulas().plain_lines(model.constants, model.horizon)))
@@ -41,7 +48,8 @@ def main(options: Namespace) -> int:
         answer["settings"] = {
             key: value for key, value in settings.to_dict().items() if key in names
         }
-        answer |= {"model": spelled_out(model), "sampler": sampler.to_dict()}
+        answer |= {"model": spelled_out(model), "sampler": result.sampler.to_dict()}
+        answer["scheme"] = result.scheme
         print(json.dumps(answer, indent=2, allow_nan=False))
     else:
         print(result)
@@ -85,7 +93,14 @@ def _number(name: str, text: str) -> float:
 
 
 def _sampler(options: Namespace) -> Sampler:
-    sampler = sampler_from_dict({"kind": options.sampler})
+    if options.tune:
+        if options.vector or options.no_tent or options.construction:
+            raise ValueError(
+                "--sampler tuned starts from the built-in lattice: leave out --vector, --no-tent "
+                "and --construction."
+            )
+        return Lattice()
+    sampler = sampler_from_dict({"kind": options.sampler or "lattice"})
     if (options.vector or options.no_tent) and not isinstance(sampler, Lattice):
         raise ValueError(f"--vector and --no-tent are for lattices, not for {options.sampler}.")
     if options.vector:

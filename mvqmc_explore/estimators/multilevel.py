@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.sampler import Sampler
+from ..solver.stability import step_cautions
 from ..support import limits
 from ..support.display import Described, Summary
 from ..support.streams import last
@@ -48,6 +49,11 @@ class MultilevelResult(Described):
     def scheme(self) -> str:
         """The name of the time scheme."""
         return self._problem.scheme.name
+
+    @property
+    def sampler(self) -> Sampler:
+        """The points that gave the estimate."""
+        return self._problem.sampler.replace()
 
     def _summary(self) -> Summary:
         estimate = statistics.with_error(self.value, self.std_error)
@@ -133,7 +139,9 @@ def stream_multilevel(
             checked = [len(means) for means in samples.values]
             if min(checked) >= 2:
                 stack = stack_levels(experiments, designs, samples.values)
-                cautions = cautions_of(experiments)
+                # The levels telescope, so only the finest decides the mean.
+                unstable = step_cautions(problem.equation, problem.scheme, stack[-1].steps)
+                cautions = (*unstable, *cautions_of(experiments))
                 yield MultilevelResult(
                     stack, bool(extrapolate), cautions, samples.progress, problem
                 )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.sampler import Sampler
+from ..solver.stability import step_cautions
 from ..support import limits
 from ..support.arrays import Floats
 from ..support.display import Described, Summary
@@ -52,6 +53,11 @@ class SingleLevelResult(Described):
     def scheme(self) -> str:
         """The name of the time scheme."""
         return self._problem.scheme.name
+
+    @property
+    def sampler(self) -> Sampler:
+        """The points that gave the estimate."""
+        return self._problem.sampler.replace()
 
     def _summary(self) -> Summary:
         estimate = statistics.with_error(self.value, self.std_error)
@@ -140,6 +146,7 @@ def stream_single_level(
 
     def results() -> Iterator[SingleLevelResult]:
         checked = 0
+        unstable = step_cautions(problem.equation, problem.scheme, experiment.steps)
         for samples in stream:
             (means,) = samples.values
             statistics.require_moderate(means[checked:], problem.equation.horizon)
@@ -148,7 +155,7 @@ def stream_single_level(
                     means[:, 0],
                     experiment.particles,
                     experiment.steps,
-                    cautions_of([experiment]),
+                    (*unstable, *cautions_of([experiment])),
                     samples.progress,
                     problem,
                 )

@@ -21,7 +21,7 @@ def require_moderate(means: Floats, horizon: float) -> None:
 
 def variance(samples: Floats) -> float:
     centred = samples - samples.sum() / len(samples)
-    return float((centred * centred).sum()) / (len(samples) - 1)
+    return float(np.square(centred, out=centred).sum()) / (len(samples) - 1)
 
 
 def std_error(samples: Floats) -> float:

@@ -184,6 +184,7 @@ def stream_cost_curves(
         stream_estimate,
         problem.equation,
         seed=problem.seed,
+        scheme=problem.scheme.name,
         workers=check_workers(workers, executor),
         executor=executor,
         max_seconds=limits.positive_number("max_seconds", max_seconds),

@@ -13,6 +13,7 @@ from ..formula.equation import Equation
 from ..points.columns import stream_key
 from ..points.iid import IID
 from ..support.arrays import Floats
+from ..support.limits import MAX_STEPS
 from .errors import BlowUp
 from .run import System, batch_size, run_systems
 from .schemes import TimeScheme
@@ -26,6 +27,30 @@ _MOST_OVERSHOOT = 5.0
 _MOST_LAG = 1000.0
 # Steps that chatter around a jump of the drift do no harm below this share of the paths' range.
 _HARMLESS_MOVE = 1 / 256
+
+
+def stable_steps(equation: Equation, scheme: TimeScheme, fewest: int, most: int) -> int | None:
+    """The first of `fewest`, twice as many, … `most` steps that follows the particles."""
+    steps = fewest
+    while steps <= most:
+        if follows_the_particles(equation, scheme, steps):
+            return steps
+        steps *= 2
+    return None
+
+
+def step_cautions(equation: Equation, scheme: TimeScheme, steps: int) -> tuple[str, ...]:
+    """A warning if `steps` are too few to follow the particles, which no error bar would show."""
+    enough = stable_steps(equation, scheme, steps, MAX_STEPS)
+    if enough == steps:
+        return ()
+    advice = (
+        f"Use at least {enough:,} steps." if enough else "Shorten the horizon or weaken the drift."
+    )
+    return (
+        f"The time steps are unstable with N = {steps:,}: shorter steps move the particles quite "
+        f"differently, so the result may be far off, however small its error bar. {advice}",
+    )
 
 
 @functools.lru_cache(maxsize=512)

@@ -8,12 +8,15 @@ from typing import Any
 
 from ..estimators.cost import replicate_seconds
 from ..estimators.multilevel import multilevel_seconds, stream_multilevel
+from ..estimators.problem import Problem
 from ..estimators.single import stream_single_level
 from ..estimators.tolerance.estimate import stream_estimate
+from ..estimators.tuning.tune import tune, tuning_seconds
 from ..formula.equation import Equation
 from ..models.formulas import Formulas
 from ..models.model import Model
 from ..points.iid import IID
+from ..points.lattice import Lattice
 from ..points.sampler import Sampler
 from ..rates.gain import variance_gain
 from .settings import Settings
@@ -44,23 +47,41 @@ def stream_estimates(
 ) -> Iterator[Any]:
     """Ever better results of the estimator that the settings call for. Raises at the call."""
     options: dict[str, Any] = {"seed": settings.seed, "workers": workers, "executor": executor}
+    options["scheme"] = settings.scheme_name
     if settings.tol is not None:
         options |= {"tol": settings.tol, "method": settings.method}
         if settings.max_seconds is not None:
             options["max_seconds"] = settings.max_seconds
-        return stream_estimate(model, sampler, **options)
-    stream = stream_single_level if settings.levels is None else stream_multilevel
-    return stream(model, sampler, **settings.sizes(), **options)
+        points = None if _is_to_be_tuned(sampler, settings) else sampler
+        return stream_estimate(model, points, **options)
+    estimator: Any = stream_single_level if settings.levels is None else stream_multilevel
+    sizes = settings.sizes()
+
+    def tuned() -> Iterator[Any]:
+        lattice = tune(model, sizes["particles"], sizes["steps"], **options)
+        yield from estimator(model, lattice, **sizes, **options)
+
+    untuned = estimator(model, sampler, **sizes, **options)
+    return tuned() if _is_to_be_tuned(sampler, settings) else untuned
+
+
+def _is_to_be_tuned(sampler: Sampler, settings: Settings) -> bool:
+    return bool(settings.tune) and sampler.key() == Lattice().key()
 
 
 def fixed_size_seconds(equation: Equation, sampler: Sampler, settings: Settings) -> float:
     """The cost model's time for a case on one core."""
-    sizes = settings.sizes()
+    sizes, problem = settings.sizes(), Problem.of(equation, sampler, 0, settings.scheme_name)
+    particles, steps = sizes["particles"], sizes["steps"]
     runs = 2 if settings.gain and not isinstance(sampler, IID) else 1
+    tuning = tuning_seconds(problem, particles, steps) if _is_to_be_tuned(sampler, settings) else 0
     if settings.levels is not None:
-        return runs * multilevel_seconds(equation, sampler, **sizes)
-    one = replicate_seconds(equation, sizes["particles"], sizes["steps"])
-    return runs * sizes["replicates"] * one
+        one_run = multilevel_seconds(equation, sampler, **sizes, scheme=settings.scheme_name)
+    else:
+        one_run = sizes["replicates"] * replicate_seconds(
+            equation, particles, steps, scheme=problem.scheme
+        )
+    return tuning + runs * one_run
 
 
 def outcome_of(result: Any) -> CaseOutcome:

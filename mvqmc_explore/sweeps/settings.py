@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from ..estimators.tolerance.estimate import METHODS
+from ..solver.schemes import EULER, SCHEMES
 from ..support.limits import (
     MAX_PARTICLES,
     MAX_REPLICATES,
@@ -23,7 +24,7 @@ SIZES = {
     "replicates": (2, MAX_REPLICATES),
     "levels": (0, MAX_STEPS.bit_length() - 1),
 }
-SWEPT_SETTINGS = (*SIZES, "tol")
+SWEPT_SETTINGS = (*SIZES, "tol", "scheme")
 SINGLE_LEVEL_SIZES = {"particles": 256, "steps": 32, "replicates": 16}
 MULTILEVEL_SIZES = {"particles": 4, "steps": 2, "replicates": 96}
 # The largest whole number that TOML holds.
@@ -44,9 +45,16 @@ class Settings:
     seed: int = 0
     shared: bool = True
     gain: bool = False
+    # None is Euler's, also with a tolerance, so that a saved study never changes its meaning.
+    scheme: str | None = None
+    tune: bool | None = None
 
     def sizes(self) -> dict[str, Any]:
         return {name: size for name in SIZES if (size := getattr(self, name)) is not None}
+
+    @property
+    def scheme_name(self) -> str:
+        return self.scheme or EULER.name
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value is not None}
@@ -66,6 +74,8 @@ def checked_settings(given: Mapping[str, Any]) -> Settings:
             raise ValueError("method needs tol. For a multilevel run at fixed sizes, give levels.")
         if "max_seconds" in chosen:
             raise ValueError("max_seconds limits a run to a tolerance: give tol, or leave it out.")
+        if chosen.get("scheme") == "auto":
+            raise ValueError("scheme 'auto' needs tol. At fixed sizes, name a scheme.")
         defaults = MULTILEVEL_SIZES if "levels" in chosen else SINGLE_LEVEL_SIZES
         return Settings(**{**defaults, **chosen})
     if sizes := [name for name in SIZES if name in chosen]:
@@ -82,6 +92,8 @@ def checked_setting(name: str, value: Any) -> Any:
         return checked_seed(value, most=MAX_SEED)
     if name in ("tol", "max_seconds"):
         return positive_number(name, value)
+    if name == "scheme":
+        return one_of(name, value, ("auto", *SCHEMES))
     if name == "method":
         return one_of(name, value, METHODS)
     if not isinstance(value, bool):

@@ -47,7 +47,7 @@ class Study:
     title, description
         Words for plots and files, which change no number.
     **settings
-        The sizes or the tolerance, `seed`, `shared` and `gain`, as for `sweep`.
+        The sizes or the tolerance, `scheme`, `tune`, `seed`, `shared` and `gain`, as for `sweep`.
 
     Examples
     --------
@@ -266,7 +266,7 @@ class Study:
         raise ValueError(str(first_problem))
 
     def _samplers_and_sizes(self) -> Iterator[tuple[Sampler, Settings]]:
-        names = [name for name in SIZES if name in self.grid]
+        names = [name for name in (*SIZES, "scheme") if name in self.grid]
         for sampler in self.grid.get("sampler", [self.sampler]):
             for sizes in product(*(self.grid[name] for name in names)):
                 yield sampler, replace(self.settings, **dict(zip(names, sizes, strict=True)))

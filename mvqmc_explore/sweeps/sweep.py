@@ -29,6 +29,8 @@ def sweep(
     gain: bool = False,
     workers: int | None = None,
     executor: Executor | None = None,
+    scheme: str | None = None,
+    tune: bool = False,
 ) -> "pd.DataFrame":
     """Estimate the model's observable for every combination of the values in `grid`.
 
@@ -38,7 +40,7 @@ def sweep(
         The equation and its observable.
     grid
         Values by name: any constant of the model, "horizon", "sampler", "particles", "steps",
-        "replicates", "levels" or "tol". They replace the argument of the same name.
+        "replicates", "levels", "tol" or "scheme". They replace the argument of the same name.
     sampler
         The built-in lattice unless given.
     particles, steps, replicates, levels
@@ -46,6 +48,10 @@ def sweep(
         it is `multilevel`, and the sizes are those of level 0 (4, 2 and 96 unless given).
     tol, method, max_seconds
         Instead of sizes: each case is `estimate` with these arguments.
+    scheme
+        The time scheme: "euler" unless given. With `tol`, it may be "auto".
+    tune
+        Tune the built-in lattice to each case: at its sizes, or with `tol` when that pays.
     seed
         Fixes every number of the table.
     shared
@@ -84,5 +90,7 @@ def sweep(
         seed=seed,
         shared=shared,
         gain=gain,
+        scheme=scheme,
+        tune=tune or None,
     )
     return study.run(workers=workers, executor=executor)

@@ -1,4 +1,4 @@
-"""The main loop. Methods compete: each stage goes to the one forecast to finish most cheaply."""
+"""The main loop. Searches compete: each stage goes to the one forecast to finish most cheaply."""
 
 import math
 import time
@@ -8,8 +8,10 @@ from dataclasses import replace
 from ...solver.errors import BlowUp
 from ...support import limits
 from ..experiment import cautions_of
+from ..refine import MAX_SAMPLE_BYTES
 from .audit import audit, standing_doubt
 from .ladder import Ladder
+from .lineup import Lineup
 from .planner import Plan
 from .result import EstimateResult, Outlook, projected_work
 from .search import Search
@@ -18,28 +20,35 @@ from .search import Search
 _WORTHWHILE = 0.8
 # The smallest error that the budget can buy is found to within this factor.
 _BISECTION_FACTOR = 1.1
+# Each replicate keeps a number for each of up to five systems.
+_MOST_REPLICATES = MAX_SAMPLE_BYTES // (8 * 5)
 
 
 class Driver:
     """`budget` is in the cost model's seconds, and all searches share it."""
 
-    def __init__(self, searches: list[Search], tol: float, budget: float, minimise: str) -> None:
+    def __init__(self, lineup: Lineup, tol: float, budget: float, minimise: str) -> None:
         self.tol, self.budget, self.minimise = tol, budget, minimise
         # A search that blows up for good leaves `searches`, but its work still counts.
-        self.searches, self.all_searches = list(searches), searches
+        self.searches: list[Search] = []
+        self.all_searches: list[Search] = []
+        self.lineup = lineup
         self.progress = 1e-6
 
-    def results(self, seconds: float) -> Iterator[EstimateResult]:
-        """Ever better results, whose clock starts at `seconds` and stops while a caller has one."""
-        started = time.perf_counter()
+    def results(self) -> Iterator[EstimateResult]:
+        """Ever better results. Their clock stands still while the caller has one."""
+        seconds, started = 0.0, time.perf_counter()
         for result in self._main_loop():
             seconds += time.perf_counter() - started
             yield replace(result, seconds=seconds)
             started = time.perf_counter()
 
     def _main_loop(self) -> Iterator[EstimateResult]:
+        self._enter(self.lineup.starters())
         while stage := self._next_stage():
             search, plan = stage
+            if plan and self._enter(self.lineup.challengers(search, plan)):
+                continue
             try:
                 yield from self._run(search, plan)
             except BlowUp:
@@ -58,6 +67,11 @@ class Driver:
         best = self._best()
         doubt = audit(best, self.budget - self._spent())
         yield self._final(best, doubt=doubt, shortfall=self._shortfall(best))
+
+    def _enter(self, searches: list[Search]) -> bool:
+        self.searches += searches
+        self.all_searches += searches
+        return bool(searches)
 
     def _next_stage(self) -> tuple[Search, Plan | None] | None:
         """A pilot that is due, or else the cheapest plan for the tolerance, or the next best."""
@@ -89,7 +103,7 @@ class Driver:
             and not standing_doubt(search)
             and (plan := search.forecast.cheapest(tol, self.minimise))
             and self._spent() + plan.seconds <= self.budget
-            and max(plan.replicates) <= limits.MAX_REPLICATES
+            and sum(plan.replicates) <= _MOST_REPLICATES
         ]
         return min(stages, key=lambda stage: stage[1].cost, default=None)
 
@@ -119,13 +133,13 @@ class Driver:
         else:
             limit = (
                 f"It is out of reach of {limits.MAX_PARTICLES:,} particles, {limits.MAX_STEPS:,} "
-                f"steps, {limits.MAX_REPLICATES:,} replicates and 64-bit numbers. Raise the "
+                f"steps, {_MOST_REPLICATES:,} replicates and 64-bit numbers. Raise the "
                 "tolerance."
             )
         return " ".join([*_obstacles(best), limit])
 
     def _spent(self) -> float:
-        return sum(search.seconds for search in self.all_searches)
+        return self.lineup.seconds + sum(search.seconds for search in self.all_searches)
 
     def _final(self, search: Search, doubt: str, shortfall: str = "") -> EstimateResult:
         result = replace(

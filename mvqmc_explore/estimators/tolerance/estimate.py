@@ -1,52 +1,56 @@
 """Estimates to a tolerance, with sizes chosen from measured variances and a cost model."""
 
 import math
-import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Executor
 
 from ...formula.equation import Equation
 from ...models.model import Model
+from ...points.lattice import Lattice
 from ...points.sampler import Sampler
+from ...solver.schemes import EULER, SCHEMES
 from ...support import limits
-from ...support.arrays import Floats
 from ...support.streams import last
 from ..experiment import Experiment
 from ..levels import check_telescopes
 from ..problem import Problem, warn_of
-from ..refine import Samples, check_workers, refine
+from ..refine import check_workers
 from .driver import Driver
-from .method import Method, multilevel_method, single_level_method
+from .lineup import Lineup
+from .method import METHOD_NAMED
 from .result import EstimateResult, projected_work
-from .search import Refine, Search
-from .survey.findings import survey
+from .search import Workshop
 
 __all__ = ["METHODS", "EstimateResult", "estimate", "projected_work", "stream_estimate"]
 
-METHODS = ("auto", "single", "multilevel")
+METHODS = ("auto", *METHOD_NAMED)
 
 
 def estimate(
     model: Model | Equation,
-    sampler: Sampler,
+    sampler: Sampler | None = None,
     tol: float = 1e-4,
     method: str = "auto",
     seed: int = 0,
     workers: int = 1,
     executor: Executor | None = None,
     max_seconds: float = 60.0,
+    *,
+    scheme: str = "auto",
 ) -> EstimateResult:
     """Estimate the mean of the observable to within `tol`, with 95 % confidence.
 
-    Particles, steps, levels and replicates are chosen here. If the tolerance is out of reach, or
-    the model breaks an assumption of the bound, the best result so far comes back with
+    The scheme, particles, steps, levels and replicates are chosen here. If the tolerance is out of
+    reach, or the model breaks an assumption of the bound, the best result so far comes back with
     `converged=False`, a `reason` and a warning.
 
     Parameters
     ----------
-    model, sampler, seed, workers, executor
+    model, seed, workers, executor
         As for `single_level`.
+    sampler
+        The points, used as given. Without any, the built-in lattice is tuned when that pays.
     tol
         The absolute error to reach, with the biases of the steps and the particles included.
     method
@@ -54,16 +58,20 @@ def estimate(
     max_seconds
         The limit of the work, in seconds of one core as the cost model counts them. No clock is
         read, so the result depends on the seed alone.
+    scheme
+        A time scheme as for `single_level`, or "auto" for the cheapest that can be trusted.
 
     Examples
     --------
     >>> import mvqmc_explore as mv
-    >>> result = mv.estimate(mv.Kuramoto(), mv.Lattice(), tol=1e-4)
+    >>> result = mv.estimate(mv.Kuramoto(), tol=1e-4)
     >>> result.converged, round(result.value, 3)
     (True, 0.64)
     """
     result = last(
-        stream_estimate(model, sampler, tol, method, seed, workers, executor, max_seconds)
+        stream_estimate(
+            model, sampler, tol, method, seed, workers, executor, max_seconds, scheme=scheme
+        )
     )
     warn_of(result.cautions)
     if not result.converged:
@@ -74,7 +82,7 @@ def estimate(
 
 def stream_estimate(
     model: Model | Equation,
-    sampler: Sampler,
+    sampler: Sampler | None = None,
     tol: float = 1e-4,
     method: str = "auto",
     seed: int = 0,
@@ -82,6 +90,7 @@ def stream_estimate(
     executor: Executor | None = None,
     max_seconds: float = 60.0,
     *,
+    scheme: str = "auto",
     extrapolate: bool = True,
     minimise: str = "seconds",
 ) -> Iterator[EstimateResult]:
@@ -89,45 +98,31 @@ def stream_estimate(
 
     With `minimise="pairwise"`, sizes are chosen as if every pair of particles were summed.
     """
-    problem = Problem.of(model, sampler, seed)
+    limits.one_of("scheme", scheme, ("auto", *SCHEMES))
+    points = Lattice() if sampler is None else sampler
+    problem = Problem.of(model, points, seed, EULER.name if scheme == "auto" else scheme)
     tol = limits.positive_number("tol", tol)
     if max_seconds != math.inf:
         max_seconds = limits.positive_number("max_seconds", max_seconds)
-    limits.one_of("method", method, METHODS)
     limits.one_of("minimise", minimise, ("seconds", "pairwise"))
-    check_workers(workers, executor)
+    lineup = Lineup(
+        problem,
+        _usable_methods(problem, limits.one_of("method", method, METHODS)),
+        Workshop(check_workers(workers, executor), executor, minimise),
+        extrapolate=extrapolate,
+        may_change_scheme=scheme == "auto",
+        may_tune=sampler is None,
+    )
+    return Driver(lineup, tol, max_seconds, minimise).results()
 
-    methods = [single_level_method(problem.scheme, extrapolate)] * (method != "multilevel")
+
+def _usable_methods(problem: Problem, method: str) -> list[str]:
+    Experiment(problem, particles=16, steps=8)  # Refuses points that could serve no pilot.
     if method != "single":
         try:
             check_telescopes(problem.sampler)
-            methods.append(multilevel_method(problem.scheme, extrapolate))
         except ValueError:
-            if not methods:
+            if method == "multilevel":
                 raise
-
-    def run(
-        experiments: Sequence[Experiment], counts: Sequence[int], earlier: Sequence[Floats]
-    ) -> Iterator[Samples]:
-        return refine(experiments, counts, workers, executor, earlier)
-
-    def results() -> Iterator[EstimateResult]:
-        started = time.perf_counter()
-        searches = _searches(problem, methods, minimise, run)
-        driver = Driver(searches, tol, max_seconds, minimise)
-        yield from driver.results(time.perf_counter() - started)
-
-    return results()
-
-
-def _searches(problem: Problem, methods: list[Method], minimise: str, run: Refine) -> list[Search]:
-    """One for each method whose pilot the sampler can serve."""
-    found, searches, refusals = survey(problem.equation), [], []
-    for method in methods:
-        try:
-            searches.append(Search(problem, method, found, minimise, run))
-        except ValueError as refusal:
-            refusals.append(refusal)
-    if not searches:
-        raise refusals[0]
-    return searches
+            return ["single"]
+    return list(METHOD_NAMED) if method == "auto" else [method]

@@ -69,7 +69,8 @@ class Ladder:
 
     `bias_variance` is what the two bias estimates add to the variance of the finest level.
     `unseen_tails` is the part of the statistical error that stands for events not yet met. The two
-    ratios are what doubling the steps and the particles is taken to gain.
+    ratios are what doubling the steps and the particles is taken to gain. `sure_time_bias` is the
+    part of the time bias that stands clear of its noise.
     """
 
     method: Method
@@ -80,6 +81,7 @@ class Ladder:
     statistical_error: float
     unseen_tails: float
     time_bias: float
+    sure_time_bias: float
     time_ratio: float
     particle_bias: float
     particle_ratio: float
@@ -108,7 +110,8 @@ def assess(
     time_ratio = shrinkage(gap, earlier, assumed=2 ** min(method.order, found.highest_order))
     # The earlier gap guards against a last one that happens to be small.
     time_bias = _SAFETY * max(gap.size, earlier.at_least / time_ratio) / (time_ratio - 1)
-    time_bias = max(time_bias, found.blind_spots.least_time_bias(method.order, top.steps))
+    sure = _SAFETY * max(gap.at_least, earlier.at_least / time_ratio) / (time_ratio - 1)
+    least = found.blind_spots.least_time_bias(method.order, top.steps)
 
     # The bias estimates come from the finest level's replicates, so their noise joins its own,
     # with whichever signs are worst.
@@ -133,7 +136,8 @@ def assess(
         variances=tuple(variances),
         statistical_error=_half_width(widened, levels, unseen_tails),
         unseen_tails=unseen_tails,
-        time_bias=time_bias,
+        time_bias=max(time_bias, least),
+        sure_time_bias=max(sure, least),
         time_ratio=time_ratio,
         particle_bias=_SAFETY * abs(float(in_particles.mean())),
         particle_ratio=particle_ratio,

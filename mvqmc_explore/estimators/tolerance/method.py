@@ -36,7 +36,7 @@ def single_level_method(scheme: TimeScheme, extrapolate: bool) -> Method:
     time_gaps = (whole(N) - whole(N / 2), whole(N / 2) - whole(N / 4))
     particle_gap = G(N / 2) - H(N / 2)
     base = LevelDesign(whole(N), Combination(), *time_gaps, particle_gap)
-    return Method("single", base, None, scheme.weak_order + extrapolate, time_gaps, particle_gap)
+    return Method("single", base, None, _order(scheme, extrapolate), time_gaps, particle_gap)
 
 
 def multilevel_method(scheme: TimeScheme, extrapolate: bool) -> Method:
@@ -45,5 +45,12 @@ def multilevel_method(scheme: TimeScheme, extrapolate: bool) -> Method:
     # Without extrapolation both biases are of first order, and the correction measures their sum.
     particle_gap = G(N) - H(N) if extrapolate else Combination()
     time_gap = correction.fine - correction.coarse - particle_gap
-    order = scheme.weak_order + extrapolate
+    order = _order(scheme, extrapolate)
     return Method("multilevel", base, correction, order, (time_gap,), particle_gap)
+
+
+def _order(scheme: TimeScheme, extrapolate: bool) -> int:
+    return scheme.extrapolated_order if extrapolate else scheme.weak_order
+
+
+METHOD_NAMED = {"single": single_level_method, "multilevel": multilevel_method}

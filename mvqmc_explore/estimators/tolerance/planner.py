@@ -23,6 +23,9 @@ from .survey.tails import Tails
 
 # With fewer, the variance is too uncertain for an interval.
 FEWEST_REPLICATES = 16
+# A forecast is trusted to this many times the particles or the replicates. Beyond that, a stage in
+# between measures again.
+TRUSTED_GROWTH = 16
 # Aiming a little below the tolerance saves a last round of a few replicates.
 _MARGIN = 0.97
 # The share of the tolerance that events not yet met may take on level 0.
@@ -154,7 +157,9 @@ def forecast(
         seconds[columns] = replicate_seconds(problem.equation, *size, problem.scheme)
         pairwise[columns] = pairwise_work(*size)
 
-    time_bias = ladder.time_bias / max(ladder.time_ratio, _HOPED_TIME_RATIO) ** finer
+    # A gap within its noise is no reason for more steps, if a stage on the way measures it again.
+    time_bias = np.where(np.exp2(wider) > TRUSTED_GROWTH, ladder.sure_time_bias, ladder.time_bias)
+    time_bias = time_bias / max(ladder.time_ratio, _HOPED_TIME_RATIO) ** finer
     # The bound allows for a slow particle bias, but plans hope for 1/P unless it has shown itself.
     is_slow = ladder.particle_ratio < SLOW_PARTICLE_RATIO
     particle_bias = ladder.particle_bias / (

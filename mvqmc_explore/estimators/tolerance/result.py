@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from ...points.sampler import Sampler
 from ...support.display import Described, Summary
 from .. import statistics
 from ..levels import Level, describe_levels
@@ -62,6 +63,15 @@ class EstimateResult(Described):
     @property
     def std_error(self) -> float:
         return math.hypot(*(level.std_error for level in self.levels))
+
+    @property
+    def scheme(self) -> str:
+        return self._problem.scheme.name
+
+    @property
+    def sampler(self) -> Sampler:
+        """The points that gave the estimate: those that were given, or tuned ones."""
+        return self._problem.sampler.replace()
 
     @property
     def particles(self) -> int:

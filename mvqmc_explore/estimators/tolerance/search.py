@@ -1,12 +1,15 @@
 """One method's way to a tolerance: stages of growing size, each measured before the next."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from typing import NamedTuple
 
 import numpy as np
 
 from ...formula.separate import interaction
 from ...points.iid import IID
+from ...solver.stability import stable_steps
 from ...support import limits
 from ...support.arrays import Floats
 from ...support.streams import last
@@ -16,7 +19,7 @@ from ..cost import pairwise_work
 from ..experiment import Experiment
 from ..levels import Level, stack_levels
 from ..problem import Problem
-from ..refine import Samples
+from ..refine import refine
 from .ladder import (
     FAST_PARTICLE_RATIO,
     FEWEST_CORRECTIONS,
@@ -28,16 +31,11 @@ from .ladder import (
     shrinkage,
 )
 from .method import Method
-from .planner import FEWEST_REPLICATES, Forecast, Plan, Room, forecast
-from .survey.findings import Survey, stable_steps
+from .planner import FEWEST_REPLICATES, TRUSTED_GROWTH, Forecast, Plan, Room, forecast
+from .survey.findings import Survey
 from .survey.tails import tails_of
 
-# Runs experiments up to some numbers of replicates, going on from earlier samples.
-Refine = Callable[[Sequence[Experiment], Sequence[int], Sequence[Floats]], Iterator[Samples]]
-
-# A forecast is trusted this far: to 16 times the particles or the replicates, and to 4 times the
-# steps. Beyond that, a stage in between measures again.
-_TRUSTED_GROWTH = 16
+# A forecast is trusted to four times the steps.
 _TRUSTED_STEP_DOUBLINGS = 2
 # The steps of a pilot's coarsest system span about this much time, but are at most so many.
 _PILOT_STEP_LENGTH = 0.5
@@ -46,14 +44,28 @@ _MOST_FIRST_STEPS = 64
 GAP_ROLE, STALL_ROLE, SCATTER_ROLE = 13, 14, 15
 
 
+class Workshop(NamedTuple):
+    """Where replicates run, and which cost the plans `minimise`: "seconds" or "pairwise"."""
+
+    workers: int
+    executor: Executor | None
+    minimise: str
+
+
 class Search:
     """`ladder` is the latest stage, or None while a pilot is due. `seconds` (by the cost model)
     and `pairwise` count all work so far."""
 
     def __init__(
-        self, problem: Problem, method: Method, found: Survey, minimise: str, refine: Refine
+        self,
+        problem: Problem,
+        method: Method,
+        found: Survey,
+        workshop: Workshop,
+        pilot: Sizes | None = None,
     ) -> None:
-        self.problem, self.method, self.found, self._refine = problem, method, found, refine
+        self.problem, self.method, self.found = problem, method, found
+        self._where = workshop.workers, workshop.executor
         self.room = Room(limits.MAX_PARTICLES, limits.MAX_STEPS)
         # Why the sampler could not serve a stage, if that has happened.
         self.refusal = ""
@@ -66,7 +78,9 @@ class Search:
         self._tails = tails_of(found.scouts, self._spreads)
         self._samples: dict[int, Floats] = {}
         self._base_variances: dict[int, float] = {}
-        self.pilot, self.is_stable = self._first_pilot(minimise)
+        self.pilot, self.is_stable = (
+            (pilot, True) if pilot else self._first_pilot(workshop.minimise)
+        )
         self._experiments(self.pilot)
 
     def advance(self, plan: Plan | None) -> Iterator[float]:
@@ -84,7 +98,7 @@ class Search:
         more = [count - len(samples) for count, samples in zip(counts, earlier, strict=True)]
         seconds = sum(n * e.seconds for n, e in zip(more, experiments, strict=True))
 
-        for samples in self._refine(experiments, counts, earlier):
+        for samples in refine(experiments, counts, *self._where, earlier):
             if samples.progress < 1:
                 yield samples.progress * seconds
         for experiment, means, added in zip(experiments, samples.values, more, strict=True):
@@ -107,7 +121,7 @@ class Search:
     def side_run(self, experiment: Experiment, replicates: int) -> Floats:
         """Replicates that check an assumption, and are no part of the estimate."""
         self.charge(experiment, replicates)
-        return last(self._refine([experiment], [replicates], [])).values[0]
+        return last(refine([experiment], replicates, *self._where)).values[0]
 
     def limit_to(self, room: Room) -> None:
         self.room, self.forecast = room, self.forecast_within(room)
@@ -185,10 +199,10 @@ class Search:
             return self.pilot
         now, goal = self.ladder.sizes, plan.sizes
         particles = goal.particles
-        if particles > _TRUSTED_GROWTH * now.particles:
+        if particles > TRUSTED_GROWTH * now.particles:
             # Stop one trusted stride short of the goal, so that this stage costs little.
-            short = particles // _TRUSTED_GROWTH
-            particles = min(max(short, 4 * now.particles), 4 * _TRUSTED_GROWTH * now.particles)
+            short = particles // TRUSTED_GROWTH
+            particles = min(max(short, 4 * now.particles), 4 * TRUSTED_GROWTH * now.particles)
         steps = min(goal.steps, now.steps << _TRUSTED_STEP_DOUBLINGS)
         top = min(goal.top, now.top + _TRUSTED_STEP_DOUBLINGS)
         if (steps, top) != (goal.steps, goal.top):
@@ -227,6 +241,6 @@ def _grown(counts: list[int], goals: Sequence[int]) -> list[int]:
     grown = [
         max(count, goal if goal <= trusted else min(goal // 2, trusted))
         for count, goal in zip(counts, goals, strict=True)
-        for trusted in [_TRUSTED_GROWTH * count]
+        for trusted in [TRUSTED_GROWTH * count]
     ]
     return grown if grown != counts else [count + 1 + count // 16 for count in counts]

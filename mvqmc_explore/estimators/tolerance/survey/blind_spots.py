@@ -26,8 +26,8 @@ _POLE_GROWTH = 6
 
 @dataclass(frozen=True)
 class BlindSpots:
-    """`jump` is what one particle's observable may change by, unseen. `step_errors` maps an order
-    of extrapolation and a number of steps to the effect of sampling t at those nodes alone."""
+    """`jump` is what one particle's observable may change by, unseen. `step_errors` maps a weak
+    order and a number of steps to the effect of sampling t at those nodes alone."""
 
     jump: float
     step_errors: dict[tuple[int, int], float]
@@ -37,7 +37,7 @@ class BlindSpots:
         return 2 / replicates * (self.jump / particles) ** 2
 
     def least_time_bias(self, order: int, steps: int) -> float:
-        return self.step_errors.get((order, steps), 0.0)
+        return self.step_errors.get((min(order, 3), steps), 0.0)
 
 
 def blind_spots(cloud: PilotCloud) -> BlindSpots:
@@ -94,9 +94,17 @@ def _step_errors(equation: Equation, values: Values, spread: float) -> dict[tupl
         exact = weighted[:, 1::2].mean(axis=1)
         counts = [1 << doublings for doublings in range(MAX_STEPS.bit_length())]
         plain = {n: weighted[:, :: len(share) // n].mean(axis=1) - exact for n in counts}
-        return {(1, n): largest(plain[n]) for n in counts} | {
-            (2, n): largest(2 * plain[2 * n] - plain[n]) for n in counts[:-1]
+        # Extrapolated, the left-point rule is the midpoint rule.
+        midpoint = {n: largest(2 * plain[2 * n] - plain[n]) for n in counts[:-1]}
+        # Higher orders use both kinds of node, and a switch cannot be kind to both.
+        trapezoid = {
+            n: largest(plain[n] + (weighted[:, -1] - weighted[:, 0]) / (2 * n)) for n in midpoint
         }
+        return (
+            {(1, n): largest(plain[n]) for n in counts}
+            | {(2, n): error for n, error in midpoint.items()}
+            | {(3, n): max(error, trapezoid[n]) for n, error in midpoint.items()}
+        )
 
     width = _spread(positions)
     slope = spread / width if spread and width else 1.0

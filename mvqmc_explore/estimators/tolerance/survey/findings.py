@@ -8,8 +8,8 @@ from ....formula.equation import Equation
 from ....formula.separate import interaction
 from ....points.iid import IID
 from ....solver.errors import BlowUp
-from ....solver.schemes import EULER, TimeScheme
-from ....solver.stability import FEWEST_TELLING_STEPS, follows_the_particles
+from ....solver.schemes import EULER
+from ....solver.stability import FEWEST_TELLING_STEPS, stable_steps
 from ....support.limits import MAX_STEPS
 from ...experiment import Experiment
 from ...problem import Problem
@@ -36,16 +36,6 @@ class Survey:
     blind_spots: BlindSpots
     highest_order: float
     is_sensitive: bool
-
-
-def stable_steps(equation: Equation, scheme: TimeScheme, fewest: int, most: int) -> int | None:
-    """The first of `fewest`, twice as many, … `most` steps that follows the particles."""
-    steps = fewest
-    while steps <= most:
-        if follows_the_particles(equation, scheme, steps):
-            return steps
-        steps *= 2
-    return None
 
 
 @functools.lru_cache(maxsize=32)

@@ -1,0 +1,106 @@
+"""Which searches take part in a run to a tolerance, and when another is worth its pilot.
+
+A run starts with Euler's scheme and the given points, which settle a loose tolerance at once. If
+the work ahead is long, the second-order scheme joins in, and then a lattice tuned to the model.
+"""
+
+import math
+from dataclasses import replace
+
+from ...solver.schemes import scheme_named
+from ...support.streams import last
+from ..problem import Problem
+from ..tuning.tune import stream_tuning, tuning_seconds
+from .ladder import Sizes
+from .method import METHOD_NAMED
+from .planner import FEWEST_REPLICATES, Plan
+from .search import Search, Workshop
+from .survey.findings import survey
+
+# Less work than this is not worth the compilation of another scheme.
+_BRIEF_SECONDS = 0.01
+# Tuning and the tuned pilot may take this share of the work that they are meant to shorten.
+_TUNING_SHARE = 1 / 3
+# A tuned lattice is expected to need this many times fewer particles. It gains little below the
+# second number, and is made anew if the plans outgrow it by the third.
+_HOPED_SAVING, _FEWEST_TUNED, _OUTGROWN = 8, 1024, 8
+
+
+class Lineup:
+    """`seconds` counts the work of tuning."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        methods: list[str],
+        workshop: Workshop,
+        *,
+        extrapolate: bool,
+        may_change_scheme: bool,
+        may_tune: bool,
+    ) -> None:
+        self._problem, self._methods, self._workshop = problem, methods, workshop
+        self._extrapolate = extrapolate
+        self._may_change_scheme, self._may_tune = may_change_scheme, may_tune
+        self._tuned_particles = 0
+        self.seconds = 0.0
+
+    def starters(self) -> list[Search]:
+        return self._searches(self._problem, self._methods)
+
+    def challengers(self, leader: Search, plan: Plan) -> list[Search]:
+        """Searches that may beat `plan`, the cheapest so far. None is offered twice."""
+        if self._may_change_scheme and plan.seconds > _BRIEF_SECONDS:
+            self._may_change_scheme = False
+            if searches := self._second_order(leader):
+                return searches
+        return self._tuned(leader, plan) if self._may_tune else []
+
+    def _second_order(self, leader: Search) -> list[Search]:
+        # On a rough model its order could not be trusted, and its steps would only cost more.
+        if leader.found.highest_order < math.inf:
+            return []
+        scheme = scheme_named("second-order", self._problem.equation)
+        searches = self._searches(replace(self._problem, scheme=scheme), self._methods)
+        return [search for search in searches if search.is_stable]
+
+    def _tuned(self, leader: Search, plan: Plan) -> list[Search]:
+        assert leader.ladder is not None
+        problem, sizes = replace(leader.problem, sampler=self._problem.sampler), leader.ladder.sizes
+        steps = leader.method.path_steps(sizes.steps)
+        per_particle = sum(each.seconds for each in leader.experiments) / sizes.particles
+
+        def cost(particles: int) -> float:
+            pilot = FEWEST_REPLICATES * per_particle * particles
+            return tuning_seconds(problem, particles, steps) + pilot
+
+        fewest = max(_FEWEST_TUNED, _OUTGROWN * self._tuned_particles)
+        # Once the particles are at their limit, a plan shows its need by its replicates.
+        need = plan.sizes.particles * math.sqrt(plan.replicates[0] / FEWEST_REPLICATES)
+        particles = min(2 ** round(math.log2(need)) // _HOPED_SAVING, plan.sizes.particles)
+        while particles >= fewest and cost(particles) > _TUNING_SHARE * plan.seconds:
+            particles //= 2
+        if particles < fewest:
+            return []
+        where = self._workshop.workers, self._workshop.executor
+        tuning = last(stream_tuning(problem, particles, steps, *where))
+        self.seconds += tuning.cost_seconds
+        self._tuned_particles = particles
+        if tuning.gain == 1:
+            return []
+        pilot = Sizes(min(particles, leader.room.particles >> sizes.top), sizes.steps, sizes.top)
+        tuned = replace(problem, sampler=tuning.lattice)
+        return [Search(tuned, leader.method, leader.found, self._workshop, pilot)]
+
+    def _searches(self, problem: Problem, names: list[str]) -> list[Search]:
+        """One for each method whose pilot the sampler can serve."""
+        found, searches, refusals = survey(problem.equation), [], []
+        for name in names:
+            method = METHOD_NAMED[name](problem.scheme, self._extrapolate)
+            try:
+                searches.append(Search(problem, method, found, self._workshop))
+            except ValueError as refusal:
+                refusals.append(refusal)
+        if not searches and problem is self._problem:
+            raise refusals[0]
+        return searches
