@@ -47,7 +47,7 @@ class Driver:
         self._enter(self.lineup.starters())
         while stage := self._next_stage():
             search, plan = stage
-            if plan and self._enter(self.lineup.challengers(search, plan)):
+            if plan and self._enter(self.lineup.challengers(search, plan, self.tol)):
                 continue
             try:
                 yield from self._run(search, plan)

@@ -7,7 +7,8 @@ the work ahead is long, the second-order scheme joins in, and then a lattice tun
 import math
 from dataclasses import replace
 
-from ...solver.schemes import scheme_named
+from ...solver.schemes import EULER, scheme_named
+from ...solver.stability import follows_the_particles
 from ...support.streams import last
 from ..problem import Problem
 from ..tuning.tune import stream_tuning, tuning_seconds
@@ -24,6 +25,8 @@ _TUNING_SHARE = 1 / 3
 # A tuned lattice is expected to need this many times fewer particles. It gains little below the
 # second number, and is made anew if the plans outgrow it by the third.
 _HOPED_SAVING, _FEWEST_TUNED, _OUTGROWN = 8, 1024, 8
+# The share of the tolerance that the biases usually leave.
+_NOISE_SHARE = 0.6
 
 
 class Lineup:
@@ -48,13 +51,13 @@ class Lineup:
     def starters(self) -> list[Search]:
         return self._searches(self._problem, self._methods)
 
-    def challengers(self, leader: Search, plan: Plan) -> list[Search]:
+    def challengers(self, leader: Search, plan: Plan, tol: float) -> list[Search]:
         """Searches that may beat `plan`, the cheapest so far. None is offered twice."""
         if self._may_change_scheme and plan.seconds > _BRIEF_SECONDS:
             self._may_change_scheme = False
             if searches := self._second_order(leader):
                 return searches
-        return self._tuned(leader, plan) if self._may_tune else []
+        return self._tuned(leader, plan, tol) if self._may_tune else []
 
     def _second_order(self, leader: Search) -> list[Search]:
         # On a rough model its order could not be trusted, and its steps would only cost more.
@@ -64,26 +67,32 @@ class Lineup:
         searches = self._searches(replace(self._problem, scheme=scheme), self._methods)
         return [search for search in searches if search.is_stable]
 
-    def _tuned(self, leader: Search, plan: Plan) -> list[Search]:
+    def _tuned(self, leader: Search, plan: Plan, tol: float) -> list[Search]:
         assert leader.ladder is not None
-        problem, sizes = replace(leader.problem, sampler=self._problem.sampler), leader.ladder.sizes
+        problem, now = replace(leader.problem, sampler=self._problem.sampler), leader.ladder.sizes
+        next_steps = min(plan.sizes.steps, now.steps << leader.trusted_doublings)
+        sizes = now._replace(steps=max(now.steps, next_steps))
         steps = leader.method.path_steps(sizes.steps)
-        per_particle = sum(each.seconds for each in leader.experiments) / sizes.particles
+        # Which coordinates matter hardly depends on the scheme, so the cheapest serves.
+        is_stable = follows_the_particles(problem.equation, EULER, steps)
+        stand_in = replace(problem, scheme=EULER) if is_stable else problem
+        per_particle = sum(each.seconds for each in leader.experiments) / now.particles
+        per_particle *= sizes.steps / now.steps
 
         def cost(particles: int) -> float:
             pilot = FEWEST_REPLICATES * per_particle * particles
-            return tuning_seconds(problem, particles, steps) + pilot
+            return tuning_seconds(stand_in, particles, steps) + pilot
 
         fewest = max(_FEWEST_TUNED, _OUTGROWN * self._tuned_particles)
-        # Once the particles are at their limit, a plan shows its need by its replicates.
-        need = plan.sizes.particles * math.sqrt(plan.replicates[0] / FEWEST_REPLICATES)
-        particles = min(2 ** round(math.log2(need)) // _HOPED_SAVING, plan.sizes.particles)
+        need = _particles_needed(leader, plan, tol) / _HOPED_SAVING
+        particles = min(2 ** round(math.log2(max(need, 1))), plan.sizes.particles)
         while particles >= fewest and cost(particles) > _TUNING_SHARE * plan.seconds:
             particles //= 2
-        if particles < fewest:
+        # A small pilot tells too little of the steps and particles for which to tune.
+        if particles < fewest or now.particles << now.top < min(particles // 16, _FEWEST_TUNED):
             return []
         where = self._workshop.workers, self._workshop.executor
-        tuning = last(stream_tuning(problem, particles, steps, *where))
+        tuning = last(stream_tuning(stand_in, particles, steps, *where))
         self.seconds += tuning.cost_seconds
         self._tuned_particles = particles
         if tuning.gain == 1:
@@ -104,3 +113,13 @@ class Lineup:
         if not searches and problem is self._problem:
             raise refusals[0]
         return searches
+
+
+def _particles_needed(leader: Search, plan: Plan, tol: float) -> float:
+    """With the fewest replicates, if the error falls as 1/P."""
+    assert leader.ladder is not None
+    # Once the particles are at their limit, a plan shows its need by its replicates.
+    planned = plan.sizes.particles * math.sqrt(plan.replicates[0] / FEWEST_REPLICATES)
+    # A plan also buys particles to reach the tails, which weighted ones do without.
+    half_width = 2 * math.sqrt(leader.ladder.variances[0] / FEWEST_REPLICATES)
+    return min(planned, leader.ladder.sizes.particles * half_width / (_NOISE_SHARE * tol))

@@ -55,6 +55,13 @@ class Room(NamedTuple):
     fewest_particles: int = 1
 
 
+class Trend(NamedTuple):
+    """The variance of level 0 is taken to fall as P^-rate, and to grow so much with more steps."""
+
+    rate: float
+    loss_with_steps: float = 1.0
+
+
 @dataclass(frozen=True)
 class Forecast:
     """Candidate ladders, one in each row, with a column for each level (zero past its finest).
@@ -121,10 +128,8 @@ def _allocate(variances: Floats, costs: Floats, fewest: Floats, half_width: Floa
     return replicates
 
 
-def forecast(
-    problem: Problem, ladder: Ladder, tails: Tails, variance_rate: float, room: Room
-) -> Forecast:
-    """What every way on from `ladder` would give. The variance is taken to fall as P^-rate."""
+def forecast(problem: Problem, ladder: Ladder, tails: Tails, trend: Trend, room: Room) -> Forecast:
+    """What every way on from `ladder` would give."""
     method, (particles, steps, top) = ladder.method, ladder.sizes
     dropped, wider, finer, added = _ways_on(ladder, room)
     new_top = top + added - dropped
@@ -135,9 +140,10 @@ def forecast(
 
     # Corrections and gaps live in more dimensions than level 0, and gain less from more points:
     # they get the mean of its rate and that of independent points.
-    correction_rate = (1 + variance_rate) / 2
-    rates = np.where(level == 0, variance_rate, correction_rate)
+    correction_rate = (1 + trend.rate) / 2
+    rates = np.where(level == 0, trend.rate, correction_rate)
     variances = _variances(ladder, len(level))[dropped[:, 0]] * np.exp2(-rates * wider)
+    variances *= np.where(finer > added, trend.loss_with_steps, 1)
     # A gap's variance falls with the steps as the square of the strong error: taken as 1/N.
     variances += (
         (level == new_top)

@@ -31,15 +31,16 @@ from .ladder import (
     shrinkage,
 )
 from .method import Method
-from .planner import FEWEST_REPLICATES, TRUSTED_GROWTH, Forecast, Plan, Room, forecast
+from .planner import FEWEST_REPLICATES, TRUSTED_GROWTH, Forecast, Plan, Room, Trend, forecast
 from .survey.findings import Survey
 from .survey.tails import tails_of
 
-# A forecast is trusted to four times the steps.
-_TRUSTED_STEP_DOUBLINGS = 2
 # The steps of a pilot's coarsest system span about this much time, but are at most so many.
 _PILOT_STEP_LENGTH = 0.5
 _MOST_FIRST_STEPS = 64
+# Until it is measured, hope for the best: a stage that falls short is cheap. But a tuned lattice
+# starts large, and at the sizes where it was picked for being good.
+_PILOT_TREND, _TUNED_TREND = Trend(2.0), Trend(1.3, loss_with_steps=2.0)
 # The roles of random streams that no level uses.
 GAP_ROLE, STALL_ROLE, SCATTER_ROLE = 13, 14, 15
 
@@ -54,7 +55,7 @@ class Workshop(NamedTuple):
 
 class Search:
     """`ladder` is the latest stage, or None while a pilot is due. `seconds` (by the cost model)
-    and `pairwise` count all work so far."""
+    and `pairwise` count all work so far. A `pilot` is given for a lattice tuned at its sizes."""
 
     def __init__(
         self,
@@ -78,10 +79,16 @@ class Search:
         self._tails = tails_of(found.scouts, self._spreads)
         self._samples: dict[int, Floats] = {}
         self._base_variances: dict[int, float] = {}
+        self._hoped_trend = _TUNED_TREND if pilot else _PILOT_TREND
         self.pilot, self.is_stable = (
             (pilot, True) if pilot else self._first_pilot(workshop.minimise)
         )
         self._experiments(self.pilot)
+
+    @property
+    def trusted_doublings(self) -> int:
+        """Of the steps: a forecast is trusted until the time bias has fallen about sixteenfold."""
+        return 2 if self.method.order <= 2 else 1
 
     def advance(self, plan: Plan | None) -> Iterator[float]:
         """Run the next stage towards `plan`, or the pilot. Yields the seconds it has spent."""
@@ -141,7 +148,7 @@ class Search:
 
     def forecast_within(self, room: Room) -> Forecast:
         assert self.ladder is not None
-        return forecast(self.problem, self.ladder, self._tails, self._variance_rate(), room)
+        return forecast(self.problem, self.ladder, self._tails, self._trend(), room)
 
     def _first_pilot(self, minimise: str) -> tuple[Sizes, bool]:
         """The smallest stage whose coarsest system is stable, and whether there is one."""
@@ -179,19 +186,17 @@ class Search:
             return min(at_least, FAST_PARTICLE_RATIO)
         return shrinkage(gap, earlier, SLOW_PARTICLE_RATIO, doublings=2)
 
-    def _variance_rate(self) -> float:
-        """r in variance ~ P^-r, from the first stage to the largest: at least 1, and at most 2, or
+    def _trend(self) -> Trend:
+        """Measured from the first stage to the largest. The rate is at least 1, and at most 2, or
         3 for weighted particles."""
         if isinstance(self.problem.sampler, IID):
-            return 1.0
+            return Trend(1.0)
         few, many = min(self._base_variances), max(self._base_variances)
         before, after = self._base_variances[few], self._base_variances[many]
         if many < 4 * few or before == 0 or after == 0:
-            # Until it is measured, hope for the best: a stage that falls short is cheap.
-            return 2.0
-        return float(
-            np.clip(math.log(before / after) / math.log(many / few), 1, 3 if self._spreads else 2)
-        )
+            return self._hoped_trend
+        rate = math.log(before / after) / math.log(many / few)
+        return self._hoped_trend._replace(rate=min(max(rate, 1), 3 if self._spreads else 2))
 
     def _stage_sizes(self, plan: Plan | None) -> Sizes:
         """The sizes of `plan`, or sizes on the way there if it is too far to be trusted."""
@@ -203,8 +208,8 @@ class Search:
             # Stop one trusted stride short of the goal, so that this stage costs little.
             short = particles // TRUSTED_GROWTH
             particles = min(max(short, 4 * now.particles), 4 * TRUSTED_GROWTH * now.particles)
-        steps = min(goal.steps, now.steps << _TRUSTED_STEP_DOUBLINGS)
-        top = min(goal.top, now.top + _TRUSTED_STEP_DOUBLINGS)
+        steps = min(goal.steps, now.steps << self.trusted_doublings)
+        top = min(goal.top, now.top + self.trusted_doublings)
         if (steps, top) != (goal.steps, goal.top):
             # Many particles are wasted while the steps are still unsettled.
             particles = min(particles, 4 * now.particles)
