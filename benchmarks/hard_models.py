@@ -3,6 +3,7 @@
 python benchmarks/hard_models.py [--seeds 40] [--only NAME ...] [--setups auto single ...]
 
 A cell gives the runs whose bound holds, of those that claim the tolerance, and the mean work.
+`auto` leaves the points open, so that they may be tuned. Every set-up chooses its own scheme.
 """
 
 import argparse
@@ -18,11 +19,13 @@ import mvqmc_explore as mv
 
 MODELS = tomllib.loads(Path(__file__).parents[1].joinpath("tests/hard_models.toml").read_text())
 SETUPS: dict[str, dict[str, Any]] = {
-    "auto": {"sampler": mv.Lattice()},
+    "auto": {},
     "single": {"sampler": mv.Lattice(), "method": "single"},
     "multilevel": {"sampler": mv.Lattice(), "method": "multilevel"},
     "iid": {"sampler": mv.IID()},
 }
+# The same runs, counted by the scheme and the points that they chose.
+CHOICES: dict[str, collections.Counter] = collections.defaultdict(collections.Counter)
 
 
 def run_cell(case: dict[str, Any], setup: str, options: argparse.Namespace) -> collections.Counter:
@@ -34,7 +37,10 @@ def run_cell(case: dict[str, Any], setup: str, options: argparse.Namespace) -> c
         result = mv.estimate(model, tol=case["tol"], seed=seed, **SETUPS[setup], **limit)
         counts["runs"] += 1
         counts["claims"] += result.converged
-        counts["holds"] += result.converged and abs(result.value - case["truth"]) <= result.error
+        holds = result.converged and abs(result.value - case["truth"]) <= result.error
+        counts["holds"] += holds
+        chosen = f"{result.scheme}, {result.sampler.label.split(',')[0]}"
+        CHOICES[chosen].update(claims=int(result.converged), holds=int(holds))
         counts["seconds"] += result.cost_seconds
         if not is_required and (counts["runs"], counts["claims"]) == (options.give_up, 0):
             break
@@ -67,7 +73,7 @@ def main() -> None:
         return cells
 
     print_table(["Model", *options.setups], map(row, options.only))
-    for setup, counts in totals.items():
+    for setup, counts in (totals | CHOICES).items():
         share = counts["holds"] / max(counts["claims"], 1)
         print(f"{setup}: {counts['holds']:,} of {counts['claims']:,} bounds hold ({share:.1%})")
 

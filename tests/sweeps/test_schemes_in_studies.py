@@ -27,3 +27,14 @@ def test_a_study_to_a_tolerance_means_euler_unless_it_says_otherwise(scheme):
 def test_a_scheme_that_cannot_be_is_named(scheme, message):
     with pytest.raises(ValueError, match=message):
         mv.sweep(mv.Kuramoto(), {"K": [0]}, scheme=scheme)
+
+
+def test_a_study_tunes_the_built_in_lattice_to_each_case_and_no_other_points(tmp_path):
+    sizes = {"particles": 1024, "steps": 4, "replicates": 4}
+    grid = {"sampler": [mv.Lattice(), mv.Sobol()]}
+    mv.Study(mv.OrnsteinUhlenbeck(), grid, tune=True, **sizes).save(tmp_path / "study.toml")
+    table = mv.Study.from_file(tmp_path / "study.toml").run()
+    tuned = mv.tune(mv.OrnsteinUhlenbeck(), 1024, 4)
+    alone = [mv.single_level(mv.OrnsteinUhlenbeck(), s, **sizes).value for s in (tuned, mv.Sobol())]
+    assert not tuned.is_builtin
+    assert table["value"].tolist() == alone
