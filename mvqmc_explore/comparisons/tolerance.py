@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from ..estimators.tolerance.estimate import EstimateResult, projected_work, stream_estimate
 from ..formula.equation import Equation
@@ -25,18 +26,19 @@ class ToleranceComparison:
 
 
 def stream_tolerance(
-    equation: Equation, sampler: Sampler, tol: float, seed: int, seconds: float
+    equation: Equation, sampler: Sampler | None, scheme: str, tol: float, seed: int, seconds: float
 ) -> Iterator[ToleranceComparison]:
-    """Both runs together are held to `seconds` of work."""
+    """Both runs together are held to `seconds` of work. The arguments are those of `estimate`."""
+    run = partial(stream_estimate, equation, tol=tol, seed=seed, scheme=scheme)
     most = own_seconds(seconds)
-    for estimate in stream_estimate(equation, sampler, tol, seed=seed, max_seconds=most):
+    for estimate in run(sampler, max_seconds=most):
         yield ToleranceComparison(estimate, 0.9 * estimate.progress)
     needed = projected_work(estimate, tol)[0]
     if isinstance(sampler, IID):
         yield ToleranceComparison(estimate, 1.0, needed)
         return
     try:
-        for iid in stream_estimate(equation, IID(), tol, seed=seed, max_seconds=seconds - most):
+        for iid in run(IID(), max_seconds=seconds - most):
             yield ToleranceComparison(estimate, 0.9 + 0.09 * iid.progress, needed)
     except ValueError:
         # Independent draws can blow up where even ones do not.

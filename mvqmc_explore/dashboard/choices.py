@@ -5,11 +5,16 @@ import param
 from ..models.model import Model
 from ..plots.style import PINNED_COLOURS
 from ..points.sampler import Sampler
+from ..rates.set_up import SetUp
+from ..solver.schemes import SCHEMES
 from ..support import limits
 
 VIEW_NAMES = ("paths", "points", "convergence", "levels", "cost", "claims", "study")
 SIZES = ("particles", "steps", "levels", "replicates", "seed")
 MAX_PINNED = len(PINNED_COLOURS)
+SCHEME_LABELS = dict(
+    zip(SCHEMES, ("Euler", "Milstein", "Tamed Euler", "Second order"), strict=True)
+)
 
 
 class Choices(param.Parameterized):
@@ -17,11 +22,14 @@ class Choices(param.Parameterized):
 
     model = param.ClassSelector(class_=Model, doc="The equation; Kuramoto's by default.")
     sampler = param.ClassSelector(class_=Sampler, doc="The points set beside i.i.d. points.")
+    tuned = param.Boolean(False, doc="Whether the sidebar keeps the sampler tuned to the model.")
+    scheme = param.Selector(objects=list(SCHEMES), doc="The time scheme; Euler's by default.")
     pinned = param.List(
         default=[],
-        item_type=Sampler,
+        item_type=(Sampler, tuple),
         bounds=(0, MAX_PINNED),
-        doc="Earlier samplers that stay in the Convergence and Levels views.",
+        doc="Earlier set-ups that stay in the Convergence and Levels views: pairs of a sampler and "
+        "a scheme, or a sampler alone, which means Euler's.",
     )
     # At these sizes the bias of the opening model is a fifth of the lattice's error bar.
     particles = param.Integer(256, bounds=(4, limits.MAX_PARTICLES), doc="Particles in a system.")
@@ -37,3 +45,21 @@ class Choices(param.Parameterized):
     presenting = param.Boolean(False, doc="Whether the controls are hidden.")
     lesson = param.String("", doc="The name of the lesson on show, if any.")
     notice = param.String("", doc="A message for the visitor, such as what was wrong in a link.")
+
+    def pins(self) -> list[SetUp]:
+        """Each of `pinned` with its scheme."""
+        return list(map(_set_up, self.pinned))
+
+
+def _set_up(pin: Sampler | tuple) -> SetUp:
+    match pin:
+        case Sampler():
+            return SetUp(pin)
+        case (Sampler() as sampler, scheme):
+            return SetUp(sampler, limits.one_of("A pinned scheme", scheme, SCHEMES))
+    raise ValueError(f"Pin a sampler, or a pair such as (mv.Sobol(), 'tamed'), not {pin!r:.60}.")
+
+
+def as_pin(sampler: Sampler, scheme: str) -> Sampler | SetUp:
+    """The shortest entry of `pinned` that means this set-up."""
+    return sampler if scheme == "euler" else SetUp(sampler, scheme)

@@ -77,4 +77,30 @@ LESSONS = {
         "lattice does as well on its finest level alone, which already scatters very little.",
         lambda: {"view": "levels"} | _FOR_RATES,
     ),
+    "schemes": Lesson(
+        "Do better time steps pay?",
+        "Halving Euler's step halves its bias (slope −1). A second-order step costs a few times "
+        "as much, but halving it quarters the bias (slope −2): with 8 such steps, less is left "
+        "than with 64 of Euler's. Choose it under “Time scheme” to use it in the other views.",
+        lambda: {
+            "view": "convergence",
+            "model": OrnsteinUhlenbeck(),
+            "particles": 1024,
+            "options": {"convergence": {"kind": "time-schemes"}},
+        },
+    ),
+    "tuning": Lesson(
+        "Can a lattice be made for one model?",
+        "Yes. A few coordinates cause nearly all the variance (see the bars in the sidebar). "
+        "Tuning builds a lattice for those. At 2,048 particles it (blue) leaves the built-in one "
+        "(green) far behind.",
+        lambda: {
+            "view": "convergence",
+            "model": OrnsteinUhlenbeck(),
+            "tuned": True,
+            "pinned": [Lattice()],
+            "particles": 2048,
+            **_FOR_RATES,
+        },
+    ),
 }

@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
+import param
+
 from ..models.presets import Kuramoto
-from ..plots.style import IID_COLOUR, PINNED_COLOURS, QMC_COLOUR
+from ..plots.style import IID_COLOUR, PINNED_COLOURS, QMC_COLOUR, distinct
 from ..points.iid import IID
 from ..points.lattice import Lattice
 from ..points.sampler import Sampler
+from ..rates.set_up import SetUp
 from ..support import limits
-from .choices import MAX_PINNED, Choices
+from .choices import MAX_PINNED, SCHEME_LABELS, Choices, as_pin
 from .lessons import LESSONS
 from .sharing.link import decode, encode
 
@@ -20,7 +23,11 @@ class Compared:
 
     label: str
     colour: str
-    sampler: Sampler
+    set_up: SetUp
+
+    @property
+    def sampler(self) -> Sampler:
+        return self.set_up.sampler
 
 
 class State(Choices):
@@ -39,7 +46,14 @@ class State(Choices):
                 )
         settings["model"] = settings.get("model") or Kuramoto()
         settings["sampler"] = settings.get("sampler") or Lattice()
+        limits.one_of("scheme", settings.get("scheme", "euler"), SCHEME_LABELS)
         super().__init__(**settings)
+        self.pins()  # Refuses what is no set-up.
+
+    @param.depends("sampler", watch=True, on_init=True)
+    def _stop_tuning_other_points(self) -> None:
+        if self.tuned and not _could_be_tuned(self.sampler):
+            self.tuned = False
 
     def to_link(self) -> str:
         """What to append to the dashboard's address for it to open in this state."""
@@ -61,27 +75,47 @@ class State(Choices):
         values = type(self)(**settings, notice="\n".join(problems)).param.values()
         self.param.update({name: value for name, value in values.items() if name != "name"})
 
-    def compared(self, pinned: bool = True) -> tuple[Compared, ...]:
-        """I.i.d. points, the sampler and then the pinned ones, each once and under its own name."""
-        samplers = [IID(), self.sampler, *(self.pinned if pinned else ())]
-        found: dict[str, Compared] = {}
-        for sampler, colour in zip(
-            samplers, (IID_COLOUR, QMC_COLOUR, *PINNED_COLOURS), strict=False
-        ):
-            taken = sum(other.sampler.label == sampler.label for other in found.values())
-            label = f"{sampler.label} ({taken + 1})" if taken else sampler.label
-            found.setdefault(sampler.key(), Compared(label, colour, sampler))
+    @property
+    def set_up(self) -> SetUp:
+        return SetUp(self.sampler, self.scheme)
+
+    def compared(self) -> tuple[Compared, ...]:
+        """I.i.d. points, the sampler and then the pinned ones, each once and under its own name.
+
+        The first two share their scheme, so that the comparison is fair.
+        """
+        set_ups = [SetUp(IID(), self.scheme), self.set_up, *self.pins()]
+        schemes_differ = len({each.scheme for each in set_ups}) > 1
+        found: dict[tuple[str, str], Compared] = {}
+        labels: list[str] = []
+        for each, colour in zip(set_ups, (IID_COLOUR, QMC_COLOUR, *PINNED_COLOURS), strict=False):
+            if each.key() not in found:
+                scheme = f", {SCHEME_LABELS[each.scheme]}" * schemes_differ
+                labels.append(each.sampler.label + scheme)
+                found[each.key()] = Compared(distinct(labels)[-1], colour, each)
         return tuple(found.values())
 
+    @property
+    def is_pinned(self) -> bool:
+        return self.set_up.key() in {each.key() for each in self.pins()}
+
     def pin(self) -> None:
-        """Keep the sampler in the comparison when another is chosen."""
-        if self.sampler.key() in {sampler.key() for sampler in self.pinned}:
-            raise ValueError("These points are pinned already: change them, then pin again.")
+        """Keep the sampler and the scheme in the comparison when others are chosen."""
+        if self.is_pinned:
+            raise ValueError(
+                "These points are pinned already: change them or the scheme, then pin again."
+            )
         if len(self.pinned) == MAX_PINNED:
             raise ValueError(f"At most {MAX_PINNED} set-ups can be pinned: remove one first.")
-        self.pinned = [*self.pinned, self.sampler.replace()]
+        self.pinned = [*self.pinned, as_pin(self.sampler.replace(), self.scheme)]
 
     def report(self, problem: str) -> None:
         """Add a line to the notice."""
         if problem not in self.notice:
             self.notice = f"{self.notice}\n{problem}".strip()
+
+
+def _could_be_tuned(sampler: Sampler) -> bool:
+    if not (isinstance(sampler, Lattice) and sampler.tent and sampler.construction == "bridge"):
+        return False
+    return sampler.leading is not None or (sampler.is_builtin and not sampler.spreads)

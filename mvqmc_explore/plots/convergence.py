@@ -90,7 +90,8 @@ def convergence_plots(
         for label, quantity in shown.items():
             words = f"{label}, {quantity}" if quantity == "extrapolated" != look.quantity else label
             curves.append(replace(results[label].curves[quantity], label=words))
-            if plan.kind == "time":
+            # A steep guide for a curve that is all noise would only squeeze the others.
+            if plan.kind == "time" and (curves[-1].rate or not powers):
                 scheme = _scheme(results[label].plan)
                 powers.add(
                     -scheme.weak_order if quantity == "plain" else -scheme.extrapolated_order
@@ -104,11 +105,12 @@ def convergence_plots(
             continue
         if look.quantity == "discrepancy":
             ylabel += f" in {len(plan.equation.coordinates.leading_pair())}D"
+        schemes = {_scheme(result.plan).short_label for result in results.values()}
         plots[name] = rate_plot(
             curves,
             own_colours,
             axes=axes_of(across, ("value", ylabel)),
-            title=look.title.format(scheme=_scheme(plan).short_label),
+            title=look.title.format(scheme=schemes.pop() if len(schemes) == 1 else "Plain"),
             guides=[power_guide(symbol, power) for power in sorted(powers, reverse=True)],
             floors=look.floors,
         )

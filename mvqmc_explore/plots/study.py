@@ -15,14 +15,14 @@ from ..support.arrays import Integers
 from ..sweeps.grid import count_cases, grid_point
 from ..sweeps.results import Results
 from .layers import Axes, axes_of, band, cells, dimension, dots, frame, line
-from .study_sheet import Sheet
+from .study_sheet import NAMED, Sheet
 from .style import GUIDE_COLOUR, colours_for, distinct, hv
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _NAMES = {"sampler": "points", "horizon": "horizon T", "particles": "particles P"}
-_NAMES |= {"steps": "time steps N", "tol": "tolerance"}
+_NAMES |= {"steps": "time steps N", "tol": "tolerance", "scheme": "time scheme"}
 _MOST_TICKS = 9
 _MOST_MARKERS = 100
 _MOST_PLOTS = 24
@@ -31,7 +31,7 @@ _MOST_PLOTS = 24
 def study_plots(studies: "Sequence[Results | pd.DataFrame]") -> list[hv.Overlay]:
     """A plot for each combination of the names after the first two. Curves share their plot."""
     first, *others = pictures = [StudyPicture(Sheet.of(each)) for each in studies]
-    alike = all(each.names[0] == first.names[0] != "sampler" for each in others)
+    alike = all(each.names[0] == first.names[0] not in NAMED for each in others)
     if alike and all(each.sections == 1 and not each.is_map for each in pictures):
         return [first.plot(*others)]
     if (count := sum(each.sections for each in pictures)) > _MOST_PLOTS:
@@ -53,7 +53,7 @@ class StudyPicture:
     @cached_property
     def names(self) -> list[str]:
         """The name across, then the name upwards or of the curves, if there is one."""
-        return sorted(list(self.sheet.grid)[:2], key=lambda name: name == "sampler")
+        return sorted(list(self.sheet.grid)[:2], key=lambda name: [name == n for n in NAMED[::-1]])
 
     @cached_property
     def sections(self) -> int:
@@ -69,13 +69,13 @@ class StudyPicture:
         cases = cases.reshape(len(next(iter(grid.values()))), -1)
         cases = cases if self.names[0] == next(iter(grid)) else cases.T
         for axis, name in enumerate(self.names):
-            if name != "sampler":
+            if name not in NAMED:
                 cases = cases.take(np.argsort(grid[name], kind="stable"), axis)
         return cases
 
     @property
     def is_map(self) -> bool:
-        return len(self.names) == 2 and "sampler" not in self.names
+        return len(self.names) == 2 and self.names[1] not in NAMED
 
     def held(self) -> str:
         """The values of the names that are not drawn."""
@@ -121,11 +121,11 @@ class StudyPicture:
 
     def _values(self, name: str) -> Sequence[Any]:
         labels = self.sheet.grid[name]
-        return labels if name == "sampler" else sorted(labels)
+        return labels if name in NAMED else sorted(labels)
 
     def _across(self) -> tuple[NDArray, bool]:
         """Where the rows of `cases` stand, and whether that axis is logarithmic."""
-        if self.is_map or self.names[0] == "sampler":
+        if self.is_map or self.names[0] in NAMED:
             return np.arange(len(self.cases), dtype=float), False
         x = np.array(self._values(self.names[0]), float)
         # Values crowd at the low end of a linear axis if they grow by factors.
@@ -156,10 +156,12 @@ class StudyPicture:
         return value, value - self._reach, value + self._reach
 
     def _series(self) -> Iterator[tuple[str, NDArray, Any]]:
-        """For each sampler: its label, its x, and the index of its part of `cases`."""
-        x, _ = self._across()
-        for place, label in enumerate(self.sheet.grid.get("sampler", [self.sheet.sampler])):
-            own = np.s_[place : place + 1, 0] if self.names[0] == "sampler" else np.s_[:, place]
+        """For each sampler or scheme: its label, its x, and the index of its part of `cases`."""
+        x, last = self._across()[0], self.names[-1]
+        held = grid_point(self.sheet.grid, int(self.cases[0, 0])).get("sampler", self.sheet.sampler)
+        for place, label in enumerate(self.sheet.grid[last] if last in NAMED else [held]):
+            alone = last in NAMED and len(self.names) == 1
+            own = np.s_[place : place + 1, 0] if alone else np.s_[:, place]
             yield label, x[own[0]], own
 
     def _axes(self, up: tuple[str, str]) -> Axes:
@@ -167,8 +169,8 @@ class StudyPicture:
 
     def _axis_across(self, most_ticks: int = _MOST_TICKS) -> dict[str, Any]:
         x, log = self._across()
-        if self.names[0] == "sampler":
-            return {"xticks": _ticks(x, self._values("sampler")), "xlim": (-0.5, len(x) - 0.5)}
+        if self.names[0] in NAMED:
+            return {"xticks": _ticks(x, self._values(self.names[0])), "xlim": (-0.5, len(x) - 0.5)}
         if log:
             margin = (x[-1] / x[0]) ** 0.04
             ends = (x[0] / margin, x[-1] * margin)

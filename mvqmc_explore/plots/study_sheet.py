@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # A table with scattered values would span a grid of any size.
 _MOST_CELLS = 10**6
+# Swept by name, not by number. Of two, the later one gets the curves.
+NAMED = ("scheme", "sampler")
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Sheet:
         columns = list(table.columns)
         swept = columns[: columns.index("value")] if {"value", "std_error"} <= set(columns) else []
         numeric = set(table.select_dtypes("number").columns)
-        if not swept or table.empty or {*swept, "value", "std_error"} - numeric - {"sampler"}:
+        if not swept or table.empty or {*swept, "value", "std_error"} - numeric - set(NAMED):
             raise ValueError(
                 "A table must be as mv.sweep gives it: at least one row, with numbers for the "
                 "swept names, value and std_error. For other tables, plot the result itself."

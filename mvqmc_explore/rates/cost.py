@@ -79,6 +79,7 @@ class CostCurves(Described):
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     progress: float = 1e-6
+    scheme: str = "euler"
 
     def curve(self, method: str, cost: str) -> list[CostPoint]:
         """From the loosest tolerance to the tightest."""
@@ -112,6 +113,7 @@ class CostCurves(Described):
             for method in METHODS
         }
         facts["extrapolated"] = "all four" if self.extrapolate else "only MLQMC, as in the paper"
+        facts["scheme"] = self.scheme
         headline = f"Work against tolerance, i.i.d. points and {self.sampler}"
         return Summary(headline, facts, notes=self.notes)
 
@@ -126,6 +128,7 @@ def cost_curves(
     seed: int = 0,
     workers: int = 1,
     executor: Executor | None = None,
+    scheme: str = "euler",
 ) -> CostCurves:
     """Run MC, MLMC, QMC and MLQMC to each tolerance, and record the work, pilot runs included.
 
@@ -141,6 +144,8 @@ def cost_curves(
     max_seconds
         The work allowed for each run. One that needs more is projected from the variances and
         biases it has measured by then, and marked so.
+    scheme
+        The time scheme of all four: "euler", "milstein", "tamed" or "second-order".
 
     Examples
     --------
@@ -150,7 +155,7 @@ def cost_curves(
     ['MC', 'MLMC', 'MLQMC', 'QMC']
     """
     stream = stream_cost_curves(
-        model, sampler, tolerances, extrapolate, max_seconds, seed, workers, executor
+        model, sampler, tolerances, extrapolate, max_seconds, seed, workers, executor, scheme
     )
     result = last(stream)
     warn_of(result.cautions)
@@ -171,14 +176,16 @@ def stream_cost_curves(
     seed: int = 0,
     workers: int = 1,
     executor: Executor | None = None,
+    scheme: str = "euler",
 ) -> Iterator[CostCurves]:
     """The curves as they grow towards tighter tolerances. Bad arguments raise at the call."""
-    problem = Problem.of(model, sampler, seed)
+    problem = Problem.of(model, sampler, seed, scheme)
     start = CostCurves(
         points=(),
         tolerances=_checked_tolerances(tolerances),
         sampler=problem.sampler.label,
         extrapolate=limits.true_or_false("extrapolate", extrapolate),
+        scheme=problem.scheme.name,
     )
     run = partial(
         stream_estimate,

@@ -1,7 +1,7 @@
 """The table of a multilevel estimate: what each correction adds, scatters and costs."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +12,12 @@ from ..estimators.multilevel import MultilevelResult, multilevel_seconds, stream
 from ..estimators.statistics import with_error
 from ..formula.equation import Equation
 from ..points.iid import IID
-from ..points.sampler import Sampler
 from ..support.display import Described, Summary
 from ..truth.value import NoReference, Reference, reference_work
 from .convergence.plan import typical_sizes
 from .equal_work import EqualWorkRun, best_allocation, work_of
 from .fit import Curve, measure, measure_mean, measure_variance
+from .set_up import SetUp
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -197,7 +197,7 @@ def multilevel_table(result: MultilevelResult) -> MultilevelTable:
     if not isinstance(result, MultilevelResult):
         raise ValueError(f"result must be what mv.multilevel returns, not {type(result).__name__}.")
     levels, problem = result.levels, result._problem
-    _, scale = typical_sizes(problem.equation, levels[-1].steps)
+    _, scale = typical_sizes(problem.equation, levels[-1].steps, problem.scheme.name)
     sizes = tuple(2**number for number in range(len(levels)))
     # Level 0 is an estimate, not a correction, so no rate passes through it.
     curves = (
@@ -213,7 +213,7 @@ def multilevel_table(result: MultilevelResult) -> MultilevelTable:
 
 @dataclass(frozen=True)
 class LevelPlan:
-    """The arguments of `multilevel`, apart from the sampler."""
+    """The arguments of `multilevel`, apart from the sampler and the scheme."""
 
     equation: Equation
     levels: int
@@ -227,11 +227,15 @@ class LevelPlan:
     def sizes(self) -> tuple[int, int, int, tuple[int, ...], bool]:
         return self.levels, self.particles, self.steps, self.replicates, self.extrapolate
 
-    def seconds(self, samplers: int) -> float:
-        """The cost model's time for the comparison, on one core."""
-        # The run at equal work takes as long again as the table.
-        each = 2 * multilevel_seconds(self.equation, IID(), *self.sizes)
-        return samplers * each + _REFERENCE_SECONDS
+    def seconds(self, schemes: Iterable[str]) -> float:
+        """The cost model's time for the comparison, on one core: give each set-up's scheme."""
+        # Each run at equal work takes as long as the dearest table.
+        each = [multilevel_seconds(self.equation, IID(), *self.sizes, scheme=s) for s in schemes]
+        return sum(each) + len(each) * max(each) + _REFERENCE_SECONDS
+
+    def stream(self, set_up: SetUp) -> Iterator[MultilevelResult]:
+        sampler, scheme = set_up
+        return stream_multilevel(self.equation, sampler, *self.sizes, self.seed, scheme=scheme)
 
     def from_level(self, coarsest: int, replicates: tuple[int, ...]) -> "LevelPlan":
         """A fresh run of the levels from `coarsest` on."""
@@ -254,12 +258,12 @@ class LevelComparison:
     reference: Reference | None = None
 
 
-def stream_levels(plan: LevelPlan, samplers: Mapping[str, Sampler]) -> Iterator[LevelComparison]:
-    """Advance the same multilevel estimate for each sampler in turn."""
+def stream_levels(plan: LevelPlan, set_ups: Mapping[str, SetUp]) -> Iterator[LevelComparison]:
+    """Advance the same multilevel estimate for each set-up in turn."""
     streams, refused = {}, {}
-    for label, sampler in samplers.items():
+    for label, set_up in set_ups.items():
         try:
-            streams[label] = stream_multilevel(plan.equation, sampler, *plan.sizes, plan.seed)
+            streams[label] = plan.stream(set_up)
         except ValueError as error:
             refused[label] = str(error)
     if not streams:
@@ -281,7 +285,7 @@ def stream_levels(plan: LevelPlan, samplers: Mapping[str, Sampler]) -> Iterator[
     for label, table in tables.items():
         allocation = best_allocation(table.result, seconds)
         own = plan.from_level(allocation.coarsest, allocation.replicates)
-        for result in stream_multilevel(own.equation, samplers[label], *own.sizes, own.seed):
+        for result in own.stream(set_ups[label]):
             progress = _SHARE * (1 + (len(runs) + result.progress) / len(tables))
             yield replace(comparison, progress=progress)
         runs[label] = EqualWorkRun(allocation, result)

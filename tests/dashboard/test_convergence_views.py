@@ -19,7 +19,7 @@ def run_script(view):
 
 
 def test_every_kind_is_in_the_menu():
-    assert set(MENU.values()) == set(KINDS)
+    assert set(MENU.values()) == {*KINDS, "time-schemes", "strong-time-schemes"}
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -45,7 +45,7 @@ def test_the_default_study_is_the_papers_and_a_pairwise_model_gets_a_smaller_one
 
     plan = request().key[0]
     assert (plan.sizes[0], plan.sizes[-1], plan.steps) == (16, 2048, 32)
-    pairwise = request(model=mv.Opinions())
+    pairwise = request(model=mv.Model(drift="E[abs(sin(y - x))]"))
     assert pairwise.key[0].sizes[-1] < 2048
     assert pairwise.seconds < 3
 

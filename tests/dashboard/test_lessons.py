@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 import mvqmc_explore as mv
 from mvqmc_explore.dashboard import Explorer, State
 from mvqmc_explore.dashboard.choices import VIEW_NAMES
+from mvqmc_explore.dashboard.controls.points.chooser import PointControls
 from mvqmc_explore.dashboard.explorer import VIEWS
 from mvqmc_explore.dashboard.lessons import LESSONS
 from mvqmc_explore.dashboard.sharing import exports
@@ -77,6 +78,23 @@ def test_multilevel_pays_for_the_lattice_and_draws_for_iid_points():
     assert lattice.beta > 2.9
 
 
+def test_second_order_steps_leave_less_bias_than_eight_times_as_many_of_eulers():
+    results = shown("schemes").results
+    euler, second = results["Euler"], results["Second order"]
+    assert euler.slope == pytest.approx(-1, abs=0.2)
+    assert second.slope == pytest.approx(-2, abs=0.3)
+    at_8, at_64 = (list(euler.sizes).index(steps) for steps in (8, 64))
+    assert abs(second.values[at_8]) < abs(euler.values[at_64])
+
+
+def test_the_tuned_lattice_leaves_the_built_in_one_far_behind():
+    state = State.from_link("?lesson=tuning")
+    PointControls(state).wait(200)
+    _, tuned, builtin = VIEWS[state.view](state).wait(200).results.values()
+    assert tuned.sizes[-1] == 2048
+    assert 10 * tuned.values[-1] < builtin.values[-1]
+
+
 def test_a_lesson_resets_what_it_does_not_set_and_its_link_keeps_later_changes():
     state = State(model=mv.DoubleWell(), seed=9, pinned=[mv.Sobol()])
     state.follow_link("?lesson=bridge")
@@ -84,7 +102,7 @@ def test_a_lesson_resets_what_it_does_not_set_and_its_link_keeps_later_changes()
     state.pinned = []
     again = State.from_link(state.to_link())
     assert (again.lesson, again.pinned) == ("bridge", [])
-    assert len(LESSONS) == 6
+    assert len(LESSONS) == 8
 
 
 def test_the_page_builds_only_the_views_that_are_opened_and_only_one_is_visible():

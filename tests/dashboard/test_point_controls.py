@@ -11,7 +11,7 @@ from mvqmc_explore.points.builtin import bridge_weights
 
 @pytest.fixture
 def controls():
-    made = PointControls(State(particles=256))
+    made = PointControls(State(particles=256, steps=32))
     yield made
     made.close()
 
@@ -29,7 +29,7 @@ def press(controls, button):
 
 def test_every_choice_keeps_the_tent_map_and_the_path_construction(controls):
     controls.state.sampler = mv.Lattice(tent=False, construction="pca")
-    for kind in [*(kind for kind in KINDS.values() if kind != "file"), "builtin"]:
+    for kind in [*(kind for kind in KINDS.values() if kind not in ("file", "tuned")), "builtin"]:
         choose(controls, kind)
         sampler = controls.state.sampler
         assert (kind_of(sampler), sampler.construction) == (kind, "pca")

@@ -45,7 +45,7 @@ def test_upload_a_file_build_a_vector_and_pin_a_comparison(dashboard, tmp_path):
     with dashboard.changing():
         page.get_by_role("button", name="Build", exact=True).click()
 
-    page.get_by_role("button", name="Paths and download").click()
+    page.get_by_role("button", name="More about the points").click()
     with page.expect_download() as download:
         page.get_by_role("button", name="Download vector").click()
     built = mv.cbc(4096, 258, 0.3 / np.arange(1, 259), embedded_from=8)

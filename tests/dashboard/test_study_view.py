@@ -74,7 +74,7 @@ def test_values_survive_their_text(values):
 
 def test_every_preset_can_sweep_each_of_its_names():
     for preset in PRESETS.values():
-        for name in set(sweepable(preset())) - {"sampler"}:
+        for name in set(sweepable(preset())) - {"sampler", "scheme"}:
             study = mv.Study(preset(), {name: parse_values(usual_values(preset(), name))})
             assert 3 <= len(study) <= 21
 

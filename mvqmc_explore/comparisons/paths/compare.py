@@ -13,6 +13,7 @@ from ...estimators.single import SingleLevelResult, stream_single_level
 from ...formula.equation import Equation
 from ...formula.separate import split_equation
 from ...points.sampler import Sampler
+from ...solver.schemes import scheme_named
 from ...support.arrays import Floats
 from ...truth.law import law_work
 from ...truth.value import NoReference, Reference, reference_work
@@ -52,11 +53,14 @@ class PathComparison:
     progress: float
 
 
-def comparison_seconds(equation: Equation, particles: int, steps: int, replicates: int) -> float:
+def comparison_seconds(
+    equation: Equation, particles: int, steps: int, replicates: int, scheme: str = "euler"
+) -> float:
     """The work on particles for two samplers. That on the truth has a small bound of its own."""
-    solving = (replicates + 1) * replicate_seconds(equation, particles, steps)
+    stepping = scheme_named(scheme, equation)
+    solving = (replicates + 1) * replicate_seconds(equation, particles, steps, scheme=stepping)
     binning = _SECONDS_PER_POSITION * particles * (steps + 1)
-    return 2 * (solving + binning + curve_plan(equation, particles, steps, replicates)[1])
+    return 2 * (solving + binning + curve_plan(equation, particles, steps, replicates, stepping)[1])
 
 
 def stream_comparison(
@@ -66,14 +70,15 @@ def stream_comparison(
     steps: int,
     replicates: int,
     seed: int,
+    scheme: str = "euler",
 ) -> Iterator[PathComparison]:
     """The picture comes at once; the estimates then refine while the truth is worked out."""
     streams = [
-        stream_single_level(equation, sampler, particles, steps, replicates, seed)
+        stream_single_level(equation, sampler, particles, steps, replicates, seed, scheme=scheme)
         for sampler in samplers
     ]
     experiments = [
-        Experiment(Problem.of(equation, each, seed), particles, steps) for each in samplers
+        Experiment(Problem.of(equation, each, seed, scheme), particles, steps) for each in samplers
     ]
     picture = take_picture(experiments)
     estimates = [next(stream) for stream in streams]
@@ -98,7 +103,9 @@ def _contexts(
     """What the leading plot needs comes first."""
     equation, steps = experiments[0].equation, picture.steps
     times, observable = mean_times(equation, steps), split_equation(equation).observable
-    count, _ = curve_plan(equation, picture.particles, steps, replicates)
+    count, _ = curve_plan(
+        equation, picture.particles, steps, replicates, experiments[0].problem.scheme
+    )
     curves = np.empty((len(experiments), count, len(times)))
     context = Context(times, curves[:, :0])
     for replicate in range(count):

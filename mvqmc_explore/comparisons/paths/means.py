@@ -11,6 +11,7 @@ from ...formula.evaluate import evaluate
 from ...formula.separate import split_equation
 from ...formula.tree import Mean, Moment, MomentBelow, Node, names, walk
 from ...points.lattice import Lattice
+from ...solver.schemes import TimeScheme
 from ...support.arrays import Floats
 from ...truth.problem import LawProblem, Solution
 from ...truth.value import USABLE
@@ -47,7 +48,7 @@ def mean_times(equation: Equation, steps: int) -> Floats:
 
 
 def curve_plan(
-    equation: Equation, particles: int, steps: int, replicates: int
+    equation: Equation, particles: int, steps: int, replicates: int, scheme: TimeScheme
 ) -> tuple[int, float]:
     """How many replicates of a point set get a curve, and the seconds that they take."""
     pairwise = _has(split_equation(equation).observable, Mean)
@@ -55,7 +56,7 @@ def curve_plan(
     # NumPy sums over pairs far more slowly than the solver, which observes only at the end.
     if observing * _FEWEST_CURVES > _CURVES_SECONDS and pairwise:
         return 0, 0.0
-    seconds = replicate_seconds(equation, particles, steps) + observing
+    seconds = replicate_seconds(equation, particles, steps, scheme=scheme) + observing
     count = min(replicates, MOST_CURVES, max(int(_CURVES_SECONDS / seconds), _FEWEST_CURVES))
     return count, count * seconds
 

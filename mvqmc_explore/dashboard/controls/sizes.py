@@ -1,19 +1,22 @@
-"""The sidebar's particles, steps, levels, replicates and seed."""
+"""The sidebar's particles, steps, levels, replicates, seed and time scheme."""
 
 import panel as pn
 import panel_material_ui as pmui
 import param
 
-from ..choices import SIZES
+from ..choices import SCHEME_LABELS, SIZES
 from ..state import State
 from ..widgets import Text, column, row
 
 _LABELS = {"particles": "Particles P", "steps": "Steps N", "replicates": "Replicates"}
 _HALF = {"sizing_mode": "stretch_width", "styles": {"flex": "1 1 40%"}, "margin": (2, 10)}
 
+_WIDER = _HALF | {"styles": {"flex": "1 1 45%"}, "margin": (6, 0, 2, 10)}
+_NARROWER = _HALF | {"styles": {"flex": "1 1 30%"}, "margin": (6, 10, 2, 10)}
+
 
 class SizeControls(pn.viewable.Viewer):
-    """Sliders in powers of two, and the seed."""
+    """Sliders in powers of two, the seed and the scheme."""
 
     def __init__(self, state: State) -> None:
         super().__init__()
@@ -34,16 +37,21 @@ class SizeControls(pn.viewable.Viewer):
         )
         least, most = State.param.seed.bounds
         self.widgets["seed"] = pmui.IntInput(
-            label="Seed", start=least, end=most, value=state.seed, size="small", **_HALF
+            label="Seed", start=least, end=most, value=state.seed, size="small", **_NARROWER
+        )
+        schemes = {label: name for name, label in SCHEME_LABELS.items()}
+        self.widgets["scheme"] = pmui.Select(
+            label="Time scheme", options=schemes, value=state.scheme, size="small", **_WIDER
         )
         for name, widget in self.widgets.items():
             widget.param.watch(lambda event, name=name: self._to_state(name, event.new), "value")
-        state.param.watch(self._from_state, list(SIZES))
+        state.param.watch(self._from_state, list(self.widgets))
 
     def __panel__(self) -> pn.Column:
-        return column(Text("Sizes", "heading"), row(*(self.widgets[name] for name in SIZES)))
+        widgets = [self.widgets[name] for name in (*SIZES[:-1], "scheme", "seed")]
+        return column(Text("Sizes and scheme", "heading"), row(*widgets))
 
-    def _to_state(self, name: str, value: int | None) -> None:
+    def _to_state(self, name: str, value: int | str | None) -> None:
         if value is not None:
             setattr(self._state, name, value)
 

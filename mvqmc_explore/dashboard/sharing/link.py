@@ -18,8 +18,10 @@ from urllib.parse import parse_qsl, quote, urlencode
 from ...models.model import Model
 from ...points.catalogue import sampler_from_dict
 from ...points.sampler import Sampler
+from ...rates.set_up import SetUp
+from ...solver.schemes import SCHEMES
 from ...support import limits
-from ..choices import MAX_PINNED, SIZES, VIEW_NAMES, Choices
+from ..choices import MAX_PINNED, SIZES, VIEW_NAMES, Choices, as_pin
 from ..lessons import LESSONS
 
 VERSION = "1"
@@ -40,7 +42,10 @@ def encode(state: Choices) -> str:
     fields |= {name: getattr(state, name) for name in SIZES}
     fields |= {"model": _json(state.model.to_dict()), "sampler": _json(_plain(state.sampler))}
     optional = {
-        "pinned": state.pinned and _json([_plain(sampler) for sampler in state.pinned]),
+        # A link without a scheme means Euler's, for good.
+        "scheme": state.scheme != "euler" and state.scheme,
+        "tuned": state.tuned and "1",
+        "pinned": state.pinned and _json(list(map(_plain_pin, state.pins()))),
         "options": state.options and _json(state.options),
         "lesson": state.lesson,
         "theme": state.dark and "dark",
@@ -89,6 +94,10 @@ def _plain(sampler: Sampler) -> dict[str, Any]:
     data = sampler.to_dict()
     # No run can reach components beyond these.
     return data | {"vector": data["vector"][: limits.MAX_DIMENSION]} if "vector" in data else data
+
+
+def _plain_pin(pin: SetUp) -> dict[str, Any]:
+    return _plain(pin.sampler) | ({} if pin.scheme == "euler" else {"scheme": pin.scheme})
 
 
 def _fields(link: str) -> dict[str, str]:
@@ -165,13 +174,16 @@ def _sampler(text: str, report: Report) -> Sampler:
     return _salvaged(sampler_from_dict, _loads(text, dict), "kind", report)
 
 
-def _pinned(text: str, report: Report) -> list[Sampler]:
+def _pinned(text: str, report: Report) -> list[Sampler | SetUp]:
     entries, pinned = _loads(text, list), []
     if len(entries) > MAX_PINNED:
         report(f"the set-ups after the first {MAX_PINNED}.")
     for entry in entries[:MAX_PINNED]:
         try:
-            pinned.append(sampler_from_dict(entry))
+            scheme = entry.pop("scheme", "euler") if isinstance(entry, dict) else "euler"
+            pinned.append(
+                as_pin(sampler_from_dict(entry), limits.one_of("scheme", scheme, SCHEMES))
+            )
         except ValueError as error:
             report(str(error))
     return pinned
@@ -206,6 +218,8 @@ _READERS: dict[str, tuple[str, Callable[[str, Report], Any]]] = {
     "view": ("view", partial(_choice, "view", {name: name for name in VIEW_NAMES})),
     "model": ("model", _model),
     "sampler": ("sampler", _sampler),
+    "tuned": ("tuned", partial(_choice, "tuned", {"1": True, "0": False})),
+    "scheme": ("scheme", partial(_choice, "scheme", {name: name for name in SCHEMES})),
     "pinned": ("pinned", _pinned),
     "options": ("options", _options),
     "lesson": ("lesson", _lesson),

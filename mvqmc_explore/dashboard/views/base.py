@@ -78,7 +78,7 @@ class View(pn.viewable.Viewer):
     hint: Any = ""
     # The settings of the state that matter here. The sidebar dims the others.
     uses: tuple[str, ...] = (
-        *("model", "sampler", "pinned"),
+        *("model", "sampler", "scheme", "pinned"),
         *("particles", "steps", "levels", "replicates", "seed"),
     )
 

@@ -9,12 +9,19 @@ import panel_material_ui as pmui
 import param
 
 from ...plots.convergence import MOST_PLOTS, convergence_plots
+from ...plots.style import colours_for
 from ...rates.convergence.kinds import KINDS, ConvergencePlan
-from ...rates.convergence.measure import convergence_seconds, make_plan, stream_convergence
+from ...rates.convergence.measure import convergence_seconds, make_plan
 from ...rates.convergence.result import ConvergenceComparison
+from ...rates.convergence.set_ups import set_ups_seconds, stream_set_ups
+from ...rates.set_up import SetUp
+from ...solver.compiled import stages_of
+from ...solver.schemes import EULER, MILSTEIN
+from ..choices import SCHEME_LABELS
+from ..state import Compared
 from ..widgets import Text, column, row
 from .base import Request, View
-from .convergence_text import HINTS, MENU, gain_sentence, refusals, samplers_source, zero_sentence
+from .convergence_text import HINTS, MENU, gain_sentence, refusals, set_ups_source, zero_sentence
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +34,7 @@ _USUAL_REPLICATES = 64
 _SIZE_SECONDS = 1.2
 _REPLICATE_SECONDS = 0.6
 _LEAST_SIZES = 4
+_EVERY_SCHEME = "-schemes"
 # A mean that is small beside its scatter needs many more replicates than a variance does.
 _MOST_MULTIPLES = {"weak": 16, "weak-direct": 64, "time": 16}
 
@@ -44,17 +52,23 @@ class ConvergenceView(View):
     @property
     def uses(self) -> tuple[str, ...]:  # type: ignore[override]
         own: tuple[str, ...] = ("particles",) if _in_time(self.kind) else ("steps",)
-        if self.kind == "wasserstein":
+        # A tuning goes by the sidebar's particles.
+        if self.kind == "wasserstein" or (self.state.tuned and "steps" in own):
             own = ("particles", "steps")
-        return ("model", "sampler", "pinned", *own, "replicates", "seed")
+        own += () if self._of_schemes else ("scheme", "pinned")
+        return ("model", "sampler", *own, "replicates", "seed")
 
     @property
     def hint(self) -> str:  # type: ignore[override]
         return HINTS[self.kind]
 
+    @property
+    def _of_schemes(self) -> bool:
+        return self.kind.endswith(_EVERY_SCHEME)
+
     def layout(self) -> pn.Column:
         look = {"size": "small", "description": "", "margin": (8, 10, 4, 10)}
-        kind = pmui.Select.from_param(self.param.kind, label="Measure", width=270, **look)
+        kind = pmui.Select.from_param(self.param.kind, label="Measure", width=290, **look)
         self._largest = pmui.Select.from_param(self.param.largest, width=130, **look)
         self._finding = Text(align="center", min_width=240)
         self._refusals, self._notes = Text(kind="caution"), Text(kind="note")
@@ -72,18 +86,18 @@ class ConvergenceView(View):
             label="Most steps" if _in_time(self.kind) else "Most particles",
             visible=self.kind != "wasserstein",
         )
-        plan, compared = self._plan(), self.state.compared()
+        plan, set_ups = self._plan(), {each.label: each.set_up for each in self._compared()}
         return Request(
-            key=(plan, tuple((each.label, each.sampler.key()) for each in compared)),
-            seconds=convergence_seconds(plan, len(compared)),
-            start=partial(stream_convergence, plan, {c.label: c.sampler for c in compared}),
+            key=(plan, tuple((label, each.key()) for label, each in set_ups.items())),
+            seconds=set_ups_seconds(plan, set_ups),
+            start=partial(stream_set_ups, plan, set_ups),
         )
 
     def draw(self, result: ConvergenceComparison) -> None:
         if not result.results:
             return
-        colours = {each.label: each.colour for each in self.state.compared()}
-        plots = convergence_plots(result.results, colours)
+        colours = {each.label: each.colour for each in self._compared()}
+        plots = convergence_plots(result.results, colours, main_only=self._of_schemes)
         for slot, (name, plot) in zip(self.plots, plots.items(), strict=False):
             slot.name = name
             slot.show(plot)
@@ -120,23 +134,38 @@ class ConvergenceView(View):
         shown = "    print(result.table())\n" if plan.kind in ("time", "wasserstein") else ""
         return (
             f"import mvqmc_explore as mv\n\nmodel = {self.state.model.to_python()}\n"
-            f"samplers = {samplers_source(self.state.compared(), refused)}\n\n"
+            f"set_ups = {set_ups_source(self._compared(), refused)}\n\n"
             "results = {}\n"
-            "for label, sampler in samplers.items():\n"
+            "for label, (sampler, scheme) in set_ups.items():\n"
             "    result = results[label] = mv.convergence(\n"
             f'        model, sampler, "{plan.kind}", sizes={list(plan.sizes)},\n'
-            f"        {fixed}, replicates={plan.replicates}, seed={plan.seed},\n"
+            f"        {fixed}, replicates={plan.replicates}, seed={plan.seed}, scheme=scheme,\n"
             "    )\n"
             f"    print(result)\n{shown}"
         )
 
+    def _compared(self) -> tuple[Compared, ...]:
+        if not self._of_schemes:
+            return self.state.compared()
+        colours = colours_for(SCHEME_LABELS)
+        return tuple(
+            Compared(label, colour, SetUp(self.state.sampler, scheme))
+            for (scheme, label), colour in zip(SCHEME_LABELS.items(), colours, strict=True)
+            if scheme != MILSTEIN.name or not self._milstein_is_euler()
+        )
+
+    def _milstein_is_euler(self) -> bool:
+        equation = self.state.model.equation()
+        return stages_of(equation, MILSTEIN) == stages_of(equation, EULER)
+
     def _plan(self) -> ConvergencePlan:
         state, equation = self.state, self.state.model.equation()
+        kind = self.kind.removesuffix(_EVERY_SCHEME)
+        scheme = EULER.name if self._of_schemes else state.scheme
 
         def plan(sizes: list[int], replicates: int) -> ConvergencePlan:
-            return make_plan(
-                equation, self.kind, sizes, state.particles, state.steps, replicates, state.seed
-            )
+            fixed = state.particles, state.steps
+            return make_plan(equation, kind, sizes, *fixed, replicates, state.seed, scheme=scheme)
 
         def seconds(sizes: list[int]) -> float:
             usual = plan(sizes, _USUAL_REPLICATES)
@@ -146,12 +175,12 @@ class ConvergenceView(View):
             halvings = range(min(5, state.particles.bit_length() - 1))
             return plan([state.particles >> shift for shift in halvings], state.replicates)
 
-        sizes = list(KINDS[self.kind].default_sizes)
+        sizes = list(KINDS[kind].default_sizes)
         while len(sizes) > _LEAST_SIZES and seconds(sizes) > _SIZE_SECONDS:
             sizes.pop()
         # Chosen before `largest` is, so that more sizes only add points to the same curve.
         room = max(_REPLICATE_SECONDS / seconds(sizes), 1)
-        multiple = min(2 ** int(math.log2(room)), _MOST_MULTIPLES.get(self.kind, 1))
+        multiple = min(2 ** int(math.log2(room)), _MOST_MULTIPLES.get(kind, 1))
         if self.largest != AUTOMATIC:
             first = min(sizes[0], self.largest >> (_LEAST_SIZES - 1))
             sizes = [2**power for power in range(21) if first <= 2**power <= self.largest]
@@ -161,11 +190,14 @@ class ConvergenceView(View):
         fixed = f"{plan.particles:,} particles" if _in_time(plan.kind) else f"{plan.steps:,} steps"
         multiple = plan.replicates // self.state.replicates
         more = f" ({multiple} times the setting, as this needs many)" if multiple > 1 else ""
-        return (
+        sentence = (
             f"{fixed} and {plan.replicates:,} replicates{more} at each size. "
             "Bands hold 95 %; slopes are given ± one standard error."
         )
+        if self._of_schemes and self._milstein_is_euler():
+            sentence += " Milstein's scheme is Euler's here: the noise does not depend on x."
+        return sentence
 
 
 def _in_time(kind: str) -> bool:
-    return KINDS[kind].size_name == "steps"
+    return KINDS[kind.removesuffix(_EVERY_SCHEME)].size_name == "steps"

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterable, Mapping, Sequence
 
+from ...rates.convergence.kinds import KINDS
 from ...rates.convergence.result import ConvergenceComparison
 from ..state import Compared
 
@@ -12,6 +13,8 @@ MENU = {
     "Strong error in P": "strong",
     "Weak error in N": "time",
     "Strong error in N": "strong-time",
+    "Weak error in N, every scheme": "time-schemes",
+    "Strong error in N, every scheme": "strong-time-schemes",
     "Distance from the true law": "wasserstein",
 }
 
@@ -24,10 +27,14 @@ HINTS = {
     "noise floor: from there on it shows chance, not bias. The coupled measure sees further.",
     "strong": "Each particle has a twin with the same noise that feels the exact mean field. Look "
     "how fast they close in: slope −½ with i.i.d. points, and up to −1 with even ones.",
-    "time": "What halving the time step changes, on the same Brownian paths. Look for slope −1, "
-    "whatever the points, and for −2 once extrapolation has removed the leading error.",
+    "time": "What halving the time step changes, on the same Brownian paths. For Euler, look for "
+    "slope −1, whatever the points, and for −2 once extrapolation has removed the leading error.",
+    "time-schemes": "What halving the time step changes in the mean, for each scheme. Slope −1 is "
+    "first order, and −2 second. Hollow points are lost in noise: add particles to see further.",
+    "strong-time-schemes": "How far halving the time step moves each particle, for each scheme. If "
+    "the noise depends on the position, Euler's slope is only −½, while Milstein's stays at −1.",
     "strong-time": "How far halving the time step moves each particle, on the same Brownian path. "
-    "Look for slope −1 if the noise does not depend on the position, and −½ if it does.",
+    "Look for slope −1, or with Euler's steps for −½ if the noise depends on the position.",
     "wasserstein": "Even points go in, and the dynamics carry their evenness forward. Look whether "
     "the points with less discrepancy also stay closer to the true law, at every time.",
 }
@@ -46,6 +53,8 @@ def gain_sentence(comparison: ConvergenceComparison) -> str:
     if noun is None or len(comparison.results) < 2:
         return ""
     baseline, other, *_ = (result.curve for result in comparison.results.values())
+    if not baseline.label.startswith("i.i.d."):
+        return ""
     if other.sizes_with("zero")[-1:] == [other.sizes[-1]] and baseline.sizes_with("resolved"):
         return f"At P = {other.sizes[-1]:,}, “{other.label}” has no {noun} above rounding."
     shared = set(baseline.sizes_with("resolved")) & set(other.sizes_with("resolved"))
@@ -65,7 +74,7 @@ def gain_sentence(comparison: ConvergenceComparison) -> str:
 def zero_sentence(comparison: ConvergenceComparison) -> str:
     """Why other points may give zeros where i.i.d. points do not."""
     baseline, *others = (result.curve.sizes_with("zero") for result in comparison.results.values())
-    if baseline or not any(others):
+    if baseline or not any(others) or KINDS[comparison.plan.kind].size_name == "steps":
         return ""
     return (
         "Zeros are no fault: the tent map pairs each point with its mirror image, which cancels "
@@ -80,10 +89,10 @@ def refusals(refused: Mapping[str, str], cautions: Mapping[str, Sequence[str]]) 
     return "\n".join(lines)
 
 
-def samplers_source(compared: Iterable[Compared], refused: Container[str]) -> str:
-    """Python for a dictionary of the set-ups that can run, by their labels."""
+def set_ups_source(compared: Iterable[Compared], refused: Container[str]) -> str:
+    """Python for a dictionary of the samplers and schemes that can run, by their labels."""
     lines = (
-        f"    {each.label!r}: {each.sampler.to_python()},\n"
+        f"    {each.label!r}: ({each.sampler.to_python()}, {each.set_up.scheme!r}),\n"
         for each in compared
         if each.label not in refused
     )

@@ -16,6 +16,7 @@ from ...rates.cost import (
     cost_curves_seconds,
     stream_cost_curves,
 )
+from ..choices import SCHEME_LABELS
 from ..runtime.scheduler import duration
 from ..widgets import Table, Text, column, row
 from .base import Request, View
@@ -25,7 +26,13 @@ if TYPE_CHECKING:
 
 _LADDER = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6)
 _POINTS = 5
-_HEADER = ("Method", "Paper's rate", "Kernel evaluations", "Seconds", "Times faster than MC")
+_HEADER = (
+    "Method",
+    "Paper's rate, for Euler",
+    "Kernel evaluations",
+    "Seconds",
+    "Times faster than MC",
+)
 _PAPER_RATES = {"MC": "TOL⁻⁴", "MLMC": "TOL⁻³", "QMC": "TOL⁻³", "MLQMC": "TOL⁻²"}
 _KEY = (
     "MC is Monte Carlo, with i.i.d. points; QMC uses the chosen points; ML stands for multilevel. "
@@ -44,9 +51,9 @@ class CostView(View):
     slug, title = "cost", "Cost"
     hint = (
         "What does one more digit cost? Go left, to tighter tolerances, and see the curves fan "
-        "out: the flattest wins. Hollow points were too dear to run, and are projected."
+        "out: the flattest wins. Hollow points were too costly to run, and are projected."
     )
-    uses = ("model", "sampler", "seed")
+    uses = ("model", "sampler", "scheme", "seed")
 
     tightest = param.Selector(
         default=1e-4, objects=list(_LADDER[_POINTS - 1 :: 2]), doc="The smallest tolerance."
@@ -84,9 +91,11 @@ class CostView(View):
         equation, sampler = self.state.model.equation(), self.state.sampler
         settings = (self._tolerances(), self.extrapolate, self.limit, self.state.seed)
         return Request(
-            key=(equation, sampler.key(), settings),
+            key=(equation, self.state.set_up.key(), settings),
             seconds=cost_curves_seconds(_POINTS, self.limit),
-            start=partial(stream_cost_curves, equation, sampler, *settings),
+            start=partial(
+                stream_cost_curves, equation, sampler, *settings, scheme=self.state.scheme
+            ),
         )
 
     def draw(self, result: CostCurves) -> None:
@@ -98,8 +107,11 @@ class CostView(View):
         for cost, plot in self._plots.items():
             plot.show(cost_plot(result, cost, clock=self.clock and cost == "seconds"))
         self._notes.show("\n".join(result.notes + result.cautions))
-        schemes = "all four" if result.extrapolate else "only MLQMC"
-        caption = f"To reach the tolerance {result.tolerances[-1]:g}, with {schemes} extrapolated"
+        which = "all four" if result.extrapolate else "only MLQMC"
+        caption = (
+            f"To reach the tolerance {result.tolerances[-1]:g}, with the scheme "
+            f"“{SCHEME_LABELS[result.scheme]}” and {which} extrapolated"
+        )
         self._table.show(_HEADER, _rows(result), caption)
 
     def tables(self, result: CostCurves) -> "dict[str, pd.DataFrame]":
@@ -112,7 +124,7 @@ class CostView(View):
             "curves = mv.cost_curves(\n"
             f"    model, sampler, {list(self._tolerances())},\n"
             f"    extrapolate={self.extrapolate}, max_seconds={self.limit}, "
-            f"seed={self.state.seed},\n"
+            f"seed={self.state.seed}, scheme={self.state.scheme!r},\n"
             ")\nprint(curves)\nprint(curves.table())\n"
         )
 

@@ -13,7 +13,7 @@ from ..choices import MAX_PINNED
 from ..runtime.scheduler import duration
 from ..widgets import Table, Text, column, row
 from .base import Request, View
-from .convergence_text import refusals, samplers_source
+from .convergence_text import refusals, set_ups_source
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,7 @@ class LevelsView(View):
         "Each level doubles the particles and the steps, and corrects the one below. Look how fast "
         "the corrections' variance falls: by β halvings a level. The larger β, the fewer fine runs."
     )
-    uses = ("model", "sampler", "pinned", "levels", "replicates", "seed")
+    uses = ("model", "sampler", "scheme", "pinned", "levels", "replicates", "seed")
 
     extrapolate = param.Boolean(True, doc="Remove the leading error of the time steps.")
     first_particles = param.Selector(
@@ -74,9 +74,9 @@ class LevelsView(View):
     def request(self) -> Request:
         plan, compared = self._plan(), self.state.compared()
         return Request(
-            key=(plan, tuple((each.label, each.sampler.key()) for each in compared)),
-            seconds=plan.seconds(len(compared)),
-            start=partial(stream_levels, plan, {each.label: each.sampler for each in compared}),
+            key=(plan, tuple((each.label, each.set_up.key()) for each in compared)),
+            seconds=plan.seconds(each.set_up.scheme for each in compared),
+            start=partial(stream_levels, plan, {each.label: each.set_up for each in compared}),
         )
 
     def draw(self, result: LevelComparison) -> None:
@@ -134,16 +134,18 @@ class LevelsView(View):
         known = self.result if self.up_to_date else LevelComparison(plan, 0)
         script = (
             f"import mvqmc_explore as mv\n\nmodel = {self.state.model.to_python()}\n"
-            f"samplers = {samplers_source(self.state.compared(), known.refused)}\n\n"
+            f"set_ups = {set_ups_source(self.state.compared(), known.refused)}\n\n"
             "results = {}\n"
-            "for label, sampler in samplers.items():\n"
-            f"    result = results[label] = {_call(plan, 'sampler', '    ')}\n"
+            "for label, (sampler, scheme) in set_ups.items():\n"
+            f"    result = results[label] = {_call(plan, '    ')}\n"
             '    print(label, mv.multilevel_table(result), sep="\\n")\n'
             "\n# The same work for each, from its best coarsest level.\nequal_work = {}\n"
         )
         for label, run in known.equal_work.items():
             own = plan.from_level(run.allocation.coarsest, run.allocation.replicates)
-            script += f"equal_work[{label!r}] = {_call(own, f'samplers[{label!r}]')}\n"
+            script += (
+                f"sampler, scheme = set_ups[{label!r}]\nequal_work[{label!r}] = {_call(own)}\n"
+            )
         return script + "print(equal_work)\n"
 
     def _plan(self) -> LevelPlan:
@@ -164,13 +166,13 @@ class LevelsView(View):
         )
 
 
-def _call(plan: LevelPlan, sampler: str, indent: str = "") -> str:
+def _call(plan: LevelPlan, indent: str = "") -> str:
     return (
         "mv.multilevel(\n"
-        f"    model, {sampler}, levels={plan.levels}, particles={plan.particles}, "
+        f"    model, sampler, levels={plan.levels}, particles={plan.particles}, "
         f"steps={plan.steps},\n"
         f"    replicates={list(plan.replicates)},\n"
-        f"    extrapolate={plan.extrapolate}, seed={plan.seed},\n)"
+        f"    extrapolate={plan.extrapolate}, seed={plan.seed}, scheme=scheme,\n)"
     ).replace("\n", f"\n{indent}")
 
 

@@ -31,15 +31,16 @@ import mvqmc_explore as mv
 
 model = {model}
 particles, steps, replicates, seed = {sizes}
+scheme = {scheme!r}
 
 for sampler in (mv.IID(), {sampler}):
-    result = mv.single_level(model, sampler, particles, steps, replicates, seed)
+    result = mv.single_level(model, sampler, particles, steps, replicates, seed, scheme=scheme)
     print(sampler.label, result.value, result.std_error)
 
     # The paths on show are those of replicate 0: an array (steps + 1, particles).
     points = sampler.points(particles, {drawn} + steps, seed, replicate=0)
     weights = sampler.weights(particles, {drawn} + steps, seed, replicate=0)
-    paths = mv.simulate(model, points, sampler.construction, weights=weights)
+    paths = mv.simulate(model, points, sampler.construction, weights=weights, scheme=scheme)
 
 try:
     truth = mv.reference(model)
@@ -55,10 +56,10 @@ class PathsView(View):
 
     slug, title = "paths", "Paths"
     hint = (
-        "The same model twice. Each line is one run's mean of the wanted quantity g, "
-        "minus the truth."
+        "The same model twice. Each line is one run (a replicate): its mean of the wanted "
+        "quantity g, minus the truth."
     )
-    uses = ("model", "sampler", "particles", "steps", "replicates", "seed")
+    uses = ("model", "sampler", "scheme", "particles", "steps", "replicates", "seed")
 
     tol = param.Number(None, bounds=BOUNDS, doc="Also estimate to this tolerance.")
     circle = param.Boolean(False, doc="For a model of phases, also draw them on a circle.")
@@ -126,9 +127,9 @@ class PathsView(View):
         equation, samplers = state.model.equation(), (IID(), state.sampler.replace())
         sizes = (state.particles, state.steps, state.replicates)
         return Request(
-            key=(equation, state.sampler.key(), state.sampler.label, sizes, state.seed),
-            seconds=comparison_seconds(equation, *sizes),
-            start=partial(stream_comparison, equation, samplers, *sizes, state.seed),
+            key=(equation, state.set_up.key(), state.sampler.label, sizes, state.seed),
+            seconds=comparison_seconds(equation, *sizes, state.scheme),
+            start=partial(stream_comparison, equation, samplers, *sizes, state.seed, state.scheme),
         )
 
     def draw(self, result: PathComparison) -> None:
@@ -180,6 +181,7 @@ class PathsView(View):
             model=state.model.to_python(),
             sampler=state.sampler.to_python(),
             sizes=f"{state.particles}, {state.steps}, {state.replicates}, {state.seed}",
+            scheme=state.scheme,
             drawn=state.model.equation().coordinates.first_noise,
         ) + (self._tolerance.script() if self._tolerance else "")
 

@@ -9,6 +9,8 @@ import panel as pn
 
 from ...comparisons.tolerance import ToleranceComparison, own_seconds, stream_tolerance
 from ...estimators.statistics import with_error
+from ...points.lattice import Lattice
+from ..choices import SCHEME_LABELS
 from ..runtime.feed import Feed
 from ..runtime.page_loop import PageLoop
 from ..runtime.scheduler import Request, Scheduler, Update, duration
@@ -46,7 +48,7 @@ class ToleranceBox:
         return min(_MOST_SECONDS, self._scheduler.budget)
 
     def follow(self, state: State, tol: float | None) -> None:
-        """Work on this tolerance for the state's model and points, or on none."""
+        """Work on this tolerance for the state's model, points and scheme, or on none."""
         self.result = None
         if tol != self._tol:
             self._tol = tol
@@ -55,10 +57,23 @@ class ToleranceBox:
             self.feed.drop()
             self.answer.show("")
             return
-        equation, sampler = state.model.equation(), state.sampler.replace()
+        # What the visitor has left as it was, the run may improve on.
+        is_free = state.tuned or state.sampler.key() == Lattice().key()
+        sampler = None if is_free else state.sampler.replace()
+        scheme = "auto" if state.scheme == "euler" else state.scheme
+        self._choices = "None" if is_free else "sampler", scheme
+        equation = state.model.equation()
         self.answer.show(f"Working towards ± {tol:g} …")
-        key = ("tolerance", equation, sampler.key(), tol, state.seed, self.seconds)
-        start = partial(stream_tolerance, equation, sampler, tol, state.seed, self.seconds)
+        key = (
+            "tolerance",
+            equation,
+            sampler and sampler.key(),
+            scheme,
+            tol,
+            state.seed,
+            self.seconds,
+        )
+        start = partial(stream_tolerance, equation, sampler, scheme, tol, state.seed, self.seconds)
         self.feed.follow(Request(key, self.seconds, start))
 
     def script(self) -> str:
@@ -66,14 +81,18 @@ class ToleranceBox:
         if self._tol is None:
             return ""
         limits = f"{self._tol!r}, seed=seed, max_seconds={own_seconds(self.seconds)!r}"
-        return f"\nbest = mv.estimate(model, sampler, {limits})\nprint(best)\n"
+        sampler, scheme = self._choices
+        return f"\nbest = mv.estimate(model, {sampler}, {limits}, scheme={scheme!r})\nprint(best)\n"
 
     def row(self) -> dict[str, Any]:
         """The run's numbers, for a table."""
         assert self.result is not None
         names = "tol value error statistical_error time_bias particle_bias converged cost_seconds"
         numbers = {name: getattr(self.result.estimate, name) for name in names.split()}
-        return numbers | {"iid_cost_seconds": self.result.iid_seconds}
+        return numbers | {
+            "scheme": self.result.estimate.scheme,
+            "iid_cost_seconds": self.result.iid_seconds,
+        }
 
     def _on_text(self, event: Any) -> None:
         typed = event.new.strip()
@@ -109,7 +128,8 @@ def _answer(found: ToleranceComparison) -> str:
         f"{number} with 95 % confidence, in {duration(estimate.cost_seconds)} of computing. "
         f"{_against_iid(found)}".strip(),
         f"The bound adds up chance ({estimate.statistical_error:.1e}), the bias of the time steps "
-        f"({estimate.time_bias:.1e}) and the bias of the particles ({estimate.particle_bias:.1e}).",
+        f"({estimate.time_bias:.1e}) and the bias of the particles ({estimate.particle_bias:.1e}). "
+        f"Points: {estimate.sampler.label}. Time scheme: {SCHEME_LABELS[estimate.scheme]}.",
     ]
     if not estimate.converged:
         reason = estimate.reason.replace("the limit (max_seconds) or ", "")

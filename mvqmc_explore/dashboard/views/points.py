@@ -70,7 +70,7 @@ class PointsView(View):
     def layout(self) -> pn.Column:
         self._axes = [
             pmui.IntInput.from_param(
-                self.param[name], size="small", width=150, margin=(10, 10, 4, 10), description=""
+                self.param[name], size="small", width=140, margin=(10, 4, 4, 6), description=""
             )
             for name in ("across", "up")
         ]
@@ -78,8 +78,8 @@ class PointsView(View):
             options=_STEPS,
             value=self._step(),
             size="small",
-            width=215,
-            margin=(6, 10),
+            width=205,
+            margin=(6, 4, 6, 10),
             align="center",
             sx={"whiteSpace": "nowrap"},
         )
@@ -89,12 +89,14 @@ class PointsView(View):
             label="Shift by",
             step=0.005,
             size="small",
-            width=110,
+            width=100,
             description="",
         )
         shift.param.watch(self._on_shift, "value")
         switches = [
-            pmui.Switch.from_param(self.param[name], label=label, size="small", description="")
+            pmui.Switch.from_param(
+                self.param[name], label=label, size="small", description="", margin=(0, 8)
+            )
             for name, label in (("box", "Worst box"), ("halves", "Even and odd"))
         ]
         self._scatters = [
@@ -105,7 +107,7 @@ class PointsView(View):
         self._merits = self.add_plot("merit", height=340)
         self._on_show: dict[str, Any] = {}
         return column(
-            row(self._steps, shift, *self._axes, *switches, align="center"),
+            row(self._steps, shift, *self._axes, pn.Column(*switches, width=160), align="center"),
             row(*self._scatters, self._map),
             row(self._stars, self._merits),
         )

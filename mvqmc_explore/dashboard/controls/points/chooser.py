@@ -22,9 +22,11 @@ from ..fold import Fold
 from . import forms
 from .forms import BUTTON, FIELD, Form
 from .requests import extension_request
+from .tuner import Tuner
 
 KINDS = {
     "Built-in lattice": "builtin",
+    "Tuned to this model": "tuned",
     "Korobov lattice": "korobov",
     "Random lattice": "random",
     "A bad lattice": "bad",
@@ -59,6 +61,8 @@ def kind_of(sampler: Sampler) -> str:
         return sampler.kind
     if sampler.is_builtin:
         return "builtin"
+    if sampler.leading is not None:
+        return "tuned earlier"
     if sampler.korobov is not None:
         return "bad" if sampler.korobov == 1 else "korobov"
     if sampler.random_seed is not None:
@@ -74,14 +78,16 @@ class PointControls(pn.viewable.Viewer):
         super().__init__()
         self.state = state
         self._loop = PageLoop()
-        self._feed = Feed(scheduler or shared_scheduler(), self._loop, self._receive)
+        self._scheduler = scheduler or shared_scheduler()
+        self._feed = Feed(self._scheduler, self._loop, self._receive)
+        self.tuner: Tuner | None = None
         self._forms: dict[str, Any] = {}
         self._following = False
         self._doing = self._vector = ""
 
         self.kind = pmui.Select(label="Point set", options=KINDS, **FIELD)
         self.tent = pmui.Switch(label="Tent map", value=True, size="small", margin=(0, 14))
-        self.more = Fold("Paths and download", self._unfold)
+        self.more = Fold("More about the points", self._unfold)
         self.progress, self.note = Text(kind="note"), Text(kind="note")
         self.error, self.cautions = Text(kind="error"), Text(kind="caution")
         self._own, self._offer = column(), column()
@@ -93,8 +99,12 @@ class PointControls(pn.viewable.Viewer):
         self._follow()
         self.kind.param.watch(self._on_kind, "value")
         self.tent.param.watch(self._on_tent, "value")
-        followed = ["sampler", "model", "particles", "steps", "levels", "view"]
-        self._watcher = state.param.watch(self._follow, followed)
+        followed = ["sampler", "tuned", "model", "particles", "steps", "levels", "view"]
+        self._watchers = [
+            state.param.watch(self._follow, followed),
+            state.param.watch(self._tune, ["tuned", "model", "scheme", "particles", "steps"]),
+        ]
+        self._tune()
         self._loop.on_close(self.close)
 
     def __panel__(self) -> pn.Column:
@@ -135,10 +145,15 @@ class PointControls(pn.viewable.Viewer):
     def wait(self, timeout: float | None = None) -> None:
         """Block until the background work is done, for scripts."""
         self._feed.wait(timeout)
+        if self.tuner:
+            self.tuner.feed.wait(timeout)
 
     def close(self) -> None:
         self._feed.drop()
-        self.state.param.unwatch(self._watcher)
+        if self.tuner:
+            self.tuner.feed.drop()
+        while self._watchers:
+            self.state.param.unwatch(self._watchers.pop())
 
     def dimension(self) -> int:
         """The coordinates that the open view needs; the finest level has 4·2^level steps."""
@@ -171,11 +186,22 @@ class PointControls(pn.viewable.Viewer):
         if self._following:
             return
         self.stop()
-        if self.kind.value in _READY_MADE:
-            self.use(_READY_MADE[self.kind.value])
-        else:
-            self.form(self.kind.value).choose()
+        kind, sampler = self.kind.value, self.state.sampler
+        if kind == "tuned":
+            self.state.param.update(sampler=Lattice(), tuned=True)
+            return
+        # The visitor's choice stays on show, also while its lattice is still being made.
+        self._vector = _vector_of(sampler, tuned=False)
+        self.state.tuned = False
+        if kind in _READY_MADE:
+            self.use(_READY_MADE[kind])
+        elif kind in _FORMS:
+            self.form(kind).choose()
         self._follow()
+
+    def _tune(self, *_events: object) -> None:
+        if self.tuner:
+            self.tuner.follow()
 
     def _on_tent(self, _event: object) -> None:
         sampler = self.state.sampler
@@ -187,36 +213,41 @@ class PointControls(pn.viewable.Viewer):
         self._following = True
         try:
             # Other changes leave a half-made choice, and the work on it, alone.
-            vector = repr(sampler.to_dict() | {"tent": None, "construction": None})
+            vector = _vector_of(sampler, self.state.tuned)
             if vector != self._vector:
                 self._vector = vector
                 self.stop()
                 self._show_kind(sampler)
             self.tent.disabled = not isinstance(sampler, Lattice)
             self.tent.value = getattr(sampler, "tent", self.tent.value)
-            _fill(
-                self._own, self.form(self.kind.value).layout if self.kind.value in _FORMS else None
-            )
+            _fill(self._own, self._own_layout())
             if "more" in self._forms:
                 self.form("more").follow(sampler)
             self._show_fitness(sampler)
         finally:
             self._following = False
 
+    def _own_layout(self) -> pn.Column | None:
+        if self.state.tuned:
+            self.tuner = self.tuner or Tuner(self.state, self._scheduler, self._loop)
+            return self.tuner.layout
+        return self.form(self.kind.value).layout if self.kind.value in _FORMS else None
+
     def _unfold(self) -> pn.Column:
         self.form("more").follow(self.state.sampler)
         return self.form("more").layout
 
     def _show_kind(self, sampler: Sampler) -> None:
-        kind = kind_of(sampler)
-        # The menu does not offer i.i.d. points, which every view shows anyway; a link may.
-        options = KINDS if kind in KINDS.values() else KINDS | {sampler.title: kind}
+        kind = "tuned" if self.state.tuned else kind_of(sampler)
+        # A link may hold what the menu does not offer: i.i.d. points, or an earlier tuning.
+        title = sampler.title if kind == "iid" else "Lattice tuned earlier"
+        options = KINDS if kind in KINDS.values() else KINDS | {title: kind}
         self.kind.param.update(options=options, value=kind)
         if kind in _FORMS:
             self.form(kind).follow(sampler)
 
     def _show_fitness(self, sampler: Sampler) -> None:
-        self.note.show(_description(sampler, self.kind.value))
+        self.note.show("" if self.state.tuned else _description(sampler, self.kind.value))
         try:
             cautions = sampler.check(self.state.particles, self.dimension())
         except TooFewDimensions:
@@ -239,6 +270,10 @@ class PointControls(pn.viewable.Viewer):
     def _extend(self, _event: object) -> None:
         lattice, ample = self.state.sampler, self.ample_dimension()
         self.work("Extending", lambda: extension_request(lattice, ample))
+
+
+def _vector_of(sampler: Sampler, tuned: bool) -> str:
+    return repr(sampler.to_dict() | {"tent": None, "construction": None, "tuned": tuned})
 
 
 def _fill(slot: pn.Column, content: pn.Column | None) -> None:

@@ -1,17 +1,16 @@
-"""Pinning: keep the present points in the comparison, and choose others."""
+"""Pinning: keep the present points and scheme in the comparison, and choose others."""
 
 import panel as pn
 import panel_material_ui as pmui
 
 from ....plots.style import PINNED_COLOURS
-from ....points.sampler import Sampler
-from ...choices import MAX_PINNED
+from ...choices import MAX_PINNED, SCHEME_LABELS
 from ...state import State
 from ...widgets import Text, column
 
 
 class PinControls(pn.viewable.Viewer):
-    """A button that pins the sampler, and one for each pinned sampler that removes it."""
+    """A button that pins the set-up, and one for each pin that removes it."""
 
     def __init__(self, state: State) -> None:
         super().__init__()
@@ -26,7 +25,7 @@ class PinControls(pn.viewable.Viewer):
         )
         self._layout = column(self._button)
         state.param.watch(lambda _event: self._list_pins(), "pinned")
-        state.param.watch(lambda _event: self._allow_pinning(), "sampler")
+        state.param.watch(lambda *_events: self._allow_pinning(), ["sampler", "scheme"])
         self._list_pins()
 
     def __panel__(self) -> pn.Column:
@@ -39,25 +38,25 @@ class PinControls(pn.viewable.Viewer):
             self._state.report(str(error))
 
     def _allow_pinning(self) -> None:
-        keys = [sampler.key() for sampler in self._state.pinned]
-        self._button.disabled = len(keys) == MAX_PINNED or self._state.sampler.key() in keys
+        self._button.disabled = len(self._state.pinned) == MAX_PINNED or self._state.is_pinned
 
     def _list_pins(self) -> None:
-        pins = [
-            self._entry(sampler, colour)
-            for sampler, colour in zip(self._state.pinned, PINNED_COLOURS, strict=False)
-        ]
-        advice = "Pinned points stay in the Convergence and Levels views when you choose others."
+        pins = [self._entry(place) for place in range(len(self._state.pinned))]
+        advice = (
+            "Pins stay in the Convergence and Levels views while you try other points or schemes."
+        )
         self._layout.objects = [self._button, *pins, *([Text(advice, "note")] if pins else [])]
         self._allow_pinning()
 
-    def _entry(self, sampler: Sampler, colour: str) -> pn.Row:
-        def unpin(_event: object) -> None:
-            self._state.pinned = [other for other in self._state.pinned if other is not sampler]
+    def _entry(self, place: int) -> pn.Row:
+        pin, (sampler, scheme) = self._state.pinned[place], self._state.pins()[place]
 
-        swatch = {"border-left": f"6px solid {colour}", "padding-left": "8px"}
+        def unpin(_event: object) -> None:
+            self._state.pinned = [other for other in self._state.pinned if other is not pin]
+
+        swatch = {"border-left": f"6px solid {PINNED_COLOURS[place]}", "padding-left": "8px"}
         return pn.Row(
-            Text(sampler.label, styles=swatch, align="center"),
+            Text(f"{sampler.label}, {SCHEME_LABELS[scheme]}", styles=swatch, align="center"),
             pmui.Button(label="Unpin", variant="text", size="small", margin=0, on_click=unpin),
             sizing_mode="stretch_width",
         )

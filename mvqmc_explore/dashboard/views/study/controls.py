@@ -55,8 +55,9 @@ class StudyControls:
             label="Tolerance", placeholder="such as 0.001", width=135, **_SMALL
         )
         self._tol.param.watch(self._on_tolerance, "value")
-        shared = pmui.Checkbox.from_param(view.param.shared, label="Shared randomisation", **_SMALL)
-        self.below = [self._section, self._tol, shared]
+        shared = pmui.Checkbox.from_param(view.param.shared, label="Same random numbers", **_SMALL)
+        tune = pmui.Checkbox.from_param(view.param.tune, label="Tune each case", **_SMALL)
+        self.below = [self._section, self._tol, shared, tune]
 
     def show(self) -> None:
         """Follow the view's options and the model."""

@@ -3,11 +3,14 @@
 import hashlib
 import json
 import math
+import re
+from collections.abc import Sequence
 from typing import Any
 
 from ....models.model import Model
 from ....points.iid import IID
 from ....points.sampler import Sampler
+from ....solver.schemes import SCHEMES
 from ....sweeps.grid import as_sampler, spaced
 from ....sweeps.sameness import essence
 from ....sweeps.settings import SWEPT_SETTINGS
@@ -23,6 +26,7 @@ USUAL_VALUES = {
     "levels": "1, 2, ..., 5",
     "tol": "0.01, 0.003, 0.001",
     "sampler": "",
+    "scheme": ", ".join(SCHEMES),
 }
 Options = dict[str, Any]
 
@@ -57,7 +61,7 @@ def chosen_axes(model: Model, axes: list[Any]) -> list[tuple[str, str]]:
 def build_study(state: State, options: Options) -> Study:
     grid: dict[str, list[Any]] = {}
     for name, text in chosen_axes(state.model, options["axes"]):
-        grid[name] = _samplers(state, options) if name == "sampler" else parse_values(text)
+        grid[name] = _samplers(state, options) if name == "sampler" else _values(name, text)
         require_few_cases(math.prod(map(len, grid.values())))
     settings = {name: _setting(state, options["stand_ins"], name) for name in SIDEBAR_SETTINGS}
     if options["tol"] or "tol" in grid:
@@ -65,9 +69,24 @@ def build_study(state: State, options: Options) -> Study:
         settings |= {name: options[name] for name in ("tol", "method", "max_seconds")}
     else:
         settings["levels"] = options["levels"]
-    settings |= {"shared": options["shared"], "gain": options["quantity"] == "gain"}
+    scheme = _setting(state, options["stand_ins"], "scheme")
+    # Only a run to a tolerance can choose its scheme.
+    if "scheme" not in grid and (scheme != "auto" or "tol" in settings):
+        settings["scheme"] = None if scheme == "euler" else scheme
+    settings |= {"shared": options["shared"], "tune": options["tune"] or None}
+    settings["gain"] = options["quantity"] == "gain"
     words = current_words(state.model, next(iter(grid)), options["words"])
     return Study(state.model, grid, state.sampler, **words, **settings)
+
+
+def _values(name: str, text: str) -> list[Any]:
+    return re.findall(r"[\w-]+", text.lower()) if name == "scheme" else parse_values(text)
+
+
+def _values_text(name: str, values: Sequence[Any]) -> str:
+    if name == "sampler":
+        return ""
+    return ", ".join(values) if name == "scheme" else values_text(values)
 
 
 def current_words(model: Model, first_name: str, words: dict[str, Any]) -> dict[str, Any]:
@@ -88,7 +107,10 @@ def require_few_cases(count: int) -> None:
 def study_key(study: Study) -> str:
     """Equal for studies with equal estimates, whatever the sliders of the swept names say."""
     data = essence(study.to_dict())
-    return _digest(data | {"settings": data["settings"] | {"gain": None}})
+    # Said or left out, a default is the same study.
+    scheme = None if "scheme" in study.grid else study.settings.scheme_name
+    usual = {"gain": None, "scheme": scheme, "tune": bool(study.settings.tune)}
+    return _digest(data | {"settings": sorted((data["settings"] | usual).items())})
 
 
 def opening_study(study: Study) -> tuple[dict[str, Any], Options]:
@@ -96,16 +118,16 @@ def opening_study(study: Study) -> tuple[dict[str, Any], Options]:
     settings, samplers = study.settings, study.grid.get("sampler", ())
     wanted = {name: getattr(settings, name) for name in SIDEBAR_SETTINGS if name not in study.grid}
     wanted = {name: value for name, value in wanted.items() if value is not None}
+    if "scheme" not in study.grid:
+        wanted["scheme"] = settings.scheme_name
     changes: dict[str, Any] = {name: _in_bounds(name, value) for name, value in wanted.items()}
     options = {
-        "axes": [
-            [name, "" if name == "sampler" else values_text(values)]
-            for name, values in study.grid.items()
-        ],
+        "axes": [[name, _values_text(name, values)] for name, values in study.grid.items()],
         "samplers": [sampler.to_dict() for sampler in samplers],
         "stand_ins": {n: [changes[n], value] for n, value in wanted.items() if changes[n] != value},
         "quantity": "gain" if settings.gain else "estimate",
         "shared": settings.shared,
+        "tune": bool(settings.tune),
         "method": settings.method or "auto",
         "max_seconds": settings.max_seconds,
         **{
@@ -120,7 +142,7 @@ def opening_study(study: Study) -> tuple[dict[str, Any], Options]:
         "section": 0,
     }
     shown = sorted(samplers, key=lambda sampler: isinstance(sampler, IID)) or [study.sampler]
-    return changes | {"model": study.model.replace(), "sampler": shown[0]}, options
+    return changes | {"model": study.model.replace(), "sampler": shown[0], "tuned": False}, options
 
 
 def opening_case(state: State, options: Options, study: Study, index: int) -> tuple[dict, Options]:
@@ -137,7 +159,7 @@ def opening_case(state: State, options: Options, study: Study, index: int) -> tu
         kept["stand_ins"] = options["stand_ins"] | {"seed": [changes["seed"], study.settings.seed]}
     # The other views show i.i.d. points in any case.
     if not isinstance(case.sampler, IID) and case.sampler.key() != state.sampler.key():
-        changes["sampler"] = case.sampler
+        changes |= {"sampler": case.sampler, "tuned": False}
         kept["samplers"] = [sampler.to_dict() for sampler in study.grid.get("sampler", ())]
     return changes, kept
 
@@ -147,7 +169,7 @@ def _samplers(state: State, options: Options) -> list[Sampler]:
     own = [as_sampler(data) for data in options["samplers"][:100]]
     if state.sampler.key() in {sampler.key() for sampler in own}:
         return own
-    return [compared.sampler for compared in state.compared()]
+    return list({each.sampler.key(): each.sampler for each in state.compared()}.values())
 
 
 def _setting(state: State, stand_ins: dict[str, Any], name: str) -> Any:
@@ -158,7 +180,10 @@ def _setting(state: State, stand_ins: dict[str, Any], name: str) -> Any:
     return getattr(state, name)
 
 
-def _in_bounds(name: str, value: int) -> int:
+def _in_bounds(name: str, value: Any) -> Any:
+    """The nearest value that the sidebar can hold."""
+    if name == "scheme":
+        return value if value in SCHEMES else "euler"
     least, most = State.param[name].bounds
     return min(max(value, least), most)
 

@@ -39,11 +39,12 @@ class StudyView(View):
     """Sweeps the sidebar's model and sizes. `open` takes a `Study` or loaded results instead."""
 
     slug, title = "study", "Study"
-    uses = ("model", "sampler", "pinned", "particles", "steps", "replicates", "seed")
+    uses = ("model", "sampler", "scheme", "pinned", "particles", "steps", "replicates", "seed")
 
     axes = param.List([], doc='What to sweep, such as [["K", "0, 0.1, ..., 2"], ["sampler", ""]].')
     quantity = param.Selector(objects={"estimate": "estimate", "variance gain": "gain"})
     shared = param.Boolean(True, doc="All cases use the same random numbers: curves are smooth.")
+    tune = param.Boolean(False, doc="Tune the built-in lattice anew for each case.")
     tol = param.Number(
         None, bounds=(1e-15, 1e15), doc="Run each case to this tolerance, not at fixed sizes."
     )
