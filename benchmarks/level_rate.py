@@ -1,4 +1,4 @@
-"""Why the variance of Kuramoto's corrections falls as 2^(−3.3ℓ), and what changes that.
+"""What limits the rate at which the variance of Kuramoto's corrections falls.
 
 A correction is a time part, E(N) − E(N/2) on the whole system, plus a particle part, the whole
 system less its halves. E is the extrapolated estimator. Each figure is r in variance ~ 2^(−r·k)
@@ -16,7 +16,7 @@ from mvqmc_explore.estimators.levels import whole_and_halves
 from mvqmc_explore.estimators.problem import Problem
 from mvqmc_explore.rates.fit import fit_rate, measure_variance
 
-REPLICATES = int(sys.argv[1]) if sys.argv[1:] else 512
+REPLICATES = int(sys.argv[1]) if sys.argv[1:] else 256
 DOUBLINGS = [2**k for k in range(7)]
 WAYS = {
     "N alone": [(256, 4 * factor) for factor in DOUBLINGS[:5]],
