@@ -43,6 +43,8 @@ def main() -> None:
     print_row("Variance slope (variance at P = 1024)", *(sampler.label for sampler in SAMPLERS))
     print_row(*["---"] * (1 + len(SAMPLERS)))
     for slug, preset in PRESETS.items():
+        if len(preset().components) > 1:
+            continue  # components.py measures these.
         replicates = REPLICATES // 16 if slug == "opinions" else REPLICATES  # it is pairwise
         print_row(slug, *(variance_slope(preset(), sampler, replicates) for sampler in SAMPLERS))
     print_row("β, kuramoto", *(beta(mv.Kuramoto(), sampler) for sampler in SAMPLERS))

@@ -16,6 +16,8 @@ def main() -> None:
     print("|---|---|---|---|---|---|")
     for preset in PRESETS.values():
         model = preset()
+        if len(model.components) > 1:
+            continue
         start = time.perf_counter()
         result = mv.reference(model)
         middle = time.perf_counter()

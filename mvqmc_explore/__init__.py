@@ -15,13 +15,19 @@ if TYPE_CHECKING:
     from .models.presets import (
         Burgers,
         CoxIngersollRoss,
+        CuckerSmale,
         DoubleWell,
+        FitzHughNagumo,
+        KineticLangevin,
         Kuramoto,
         MeanFieldODE,
         Opinions,
         OrnsteinUhlenbeck,
+        PlaneFlock,
         SpreadDiffusion,
         SystemicRisk,
+        TwoStream,
+        Vortices,
     )
     from .plots.public import plot, plot_paths, plot_points
     from .plots.report import write_report
@@ -62,6 +68,12 @@ _NAMES_BY_MODULE = {
         "OrnsteinUhlenbeck",
         "SpreadDiffusion",
         "SystemicRisk",
+        "CuckerSmale",
+        "FitzHughNagumo",
+        "KineticLangevin",
+        "PlaneFlock",
+        "TwoStream",
+        "Vortices",
     ),
     "plots.public": ("plot", "plot_paths", "plot_points"),
     "plots.report": ("write_report",),

@@ -104,3 +104,26 @@ def kuramoto_mean(u, stride=1):
         stride=stride,
     )[-1]
     return np.exp(-(final**2) / 2).mean()
+
+
+def system(u, initial, drift, noise, motions=1, coefficients=0, horizon=1.0):
+    """Euler's paths (steps + 1, particles, components) of a model with several components.
+
+    `initial` turns the leading columns into a list of components. `drift` takes them, the time and
+    the points, and gives a list too. `noise` gives a list of factors for each, one for each motion.
+    """
+    state = np.array(initial(u))
+    normals = ndtri(u[:, len(state) + coefficients :])
+    paths = np.array([bridge(normals[:, m::motions], horizon) for m in range(motions)])
+    dt, states = horizon / (paths.shape[1] - 1), [state]
+    for step, increments in enumerate(np.diff(paths, axis=1).swapaxes(0, 1)):
+        rates, factors = drift(*state, step * dt, u), noise(*state, step * dt, u)
+        kicks = [sum(f * dw for f, dw in zip(row, increments, strict=True)) for row in factors]
+        state = np.array([x + a * dt + k for x, a, k in zip(state, rates, kicks, strict=True)])
+        states.append(state)
+    return np.array(states).transpose(0, 2, 1)
+
+
+def gaps(x):
+    """x' - x, with a row for each particle and a column for each partner."""
+    return x[None, :] - x[:, None]

@@ -14,8 +14,8 @@ from ..solver.compiled import stages_of
 from ..solver.kernels.smooth_sum import LEAST_PARTICLES, PARTICLES_PER_NODE
 from ..solver.operations import nanoseconds_of
 from ..solver.run import System
-from ..solver.schemes import ABOVE, BELOW, EULER, TimeScheme
-from ..solver.smoothness import likely_nodes, smooth_kernel
+from ..solver.schemes import EULER, TimeScheme
+from ..solver.smoothness import likely_nodes, smooth_terms
 from ..solver.stages import STEP_LENGTH
 from ..support.arrays import Floats
 
@@ -39,7 +39,7 @@ class _Cost(NamedTuple):
     per_particle: float
     per_pair: float
     sorts: bool
-    # The cost of a pair, for each kernel that may be interpolated.
+    # The cost of a pair, shared out among the terms that may be interpolated.
     smooth: tuple[float, ...]
 
     def nanoseconds(self, particles: Size, nodes: float) -> Size:
@@ -71,7 +71,9 @@ def replicate_seconds(
     interpolates = not exact_sum and any(cost.smooth for cost in fixed + step)
     nodes = likely_nodes(equation) if interpolates else math.inf
     coordinates = equation.coordinates
-    nanoseconds = _COORDINATE * (coordinates.first_noise + steps * coordinates.has_noise)
+    nanoseconds = _COORDINATE * (
+        coordinates.first_noise + steps * coordinates.per_step * coordinates.has_noise
+    )
     for halved in {system.halved for system in systems}:
         strides = [system.stride for system in systems if system.halved == halved]
         size = particles / (1 + halved)
@@ -98,16 +100,18 @@ def _shape(equation: Equation) -> Equation:
 def _costs(equation: Equation, scheme: TimeScheme) -> list[list[_Cost]]:
     """The cost of each pass over the particles, in the start, a step and the observation."""
     constants = {*dict(equation.constants), STEP_LENGTH.name}
-    variables = [*dict(equation.coordinates.laws), ABOVE.name, BELOW.name]
+    programs = stages_of(equation, scheme)
+    assigned = (name.name for stage in programs[1] for name, _ in stage.assignments)
+    variables = [*equation.variables, *assigned]
     return [
         [_cost(stage.formulas, constants, variables) for stage in stages for _ in stage.rounds]
-        for stages in stages_of(equation, scheme)
+        for stages in programs
     ]
 
 
 def _cost(roots: Sequence[Node], constants: set[str], variables: Sequence[str]) -> _Cost:
     per_particle, per_pair, sorts = 0.0, 0.0, False
-    smooth = []
+    smooth, paired = [], []
     pending, seen = list(roots), set()
     while pending:
         node = pending.pop()
@@ -115,11 +119,11 @@ def _cost(roots: Sequence[Node], constants: set[str], variables: Sequence[str]) 
             continue
         seen.add(node)
         if isinstance(node, Mean):
-            pair = _PAIR + _cost([node.kernel], constants, variables).per_particle
-            if smooth_kernel(node.kernel, variables):
-                smooth.append(pair)
+            if terms := smooth_terms(node, variables):
+                pair = _PAIR + _cost([node.kernel], constants, variables).per_particle
+                smooth += [pair / len(terms)] * len(terms)
             else:
-                per_pair += pair
+                paired.append(node.kernel)
             continue
         if isinstance(node, Moment | MomentBelow):
             per_particle += _MOMENT
@@ -127,4 +131,6 @@ def _cost(roots: Sequence[Node], constants: set[str], variables: Sequence[str]) 
         elif isinstance(node, Call) and not names(node) <= constants:
             per_particle += nanoseconds_of(node)
         pending.extend(children(node))
+    if paired:
+        per_pair = _PAIR * len(paired) + _cost(paired, constants, variables).per_particle
     return _Cost(per_particle, per_pair, sorts, tuple(smooth))

@@ -11,7 +11,7 @@ from ..points.columns import PointSource, all_columns, stream_key
 from ..points.sampler import Sampler
 from ..points.spreads import normalised, widen_columns
 from ..solver.brownian import check_steps, given_source
-from ..solver.run import System, batch_size, run_systems
+from ..solver.run import System, batch_size, empty_history, run_systems
 from ..support import limits
 from ..support.arrays import Floats
 from .cost import replicate_seconds
@@ -37,7 +37,7 @@ class Experiment:
     def __post_init__(self) -> None:
         checked = {
             "particles": limits.whole_number("particles", self.particles, 1, limits.MAX_PARTICLES),
-            "steps": check_steps(self.steps, self.sampler.construction),
+            "steps": check_steps(self.steps, self.sampler.construction, self.equation.coordinates),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -52,7 +52,12 @@ class Experiment:
             raise ValueError(f"particles must be even to be halved, not {self.particles}.")
         if self.sampler.construction == "pca":
             advice = "use the bridge, which stores no paths"
-            limits.require_memory("PCA paths", 4 * self.steps, self.particles, advice)
+            limits.require_memory(
+                "PCA paths",
+                4 * self.steps * self.equation.coordinates.per_step,
+                self.particles,
+                advice,
+            )
 
     @property
     def equation(self) -> Equation:
@@ -113,13 +118,13 @@ class Experiment:
     def paths(self, replicate: int, every: int = 1, stride: int = 1) -> Floats:
         """The positions in one replicate at every `every`-th node: (steps/every + 1, particles).
 
-        Each time step spans `stride` steps of the Brownian path.
+        A system's have a last axis for its components. Each time step spans `stride` steps of the
+        Brownian path.
         """
         if self.steps % limits.whole_number("every", every, 1):
             raise ValueError(f"every must divide the {self.steps} steps, and {every} does not.")
         nodes = self.steps // every + 1
-        limits.require_memory("The paths", nodes, self.particles, "keep fewer time nodes")
-        history = np.empty((nodes, self.particles))
+        history = empty_history(self.equation, nodes, self.particles, "keep fewer time nodes")
         self._run(replicate, 1, (System(stride=stride),), 1, history)
         return history
 
@@ -139,7 +144,8 @@ class Experiment:
         source, log_weights = self._source, None
         if self.sampler.construction == "pca":
             columns, logarithms = self._columns(first, count, batch)
-            source = given_source(columns, self.equation.coordinates.first_noise, "pca")
+            coordinates = self.equation.coordinates
+            source = given_source(columns, coordinates.first_noise, "pca", coordinates.per_step)
             log_weights = logarithms if self.is_weighted else None
         return run_systems(
             self.equation,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..support.arrays import Floats
+from ..support.limits import MAX_DIMENSION, MAX_STEPS
 from .evaluate import evaluate
 from .tokens import GREEK
 from .tree import Node, names
@@ -12,25 +13,38 @@ _LETTERS = {name: letter for letter, name in GREEK.items()}
 
 @dataclass(frozen=True)
 class Coordinates:
-    """A point holds one coordinate for each of `laws`, and then the noise, one for each step.
+    """A point holds one coordinate for each of `laws`, and then the noise: for each node of the
+    path in turn, one for each of `motions`.
 
-    `laws` are the quantile functions, in u, of what a particle draws once: its initial value x,
-    and then each random coefficient.
+    `laws` are the quantile functions, in u, of what a particle draws once: the initial values of
+    its `components`, and then each random coefficient.
     """
 
     laws: tuple[tuple[str, Node], ...]
     constants: tuple[tuple[str, float], ...]
     has_noise: bool
+    components: int
+    motions: tuple[str, ...]
 
     @property
     def first_noise(self) -> int:
         return len(self.laws)
 
+    @property
+    def per_step(self) -> int:
+        """Even without noise a step has a coordinate, so that points say how many there are."""
+        return max(len(self.motions), 1)
+
+    @property
+    def most_steps(self) -> int:
+        """The largest power of two of steps for which every sampler has the coordinates."""
+        return min(MAX_STEPS, 1 << (self.steps(MAX_DIMENSION).bit_length() - 1))
+
     def dimension(self, steps: int) -> int:
-        return self.first_noise + steps
+        return self.first_noise + self.per_step * steps
 
     def steps(self, dimension: int) -> int:
-        return dimension - self.first_noise
+        return (dimension - self.first_noise) // self.per_step
 
     def draw(self, points: Floats) -> dict[str, Floats]:
         """The initial value and the coefficients of each particle, by name."""
@@ -39,8 +53,9 @@ class Coordinates:
             for column, (name, law) in enumerate(self.laws)
         }
 
-    def noise(self, points: Floats) -> Floats:
-        return points[:, self.first_noise :]
+    def noise(self, points: Floats, motion: int = 0) -> Floats:
+        """The columns that drive one Brownian motion."""
+        return points[:, self.first_noise + motion :: self.per_step]
 
     def leading_pair(self) -> list[int]:
         """The two coordinates that matter most: initial value and noise, or else a coefficient."""
@@ -49,19 +64,21 @@ class Coordinates:
 
     def role(self, coordinate: int, construction: str) -> str:
         """What a coordinate, counted from 0, drives."""
-        if coordinate == 0:
-            return "initial value"
         if coordinate < self.first_noise:
             name = self.laws[coordinate][0]
-            return f"coefficient {_LETTERS.get(name, name)}"
-        number = coordinate - self.first_noise
+            if coordinate >= self.components:
+                return f"coefficient {_LETTERS.get(name, name)}"
+            return f"initial {_LETTERS.get(name, name) if self.components > 1 else 'value'}"
+        number, which = divmod(coordinate - self.first_noise, self.per_step)
+        motion = self.motions[which] if self.per_step > 1 else "W"
+        of = f" of {motion}" * (self.per_step > 1)
         if construction == "pca":
-            return f"principal component {number + 1}"
+            return f"principal component {number + 1}{of}"
         if construction == "increments":
-            return f"noise in step {number + 1}"
+            return f"noise in step {number + 1}{of}"
         if number == 0:
-            return "W(T)"
+            return f"{motion}(T)"
         # The bridge fills in the odd multiples of T/2, then those of T/4, and so on.
         parts = 1 << number.bit_length()
         numerator = 2 * number - parts + 1
-        return f"W({numerator if numerator > 1 else ''}T/{parts})"
+        return f"{motion}({numerator if numerator > 1 else ''}T/{parts})"

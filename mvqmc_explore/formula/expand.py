@@ -1,19 +1,22 @@
-"""Write a kernel as a short sum of products f(x)·g(y), each over all y or over those below x."""
+"""Write a kernel as a short sum of products f(x)·g(y), each over all y or over those below x.
+
+Here x stands for all the variables of this particle, and y for the primed ones of the other.
+"""
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from enum import IntEnum
 from typing import NamedTuple
 
 from .build import ONE, ZERO, call, chain, negative
-from .tree import Call, Name, Node, Number, names, walk
+from .tree import PRIME, Call, Moment, Name, Node, Number, names, partners, substitute, walk
 
 MAX_TERMS = 64
 # Multiplied out, (y - x)^n cancels terms about 2^n times larger than itself.
 MAX_DEGREE = 6
-# Stands for the particles' mean position. No formula can spell it.
-CENTRE = Name("·centre")
+# Before a variable's name, this stands for its mean. No formula can spell it.
+CENTRE = "·centre "
 
 
 class Inseparable(Exception):
@@ -36,6 +39,8 @@ class Term(NamedTuple):
     own: Powers = ()
     other: Powers = ()
     region: Region = Region.ANYWHERE
+    # The variable in which the region lies.
+    along: str = ""
 
 
 Sum = dict[Term, float]
@@ -59,13 +64,14 @@ class Expander:
     """Expands kernels in which the names `shared` are the same for all particles."""
 
     def __init__(self, shared: frozenset[str]) -> None:
-        self.others = shared | {"y", CENTRE.name}
+        self.shared = shared
+        self.uncentred: Collection[str] = ()
         self.factors: list[Node] = []
         self._numbers: dict[Node, int] = {}
 
     def kernel(self, node: Node) -> Sum:
         """The expansion of a whole kernel, if summing it that way keeps its digits."""
-        terms = self.expand(_centred(node))
+        terms = self.expand(_centred(node, self.uncentred))
         # The sum above x is the whole sum less that below, which an exponential would swamp.
         sorted_factors = (self.factors[n] for term in terms if term.region for n, _ in term.other)
         for part in (part for factor in sorted_factors for part in walk(factor)):
@@ -81,13 +87,16 @@ class Expander:
                 return _scaled(self.expand(inner), -1)
             case Call("*", (Number(value), inner)):
                 return _scaled(self.expand(inner), value)
-        used = names(node)
-        if "y" not in used:
+        if not partners(names(node)):
             return {Term(own=self._factor(node)): 1.0}
-        if used <= self.others:
+        if not self._own_names(node):
             return {Term(other=self._factor(node)): 1.0}
         assert isinstance(node, Call)
         return self._expand_mixed(node.function, *node.arguments)
+
+    def _own_names(self, node: Node) -> set[str]:
+        used = names(node) - self.shared
+        return {name for name in used - partners(used) if not name.startswith(CENTRE)}
 
     def _expand_mixed(self, function: str, first: Node, second: Node = ZERO) -> Sum:
         match function:
@@ -148,21 +157,23 @@ class Expander:
         terms = self.expand(node)
         y_part = {term: size for term, size in terms.items() if term.other}
         x_part = {term: size for term, size in terms.items() if not term.other}
-        if any(term.region for term in terms) or not names(self.tree(y_part)) <= self.others:
+        is_mixed = self._own_names(self.tree(y_part)) or partners(names(self.tree(x_part)))
+        if is_mixed or any(term.region for term in terms):
             raise Inseparable
         return y_part, x_part
 
     def _jump(self, function: str, first: Node, second: Node) -> Sum:
         """A function that switches where first - second, a multiple of y - x, changes sign."""
         gap = add(self.expand(first), self.expand(second), -1)
-        y, x = Term(other=self._factor(Name("y"))), Term(own=self._factor(Name("x")))
+        along = min(partners(names(self.tree(gap))), default="").removesuffix(PRIME)
+        y, x = Term(other=self._factor(Name(along + PRIME))), Term(own=self._factor(Name(along)))
         if gap.keys() != {x, y} or gap[x] != -gap[y]:
             raise Inseparable
         below, level, above = _JUMPS[function][:: 1 if gap[y] > 0 else -1]
         if function in ("abs", "min", "max"):
             level = above  # the gap is zero there, so one sorted sum will do
         sizes = (above, level - above, below - level)
-        switch = _tidy({Term(region=region): sizes[region] for region in Region})
+        switch = _tidy({Term((), (), where, along * bool(where)): sizes[where] for where in Region})
         if function in ("abs", "min", "max"):
             return add(_multiply(gap, switch), self.expand(second))
         return switch
@@ -178,7 +189,7 @@ class Expander:
         parts = []
 
         def place(pair: tuple[int, int]) -> tuple[bool, bool]:
-            return pair[1] < 0, bool(names(self.factors[pair[0]]) & {"x", "y"})
+            return pair[1] < 0, bool(names(self.factors[pair[0]]) - self.shared)
 
         for number, power in sorted(powers, key=place):
             factor = self.factors[number]
@@ -203,18 +214,30 @@ class Expander:
         return chain(summands) if summands else ZERO
 
 
-def _centred(node: Node, at_risk: bool = False) -> Node:
+def _centred(node: Node, spared: Collection[str], at_risk: bool = False) -> Node:
     """Measure y - x from the mean inside powers and exponentials.
 
     For a cloud far from zero, y^n would lose its digits and exp(y) would overflow.
     """
     if not isinstance(node, Call) or node.function in _JUMPS:
         return node
-    if at_risk and node.function == "-" and set(node.arguments) == {Name("x"), Name("y")}:
-        return call("-", *(call("-", side, CENTRE) for side in node.arguments))
+    match node:
+        case Call("-", (Name(a), Name(b))) if (
+            at_risk and a not in spared and PRIME in (a.removeprefix(b), b.removeprefix(a))
+        ):
+            centre = Name(CENTRE + a.removesuffix(PRIME))
+            return call("-", *(call("-", side, centre) for side in node.arguments))
     at_risk |= node.function in ("^", "exp", "sinh", "cosh")
     at_risk &= node.function not in ("sin", "cos")
-    return call(node.function, *(_centred(argument, at_risk) for argument in node.arguments))
+    return call(
+        node.function, *(_centred(argument, spared, at_risk) for argument in node.arguments)
+    )
+
+
+def with_centres(node: Node) -> Node:
+    """The tree of an expansion, with a moment in the place of each centre."""
+    centres = (name for name in names(node) if name.startswith(CENTRE))
+    return substitute(node, {Name(c): Moment(Name(c.removeprefix(CENTRE))) for c in centres})
 
 
 def add(left: Sum, right: Sum, sign: float = 1) -> Sum:
@@ -234,7 +257,10 @@ def _multiply(left: Sum, right: Sum) -> Sum:
     total: Sum = {}
     for a, a_size in left.items():
         for b, b_size in right.items():
-            term = Term(_merge(a.own, b.own), _merge(a.other, b.other), max(a.region, b.region))
+            if a.region and b.region and a.along != b.along:
+                raise Inseparable
+            where = max(a.region, b.region), a.along or b.along
+            term = Term(_merge(a.own, b.own), _merge(a.other, b.other), *where)
             total[term] = total.get(term, 0.0) + a_size * b_size
     if len(total) > 1 and any(abs(power) > MAX_DEGREE for t in total for _, power in t.other):
         raise Inseparable

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from .laws import NamedLaw
 from .tokens import GREEK
-from .tree import Call, Mean, Name, Node, Number
+from .tree import PRIME, Call, Mean, Name, Node, Number
 
 _COMPARISONS = {"<": r"\lt", "<=": r"\le", ">": r"\gt", ">=": r"\ge"}
 _FUNCTIONS = {
@@ -51,6 +51,8 @@ def law_latex(symbol: str, law: NamedLaw) -> str:
 
 def name_latex(name: str) -> str:
     """sigma_1 and sigma1 as σ with a subscript; a longer word upright."""
+    if name.endswith(PRIME):
+        return name_latex(name[:-1]) + PRIME
     stem, *subscripts = re.findall(r"[A-Za-z]+|[0-9]+", name)
     return _word(stem) + (f"_{{{','.join(map(_word, subscripts))}}}" if subscripts else "")
 
@@ -102,8 +104,11 @@ class _Printer:
                 return text, _PRODUCT if value < 0 or "^" in text else _ATOM
             case Name(name):
                 return self.symbols.get(name) or name_latex(name), _ATOM
-            case Mean(kernel):
-                return r"\mathbb{E}_Y\!" + _bracket(self.text(kernel), "[", "]"), _ATOM
+            case Mean(kernel, others_only):
+                # The other particle is Y wherever it has a symbol of its own.
+                mean = r"\mathbb{E}_Y" if "x'" in self.symbols else r"\mathbb{E}'"
+                mean = r"\mathbb{E}_{\text{others}}" if others_only else mean
+                return rf"{mean}\!" + _bracket(self.text(kernel), "[", "]"), _ATOM
             case Call("neg", (inner,)):
                 return "-" + self.operand(inner), _PRODUCT
             case Call(operator, (left, right)) if operator not in _FUNCTIONS:

@@ -82,9 +82,14 @@ class NamedLaw:
         return "a standard deviation that is not negative" if values[1] < 0 else ""
 
 
-def parse_law(text: str, known: Collection[str] | None = None) -> NamedLaw:
-    """Read a named law, a number or a formula in u, which may use the `known` constants."""
-    node = parse_law_call(text, known)
+def parse_law(
+    text: str, known: Collection[str] | None = None, variables: Collection[str] = ()
+) -> NamedLaw:
+    """Read a named law, a number or a formula in u, which may use the `known` constants.
+
+    It may not use the particle's `variables`.
+    """
+    node = parse_law_call(text, known, variables)
     if isinstance(node, Call) and node.function in LAWS:
         return NamedLaw(node.function, node.arguments)
     return NamedLaw("", (node,))

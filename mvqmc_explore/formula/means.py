@@ -4,12 +4,21 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 from .build import ONE, ZERO, call, chain
-from .expand import CENTRE, Expander, Inseparable, Region, Sum, Term, add
+from .expand import Expander, Inseparable, Region, Sum, Term, add, with_centres
 from .masks import masked
 from .rescale import rescaled
-from .tree import Call, Mean, Moment, MomentBelow, Name, Node, free_names, rewrite, substitute
-
-_X, _Y = Name("x"), Name("y")
+from .tree import (
+    Call,
+    Mean,
+    Moment,
+    MomentBelow,
+    Name,
+    Node,
+    free_names,
+    rewrite,
+    substitute,
+    unprimed,
+)
 
 
 def split_means(node: Node, constants: Iterable[str] = ()) -> Node:
@@ -27,7 +36,7 @@ def _split(node: Node, shared: frozenset[str]) -> Node:
     def rule(part: Node) -> Node | None:
         return _split_nested(part, shared) if isinstance(part, Mean) else None
 
-    return masked(rescaled(rewrite(node, rule)))
+    return masked(rescaled(rewrite(node, rule), shared))
 
 
 def _split_nested(mean: Mean, shared: frozenset[str]) -> Node:
@@ -42,7 +51,7 @@ def _split_nested(mean: Mean, shared: frozenset[str]) -> Node:
     kernel = rewrite(mean.kernel, stand_in)
     common = {name.name for part, name in inner.items() if free_names(part) <= shared}
     return substitute(
-        _split_mean(Mean(kernel), shared | common),
+        Mean(kernel, True) if mean.others_only else _split_mean(Mean(kernel), shared | common),
         {name: _split_nested(part, shared) for part, name in inner.items()},  # type: ignore[arg-type]
     )
 
@@ -58,12 +67,12 @@ def _split_mean(mean: Mean, shared: frozenset[str]) -> Node:
             pairwise.append(("+" if sign > 0 else "-", summand))
 
     def moment(term: Term) -> Node | None:
-        of = substitute(chain(expander.product(term.other)), {_Y: _X}) if term.other else ONE
+        of = unprimed(chain(expander.product(term.other))) if term.other else ONE
         if term.region:
-            return MomentBelow(of, inclusive=term.region is Region.UP_TO_X)
+            return MomentBelow(of, term.region is Region.UP_TO_X, term.along)
         return Moment(of) if term.other else None
 
-    separated = substitute(expander.tree(terms, moment), {CENTRE: Moment(_X)})
+    separated = with_centres(expander.tree(terms, moment))
     if not pairwise:
         return separated
     rest = Mean(chain(pairwise))

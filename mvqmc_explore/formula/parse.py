@@ -16,6 +16,7 @@ from .tokens import Token, tokenize
 from .tree import (
     COMPARISONS,
     FUNCTIONS,
+    PRIME,
     Call,
     Mean,
     Name,
@@ -23,9 +24,10 @@ from .tree import (
     Number,
     free_names,
     names,
+    partners,
     substitute,
 )
-from .vocabulary import ALIASES, CALLABLE, LAWS, NUMBERS, RESERVED, VARIABLES
+from .vocabulary import ALIASES, CALLABLE, LAWS, NUMBERS, OTHERS_MEAN, RESERVED, VARIABLES
 
 __all__ = ["FormulaError", "new_names", "parse", "parse_law_call"]
 
@@ -43,24 +45,29 @@ def parse(
     known: Collection[str] | None = None,
     random: Collection[str] = (),
     final: bool = False,
+    components: Collection[str] = (),
 ) -> Node:
     """The tree of a formula in x, t, means over y, and the `known` names (default: any).
 
     `random` are those of the names that differ between particles. A `final` formula may use X_T.
+    In a system, its `components` take the place of x, and only a prime marks the other particle.
     """
-    return _Parser(text, known, False, random, final).whole()
+    return _Parser(text, known, False, random, final, components).whole()
 
 
-def parse_law_call(text: str, known: Collection[str] | None = None) -> Node:
+def parse_law_call(
+    text: str, known: Collection[str] | None = None, variables: Collection[str] = ()
+) -> Node:
     """The tree of a formula in u, or a Call of one of LAWS, which only `laws` understands."""
-    return _Parser(text, known, law=True).whole()
+    return _Parser(text, known, law=True, random=variables).whole()
 
 
-def new_names(text: str, known: Collection[str]) -> list[str]:
+def new_names(text: str, known: Collection[str], components: Collection[str] = ()) -> list[str]:
     """The names in `text` that can only be meant as new constants, in order."""
     check_length(text)
     # Otherwise the index in X_t^i would become a constant, and then a power.
-    tokens = read_states(text, tokenize(text, known), known, final=True)
+    known = (*known, *components)
+    tokens = read_states(text, tokenize(text, known), known, True, components)
     found = (
         token.text
         for token, following in pairwise(tokens)
@@ -83,10 +90,13 @@ class _Parser(Reader):
         law: bool,
         random: Collection[str] = (),
         final: bool = False,
+        components: Collection[str] = (),
     ) -> None:
         check_length(text)
-        super().__init__(text, read_states(text, tokenize(text, known or ()), known or (), final))
-        self.known, self.law, self.random = known, law, random
+        words = (*(known or ()), *components)
+        super().__init__(text, read_states(text, tokenize(text, words), words, final, components))
+        self.components = tuple(components)
+        self.known, self.law, self.random = None if known is None else words, law, random
         self.open_means = 0
 
     def whole(self) -> Node:
@@ -150,6 +160,11 @@ class _Parser(Reader):
 
     def power(self) -> Node:
         base = self.atom()
+        if self.next.text == PRIME:
+            raise self.error(
+                "A prime marks the other particle, and stands once, directly after a component or "
+                "a random coefficient. It is no derivative."
+            )
         if self.next.text == "⁺":
             self.take()
             base = call("max", base, ZERO)
@@ -185,7 +200,7 @@ class _Parser(Reader):
         return self.function(token) if self.is_call(token, self.index) else self.name(token)
 
     def function(self, token: Token) -> Node:
-        if token.text == "E":
+        if token.text in ("E", OTHERS_MEAN):
             return self.mean(token)
         if token.text == "indicator":
             return self.indicator(token)
@@ -228,7 +243,8 @@ class _Parser(Reader):
             self.factor_follows() and not self.is_call(self.next, self.index + 1)
         ):
             check_size(parts[-1][1])
-            varies = names(parts[-1][1]) & {*VARIABLES, PROCESS}
+            used = names(parts[-1][1])
+            varies = used & {*VARIABLES, PROCESS, *self.components} or partners(used)
             if varies or self.next.kind != "name" or function.text not in _WAVES:
                 raise self.error(
                     f"It is unclear where the argument of {function.text} ends: add brackets."
@@ -244,7 +260,7 @@ class _Parser(Reader):
         ):
             raise self.error("An indicator needs a comparison, as in 1_{0 < x < 1}.", token)
         after = [token.text for token in self.tokens[self.index : self.index + 3]]
-        if after in (["(", name, ")"] for name in ("x", "y", PROCESS)):
+        if after in (["(", name, ")"] for name in ("x", "y", PROCESS, *self.components)):
             raise self.error("This may be an argument or a factor: leave it out, or write *.")
         return condition
 
@@ -278,29 +294,59 @@ class _Parser(Reader):
             raise self.error("A law cannot hold a mean over the particles.", token)
         if self.open_means == _MAX_NESTED_MEANS:
             raise self.error(f"Means can be nested only {_MAX_NESTED_MEANS} deep.", token)
+        own, other = (self.components[0], self.components[0] + PRIME) if self.components else "xy"
         self.open_means += 1
-        (kernel,) = self.arguments(token, 1, "E[y - x]")
+        (kernel,) = self.arguments(token, 1, f"{token.text}[{other} - {own}]")
         self.open_means -= 1
         check_size(kernel)
         used = free_names(kernel)
         # E[f(X_t)] is the mean of f(y). With x or a coefficient, whose is meant would be unclear.
-        is_of_process = PROCESS in used and not used & {"x", "y", *self.random}
-        if names(kernel) and "y" not in used and not is_of_process:
+        is_of_process = PROCESS in used and not (used & {"x", *self.random} or partners(used))
+        if names(kernel) and not partners(used) and not is_of_process:
             problem = "E[...] averages over y, which this one lacks. The mean position is E[y]."
+            if self.components:
+                own = next((name for name in self.components if name in used), own)
+                problem = (
+                    "E[...] averages over the primed particle, and this one has no prime. "
+                    f"The mean of {own} is E[{own}']."
+                )
             raise self.error(problem, token)
-        return Mean(substitute(kernel, {Name(PROCESS): Name("y" if is_of_process else "x")}))
+        kernel = substitute(kernel, {Name(PROCESS): Name("x'" if is_of_process else "x")})
+        return Mean(kernel, others_only=token.text == OTHERS_MEAN)
 
     def name(self, token: Token) -> Node:
+        node = self.bare_name(token)
+        if self.next.text != PRIME or not isinstance(node, Name) or partners([node.name]):
+            return node
+        word = "x" if node.name == PROCESS else node.name
+        if self.law or word not in (*(self.components or ["x"]), *self.random):
+            raise self.error(
+                f"{word} is the same for all particles, so it takes no prime. A prime marks the "
+                "other particle's component or random coefficient.",
+                token,
+            )
+        if not self.open_means:
+            raise self.error(
+                f"{word}' belongs to the other particle, and has a meaning only inside a mean, "
+                f"such as E[{word}' - {word}].",
+                token,
+            )
+        self.take()
+        return Name(word + PRIME)
+
+    def bare_name(self, token: Token) -> Node:
         word = token.text
         if word in NUMBERS:
             return Number(NUMBERS[word])
         if word == PROCESS:
-            self.name(token._replace(text="x"))
+            self.bare_name(token._replace(text="x"))
             return Name(PROCESS)
-        variables = ("u",) if self.law else ("x", "t", "y") if self.open_means else ("x", "t")
+        variables = ("u",) if self.law else (*(self.components or ["x"]), "t")
         if word in variables or word in (self.known or ()):
             return Name(word)
-        if word in VARIABLES:
+        if word == "y" and self.open_means and not self.components:
+            return Name("x'")
+        if (word in VARIABLES and not self.components) or (self.law and word in self.random):
             in_law = f"A law is written in u and constants, and cannot depend on {word}."
             raise self.error(in_law if self.law else _OUT_OF_PLACE[word], token)
         known = [*variables, *(self.known or ())]
@@ -308,4 +354,6 @@ class _Parser(Reader):
             raise self.error(vocabulary.unknown_function(word, self.law), token)
         if self.known is None:
             return Name(word)
+        if self.components:
+            raise self.error(vocabulary.unknown_in_system(word, known, self.components), token)
         raise self.error(vocabulary.unknown_name(word, known), token)

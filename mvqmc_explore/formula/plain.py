@@ -2,7 +2,8 @@
 
 import math
 
-from .tree import GUARD, OPERATORS, Call, Mean, Name, Node, Number
+from .tree import GUARD, OPERATORS, Call, Mean, Name, Node, Number, substitute
+from .vocabulary import OTHERS_MEAN
 
 _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
 
@@ -15,6 +16,11 @@ def plain(node: Node) -> str:
 def plain_factor(node: Node) -> str:
     """As `plain`, in brackets if it is a sum or a comparison."""
     return _text(node, _PRODUCT)
+
+
+def with_y(node: Node) -> Node:
+    """For showing a scalar model's formula, in which the other particle's position is y."""
+    return substitute(node, {Name("x'"): Name("y")})
 
 
 def _text(node: Node, least: int) -> str:
@@ -35,8 +41,8 @@ def _bound(node: Node) -> tuple[str, int]:
             return "-" * (value < 0) + word.removesuffix(".0"), _PRODUCT if value < 0 else _ATOM
         case Name(name):
             return name, _ATOM
-        case Mean(kernel):
-            return f"E[{plain(kernel)}]", _ATOM
+        case Mean(kernel, others_only):
+            return f"{OTHERS_MEAN if others_only else 'E'}[{plain(kernel)}]", _ATOM
         case Call(function, (_, guarded)) if function == GUARD:
             return _bound(guarded)
         case Call("neg", (inner,)):

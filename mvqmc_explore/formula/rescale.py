@@ -4,6 +4,7 @@ Any number may be taken from both exponents. With the largest g, the largest wei
 """
 
 import math
+from collections.abc import Collection
 
 from .build import ONE, ZERO, call, chain, negative
 from .masks import factors
@@ -13,22 +14,25 @@ from .tree import Call, Moment, Node, Number, Peak, free_names, rewrite
 _STAGES, _GAIN = 3, 40.0
 
 
-def rescaled(node: Node, in_moment: bool = False) -> Node:
-    """An equal tree, from one whose means are split. A Peak appears only inside a Moment."""
+def rescaled(node: Node, shared: Collection[str], in_moment: bool = False) -> Node:
+    """An equal tree, from one whose means are split. A Peak appears only inside a Moment.
+
+    The names `shared` are the same for all particles.
+    """
 
     def rule(part: Node) -> Node | None:
         if isinstance(part, Moment):
-            return Moment(rescaled(part.of, in_moment=True))
+            return Moment(rescaled(part.of, shared, in_moment=True))
         if isinstance(part, Call) and part.function in ("*", "/"):
-            return _ratio(part, in_moment)
+            return _ratio(part, shared, in_moment)
         return None
 
     return rewrite(node, rule)
 
 
-def _ratio(node: Node, in_moment: bool) -> Node | None:
+def _ratio(node: Node, shared: Collection[str], in_moment: bool) -> Node | None:
     parts = _powers(node)
-    exponents = [_exponent(part, in_moment and power > 0) for part, power in parts]
+    exponents = [_exponent(part, shared, in_moment and power > 0) for part, power in parts]
     found = [(g, power) for g, (_, power) in zip(exponents, parts, strict=True) if g is not None]
     up, down = (sum(max(sign * power, 0) for _, power in found) for sign in (1, -1))
     if not (up and down):
@@ -38,7 +42,12 @@ def _ratio(node: Node, in_moment: bool) -> Node | None:
     return _rebuilt(
         node,
         [
-            (rescaled(part, in_moment) if g is None else _less(part, above if n > 0 else peak), n)
+            (
+                rescaled(part, shared, in_moment)
+                if g is None
+                else _less(part, shared, above if n > 0 else peak),
+                n,
+            )
             for g, (part, n) in zip(exponents, parts, strict=True)
         ],
     )
@@ -98,33 +107,45 @@ def _weight(product: Node) -> tuple[Node | None, list[tuple[Node, float]]]:
     return (chain(logarithms) if logarithms else None), rest
 
 
-def _exponent(node: Node, bare: bool) -> Node | None:
+def _varies(node: Node, shared: Collection[str]) -> bool:
+    if isinstance(node, Call):
+        return any(_varies(argument, shared) for argument in node.arguments)
+    return not isinstance(node, Moment) and not free_names(node) <= {*shared}
+
+
+def _exponent(node: Node, shared: Collection[str], bare: bool) -> Node | None:
     """An exponent in `node`, if each of its terms has one, in a mean or else `bare`."""
     match node:
         case Moment(of):
-            return _exponent(of, True)
+            return _exponent(of, shared, True)
         case Call("+" | "-", (left, right)):
-            return _exponent(right, bare) and _exponent(left, bare)
-    if bare and (exponent := _weight(node)[0]) is not None and "x" in free_names(exponent):
+            return _exponent(right, shared, bare) and _exponent(left, shared, bare)
+    if bare and (exponent := _weight(node)[0]) is not None and _varies(exponent, shared):
         return exponent
-    inner = [_exponent(part, bare) for part, power in _powers(node) if power == 1 and part != node]
+    inner = [
+        _exponent(part, shared, bare)
+        for part, power in _powers(node)
+        if power == 1 and part != node
+    ]
     return next(filter(None, inner), None)
 
 
-def _less(node: Node, shift: Node, bare: bool | None = None) -> Node:
+def _less(node: Node, shared: Collection[str], shift: Node, bare: bool | None = None) -> Node:
     """node·exp(-shift), for a node in which `_exponent` finds an exponent."""
-    bare = _exponent(node, False) is None if bare is None else bare
+    bare = _exponent(node, shared, False) is None if bare is None else bare
     match node:
         case Moment(of):
-            return Moment(_less(of, shift, True))
+            return Moment(_less(of, shared, shift, True))
         case Call("+" | "-" as sign, terms):
-            return call(sign, *(_less(term, shift, bare) for term in terms))
+            return call(sign, *(_less(term, shared, shift, bare) for term in terms))
     exponent, parts = _weight(node)
-    if bare and exponent is not None and "x" in free_names(exponent):
+    if bare and exponent is not None and _varies(exponent, shared):
         return _rebuilt(node, [*parts, (call("exp", call("-", exponent, shift)), 1)])
     parts = _powers(node)
-    at = next(n for n, (part, power) in enumerate(parts) if power == 1 and _exponent(part, bare))
-    parts[at] = (_less(parts[at][0], shift, bare), 1)
+    at = next(
+        n for n, (part, power) in enumerate(parts) if power == 1 and _exponent(part, shared, bare)
+    )
+    parts[at] = (_less(parts[at][0], shared, shift, bare), 1)
     return _rebuilt(node, parts)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from .errors import FormulaError
 from .tokens import Token
+from .tree import PRIME
 from .vocabulary import FINAL_STATES, STATES, VARIABLES
 
 # X_t is the random variable, and so, unlike x, it has a mean of its own.
@@ -11,19 +12,29 @@ PROCESS = "·X"
 _OPENING, _CLOSING = ("(", "[", "{"), (")", "]", "}")
 
 
-def read_states(text: str, tokens: list[Token], known: Collection[str], final: bool) -> list[Token]:
-    """The tokens with each spelling of a state as x, y or PROCESS. `final` allows X_T."""
+def read_states(
+    text: str,
+    tokens: list[Token],
+    known: Collection[str],
+    final: bool,
+    components: Collection[str] = (),
+) -> list[Token]:
+    """The tokens with each spelling of a state as x, y or PROCESS, or as one of the `components`
+    of a system. `final` allows X_T."""
     spellings = STATES | (FINAL_STATES if final else {})
+    if components:
+        spellings = {name + time: name for name in components for time in ("", "_t", "_T" * final)}
     tokens, index = list(tokens), 0
     while (token := tokens[index]).kind != "end":
         word, index = token.text, index + 1
         if token.kind != "name":
             continue
         problem = ""
-        if word in spellings and word not in known:
-            state = spellings[word]
-            tokens[index - 1] = token._replace(text=PROCESS if word[0] == "X" else state)
-            problem = _after_state(tokens, index, word, known, final)
+        if word in spellings and (word not in known or word in components):
+            state = PROCESS if word[0] == "X" and not components else spellings[word]
+            tokens[index - 1] = token._replace(text=state)
+            index += tokens[index].text == PRIME
+            problem = _after_state(tokens, index, word, known, final, components)
         elif word == "E":
             _drop_present(tokens, _group_end(tokens, index), final)
         elif word in known and word not in VARIABLES:
@@ -56,13 +67,19 @@ def _drop_present(tokens: list[Token], start: int, final: bool) -> bool:
 
 
 def _after_state(
-    tokens: list[Token], index: int, word: str, known: Collection[str], final: bool
+    tokens: list[Token],
+    index: int,
+    word: str,
+    known: Collection[str],
+    final: bool,
+    components: Collection[str],
 ) -> str:
     """Take the (t) from x(t) or x^2(t); say what is wrong with anything else of that look."""
+    own, other = (word, word + PRIME) if components else "xy"
     if tokens[index].text == "^" and tokens[index + 1].kind != "end":
         power = _contents(tokens, index + 1) or [tokens[index + 1]]
         if power and power[0].text in ("i", "j") and power[0].text not in known:
-            return "Particles have no index here: this one is x, and any other is y."
+            return f"Particles have no index here: this one is {own}, and any other is {other}."
         index += 1 + (tokens[index + 1].text == "-")
         if tokens[index].kind != "number" and tokens[index].text not in _OPENING:
             return ""  # A bracket after any other exponent may belong to it, as in x^sin(t).
@@ -71,7 +88,7 @@ def _after_state(
         return ""
     inside = _contents(tokens, index)
     texts = [token.text for token in inside]
-    if not inside or any(text in STATES or text in FINAL_STATES for text in texts):
+    if not inside or any(text in (*STATES, *FINAL_STATES, *components) for text in texts):
         return ""
     product = f"For a product, write {word}*(...)."
     # A time starts with t or a multiple of it; x(1 - t) and x(t^2 - 1) are products.
@@ -83,7 +100,9 @@ def _after_state(
     is_time &= "^" not in first_term or first_term == texts
     is_single = len(texts) - (texts[0] == "-") == 1
     if tokens[index].text == "[" and (is_time or is_single or texts[0] in ("i", "j")):
-        return f"An index cannot be used: this particle is x, and any other is y. {product}"
+        return (
+            f"An index cannot be used: this particle is {own}, and any other is {other}. {product}"
+        )
     if is_time or is_single:
         return (
             f"A delay, or the state at another time, cannot be used: only the present {word}(t) "

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from .errors import FormulaError
 from .spelling import ADVICE, ENCLOSING, GREEK, LAYOUT, LIBRARY, NOISE_ADVICE, SIGNS, TYPEFACE
+from .tree import PRIME
 from .vocabulary import CALLABLE, NUMBERS, RESERVED, STATES
 
 __all__ = ["GREEK", "Token", "plain_name", "tokenize"]
@@ -24,6 +25,7 @@ _TOKEN = re.compile(
     rf"|{TYPEFACE}(?:\s*\{{\s*(?P<styled>\\?[A-Za-z][A-Za-z0-9]*)\s*\}}|\s+(?P<letter>[A-Za-z]))"
     r"|(?P<name>[A-Za-z](?:[A-Za-z0-9]|_(?![{\\]))*)"
     rf"|(?P<greek>[{''.join(GREEK)}][0-9]*)"
+    r"|(?P<prime>['′’]|\^\s*(?:\\prime|\{\s*\\prime\s*\}))"
     r"|(?P<command>\\(?:[A-Za-z]+|[{}|]))"
     rf"|(?P<superscript>[⁻⁺]?[{_SUPERSCRIPTS}]+)"
     r"|(?P<part>\^\{\s*\+\s*\}|\^\+(?![\w.(])|⁺)"
@@ -102,6 +104,8 @@ class _Scanner:
                 self.sign(found)
             case "bar":
                 self.sign(r"\lvert" if re.match(r"\\(left|[bB]igg?l)", found) else r"\rvert")
+            case "prime":
+                self.add("sign", PRIME)
             case "part":
                 self.add("sign", "⁺")
             case "indicator":
@@ -151,7 +155,7 @@ class _Scanner:
             self.add("function", "𝒩" if word == "N" else "uniform")
         elif word == "d" and re.match(r"(\\,|\s)*[tWB]", self.plain[self.position :]):
             raise self.error(NOISE_ADVICE)
-        elif word in CALLABLE and word != "E" and (word != found or word not in self.known):
+        elif word in CALLABLE and word[0] != "E" and (word != found or word not in self.known):
             base = self.subscript() if word == "log" else ""
             self.add("command", "log" + base.removeprefix("e") if base else word)
         elif word == found or word == "E" or word in self.known:

@@ -1,6 +1,6 @@
 """The checked expression that every other part reads: immutable, hashable and picklable."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 # Comparisons are worth 1 or 0. step is 0 below zero, 1/2 at zero and 1 above.
@@ -10,6 +10,8 @@ COMPARISONS = ("<", "<=", ">", ">=")
 # No formula can spell these. guard(c, v) is v, or 1 where the indicator c is 0. The quantiles
 # gamma_quantile(u, shape) and beta_quantile(u, a, b) appear only in laws.
 GUARD = "guard"
+# A prime marks a variable of the other particle. What a scalar model spells y is x'.
+PRIME = "'"
 FUNCTIONS = {
     **dict.fromkeys(("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"), 1),
     **dict.fromkeys(("exp", "log", "sqrt", "abs", "sign", "step", "erf", "norminv"), 1),
@@ -26,7 +28,7 @@ class Number:
 
 @dataclass(frozen=True)
 class Name:
-    """x, y, t, u, a constant or a random coefficient."""
+    """t, u, a constant, or a component or a random coefficient, which may have a PRIME."""
 
     name: str
 
@@ -41,14 +43,18 @@ class Call:
 
 @dataclass(frozen=True)
 class Mean:
-    """E[kernel]: the mean over the other particle, y. A mean in the kernel has a y of its own."""
+    """E[kernel]: the mean over the primed particle. A mean in the kernel has primes of its own.
+
+    A particle counts itself, unless the mean is over the `others_only`.
+    """
 
     kernel: "Node"
+    others_only: bool = False
 
 
 @dataclass(frozen=True)
 class Moment:
-    """The mean of f over all particles. `of` is f, written in x, t, constants and other moments."""
+    """The mean of f over all particles. `of` is f, without primes, and may hold moments."""
 
     of: "Node"
 
@@ -65,10 +71,14 @@ class Peak(Moment):
 
 @dataclass(frozen=True)
 class MomentBelow:
-    """The mean over y of f(y)·[y < x], or ≤ if `inclusive`. `of` is f, written as in Moment."""
+    """The mean of f'·[x' < x], or ≤ if `inclusive`, where x is the variable `along`.
+
+    `of` is f, written as in Moment.
+    """
 
     of: "Node"
     inclusive: bool
+    along: str = "x"
 
 
 # Parsing gives the first four; separating a Mean brings in the last two.
@@ -98,18 +108,27 @@ def names(node: Node) -> set[str]:
     return {part.name for part in walk(node) if isinstance(part, Name)}
 
 
-def free_names(node: Node) -> set[str]:
-    """The names on whose values `node` depends: not the particle over which a mean runs."""
+def partners(used: Iterable[str]) -> set[str]:
+    """Those of the names that belong to the other particle."""
+    return {name for name in used if name.endswith(PRIME)}
+
+
+def free_names(node: Node, variables: Collection[str] = ("x",)) -> set[str]:
+    """The names on whose values `node` depends: not the particle over which a mean runs.
+
+    A moment runs over `variables`.
+    """
     match node:
         case Name(name):
             return {name}
-        case Mean(kernel):
-            return free_names(kernel) - {"y"}
+        case Mean(kernel, others_only):
+            theirs = partners(used := free_names(kernel, variables))
+            return used - theirs | {name[:-1] for name in theirs if others_only}
         case Moment():
-            return names(node) - {"x", "y"}
-        case MomentBelow():
-            return names(node) - {"y"} | {"x"}
-    return set().union(*map(free_names, children(node)))
+            return (used := names(node)) - partners(used) - {*variables}
+        case MomentBelow(of, _, along):
+            return free_names(Moment(of), variables) | {along}
+    return set().union(*(free_names(child, variables) for child in children(node)))
 
 
 def rewrite(node: Node, rule: Callable[[Node], Node | None]) -> Node:
@@ -133,3 +152,14 @@ def rewrite(node: Node, rule: Callable[[Node], Node | None]) -> Node:
 
 def substitute(node: Node, replacements: Mapping[Node, Node]) -> Node:
     return rewrite(node, replacements.get)
+
+
+def unprimed(node: Node) -> Node:
+    """A function of the other particle, as the same function of this one."""
+
+    def rule(part: Node) -> Node | None:
+        if isinstance(part, Name):
+            return Name(part.name.removesuffix(PRIME))
+        return part if isinstance(part, Mean) else None
+
+    return rewrite(node, rule)

@@ -39,7 +39,9 @@ LAWS = {
     "beta": ("a", "b"),
     "gamma": ("shape", "scale"),
 }
-CALLABLE = frozenset({*FUNCTIONS, *SHORTHANDS, *ALIASES, *LAWS, "E"})
+# The mean in which a particle does not count itself.
+OTHERS_MEAN = "E_others"
+CALLABLE = frozenset({*FUNCTIONS, *SHORTHANDS, *ALIASES, *LAWS, "E", OTHERS_MEAN})
 # Saved models may have a constant of any other name, so this set must never grow.
 RESERVED = frozenset(
     {*VARIABLES, *NUMBERS, "E", "normal", "uniform", "lognormal", "exponential"}
@@ -124,6 +126,19 @@ def slip(word: str, known: Collection[str]) -> str:
         if (len(head) == 1 or head in (*known, "pi")) and tail in factors:
             return f"Did you mean '{head}*{tail}'?"
     return ""
+
+
+def unknown_in_system(word: str, known: Collection[str], components: Collection[str]) -> str:
+    listed = f"The components are {', '.join(components)}"
+    if word in STATES:
+        return f"Unknown name '{word}'. {listed}, and a prime marks the other particle."
+    stem = next((name for name in known if word.removeprefix(name) in components), "")
+    product = f"Did you mean '{stem}*{word.removeprefix(stem)}'?" if stem else ""
+    advice = product or nearest_name(word, known).strip()
+    advice = advice or "If it is a constant, give its value in constants."
+    if _MISTAKEN.get(word) == NOISE_ADVICE:
+        advice = NOISE_ADVICE
+    return f"Unknown name '{word}'. {listed}. {advice}"
 
 
 def unknown_name(word: str, known: Collection[str]) -> str:

@@ -1,104 +1,136 @@
 """A model's formulas, read and checked together."""
 
+import itertools
 import math
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from numbers import Real
+from typing import NamedTuple
 
-from ..formula.equation import Equation
+from ..formula.build import ONE, ZERO
+from ..formula.equation import Component, Equation
 from ..formula.errors import FormulaError
 from ..formula.evaluate import evaluate
 from ..formula.latex import factor_latex, latex, law_latex, name_latex, number_latex
 from ..formula.laws import NamedLaw, parse_law
 from ..formula.masks import masked
 from ..formula.parse import parse
-from ..formula.plain import plain, plain_factor
-from ..formula.tokens import plain_name
+from ..formula.plain import plain, plain_factor, with_y
 from ..formula.tree import GUARD, Call, Mean, Node, Number, children, names, walk
-from ..formula.vocabulary import RESERVED
 from ..support.limits import MAX_RANDOM_COEFFICIENTS
+from .layout import Layout
 
-MAX_CONSTANTS = 64
-_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
+_FACTS_IN_A_LINE = 3
+
+
+class ParsedComponent(NamedTuple):
+    """`noise` pairs each motion that was listed for the component with its factor."""
+
+    name: str
+    drift: Node
+    noise: tuple[tuple[str, Node], ...]
+    initial: NamedLaw
 
 
 @dataclass(frozen=True)
 class Formulas:
     """What a model is before its constants and horizon have values."""
 
-    drift: Node
-    diffusion: Node
+    layout: Layout
+    components: tuple[ParsedComponent, ...]
     observable: Node
-    initial: NamedLaw
     random: tuple[tuple[str, NamedLaw], ...]
 
     def names(self) -> set[str]:
-        laws = (self.initial, *dict(self.random).values())
-        trees = (self.drift, self.diffusion, self.observable, *(law.quantile() for law in laws))
+        trees = (*self._fields().values(), *(law.quantile() for law in self._laws().values()))
         return set().union(*map(names, trees))
 
     def equation(self, constants: Mapping[str, float], horizon: float) -> Equation:
         """Fill in the values, refusing those for which a formula or a law means nothing."""
-        for field in ("drift", "diffusion", "observable"):
+        for field, tree in self._fields().items():
             with blaming(field):
-                _check_fixed_parts(masked(getattr(self, field)), constants)
-        with blaming("initial"):
-            self.initial.check(constants)
-        for name, law in self.random:
-            with blaming(f"the law of {name}"):
+                _check_fixed_parts(masked(tree), constants)
+        for field, law in self._laws().items():
+            with blaming(field):
                 law.check(constants)
+        motions = self.layout.motions
+        components = (
+            Component(name, drift, tuple(dict(noise).get(m, ZERO) for m in motions), law.quantile())
+            for name, drift, noise, law in self.components
+        )
         return Equation(
-            drift=self.drift,
-            diffusion=self.diffusion,
-            initial=self.initial.quantile(),
+            components=tuple(components),
+            motions=motions,
             random=tuple((name, law.quantile()) for name, law in self.random),
             observable=self.observable,
             constants=tuple(constants.items()),
             horizon=horizon,
+            is_system=self.layout.is_system,
         )
 
     def plain_lines(self, constants: Mapping[str, float], horizon: float) -> list[str]:
         """The whole problem as it was understood, in plain text."""
-        laws = [("x(0)", self.initial), *self.random]
+        typed = (lambda node: node) if self.layout.is_system else with_y
+        laws = [*((f"{each.name}(0)", each.initial) for each in self.components), *self.random]
         facts = [f"{name} {'~' if law.family else '='} {law.plain()}" for name, law in laws]
         facts += [f"{name} = {plain(Number(value))}" for name, value in constants.items()]
+        lines = []
+        for name, drift, noise, _ in self.components:
+            terms = (f"{plain_factor(typed(node))} d{by}" for by, node in (("t", drift), *noise))
+            lines.append(f"d{name} = {' + '.join(terms)}" + "  (Itô)" * bool(noise))
+        wanted = plain(typed(self.observable))
         return [
-            f"dx = {plain_factor(self.drift)} dt + {plain_factor(self.diffusion)} dW  (Itô)",
+            *lines,
             ", ".join(facts),
-            f"wanted: the mean of {plain(self.observable)} at t = {plain(Number(horizon))}",
+            f"wanted: the mean of {wanted} at t = {plain(Number(horizon))}",
         ]
 
-    def latex_lines(self, horizon: float) -> tuple[str, str]:
-        """The differential equation; then its laws and the wanted mean."""
-        now = {"x": "X_t", "y": "Y_t"}
-        terms = [
-            ("" if node == Number(1) else factor_latex(node, now) + r"\,") + differential
-            for node, differential in (
-                (self.drift, r"\mathrm{d}t"),
-                (self.diffusion, r"\mathrm{d}W_t"),
-            )
-            if node != Number(0)
-        ]
-        motion = " + ".join(terms).replace(" + -", " - ") or "0"
-        laws = [("X_0", self.initial), *((name_latex(name), law) for name, law in self.random)]
+    def latex_lines(self, horizon: float) -> tuple[str, ...]:
+        """The differential equation of each component; then the laws and the wanted mean."""
+        is_system = self.layout.is_system
+        now = {} if is_system else {"x": "X_t", "x'": "Y_t"}
+        at_end = {"t": "T"} | ({} if is_system else {"x": "X_T", "x'": "Y_T"})
+        lines, laws = [], []
+        for name, drift, noise, law in self.components:
+            driven = [(name_latex(motion) if is_system else "W_t", node) for motion, node in noise]
+            terms = [
+                ("" if node == ONE else factor_latex(node, now) + r"\,") + rf"\mathrm{{d}}{by}"
+                for by, node in (("t", drift), *driven)
+                if node != ZERO
+            ]
+            change = " + ".join(terms).replace(" + -", " - ") or "0"
+            lines.append(rf"\mathrm{{d}}{now.get(name) or name_latex(name)} = {change}")
+            laws.append((f"{name_latex(name)}(0)" if is_system else "X_0", law))
+        laws += [(name_latex(name), law) for name, law in self.random]
         facts = [law_latex(symbol, law) for symbol, law in laws]
-        if any(not law.family and "u" in names(law.quantile()) for _, law in laws):
-            facts.append(r"U \sim \mathcal{U}(0, 1)")
-        wanted = latex(self.observable, {"x": "X_T", "y": "Y_T", "t": "T"})
+        drawn = sum(not law.family and "u" in names(law.quantile()) for _, law in laws)
+        if drawn:
+            facts.append(r"U \sim \mathcal{U}(0, 1)" + r" \text{ anew for each}" * (drawn > 1))
+        wanted = latex(self.observable, at_end)
         facts.append(rf"\text{{wanted: }} \mathbb{{E}}\!\left[{wanted}\right]")
         facts[-1] += rf" \text{{ at }} T = {number_latex(horizon)}"
-        return rf"\mathrm{{d}}X_t = {motion}", r",\quad ".join(facts)
+        width = _FACTS_IN_A_LINE if is_system else len(facts)
+        lines += [r",\quad ".join(facts[n : n + width]) for n in range(0, len(facts), width)]
+        return tuple(lines)
+
+    def _fields(self) -> dict[str, Node]:
+        """Each formula, by what a message calls it."""
+        fields = {}
+        for name, drift, noise, _ in self.components:
+            fields[self.layout.field("drift", name)] = drift
+            fields |= {self.layout.field("diffusion", name, by): node for by, node in noise}
+        return fields | {"observable": self.observable}
+
+    def _laws(self) -> dict[str, NamedLaw]:
+        initial = {self.layout.field("initial", c.name): c.initial for c in self.components}
+        return initial | {f"the law of {name}": law for name, law in self.random}
 
 
 @lru_cache(maxsize=256)
 def read_formulas(
-    drift: str,
-    diffusion: str,
+    layout: Layout,
     observable: str,
-    initial: str,
     random: tuple[tuple[str, str], ...],
     constants: tuple[str, ...],
 ) -> Formulas:
@@ -106,63 +138,37 @@ def read_formulas(
         raise ValueError(
             f"A model can have {MAX_RANDOM_COEFFICIENTS} random coefficients, not {len(random)}."
         )
-    laws = []
-    for name, text in random:
-        if name in constants:
-            raise ValueError(f"'{name}' is both a constant and a random coefficient: rename one.")
-        with blaming(f"the law of {name}"):
-            laws.append((name, parse_law(text, constants)))
-    with blaming("initial"):
-        initial_law = parse_law(initial, constants)
-    trees = {}
-    for field, text in (("drift", drift), ("diffusion", diffusion), ("observable", observable)):
+    named = [each.name for each in layout.components if layout.is_system]
+    _refuse_shared_names(
+        {"a component": named, "a constant": constants, "a random coefficient": dict(random)}
+    )
+
+    def law(field: str, text: str) -> NamedLaw:
         with blaming(field):
-            trees[field] = parse(
-                text, (*constants, *dict(random)), dict(random), field == "observable"
-            )
-    return Formulas(**trees, initial=initial_law, random=tuple(laws))
+            return parse_law(text, constants, variables=(*named, *dict(random)))
+
+    def formula(field: str, text: str) -> Node:
+        with blaming(field):
+            known = (*constants, *dict(random))
+            return parse(text, known, dict(random), field == "observable", named)
+
+    laws = tuple((name, law(f"the law of {name}", text)) for name, text in random)
+    components = tuple(
+        ParsedComponent(
+            name,
+            formula(layout.field("drift", name), drift),
+            tuple((by, formula(layout.field("diffusion", name, by), text)) for by, text in noise),
+            law(layout.field("initial", name), initial),
+        )
+        for name, drift, noise, initial in layout.components
+    )
+    return Formulas(layout, components, formula("observable", observable), laws)
 
 
-def finite_number(what: str, value: object) -> float:
-    try:
-        if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
-            return float(value)
-    except OverflowError:
-        raise ValueError(f"{what} is too large: the limit is about 1e308.") from None
-    raise ValueError(f"{what} must be a finite number, not {value!r:.60}.")
-
-
-def formula_text(what: str, value: object) -> str:
-    """A formula as text, given as text or as a number."""
-    if isinstance(value, str):
-        return value
-    if isinstance(value, Real):
-        return repr(finite_number(what, value)).removesuffix(".0")
-    raise ValueError(f"{what} must be a formula in a string, or a number, not {value!r:.60}.")
-
-
-def by_name(what: str, table: object) -> dict[str, object]:
-    """The constants or random coefficients in `table`, under names that formulas can use."""
-    if table is None:
-        return {}
-    if not isinstance(table, Mapping):
-        raise ValueError(f"{what} must be a dictionary with names as keys, not {table!r:.60}.")
-    if len(table) > MAX_CONSTANTS:
-        raise ValueError(f"{what} has {len(table):,} names, which is too many.")
-    result = {}
-    for key, value in table.items():
-        name = plain_name(key) if isinstance(key, str) else ""
-        if not _NAME.fullmatch(name):
-            raise ValueError(
-                f"{key!r:.60} in {what} is not a name: use a letter, "
-                "then up to 39 letters, digits or underscores."
-            )
-        if name in RESERVED:
-            raise ValueError(f"'{name}' in {what} already has a meaning in formulas: rename it.")
-        if name in result:
-            raise ValueError(f"'{name}' is given twice in {what}.")
-        result[name] = value
-    return result
+def _refuse_shared_names(kinds: Mapping[str, Collection[str]]) -> None:
+    for one, other in itertools.combinations(kinds, 2):
+        for name in sorted({*kinds[one]} & {*kinds[other]}):
+            raise ValueError(f"'{name}' is both {one} and {other}: rename one.")
 
 
 @contextmanager

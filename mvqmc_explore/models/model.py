@@ -11,12 +11,25 @@ from ..formula.equation import Equation
 from ..formula.latex import name_latex, number_latex
 from ..formula.tokens import plain_name
 from ..support.limits import nearest_name
-from .formulas import Formulas, by_name, finite_number, formula_text, read_formulas
+from .formulas import Formulas, read_formulas
+from .inputs import by_name, finite_number, formula_text
+from .layout import clean_formulas, layout_of
 
 FORMULAS = ("drift", "diffusion", "initial", "observable")
 # The built-in models by slug, in the order of the menu. `presets.py` fills this in.
 PRESETS: dict[str, type["Model"]] = {}
 _FIELDS = ("drift", "diffusion", "initial", "random", "observable", "horizon")
+
+
+class PerComponent(param.String):
+    """A formula, or a table with one for each component. The model checks which will do."""
+
+    def __init__(self, default: str | dict[str, Any], **settings: Any) -> None:
+        super().__init__(default, instantiate=True, **settings)  # type: ignore[call-overload]
+
+    def _validate_value(self, value: object, allow_None: bool) -> None:
+        if not isinstance(value, dict):
+            super()._validate_value(value, allow_None)
 
 
 class Model(param.Parameterized):
@@ -30,11 +43,24 @@ class Model(param.Parameterized):
     >>> model.K = 2
     >>> model.constants
     {'K': 2.0}
+
+    For several components, `drift`, `diffusion` and `initial` are tables by name, and a prime marks
+    the other particle. Each component in `diffusion` has a Brownian motion of its own, unless it
+    has a table of named motions, which components may share.
+
+    >>> flock = Model(
+    ...     drift={"x": "v", "v": "E[(v' - v)/(1 + (x' - x)^2)]"},
+    ...     diffusion={"v": 0.3},
+    ...     initial={"x": "normal(0, 1)", "v": "normal(0, 1)"},
+    ...     observable="v^2",
+    ... )
+    >>> flock.components
+    ('x', 'v')
     """
 
-    drift = param.String("0", doc="A formula in x, t and means E[...] over y.")
-    diffusion = param.String("1", doc="The factor of dW, written like the drift.")
-    initial = param.String("normal(0, 1)", doc="A named law, a number, or a formula in u.")
+    drift = PerComponent("0", doc="A formula in x, t and means E[...] over y.")
+    diffusion = PerComponent("1", doc="The factor of dW, written like the drift.")
+    initial = PerComponent("normal(0, 1)", doc="A named law, a number, or a formula in u.")
     random = param.Dict({}, doc="The law of each coefficient that is drawn once per particle.")
     observable = param.String("x", doc="The function whose mean at the horizon is wanted.")
     horizon = param.Number(
@@ -59,7 +85,7 @@ class Model(param.Parameterized):
         for name in _FIELDS:
             if name in vars(cls) and not isinstance(vars(cls)[name], param.Parameter):
                 # A plain value would hide the parameter, and its watchers would never fire.
-                kind = type(Model.param[name]).__name__
+                kind = "String" if name in FORMULAS else type(Model.param[name]).__name__
                 raise ValueError(f"In a subclass of Model, write {name} = param.{kind}(...).")
 
     def __new__(cls, /, *arguments: object, **settings: Any) -> Self:
@@ -77,6 +103,10 @@ class Model(param.Parameterized):
             if name in values:
                 raise ValueError(f"'{name}' is given twice: leave out one of them.")
             values[name] = value
+        if isinstance(drift := values.get("drift"), Mapping) and isinstance(type(self).drift, str):
+            # The defaults of a scalar model mean nothing to a system.
+            first = next(iter(drift), "x")
+            values = {"diffusion": {}, "initial": {}, "observable": first} | values
         super().__init__(**{name: _clean(name, value) for name, value in values.items()})
         self._complete = True
         self.equation()
@@ -104,6 +134,11 @@ class Model(param.Parameterized):
     def constants(self) -> dict[str, float]:
         """A copy of the constants' present values."""
         return {name: float(getattr(self, name)) for name in _constant_names(type(self))}
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The names of the components, in the order of `drift`. A scalar model's is x."""
+        return tuple(component.name for component in self.formulas().components)
 
     def equation(self) -> Equation:
         """The model at this moment: frozen, hashable and picklable."""
@@ -154,7 +189,7 @@ class Model(param.Parameterized):
         return f"mv.{self._call(self._kind() if self._is_preset() else Model)}"
 
     def latex(self) -> str:
-        """The equation, its laws and the wanted mean, in two lines and without delimiters."""
+        """The equation, its laws and the wanted mean, on lines of their own, without delimiters."""
         return _stacked(*self.formulas().latex_lines(self.horizon))
 
     def __repr__(self) -> str:
@@ -246,7 +281,7 @@ def slider_range(value: float) -> tuple[float, float]:
 
 def _clean(name: str, value: object) -> Any:
     if name in FORMULAS:
-        return formula_text(name, value)
+        return (formula_text if name == "observable" else clean_formulas)(name, value)
     if name == "random":
         laws = by_name("random", value)
         return {key: formula_text(f"The law of {key}", law) for key, law in laws.items()}
@@ -256,7 +291,8 @@ def _clean(name: str, value: object) -> Any:
 def _read(settings: Mapping[str, Any], constants: Iterable[str]) -> Formulas:
     texts = {name: _clean(name, settings[name]) for name in FORMULAS}
     random = tuple(_clean("random", settings["random"]).items())
-    return read_formulas(**texts, random=random, constants=tuple(constants))
+    observable = texts.pop("observable")
+    return read_formulas(layout_of(**texts), observable, random, tuple(constants))
 
 
 def _constant_names(kind: type[Model]) -> tuple[str, ...]:
@@ -268,7 +304,8 @@ def _constant_names(kind: type[Model]) -> tuple[str, ...]:
 def _with_constants(kind: type[Model], added: tuple[str, ...]) -> Any:
     """Param keeps parameters on classes, so added constants need a class of their own."""
     for name in added:
-        if hasattr(kind, name) or name in ("preset", "self", "cls"):
+        # Saved models may have a constant of this name, which then hides the property.
+        if (hasattr(kind, name) and name != "components") or name in ("preset", "self", "cls"):
             raise ValueError(f"'{name}' cannot name a constant, as models use it: rename it.")
     members = {name: param.Number(1.0, doc=f"The constant {name}.") for name in added}
     inherited = {"__module__": kind.__module__, "__doc__": kind.__doc__}

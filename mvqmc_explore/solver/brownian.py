@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..formula.coordinates import Coordinates
 from ..points.columns import GIVEN, PointSource
 from ..points.sampler import CONSTRUCTIONS
 from ..support import limits
@@ -10,11 +11,17 @@ from ..support.arrays import Floats
 from .kernels.elementary import normal_quantiles
 
 
-def check_steps(steps: object, construction: str) -> int:
+def check_steps(steps: object, construction: str, coordinates: Coordinates | None = None) -> int:
     count = limits.whole_number("steps", steps, 1, limits.MAX_STEPS)
     if limits.one_of("construction", construction, CONSTRUCTIONS) == "bridge":
         advice = " With construction='pca' or 'increments', any number will do."
         limits.require_power_of_two("steps", count, "for the Brownian bridge", advice)
+    if coordinates and coordinates.dimension(count) > limits.MAX_DIMENSION:
+        raise ValueError(
+            f"{count:,} steps of {coordinates.per_step} Brownian motion(s) need points with "
+            f"{coordinates.dimension(count):,} coordinates, and the limit is "
+            f"{limits.MAX_DIMENSION:,}: use at most {coordinates.most_steps:,} steps."
+        )
     return count
 
 
@@ -23,7 +30,7 @@ def norminv(u: ArrayLike) -> Floats:
     return normal_quantiles(values.ravel()).reshape(values.shape)
 
 
-def given_source(columns: Floats, drawn: int, construction: str) -> PointSource:
+def given_source(columns: Floats, drawn: int, construction: str, motions: int = 1) -> PointSource:
     """Hand the solver an array (dimension, lanes) whose first `drawn` rows are not noise.
 
     The solver knows the bridge and increments, so principal components become increments here.
@@ -31,7 +38,10 @@ def given_source(columns: Floats, drawn: int, construction: str) -> PointSource:
     table = np.empty(columns.shape)
     table[:drawn] = columns[:drawn]
     noise = norminv(columns[drawn:])
-    table[drawn:] = _pca_increments(noise) if construction == "pca" else noise
+    if construction == "pca":
+        # With a row for each step, the motions lie side by side.
+        noise = _pca_increments(noise.reshape(len(noise) // motions, -1)).reshape(noise.shape)
+    table[drawn:] = noise
     return PointSource(GIVEN, table.view(np.uint64))
 
 

@@ -8,6 +8,7 @@ import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from ..formula.build import ONE
 from ..formula.tree import (
     Mean,
     Moment,
@@ -18,10 +19,10 @@ from ..formula.tree import (
     substitute,
 )
 from .kernels import smooth_sum
-from .lanes import MEANS, LaneWriter
+from .lanes import MEANS, LaneWriter, TileRow
 from .pair_sums import exact_sums, interpolated_sum
-from .smoothness import OTHER, SmoothKernel, smooth_kernel
-from .stages import MomentBelowAt, Stage, X
+from .smoothness import OTHER, OWN, SmoothTerm, smooth_terms
+from .stages import MomentBelowAt, Stage
 from .symmetry import parity
 
 _HEADER = """\
@@ -63,7 +64,7 @@ class Program:
 
 
 def write_program(variables: Sequence[str], stages: Sequence[Stage]) -> Program:
-    """`variables` name the first rows of the state, beginning with x."""
+    """`variables` name the first rows of the state."""
     assigned = (name.name for stage in stages for name, _ in stage.assignments)
     writer = _Writer(list(dict.fromkeys([*variables, *assigned])))
     for stage in stages:
@@ -102,21 +103,34 @@ class _Writer(LaneWriter):
         means = [mean for mean in means if mean not in self.rows]
         self.moments([mean for mean in means if not isinstance(mean, Mean)])
         # Kernels share their loops, and the exponentials and sines that they have in common.
-        signs = {m: parity(m.kernel, self.random) for m in means if isinstance(m, Mean)}
-        smooth = {mean: smooth_kernel(mean.kernel, ["x", *self.random]) for mean in signs}
+        signs = {m: parity(m.kernel, self.variables) for m in means if isinstance(m, Mean)}
+        smooth = {mean: smooth_terms(mean, self.variables) for mean in signs}
+        terms = [term for found in smooth.values() for term in found]
+        self.compute_means(part for term in terms for part in (term.factor, term.mass))
         kinds = {mean: (bool(sign), bool(smooth[mean])) for mean, sign in signs.items()}
         for kind in dict.fromkeys(kinds.values()):
             alike = {mean: sign for mean, sign in signs.items() if kinds[mean] == kind}
             self.pairwise(alike, {mean: found for mean in alike if (found := smooth[mean])})
 
-    def pairwise(self, signs: Mapping[Mean, int], smooth: Mapping[Mean, SmoothKernel]) -> None:
+    def pairwise(
+        self, signs: Mapping[Mean, int], smooth: Mapping[Mean, Sequence[SmoothTerm]]
+    ) -> None:
         """If the kernels are `smooth`, the exact sums run only when an interpolation fails."""
         totals = {mean: self.new_row("tile") for mean in signs}
         if smooth:
             self.emit(f"summed = a0 != 0 and size >= {smooth_sum.LEAST_PARTICLES} * groups")
-        for mean, kernel in smooth.items():
+        for mean, terms in smooth.items():
+            self.interpolated(totals[mean], terms)
+        with self.block("if not summed:") if smooth else contextlib.nullcontext():
+            exact_sums(self, totals, signs)
+        self.rows.update(totals.items())
+
+    def interpolated(self, total: TileRow, terms: Sequence[SmoothTerm]) -> None:
+        is_whole = [(term.factor, term.mass) for term in terms] == [(ONE, ONE)]
+        sums = [total if is_whole else self.new_row("tile") for _ in terms]
+        for (_, kernel, mass), row in zip(terms, sums, strict=True):
             outputs = {Name("·value"): kernel.value, Name("·steepness"): kernel.steepness}
-            program = write_program([X.name, OTHER.name], [Stage.of(outputs)])
+            program = write_program([OWN.name, OTHER.name], [Stage.of(outputs)])
             self.kernels.append(program)
             given = {
                 smooth_sum.ADDRESS: f"a{len(self.kernels)}",
@@ -124,10 +138,23 @@ class _Writer(LaneWriter):
                 smooth_sum.SCRATCH_ROWS: program.scratch_rows,
             }
             constants = [substitute(constant, kernel.shared) for constant in program.constants]
-            interpolated_sum(self, totals[mean], kernel.own, constants, given)
-        with self.block("if not summed:") if smooth else contextlib.nullcontext():
-            exact_sums(self, totals, signs)
-        self.rows.update(totals.items())
+            if mass != ONE:
+                with self.if_summed([mass]):
+                    self.emit(f"{row.lane} = {self.weighted(self.value(mass))}")
+            masses = self.weight if mass == ONE else row
+            interpolated_sum(self, row, kernel, masses, constants, given)
+        if not is_whole:
+            with self.if_summed([term.factor for term in terms]):
+                parts = zip((self.value(term.factor) for term in terms), sums, strict=True)
+                self.emit(f"{total.lane} = " + " + ".join(f"{f} * {row.lane}" for f, row in parts))
+
+    @contextlib.contextmanager
+    def if_summed(self, needed: Iterable[Node]) -> Iterator[None]:
+        """A loop over all particles that may be skipped, so that nothing of it is kept."""
+        rows = self.rows.copy()
+        with self.block("if summed:"), self.each_tile(), self.each_lane(needed, keep_in="scratch"):
+            yield
+        self.rows = rows
 
     def moments(self, means: Sequence[Moment | MomentBelow]) -> None:
         if not means:
@@ -146,14 +173,15 @@ class _Writer(LaneWriter):
                     self.emit(f"{row.lane} = {value}")
         for row in sums.values():
             self.emit(f"sums_to_means({row.pointer}, size, groups)")
-        if ranked:
-            self.emit("places = sort_systems(state, stride, size, groups)")
-        for below, row in ranked.items():
-            values = row._replace(base="state").pointer
-            if isinstance(below, MomentBelowAt):
-                values += ", " + self.rows[below.at]._replace(base="state").pointer
-            function = "means_below" + "_at" * isinstance(below, MomentBelowAt)
-            self.emit(f"{function}(places, state, {values}, {bool(below.inclusive)})")
+        for along in dict.fromkeys(below.along for below in ranked):
+            positions = self.rows[Name(along)]._replace(base="state").pointer
+            self.emit(f"places = sort_systems({positions}, stride, size, groups)")
+            for below in (below for below in ranked if below.along == along):
+                values = ranked[below]._replace(base="state").pointer
+                if isinstance(below, MomentBelowAt):
+                    values += ", " + self.rows[Name(below.at)]._replace(base="state").pointer
+                function = "means_below" + "_at" * isinstance(below, MomentBelowAt)
+                self.emit(f"{function}(places, {positions}, {values}, {bool(below.inclusive)})")
         self.rows.update(rows.items())
 
     def assign(self, assignments: Mapping[Name, Node]) -> None:

@@ -13,9 +13,10 @@ from ..formula.tree import Moment, Name, substitute
 from ..support.arrays import Floats, Integers
 from .codegen import INTERPOLATOR, Program, write_program
 from .lanes import WEIGHT
+from .powers import vectorised_powers
 from .program_cache import compiled_program
 from .schemes import EULER, TimeScheme
-from .stages import Stage, X
+from .stages import Stage
 
 _write = functools.lru_cache(maxsize=512)(write_program)
 
@@ -33,20 +34,21 @@ class CompiledEquation:
 
 def stages_of(equation: Equation, scheme: TimeScheme) -> list[tuple[Stage, ...]]:
     """What START, STEP and OBSERVE compute."""
-    split = split_equation(equation)
+    split = split_equation(equation).rewritten(vectorised_powers)
     # Each variable's row starts out holding its coordinate, u.
     start = {
         Name(name): substitute(law, {Name("u"): Name(name)})
         for name, law in equation.coordinates.laws
     }
-    step = scheme.stages(split.drift, split.diffusion)
-    return [(Stage.of(start),), step, (Stage.of({X: Moment(split.observable)}),)]
+    # The mean takes the place of the first component, where the driver looks for it.
+    observe = {Name(equation.variables[0]): Moment(split.observable)}
+    return [(Stage.of(start),), scheme.stages(split.components), (Stage.of(observe),)]
 
 
 def programs_of(
     equation: Equation, scheme: TimeScheme = EULER, weighted: bool = False
 ) -> list[Program]:
-    variables = tuple(name for name, _ in equation.coordinates.laws) + (WEIGHT,) * weighted
+    variables = equation.variables + (WEIGHT,) * weighted
     return [_write(variables, stages) for stages in stages_of(equation, scheme)]
 
 

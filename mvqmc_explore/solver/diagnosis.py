@@ -11,12 +11,25 @@ from ..formula.evaluate import evaluate
 from ..formula.masks import masked
 from ..formula.plain import plain
 from ..formula.separate import split_means
-from ..formula.tree import GUARD, Call, Mean, Moment, Name, Node, Peak, free_names, walk
+from ..formula.tree import (
+    GUARD,
+    PRIME,
+    Call,
+    Mean,
+    Moment,
+    Name,
+    Node,
+    Peak,
+    free_names,
+    partners,
+    walk,
+)
+from ..formula.vocabulary import OTHERS_MEAN
 from ..support.arrays import Floats
 from .errors import BlowUp, Undefined
 from .kernels import driver
 
-# The particles of one system: their positions x and their random coefficients, by name.
+# The particles of one system: their components and their random coefficients, by name.
 Particles = dict[str, Floats]
 
 # Beyond this, whatever fails does so because the particles have exploded.
@@ -48,21 +61,22 @@ def explain_failure(
     if program == driver.START:
         return _failed_draw(equation, systems)
     observing = program == driver.OBSERVE
-    fields = ("observable",) if observing else ("drift", "diffusion")
+    fields = [("observable", equation.observable)] if observing else _fields(equation)
     constants = dict(equation.constants)
     for particles in systems:
-        exploded = start > 0 and not np.abs(particles["x"]).max() < _LARGEST_MODERATE
-        for field in () if exploded else fields:
+        exploded = start > 0 and not _is_moderate(equation, particles)
+        for field, tree in () if exploded else fields:
             opening = f"The {field} is not finite at t = {start:.6g}:"
-            tree, shared = getattr(equation, field), {**constants, "t": start}
+            shared = {**constants, "t": start}
             if (fault := _find_fault(tree, shared, particles)) is None:
                 if _is_beyond_rescaling(tree, shared, particles):
                     return Undefined(
-                        f"{opening} the exponents in {_shown(tree)} are too large for the ratio "
-                        "of means to be rescaled. Keep the largest of them below 1e7 in size."
+                        f"{opening} the exponents in {_shown(equation.as_typed(tree))} are too "
+                        "large for the ratio of means to be rescaled. Keep the largest of them "
+                        "below 1e7 in size."
                     )
             elif not fault.overflows or observing or start == 0:
-                return Undefined(f"{opening} {_describe(fault)}")
+                return Undefined(f"{opening} {_describe(fault, equation)}")
     if observing:
         return BlowUp(
             f"The observable is not finite at t = {end:.6g}: the particles blew up, or its values "
@@ -76,21 +90,38 @@ def explain_failure(
     )
 
 
+def _fields(equation: Equation) -> list[tuple[str, Node]]:
+    """Each formula of the dynamics, with what a message calls it."""
+    fields = []
+    for name, drift, noise, _ in equation.components:
+        whose = f" of {name}" * equation.is_system
+        fields += [(f"drift{whose}", drift), *((f"diffusion{whose}", factor) for factor in noise)]
+    return fields
+
+
+def _is_moderate(equation: Equation, particles: Particles) -> bool:
+    return all(
+        np.abs(particles[name]).max() < _LARGEST_MODERATE for name in equation.component_names
+    )
+
+
 def _undefined_within_step(
     equation: Equation, start: float, end: float, systems: Sequence[Particles]
 ) -> str:
     """A scheme with several stages also takes the formulas where one step may lead."""
     constants, length = dict(equation.constants), end - start
-    trees = {"drift": equation.drift, "diffusion": equation.diffusion}
     for particles, spread in product(systems, (0, -1, 1, -5, 5)):
         values: dict[str, float | Floats] = {**constants, "t": start, **particles}
-        drift, noise = (evaluate(split_means(tree, constants), values) for tree in trees.values())
-        with np.errstate(all="ignore"):
-            x = particles["x"] + drift * length + spread * noise * length**0.5
-        for field, tree in trees.items() if np.abs(x).max() < _LARGEST_MODERATE else ():
-            fault = _find_fault(tree, {**constants, "t": end}, {**particles, "x": x})
+        moved = dict(particles)
+        for name, drift, noise, _ in equation.components:
+            rate, *sizes = (evaluate(split_means(f, constants), values) for f in (drift, *noise))
+            with np.errstate(all="ignore"):
+                moved[name] = particles[name] + rate * length + spread * sum(sizes) * length**0.5
+        for field, tree in _fields(equation) if _is_moderate(equation, moved) else ():
+            fault = _find_fault(tree, {**constants, "t": end}, moved)
             if fault and not fault.overflows:
-                return f"The {field} is not finite in the step to t = {end:.6g}: {_describe(fault)}"
+                cause = _describe(fault, equation)
+                return f"The {field} is not finite in the step to t = {end:.6g}: {cause}"
     return ""
 
 
@@ -99,7 +130,9 @@ def _failed_draw(equation: Equation, systems: Sequence[Particles]) -> Undefined:
     name, law = next(
         (pair for pair in laws if not all(np.isfinite(s[pair[0]]).all() for s in systems)), laws[0]
     )
-    what = "The initial law" if name == "x" else f"The law of {name}"
+    what = f"The law of {name}"
+    if name in equation.component_names:
+        what = "The initial law" + f" of {name}" * equation.is_system
     return Undefined(
         f"{what}, {_shown(law)}, is not finite at t = 0 for some particle. "
         "It needs a finite value for every u between 0 and 1."
@@ -111,17 +144,26 @@ def _find_fault(tree: Node, shared: Mapping[str, float], particles: Particles) -
     if finite.all():
         return None
     own = {name: float(row[finite.argmin()]) for name, row in particles.items()}
-    return next(_faults(masked(tree), {**shared, **own}, particles["x"]), None)
+    return next(_faults(masked(tree), {**shared, **own}, particles), None)
 
 
-def _faults(node: Node, values: Mapping[str, float], cloud: Floats) -> Iterator[_Fault]:
+def _faults(node: Node, values: Mapping[str, float], cloud: Particles) -> Iterator[_Fault]:
     """Follow a value that is not finite down to where it arises, which comes first."""
     if np.isfinite(result := float(evaluate(node, values, cloud))):
         return
     operands = []
     if isinstance(node, Mean):
-        finite = np.isfinite(evaluate(node.kernel, {**values, "y": cloud}, cloud))
-        yield from _faults(node.kernel, {**values, "y": float(cloud[finite.argmin()])}, cloud)
+        others = {name + PRIME: row for name, row in cloud.items()}
+        failing = np.flatnonzero(~np.isfinite(evaluate(node.kernel, {**values, **others}, cloud)))
+        if node.others_only:
+            # The particle itself comes last. It is to blame only if another is just like it.
+            is_itself = np.all(
+                [row[failing] == values[name] for name, row in cloud.items()], axis=0
+            )
+            failing = failing[np.argsort(is_itself)]
+        for partner in failing[:1]:
+            pair = {name: float(row[partner]) for name, row in others.items()}
+            yield from _faults(node.kernel, {**values, **pair}, cloud)
     elif isinstance(node, Call):
         for argument in node.arguments[node.function == GUARD :]:
             yield from _faults(argument, values, cloud)
@@ -140,14 +182,18 @@ def _is_beyond_rescaling(tree: Node, shared: Mapping[str, float], particles: Par
     )
 
 
-def _describe(fault: _Fault) -> str:
-    term, operands = _shown(fault.term), fault.operands
-    used = [name for name in ("x", "y") if name in free_names(fault.term) & fault.values.keys()]
-    place = " and ".join(f"{name} = {fault.values[name]:.6g}" for name in used)
+def _describe(fault: _Fault, equation: Equation) -> str:
+    typed = equation.as_typed(fault.term)
+    term, operands = _shown(typed), fault.operands
+    spoken = [name + prime for name in equation.component_names for prime in ("", PRIME)]
+    used = [name for name in spoken if name in free_names(fault.term) & fault.values.keys()]
+    place = " and ".join(
+        f"{plain(equation.as_typed(Name(name)))} = {fault.values[name]:.6g}" for name in used
+    )
     place = f" at {place}" if place else ""
-    if fault.overflows or not isinstance(fault.term, Call):
+    if fault.overflows or not isinstance(typed, Call):
         return f"{term} overflows{place}. Rescale the formula, or its constants."
-    function, last = fault.term.function, fault.term.arguments[-1]
+    function, last = typed.function, typed.arguments[-1]
     if function in ("/", "log", "log2", "log10") and operands[-1] == 0:
         calls = {part.function for part in walk(last) if isinstance(part, Call)}
         if "exp" in calls and not calls & {"<", "<=", ">", ">=", "step"}:
@@ -159,7 +205,10 @@ def _describe(fault: _Fault) -> str:
         problem = "is 0/0" if operands[0] == 0 and function == "/" else "divides by zero"
         condition = plain(last) + " != 0"
         remedy = f" If it should count as 0 there, multiply it by ({condition})."
-        return f"{term} {problem}{place}." + remedy * (len(condition) < _LONGEST_TERM)
+        remedy *= len(condition) < _LONGEST_TERM
+        if partners(used) and not any(_is_over_others(tree) for tree in equation.dynamics):
+            remedy += f" To leave a particle out of its own mean, write {OTHERS_MEAN}[...]."
+        return f"{term} {problem}{place}.{remedy}"
     given = " and ".join(f"{operand:.6g}" for operand in operands)
     if not (place and isinstance(last, Name)):
         place += f", where it is taken of {given}"
@@ -167,6 +216,10 @@ def _describe(fault: _Fault) -> str:
         f"{term} is undefined{place}. Say what should hold there, "
         "with max, abs or an indicator, as in sqrt(max(x, 0)) or (x > 0)*log(x)."
     )
+
+
+def _is_over_others(tree: Node) -> bool:
+    return any(isinstance(part, Mean) and part.others_only for part in walk(tree))
 
 
 def _shown(node: Node) -> str:

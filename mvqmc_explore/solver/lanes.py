@@ -4,10 +4,11 @@ import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from ..formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, Number, walk
+from ..formula.separate import OWN_SHARE
+from ..formula.tree import PRIME, Call, Mean, Moment, MomentBelow, Name, Node, Number, walk
 from .kernels.elementary import TILE
 from .operations import EXPRESSIONS, TILE_FUNCTIONS
-from .stages import NOISE, STEP_LENGTH
+from .stages import NOISES, STEP_LENGTH
 
 MEANS = (Mean, Moment, MomentBelow)
 _LARGEST_UNROLLED_POWER = 64
@@ -36,19 +37,23 @@ class LaneWriter:
     def __init__(self, variables: Sequence[str]) -> None:
         self.lines: list[str] = []
         self.depth = 1
-        self.random = variables[1:]
+        self.variables = variables
         self.rows: dict[Node, TileRow] = {
             Name(v): TileRow("tile", n) for n, v in enumerate(variables)
         }
-        self.varying = {*self.rows, Name("y"), Name("t"), STEP_LENGTH, NOISE}
         self.used = {"tile": len(variables), "scratch": 1}
         self.most = self.used.copy()
         self.scalars: dict[Node, str] = {
             Name("t"): "t",
             STEP_LENGTH: "dt",
-            NOISE: "after[start + lane] - before[start + lane]",
         }
+        for motion, noise in enumerate(NOISES):
+            # The motions' rows follow each other, each filled up to whole tiles.
+            at = "start + lane" + f" + {motion * TILE} * ((size - 1) // {TILE} + 1)" * bool(motion)
+            self.scalars[noise] = f"after[{at}] - before[{at}]"
         self.weight = self.rows.get(Name(WEIGHT))
+        self.scalars[OWN_SHARE] = self.weighted("groups") + " / size"
+        self.varying = {*self.rows, *self.scalars, *(Name(name + PRIME) for name in variables)}
         self.constants: dict[Node, str] = {}
         self.locals: dict[Node, str] = {}
 

@@ -2,28 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..formula.tree import Mean, Name, Node
+from ..formula.tree import PRIME, Mean, Name, Node, free_names, partners
 from .kernels import smooth_sum
 from .kernels.elementary import TILE
-from .lanes import LaneWriter, TileRow
+from .lanes import WEIGHT, LaneWriter, TileRow
+from .smoothness import SmoothKernel
 
 
 def exact_sums(
     writer: LaneWriter, totals: Mapping[Mean, TileRow], signs: Mapping[Mean, int]
 ) -> None:
-    """Turn each tile of y past each tile of x. A turn by `groups` lanes stays in the system.
+    """Turn each tile of partners past each tile. A turn by `groups` lanes stays in the system.
 
-    Kernels with a parity, their sign, meet each pair once and give y's share to a mirror ring.
+    Kernels with a parity, their sign, meet each pair once and give the partner's share to a
+    mirror ring.
     """
-    # The partner's positions, and its weights if it has any.
-    carried = {"others": writer.rows[Name("x")]} | (
-        {"masses": writer.weight} if writer.weight else {}
-    )
+    theirs = set().union(*(partners(free_names(mean.kernel)) for mean in signs))
+    # What the kernels read of the partner, and its weight if it has one.
+    carried = [name for name in writer.variables if name + PRIME in theirs or name == WEIGHT]
     rings = {name: writer.new_row("scratch", count=2) for name in carried}
     mirrors = {mean: writer.new_row("scratch", count=2) for mean in signs}
     once = all(signs.values())
     outside = writer.rows.copy()
-    writer.rows[Name("y")] = TileRow("others", 0)
+    for name, ring in rings.items():
+        writer.rows[Name(name + PRIME)] = ring._replace(base="turned")
     with writer.each_tile():
         for total in totals.values():
             writer.emit(f"fill_tile({total.pointer}, 0.0)")
@@ -31,64 +33,68 @@ def exact_sums(
         writer.emit("if stop[0]: return 0")
         with writer.block(f"for other in range({'start' if once else 0}, size, {TILE}):"):
             writer.emit(f"partner = advance(state, other // {TILE} * stride)")
-            for name, row in carried.items():
-                partners = row._replace(base="partner").pointer
-                writer.emit(f"open_ring({partners}, {rings[name].pointer})")
+            for name, ring in rings.items():
+                row = writer.rows[Name(name)]._replace(base="partner")
+                writer.emit(f"open_ring({row.pointer}, {ring.pointer})")
             for mirror in mirrors.values() if once else ():
                 writer.emit(f"clear_ring({mirror.pointer})")
             turns = f"{TILE // 2 + 1} if other == start else {TILE}" if once else TILE
             with writer.block(f"for turn in range(0, {turns}, groups):"):
-                _turn(writer, totals, rings, mirrors if once else {})
+                _turn(writer, totals, mirrors if once else {})
             for mean, mirror in mirrors.items() if once else ():
                 partners_total = totals[mean]._replace(base="partner").pointer
                 writer.emit(f"close_ring({mirror.pointer}, {signs[mean]}.0, {partners_total})")
         with writer.each_lane([], keep_in="scratch"):
-            for total in totals.values():
-                writer.emit(f"{total.lane} /= size // groups")
+            for mean, total in totals.items():
+                others = f"max(size // groups - {writer.weighted('1.0')}, 1e-300)"
+                writer.emit(f"{total.lane} /= {others if mean.others_only else 'size // groups'}")
     writer.rows = outside
 
 
 def _turn(
     writer: LaneWriter,
     totals: Mapping[Mean, TileRow],
-    rings: Mapping[str, TileRow],
     mirrors: Mapping[Mean, TileRow],
 ) -> None:
     """One turn: each lane of the tile with one lane of its partner."""
-    for name, ring in rings.items():
-        writer.emit(f"{name} = advance({ring.pointer}, turn)")
+    writer.emit("turned = advance(scratch, turn)")
     if mirrors:
         # Within one tile, no turn and half a turn are their own mirror images.
         writer.emit(f"is_new = (other != start) | (turn & {TILE // 2 - 1} != 0)")
     exist = f"(start + lane < size) & (other + ((lane + turn) & {TILE - 1}) < size)"
-    for mean, total in totals.items():
-        if mirrors:
-            writer.emit(f"mirrored = advance({mirrors[mean].pointer}, turn)")
-        with writer.each_lane([mean.kernel], keep_in="scratch"):
-            writer.emit(f"term = {writer.value(mean.kernel)} if {exist} else 0.0")
-            writer.emit(f"{total.lane} += term" + " * masses[lane]" * bool(writer.weight))
+    mass = f" * {writer.rows[Name(WEIGHT + PRIME)].lane}" if writer.weight else ""
+    with writer.each_lane([mean.kernel for mean in totals], keep_in="scratch"):
+        values = [writer.value(mean.kernel) for mean in totals]
+        for (mean, total), value in zip(totals.items(), values, strict=True):
+            counts = exist + " & ((other != start) | (turn != 0))" * mean.others_only
+            writer.emit(f"term = {value} if {counts} else 0.0")
+            writer.emit(f"{total.lane} += term{mass}")
             if mirrors:
-                writer.emit(f"mirrored[lane] += {writer.weighted('term')} if is_new else 0.0")
+                mirrored = mirrors[mean]._replace(base="turned").lane
+                writer.emit(f"{mirrored} += {writer.weighted('term')} if is_new else 0.0")
 
 
 def interpolated_sum(
     writer: LaneWriter,
     total: TileRow,
-    own: Name,
+    kernel: SmoothKernel,
+    masses: TileRow | None,
     constants: Sequence[Node],
     given: Mapping[int, object],
 ) -> None:
     """Call `smooth_mean`, and note in `summed` whether it succeeded.
 
-    `constants` are those of the kernel's program, and `given` the plan's entries about it.
+    It sums the kernel times the partner's `masses`. `constants` are those of the kernel's
+    program, and `given` the plan's entries about it.
     """
     plan, outside = writer.new_row("scratch"), writer.rows.copy()
     rows = [writer.new_row("scratch") for _ in constants]
     entries = {
         **given,
         smooth_sum.CONSTANTS: len(constants),
-        smooth_sum.OWN_ROW: writer.rows[own].number,
-        smooth_sum.WEIGHT_ROW: writer.weight.number if writer.weight else 0,
+        smooth_sum.OWN_ROW: writer.rows[kernel.own].number,
+        smooth_sum.OTHER_ROW: writer.rows[kernel.other].number,
+        smooth_sum.MASS_ROW: masses.number if masses else 0,
         smooth_sum.RESULT_ROW: total.number,
     }
     with writer.block("if summed:"):

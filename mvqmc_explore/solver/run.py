@@ -49,6 +49,13 @@ def batch_size(particles: int) -> int:
     return 1 << (max(TILE // particles, 1).bit_length() - 1)
 
 
+def empty_history(equation: Equation, nodes: int, particles: int, advice: str) -> Floats:
+    """Room for paths: (nodes, particles), and for a system (nodes, particles, components)."""
+    components = len(equation.components)
+    limits.require_memory("The paths", nodes, particles * components, advice)
+    return np.empty((nodes, particles, components) if equation.is_system else (nodes, particles))
+
+
 def run_systems(
     equation: Equation,
     source: PointSource,
@@ -68,7 +75,8 @@ def run_systems(
 ) -> Floats:
     """The mean of the observable, as an array (count, systems).
 
-    With `history`, the first system's positions are written there, and nothing is observed.
+    With a `history` from `empty_history`, the first system's paths are written there, and nothing
+    is observed.
     `log_weights` belong to the lanes of given points. Other sources make their own weights.
     """
     widened, coordinates = len(source.spreads), equation.coordinates
@@ -106,9 +114,11 @@ def run_systems(
             np.empty(0) if log_weights is None else log_weights,
             state,
             _aligned_zeros(max(compiled.scratch_rows, 2) * TILE),
-            _aligned_zeros(1 + steps.bit_length(), tiles * TILE),
+            _aligned_zeros(1 + steps.bit_length(), coordinates.per_step, tiles * TILE),
             (enclosing_flag() or StopFlag()).cell,
-            np.empty((0, 0)) if history is None else history,
+            np.empty((0, 0, 0))
+            if history is None
+            else history.reshape(len(history), particles, -1),
             means,
             pause,
         )
@@ -125,7 +135,7 @@ def run_systems(
     clouds = [
         {
             name: row[group:size:groups]
-            for (name, _), row in zip(coordinates.laws, rows_by_lane, strict=False)
+            for name, row in zip(equation.variables, rows_by_lane, strict=False)
         }
         for group in range(groups)
     ]

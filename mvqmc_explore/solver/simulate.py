@@ -9,7 +9,7 @@ from ..support import limits
 from ..support.arrays import Floats
 from .brownian import check_steps, given_source
 from .kernels.path import whole_paths
-from .run import equation_of, run_systems
+from .run import empty_history, equation_of, run_systems
 from .schemes import scheme_named
 
 
@@ -24,11 +24,15 @@ def simulate(
 ) -> Floats:
     """The paths of one particle system, as an array (steps + 1, particles).
 
+    For a model with named components it is (steps + 1, particles, components), in the order of
+    the model's `drift`.
+
     Parameters
     ----------
     u
         An array (particles, dimension) strictly inside the unit cube. Its columns drive, in order:
-        the initial value, each random coefficient, and the Brownian path, one for each step.
+        each component's initial value, each random coefficient, and then for each step, each
+        Brownian motion in order of first appearance. Without any, a step has one unused column.
     construction
         "bridge" reads the path's columns as W(T), W(T/2), W(T/4), W(3T/4), and so on;
         "increments" as one step each; "pca" as principal components.
@@ -45,32 +49,36 @@ def simulate(
     >>> import mvqmc_explore as mv
     >>> mv.simulate(mv.OrnsteinUhlenbeck(), mv.Lattice().points(64, 1 + 8)).shape
     (9, 64)
+    >>> mv.simulate(mv.CuckerSmale(), mv.Lattice().points(64, 2 + 8)).shape
+    (9, 64, 2)
     """
     equation = equation_of(model)
     points = _checked_points(u)
     particles, dimension = points.shape
-    drawn = equation.coordinates.first_noise
-    if dimension <= drawn:
+    coordinates = equation.coordinates
+    drawn, motions = coordinates.first_noise, coordinates.per_step
+    if dimension <= drawn or (dimension - drawn) % motions:
         raise ValueError(
-            f"u has {dimension} column(s), and this model needs {drawn} for its initial value "
-            "and random coefficients, then one for each step."
+            f"u has {dimension} column(s), and this model needs {drawn} for its initial "
+            f"value{'s' * (coordinates.components > 1)} and random coefficients, then "
+            f"{'one' if motions == 1 else motions} for each step."
         )
     limits.whole_number("particles (the rows of u)", particles, 1, limits.MAX_PARTICLES)
     try:
-        steps = check_steps(equation.coordinates.steps(dimension), construction)
+        steps = check_steps(coordinates.steps(dimension), construction)
     except ValueError as error:
+        each = f"{motions} × " * (motions > 1)
         raise ValueError(
-            f"{error} (u needs {drawn} + steps columns, and has {dimension}.)"
+            f"{error} (u needs {drawn} + {each}steps columns, and has {dimension}.)"
         ) from None
-    limits.require_memory("The paths", steps + 1, particles, "single_level stores no paths")
+    paths = empty_history(equation, steps + 1, particles, "single_level stores no paths")
     if not (points.min() > 0 and points.max() < 1):
         row, column = np.argwhere(~((points > 0) & (points < 1)))[0]
         raise ValueError(
             f"u must lie strictly between 0 and 1, but u[{row}, {column}] is "
             f"{points[row, column]}. Shift or scramble the points."
         )
-    paths = np.empty((steps + 1, particles))
-    source = given_source(points.T, drawn, construction)
+    source = given_source(points.T, drawn, construction, motions)
     run_systems(
         equation, source, particles, steps, construction == "bridge",
         scheme=scheme_named(scheme, equation), history=paths,

@@ -1,80 +1,159 @@
 """Which pairwise kernels may be interpolated, and how many nodes they are likely to need."""
 
 import functools
+import itertools
 import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..formula.build import ZERO, call
+from ..formula.build import ONE, ZERO, call, chain
 from ..formula.equation import Equation
 from ..formula.evaluate import evaluate
-from ..formula.separate import split_equation
-from ..formula.tree import Call, Mean, MomentBelow, Name, Node, Number, rewrite, walk
+from ..formula.expand import Expander, Inseparable, Sum, Term, with_centres
+from ..formula.separate import OWN_SHARE, split_equation
+from ..formula.tree import (
+    PRIME,
+    Call,
+    Mean,
+    MomentBelow,
+    Name,
+    Node,
+    Number,
+    names,
+    partners,
+    rewrite,
+    substitute,
+    unprimed,
+    walk,
+)
 from ..support.arrays import Floats
 from .kernels.smooth_sum import NODE_COUNTS, TAIL_TOLERANCE, nodes_for_steepness
-from .stages import X
 
-OTHER = Name("·other")
-_Y = Name("y")
+OWN, OTHER = Name("·own"), Name("·other")
 _KINKED = {"abs", "sign", "step", "min", "max", "floor", "mod", "<", "<=", ">", ">="}
 # These level off so fast that a narrow feature leaves no trace at a distance.
 _LEVELLING = {"exp", "expm1", "tanh", "erf", "erfc", "cosh", "sinh"}
+_MOST_TERMS = 12
 
 
 class SmoothKernel(NamedTuple):
-    """`value` is written in x, which stands for the variable `own`, in OTHER, and in the names of
-    `shared`, which are the same for a whole system.
+    """`value` is written in OWN and OTHER, which stand for this particle's variable `own` and for
+    the other's variable `other`, and in the names of `shared`, which are the same for a system.
 
     `steepness` is the largest argument of an exponential.
     """
 
     own: Name
+    other: Name
     value: Node
     steepness: Node
     shared: dict[Node, Node]
 
 
-def smooth_kernel(kernel: Node, variables: Collection[str]) -> SmoothKernel | None:
-    """None if the kernel has a kink or a jump, or reads more than one of a particle's variables."""
-    moving = {_Y, *map(Name, variables)}
+class SmoothTerm(NamedTuple):
+    """`factor` times the mean of `kernel` times the other particle's `mass`, written unprimed."""
+
+    factor: Node
+    kernel: SmoothKernel
+    mass: Node
+
+
+def smooth_terms(mean: Mean, variables: Collection[str]) -> list[SmoothTerm]:
+    """Terms that add up to the mean; none unless all that does not separate in it is a smooth
+    function of one variable of each particle."""
+    moving = {*variables, *(name + PRIME for name in variables)}
+    shared: dict[Node, Node] = {}
 
     def moving_parts(node: Node) -> Iterator[Node]:
         if isinstance(node, Call):
             for argument in node.arguments:
                 yield from moving_parts(argument)
-        elif node in moving or isinstance(node, Mean | MomentBelow):
+        elif isinstance(node, Mean | MomentBelow) or (
+            isinstance(node, Name) and node.name in moving
+        ):
             yield node
 
-    own, *more = set(moving_parts(kernel)) - {_Y} or {X}
-    if more or not isinstance(own, Name):
-        return None
-    placeholders: dict[Node, Node] = {}
+    def named(node: Node) -> Node | None:
+        if isinstance(node, Number) or any(moving_parts(node)):
+            return None
+        return shared.setdefault(node, Name(f"·{len(shared)}"))
+
+    if mean.others_only or not all(isinstance(part, Name) for part in moving_parts(mean.kernel)):
+        return []
+    kernel = rewrite(mean.kernel, named)
+    meanings = {name: part for part, name in shared.items()}
+    used = names(kernel) & moving
+    theirs = sorted(partners(used))
+    for own, other in itertools.product(sorted(used - {*theirs}) or [theirs[0][:-1]], theirs):
+        expander = _AroundPair(frozenset(names(kernel) - moving), own, other)
+        try:
+            return [
+                SmoothTerm(
+                    with_centres(substitute(factor, meanings)),
+                    _smooth_kernel(pair, own, other, meanings),
+                    with_centres(substitute(unprimed(mass), meanings)),
+                )
+                for (pair, mass), factor in expander.products(kernel).items()
+            ]
+        except Inseparable:
+            continue
+    return []
+
+
+class _AroundPair(Expander):
+    """Expands a kernel, but leaves whole each function of the variables `own` and `other`."""
+
+    def __init__(self, shared: frozenset[str], own: str, other: str) -> None:
+        super().__init__(shared)
+        self.pair = {own, other}
+        self.uncentred = self.pair
+
+    def expand(self, node: Node) -> Sum:
+        if names(node) - self.shared == self.pair:
+            return {Term(own=self._factor(node)): 1.0}
+        return super().expand(node)
+
+    def products(self, kernel: Node) -> dict[tuple[Node, Node], Node]:
+        """This particle's factor, for each function of the pair and factor of the other."""
+        if names(kernel) - self.shared <= self.pair:
+            return {(kernel, ONE): ONE}
+        factors: dict[tuple[Node, Node], Sum] = {}
+        for term, size in self.kernel(kernel).items():
+            paired = tuple(each for each in term.own if partners(names(self.factors[each[0]])))
+            pair, mass = (chain(self.product(p)) if p else ONE for p in (paired, term.other))
+            own = tuple(each for each in term.own if each not in paired)
+            factors.setdefault((pair, mass), {})[Term(own)] = size
+            if term.region or len(factors) > _MOST_TERMS:
+                raise Inseparable
+        return {key: self.tree(terms) for key, terms in factors.items()}
+
+
+def _smooth_kernel(pair: Node, own: str, other: str, shared: dict[Node, Node]) -> SmoothKernel:
+    """Raises Inseparable at a kink or a jump."""
 
     def renamed(node: Node) -> Node | None:
-        if not isinstance(node, Number) and not any(moving_parts(node)):
-            return placeholders.setdefault(node, Name(f"·{len(placeholders)}"))
         match node:
             case Call("^", (Call("abs", (base,)), Number(power))) if power % 2 == 0:
                 return call("^", rewrite(base, renamed), Number(power))
-        return X if node == own else OTHER if node == _Y else None
+        return OWN if node == Name(own) else OTHER if node == Name(other) else None
 
-    value = rewrite(kernel, renamed)
+    value = rewrite(pair, renamed)
     calls = [part for part in walk(value) if isinstance(part, Call)]
     if any(part.function in _KINKED for part in calls):
-        return None
+        raise Inseparable
     exponents = (
         part.arguments[-1] for part in calls if part.function in _LEVELLING or part.function == "^"
     )
-    sizes = [call("abs", each) for each in dict.fromkeys(exponents) if {X, OTHER} & {*walk(each)}]
+    sizes = [call("abs", each) for each in dict.fromkeys(exponents) if {OWN, OTHER} & {*walk(each)}]
     steepness = functools.reduce(functools.partial(call, "max"), sizes) if sizes else ZERO
-    return SmoothKernel(own, value, steepness, {name: part for part, name in placeholders.items()})
+    return SmoothKernel(Name(own), Name(other[:-1]), value, steepness, shared)
 
 
 @functools.lru_cache(maxsize=256)
 def likely_nodes(equation: Equation) -> float:
-    """The nodes that the dearest smooth kernel needs across the initial law, widened by the noise.
+    """The nodes that the dearest smooth kernel needs across the range of the particles.
 
     It is inf if none will do. Only the cost model asks: the solver finds out for itself.
     """
@@ -86,20 +165,36 @@ def likely_nodes(equation: Equation) -> float:
         **drawn,
         "t": equation.horizon / 2,
     }
-    most = 0.0
+    values[OWN_SHARE.name], most = 0.0, 0.0
     with np.errstate(all="ignore"):
-        noise = np.median(np.abs(evaluate(split.diffusion, values))) * math.sqrt(equation.horizon)
-        low, high = drawn["x"].min(), drawn["x"].max()
-        centre, radius = (low + high) / 2, np.hypot((high - low) / 2, 4 * noise)
-        for part in {*walk(split.drift), *walk(split.diffusion), *walk(split.observable)}:
-            if isinstance(part, Mean) and (smooth := smooth_kernel(part.kernel, drawn)):
+        ranges = _likely_ranges(split, values)
+        means = {p for tree in (*split.dynamics, split.observable) for p in walk(tree)}
+        for mean in (part for part in means if isinstance(part, Mean)):
+            for _, smooth, _ in smooth_terms(mean, drawn):
                 shared = {
                     name.name: float(evaluate(node, values).flat[0])
                     for name, node in smooth.shared.items()
                     if isinstance(name, Name)
                 }
-                most = max(most, _nodes_needed(smooth, shared, centre, radius))
+                most = max(most, _nodes_needed(smooth, shared, *ranges[smooth.other.name]))
     return most
+
+
+def _likely_ranges(
+    split: Equation, values: dict[str, Floats | float]
+) -> dict[str, tuple[float, float]]:
+    """Each variable's centre and radius: its law's, widened by the noise, or else by the drift."""
+    reaches = {}
+    for name, drift, noise, _ in split.components:
+        size = np.sqrt(sum(evaluate(factor, values) ** 2 for factor in noise))
+        reaches[name] = 4 * np.median(size) * math.sqrt(split.horizon)
+        if split.is_system and not reaches[name]:
+            reaches[name] = np.abs(evaluate(drift, values)).max() * split.horizon
+    ends = {name: (np.min(values[name]), np.max(values[name])) for name in split.variables}
+    return {
+        name: ((low + high) / 2, np.hypot((high - low) / 2, reaches.get(name, 0.0)))
+        for name, (low, high) in ends.items()
+    }
 
 
 def _nodes_needed(
@@ -111,7 +206,7 @@ def _nodes_needed(
     across = along[:: length // 4, None]
     needed = 0.0
     for x, y in ((along, across), (across, along)):
-        values: dict[str, Floats | float] = {**shared, X.name: x, OTHER.name: y}
+        values: dict[str, Floats | float] = {**shared, OWN.name: x, OTHER.name: y}
         lines, steepness = evaluate(smooth.value, values), evaluate(smooth.steepness, values).max()
         if not (np.isfinite(lines).all() and np.isfinite(steepness)):
             return math.inf

@@ -15,7 +15,7 @@ from ..points.iid import IID
 from ..support.arrays import Floats
 from ..support.limits import MAX_STEPS
 from .errors import BlowUp
-from .run import System, batch_size, run_systems
+from .run import System, batch_size, empty_history, run_systems
 from .schemes import TimeScheme
 
 FEWEST_TELLING_STEPS = 16
@@ -62,6 +62,13 @@ def follows_the_particles(equation: Equation, scheme: TimeScheme, steps: int) ->
         coarse, fine = (_paths(equation, scheme, steps, stride) for stride in (_REFINEMENT, 1))
     except BlowUp:
         return False
+    # Each component has its own scale.
+    pairs = (np.moveaxis(np.atleast_3d(paths), 2, 0) for paths in (coarse, fine))
+    return all(map(_move_alike, *pairs))
+
+
+def _move_alike(coarse: Floats, fine: Floats) -> bool:
+    steps = len(fine) - 1
     with np.errstate(all="ignore"):
         harmless = np.square(_HARMLESS_MOVE * np.ptp(fine) + 1e-12 * np.abs(fine).max())
         moves, true_moves = (np.square(np.diff(paths, axis=0)) for paths in (coarse, fine))
@@ -81,7 +88,7 @@ def _paths(equation: Equation, scheme: TimeScheme, steps: int, stride: int) -> F
     """The positions at the nodes of `steps`, from steps that span `stride` of the short ones."""
     short_steps = _REFINEMENT * steps
     source = IID().source(_PARTICLES, equation.coordinates.dimension(short_steps))
-    history = np.empty((steps + 1, _PARTICLES))
+    history = empty_history(equation, steps + 1, _PARTICLES, "use fewer steps")
     run_systems(
         equation, source, _PARTICLES, short_steps, bridge=False, scheme=scheme,
         systems=[System(stride=stride)], key=stream_key(0, 0), batch=batch_size(_PARTICLES),

@@ -5,18 +5,20 @@ from dataclasses import dataclass
 
 from ..formula.build import call
 from ..formula.tree import Moment, MomentBelow, Name, Node, Number, rewrite, substitute
+from ..support.limits import MAX_MOTIONS
 
 # No formula can spell a name that starts with this dot.
-STEP_LENGTH, NOISE = Name("·dt"), Name("·dW")
-X, TIME = Name("x"), Name("t")
+STEP_LENGTH, TIME = Name("·dt"), Name("t")
+# The increment of each Brownian motion.
+NOISES = tuple(Name(f"·dW{motion}") for motion in range(MAX_MOTIONS))
 
 
 @dataclass(frozen=True)
 class Stage:
-    """Assignments that are all made at once, to x or to further variables of each particle.
+    """Assignments that are all made at once, to a particle's components or further variables.
 
-    Means are over the x from before the stage. With `passes`, the stage is repeated, and each of
-    those names takes its values in turn. That compiles faster than a stage for each pass.
+    Means are over the particles from before the stage. With `passes`, the stage is repeated, and
+    each of those names takes its values in turn. That compiles faster than a stage for each pass.
     """
 
     assignments: tuple[tuple[Name, Node], ...]
@@ -50,18 +52,21 @@ class Stage:
 
 @dataclass(frozen=True)
 class MomentBelowAt(MomentBelow):
-    """The mean over the particles that lie below the variable `at`, in place of x."""
+    """The mean over the particles that lie below the variable `at`, in place of `along`."""
 
-    at: Name
+    at: str = "x"
 
 
-def felt_at(formula: Node, position: Name) -> Node:
-    """`formula` for a particle at `position`, while the cloud that it feels stays at x."""
+def felt_at(formula: Node, position: Mapping[Name, Name]) -> Node:
+    """`formula` for a particle with some components moved, while the cloud that it feels stays."""
 
     def moved(node: Node) -> Node | None:
         if isinstance(node, MomentBelow):
-            return MomentBelowAt(node.of, node.inclusive, position)
-        return node if isinstance(node, Moment) else position if node == X else None
+            at = position.get(Name(node.along))
+            return MomentBelowAt(node.of, node.inclusive, node.along, at.name) if at else node
+        if isinstance(node, Name):
+            return position.get(node)
+        return node if isinstance(node, Moment) else None
 
     return rewrite(formula, moved)
 

@@ -1,41 +1,41 @@
-"""Whether a kernel keeps or flips its sign when x and y swap: then half the pairs suffice."""
+"""Whether a kernel keeps or flips its sign when the particles swap: then half the pairs suffice."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
-from ..formula.tree import GUARD, Call, Moment, Name, Node, Number, names, substitute, walk
+from ..formula.tree import GUARD, PRIME, Call, Moment, Name, Node, Number, substitute, walk
 
 _ODD = {"neg", "sin", "tan", "asin", "atan", "sinh", "tanh", "sign", "erf", "cot", "asinh", "atanh"}
 _EVEN = {"cos", "cosh", "abs"}
 _COMMUTATIVE = {"+", "*", "min", "max"}
-_SWAPPED: dict[Node, Node] = {Name("x"): Name("y"), Name("y"): Name("x")}
 
 
-def parity(kernel: Node, random: Collection[str]) -> int:
+def parity(kernel: Node, variables: Collection[str]) -> int:
     """1 if k(y, x) = k(x, y), -1 if k(y, x) = -k(x, y), and 0 if neither can be read off the tree.
 
-    The `random` coefficients belong to x alone, and so break the symmetry.
+    Here x and y are all the `variables` of the two particles.
     """
-    return 0 if names(kernel) & set(random) else _parity(kernel)
+    pairs: dict[Node, Node] = {Name(name): Name(name + PRIME) for name in variables}
+    return _parity(kernel, pairs | {theirs: own for own, theirs in pairs.items()})
 
 
-def _are_mirror_images(left: Node, right: Node) -> bool:
+def _are_mirror_images(left: Node, right: Node, swapped: Mapping[Node, Node]) -> bool:
     """Inside an inner mean, x and y are not this pair."""
     has_no_mean = all(isinstance(part, Call | Name | Number) for part in walk(left))
-    return has_no_mean and substitute(left, _SWAPPED) == right
+    return has_no_mean and substitute(left, swapped) == right
 
 
-def _parity(node: Node) -> int:
+def _parity(node: Node, swapped: Mapping[Node, Node]) -> int:
     if not isinstance(node, Call):
-        return int(isinstance(node, Number | Name | Moment) and node not in _SWAPPED)
+        return int(isinstance(node, Number | Name | Moment) and node not in swapped)
     function, arguments = node.function, node.arguments
-    signs = [_parity(argument) for argument in arguments]
+    signs = [_parity(argument, swapped) for argument in arguments]
     if all(sign == 1 for sign in signs):
         return 1
     if len(arguments) == 1:
         return signs[0] if function in _ODD else abs(signs[0]) if function in _EVEN else 0
     if function == GUARD:
         return signs[1] if signs[0] == 1 else 0  # Its value 1 is always multiplied by 0.
-    if function in {"-", *_COMMUTATIVE} and _are_mirror_images(*arguments):
+    if function in {"-", *_COMMUTATIVE} and _are_mirror_images(arguments[0], arguments[1], swapped):
         return -1 if function == "-" else 1
     match function, arguments[1]:
         case "+" | "-", _:

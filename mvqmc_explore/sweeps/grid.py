@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..formula.tokens import plain_name
-from ..models.formulas import finite_number
+from ..models.inputs import finite_number
 from ..models.model import Model
 from ..points.catalogue import sampler_from_dict
 from ..points.sampler import Sampler

@@ -56,10 +56,10 @@ def _missing(
     values = {**problem.constants, **random, "t": time, "x": own}
     kernel, inner = name_parts(kernel, lambda part: isinstance(part, Mean), "mean")
     values |= {name: values_of(mean, values, cloud, weights) for name, mean in inner.items()}
-    if "y" not in names(kernel):
+    if "x'" not in names(kernel):
         return 0.0
-    table = integrand(kernel, values | {"y": x}, masses.shape, jumps=False)
-    plain = np.broadcast_to(values_of(kernel, values | {"y": x}), masses.shape)
+    table = integrand(kernel, values | {"x'": x}, masses.shape, jumps=False)
+    plain = np.broadcast_to(values_of(kernel, values | {"x'": x}), masses.shape)
     if masses[np.isinf(table) & np.isfinite(plain)].sum() > NEGLIGIBLE:
         raise NoReference(
             "A mean E[...] does not exist: what it averages has a pole where the law has mass. "

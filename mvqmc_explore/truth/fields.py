@@ -104,9 +104,9 @@ def _mean_field(mean: Node, fixed: Values, budget: Budget, smooth: bool) -> Fiel
             return lambda time, masses: total(table * masses)
         case Moment() | MomentBelow():
             return _partly_defined(mean, constants, x, budget, smooth)
-        case Mean(kernel) if names(kernel) <= {"x", "y", *constants} and not has_mean(kernel):
+        case Mean(kernel) if names(kernel) <= {"x", "x'", *constants} and not has_mean(kernel):
             budget.spend(2 * size(kernel) + 20 * len(switches(kernel)) + 30, len(x) ** 2)
-            pairs = {**constants, "x": x[:, None], "y": x}
+            pairs = {**constants, "x": x[:, None], "x'": x}
             matrix = np.ascontiguousarray(integrand(kernel, pairs, (len(x), len(x)), smooth))
 
             def pairwise(time: float, masses: np.ndarray) -> np.ndarray:

@@ -117,7 +117,7 @@ def law_work(
     if not 1e-6 <= accuracy <= USABLE:
         raise ValueError(f"accuracy must lie between 1e-06 and {USABLE}, not {accuracy!r}.")
     # The law depends on neither the observable nor the horizon.
-    key = (equation.drift, equation.diffusion, equation.initial, equation.random)
+    key = (equation.components, equation.random)
     return _laws.recall(
         (key, equation.constants, asked, accuracy), _solve(equation, asked, accuracy)
     )

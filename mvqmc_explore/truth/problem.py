@@ -7,8 +7,9 @@ from math import erfc, sqrt
 import numpy as np
 
 from ..formula.equation import Equation
-from ..formula.separate import split_equation
+from ..formula.separate import split_means
 from ..formula.tree import Mean, Node, names, walk
+from .scalar import scalar_form
 from .structure import cut_at_zeros, in_one_variable, switches, values_of
 
 REFINEMENT = 1.5
@@ -34,13 +35,13 @@ class LawProblem:
 
     @classmethod
     def of(cls, equation: Equation, times: tuple[float, ...], observable: Node) -> "LawProblem":
-        split = split_equation(replace(equation, observable=observable))
-        formulas = (split.drift, split.diffusion, split.observable)
-        used = set().union(*map(names, formulas))
-        random = {name: law for name, law in equation.random if name in used}
+        *typed, initial = scalar_form(replace(equation, observable=observable))
         constants = dict(equation.constants)
-        kernels = _kernels(equation.drift, equation.diffusion), _kernels(observable)
-        return cls(*formulas, equation.initial, random, constants, times, *kernels)
+        drift, diffusion, observable = (split_means(node, constants) for node in typed)
+        used = names(drift) | names(diffusion) | names(observable)
+        random = {name: law for name, law in equation.random if name in used}
+        kernels = _kernels(*typed[:2]), _kernels(typed[2])
+        return cls(drift, diffusion, observable, initial, random, constants, times, *kernels)
 
     @cached_property
     def singular_end(self) -> bool:

@@ -32,7 +32,7 @@ class Diary:
         parts = [part for node in (problem.drift, problem.diffusion) for part in walk(node)]
         averaged = [part.of for part in parts if isinstance(part, Moment)]
         averaged += [part.kernel for part in parts if isinstance(part, Mean)]
-        known = {"x", "y", "t", *problem.constants}
+        known = {"x", "x'", "t", *problem.constants}
         self.averaged = [node for node in dict.fromkeys([_X, *averaged]) if names(node) <= known]
         self.probe: float | None = None
         self.entries: dict[float, list[tuple[float, float]]] = {}
@@ -45,8 +45,8 @@ class Diary:
         for node in self.averaged:
             self.budget.spend(size(node), len(x))
             # A kernel in x and y is watched from one place, the initial mean.
-            own = self.probe if "y" in names(node) else x
-            values = {**self.constants, "t": time, "x": own, "y": x}
+            own = self.probe if "x'" in names(node) else x
+            values = {**self.constants, "t": time, "x": own, "x'": x}
             terms = np.nan_to_num(values_of(node, values, x, masses) * masses)
             self.entries[time].append((terms.sum(), np.abs(terms).sum()))
 

@@ -12,6 +12,7 @@ from ..models.model import Model
 from ..solver.run import equation_of
 from ..support.display import Summary
 from .problem import LawProblem
+from .scalar import beyond_one_variable
 from .work import Memory, NoReference, Work, finish
 
 __all__ = ["NoReference", "Reference", "reference", "reference_work"]
@@ -31,7 +32,7 @@ class Reference:
     value, error
         The mean, and an estimate of its absolute error from the last resolutions.
     method
-        "closed form", "characteristics" or "Fokker–Planck equation".
+        "closed form", "characteristics", "Fokker–Planck equation" or "moment equations".
     resolution
         The size of the finest discretisation, in words.
     converged
@@ -70,6 +71,9 @@ def reference(model: Model | Equation) -> Reference:
 
     It comes from the model's formulas: by a closed form if they are linear, along the
     characteristics if there is no noise, and otherwise from the nonlinear Fokker–Planck equation.
+    A model with several components has a reference if it is linear: its moments solve ordinary
+    differential equations.
+
     The work is bounded. A result that misses the accuracy of 1e-8 has `converged=False` and a
     `message`, which is also issued as a RuntimeWarning.
 
@@ -107,12 +111,31 @@ def reference_work(model: Model | Equation, accuracy: float = ACCURACY) -> Work[
     return _references.recall((equation, accuracy), _solve(equation, accuracy))
 
 
+def _by_moments(equation: Equation, accuracy: float) -> Work[Reference]:
+    from .moments import linear_mean
+
+    def of_scalar(scalar: Equation) -> Work[tuple[float, float]]:
+        found = yield from _solve(scalar, accuracy)
+        return found.value, found.error
+
+    value, error, scale, size = yield from linear_mean(equation, of_scalar)
+    if error <= accuracy * max(scale, 1):
+        return Reference(value, error, "moment equations", size)
+    cause = "the initial laws have long tails, or the observable is rough in several directions"
+    if not error <= USABLE * scale:
+        raise NoReference(f"The true value could not be resolved: {cause}.")
+    message = f"The reference is only accurate to about {error:.0e}: {cause}."
+    return Reference(value, error, "moment equations", size, False, message)
+
+
 def _solve(equation: Equation, accuracy: float) -> Work[Reference]:
     # SciPy's linear algebra is slow to import, and estimates do not need it.
     from .existence import check_start
     from .ladder import Goal, climb
     from .reading import read_mean
 
+    if beyond_one_variable(equation):
+        return (yield from _by_moments(equation, accuracy))
     problem = LawProblem.of(equation, (equation.horizon,), equation.observable)
     check_start(problem)
     read = partial(read_mean, problem)

@@ -25,7 +25,7 @@ def test_the_editor_is_built_only_when_asked_for():
     assert ModelControls(State()).editor is None
 
 
-@pytest.mark.parametrize("slug", PRESETS)
+@pytest.mark.parametrize("slug", [s for s, kind in PRESETS.items() if kind().components == ("x",)])
 def test_a_preset_brings_its_sliders_and_survives_the_editor(controls, slug):
     preset = PRESETS[slug]()
     controls.menu.value = slug

@@ -103,8 +103,8 @@ def test_no_hint_leads_to_other_mathematics(text):
 def test_constants_may_be_named_like_the_rarer_functions_and_the_states():
     constants = {"gamma": 2.0, "beta": 3.0, "floor": 4.0, "X": 5.0}
     model = mv.Model(drift="floor(x + X)", initial="beta(gamma, beta)", constants=constants)
-    assert evaluate(model.equation().drift, {**constants, "x": 1}) == 24
-    assert model.formulas().initial.family == "beta"
+    assert evaluate(model.equation().drifts[0], {**constants, "x": 1}) == 24
+    assert model.formulas().components[0].initial.family == "beta"
     assert parse_law("gamma(1 + u)", constants) == parse_law("gamma*(1 + u)", constants)
     assert new_names(r"\gamma X_t + \frac{\beta}{2}\sin x + mod", []) == ["gamma", "beta", "mod"]
 
@@ -133,7 +133,7 @@ def test_our_own_latex_and_plain_text_read_back():
 
     for _ in range(500):
         tree = parse(formula(3), known)
-        for text in (latex(tree, {"x": "X_t", "y": "Y_t"}), plain(tree)):
+        for text in (latex(tree, {"x": "X_t", "x'": "Y_t"}), plain(tree)):
             found = evaluate(parse(text, known), values)
             if "e+20" not in plain(tree):  # Regrouping a product would move a huge angle.
                 np.testing.assert_allclose(found, evaluate(tree, values), 1e-6, err_msg=text)

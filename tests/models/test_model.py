@@ -63,7 +63,7 @@ def test_every_form_of_a_model_rebuilds_it(model):
 def test_laws_are_scipys_quantile_functions(law, distribution):
     u = np.linspace(0.001, 0.999, 30)
     equation = mv.Model(initial=law, random={"r": law}, constants={"a": 0.5}).equation()
-    for tree in (equation.initial, equation.random[0][1]):
+    for tree in (equation.components[0].initial, equation.random[0][1]):
         np.testing.assert_allclose(evaluate(tree, {"u": u, "a": 0.5}), distribution.ppf(u))
 
 
@@ -176,8 +176,9 @@ def test_a_subclass_declares_parameters():
 
 def test_presets_are_described_and_know_their_cost():
     costs = {slug: interaction(kind().equation()) for slug, kind in PRESETS.items()}
-    assert (costs.pop("opinions"), costs.pop("burgers")) == ("pairwise", "sorted")
-    assert list(costs.values()) == ["separable"] * 7
+    paired = [costs.pop(slug) for slug in ("opinions", "cucker-smale", "plane-flock", "vortices")]
+    assert (paired, costs.pop("burgers")) == (["pairwise"] * 4, "sorted")
+    assert list(costs.values()) == ["separable"] * 10
     assert interaction(mv.Model().equation()) == "none"
     for kind in PRESETS.values():
         assert kind.story

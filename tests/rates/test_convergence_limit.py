@@ -5,7 +5,7 @@ from scipy import stats
 import mvqmc_explore as mv
 from mvqmc_explore.rates.convergence.distance import wasserstein
 from mvqmc_explore.rates.convergence.frozen import frozen_law, march, mean_field_ends
-from mvqmc_explore.solver.stages import NOISE
+from mvqmc_explore.solver.stages import NOISES
 from mvqmc_explore.truth.work import finish
 
 TYPED = mv.Model(
@@ -25,14 +25,24 @@ TYPED = mv.Model(
         (mv.Opinions(), 2e-4),
         (mv.Burgers(), 3e-3),
         (TYPED, 1e-3),
+        (mv.FitzHughNagumo(), 1e-12),
+        (mv.CuckerSmale(), 5e-2),
     ],
-    ids=["moments", "diffusion", "pairwise", "sorted", "coefficient in the kernel"],
+    ids=[
+        "moments",
+        "diffusion",
+        "pairwise",
+        "sorted",
+        "coefficient in the kernel",
+        "neurons",
+        "flock",
+    ],
 )
 def test_the_cloud_moves_as_the_solvers_particles_do(model, tolerance):
     equation = model.equation()
     points = mv.Lattice().points(1024, equation.coordinates.dimension(8))
     cloud = np.array([positions for _, positions in march(equation, 1024, 8)])
-    assert np.abs(cloud - mv.simulate(model, points)[1:]).max() < tolerance
+    assert np.abs(cloud - np.atleast_3d(mv.simulate(model, points))[1:]).max() < tolerance
     law = finish(frozen_law(equation, 1024, 8))
     assert mean_field_ends(equation, law, points[:50]) == pytest.approx(cloud[-1, :50], abs=1e-13)
 
@@ -41,7 +51,7 @@ def test_a_particle_beyond_the_cloud_still_feels_it():
     # Against normal(0, 1), the default kernel of opinions averages to a closed form.
     step = finish(frozen_law(mv.Opinions().equation(), 2**14, 1))[0]
     x = np.array([-1.0, 0.3, 4.5])
-    drift = step.stages[0].apply({"x": x, NOISE.name: np.zeros(3)})["x"] - x
+    drift = step.stages[0].apply({"x": x, NOISES[0].name: np.zeros(3)})["x"] - x
     assert drift[:2] == pytest.approx(-2 * x[:2] * np.exp(-(x[:2] ** 2) / 3) / 3**1.5, abs=2e-4)
     assert drift[2] == pytest.approx(-9 * np.exp(-6.75) / 3**1.5, rel=0.3)
 

@@ -130,7 +130,7 @@ def test_frozen_particles_follow_the_cloud_that_made_their_law(case):
     march = list(frozen.march(equation, 1024, 4, scheme=scheme_named(scheme, equation)))
     ends = frozen.mean_field_ends(equation, tuple(step for step, _ in march), u)
     np.testing.assert_allclose(ends, march[-1][1], atol=1e-12)
-    gaps = np.array([x for _, x in march]) - mv.simulate(model, u, scheme=scheme)[1:]
+    gaps = np.array([x[:, 0] for _, x in march]) - mv.simulate(model, u, scheme=scheme)[1:]
     assert np.sqrt(np.mean(gaps**2)) < 2e-3
 
 

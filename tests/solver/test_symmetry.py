@@ -4,7 +4,7 @@ from mvqmc_explore.formula.evaluate import evaluate
 from mvqmc_explore.formula.tree import FUNCTIONS, OPERATORS, Call, Name, Number
 from mvqmc_explore.solver.symmetry import parity
 
-X, Y = Name("x"), Name("y")
+X, Y = Name("x"), Name("x'")
 GAP = Call("-", (Y, X))
 LEAVES = [X, Y, GAP, GAP, GAP, Call("*", (X, Y)), Name("t"), Number(2.0), Number(3.0), Number(0.5)]
 ARITIES = list((FUNCTIONS | OPERATORS).items())
@@ -23,9 +23,9 @@ def test_a_claimed_parity_holds_for_random_kernels():
     found = []
     for _ in range(3000):
         kernel = random_tree(rng, 3)
-        if sign := parity(kernel, ()):
+        if sign := parity(kernel, ["x"]):
             there, back = (
-                evaluate(kernel, {"x": a, "y": b, "t": 0.3}) for a, b in ((x, y), (y, x))
+                evaluate(kernel, {"x": a, "x'": b, "t": 0.3}) for a, b in ((x, y), (y, x))
             )
             np.testing.assert_allclose(back, sign * there, rtol=1e-9, err_msg=str(kernel))
             found.append(sign)
@@ -34,4 +34,4 @@ def test_a_claimed_parity_holds_for_random_kernels():
 
 def test_a_random_coefficient_breaks_the_symmetry():
     kernel = Call("tanh", (Call("*", (Name("a"), GAP)),))
-    assert (parity(kernel, ()), parity(kernel, ("a",))) == (-1, 0)
+    assert (parity(kernel, ["x"]), parity(kernel, ["x", "a"])) == (-1, 0)

@@ -60,7 +60,7 @@ def test_a_true_indicator_or_a_plain_zero_masks_nothing():
 
 def test_a_table_of_pairs_is_never_taken_for_the_cloud():
     with pytest.raises(ValueError, match="without a cloud"):
-        evaluate(parse("E[tanh(y - x - E[y])]").kernel, {"x": X[:, None], "y": X})
+        evaluate(parse("E[tanh(y - x - E[y])]").kernel, {"x": X[:, None], "x'": X})
 
 
 def test_a_term_that_fails_at_a_predicted_position_is_named():
@@ -149,5 +149,5 @@ def test_laws_invert_scipys_distribution_functions_far_into_the_tails(name, law)
         expected = np.concatenate([law(a, b).ppf(tail), law(a, b).isf(tail)])
         np.testing.assert_allclose(drawn, expected, 1e-11)
         np.testing.assert_allclose(law(a, b).cdf(drawn[: len(tail)]), tail, 1e-9)
-        found = evaluate(model.equation().initial, {"u": u, "a": a, "b": b})
+        found = evaluate(model.equation().components[0].initial, {"u": u, "a": a, "b": b})
         np.testing.assert_allclose(found, expected, 1e-11)

@@ -26,7 +26,8 @@ LAWS = ["uniform(0, 1)", "normal(0, 2)", "u^2"]
 def models(draw):
     if draw(st.booleans()):
         model = draw(st.sampled_from(list(PRESETS.values())))()
-        changes = {"horizon": draw(positive), "observable": draw(st.sampled_from(["x", "x > 0"]))}
+        observable = model.components[0] + draw(st.sampled_from(["", " > 0"]))
+        changes = {"horizon": draw(positive), "observable": observable}
         kept = draw(st.sets(st.sampled_from(sorted(changes))))
         return model.replace(**{name: changes[name] for name in kept})
     names = draw(st.permutations(["z", "a", "λ", "K", "b_2"]))

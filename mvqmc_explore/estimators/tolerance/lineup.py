@@ -7,7 +7,7 @@ the work ahead is long, the second-order scheme joins in, and then a lattice tun
 import math
 from dataclasses import replace
 
-from ...solver.schemes import EULER, scheme_named
+from ...solver.schemes import EULER, scheme_named, valid_schemes
 from ...solver.stability import follows_the_particles
 from ...support.streams import last
 from ..problem import Problem
@@ -62,6 +62,8 @@ class Lineup:
     def _second_order(self, leader: Search) -> list[Search]:
         # On a rough model its order could not be trusted, and its steps would only cost more.
         if leader.found.highest_order < math.inf:
+            return []
+        if "second-order" not in valid_schemes(self._problem.equation):
             return []
         scheme = scheme_named("second-order", self._problem.equation)
         searches = self._searches(replace(self._problem, scheme=scheme), self._methods)

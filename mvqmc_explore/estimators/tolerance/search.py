@@ -67,7 +67,7 @@ class Search:
     ) -> None:
         self.problem, self.method, self.found = problem, method, found
         self._where = workshop.workers, workshop.executor
-        self.room = Room(limits.MAX_PARTICLES, limits.MAX_STEPS)
+        self.room = Room(limits.MAX_PARTICLES, problem.equation.coordinates.most_steps)
         # Why the sampler could not serve a stage, if that has happened.
         self.refusal = ""
         self.seconds = self.pairwise = 0.0
@@ -162,7 +162,7 @@ class Search:
         margin = int(1 / min(mean.steps for mean in method.base.bundle.means))
         wanted = 2 ** math.ceil(math.log2(equation.horizon / _PILOT_STEP_LENGTH))
         fewest = int(np.clip(wanted, 2, _MOST_FIRST_STEPS)) // min(margin, 2)
-        most = limits.MAX_STEPS // method.path_steps(margin << top)
+        most = equation.coordinates.most_steps // method.path_steps(margin << top)
         coarsest = stable_steps(equation, self.problem.scheme, fewest, most)
         return Sizes(particles, margin * (coarsest or most), top), coarsest is not None
 

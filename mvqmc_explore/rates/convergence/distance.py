@@ -80,7 +80,7 @@ class DistanceExperiment:
             replicates = range(first + start, first + start + len(block))
             for replicate, row in zip(replicates, block, strict=True):
                 row[0] = discrepancy(given.points(replicate, widened=False)[:, pair]).upper
-                clouds.append(given.paths(replicate)[nodes])
+                clouds.append(given.paths(replicate)[nodes].reshape(len(nodes), -1))
             weights = np.array(list(map(given.weights, replicates))) if given.is_weighted else None
             for time, cloud in enumerate(np.stack(clouds, axis=1)):
                 table = self.law.positions[time], self.law.probabilities[time]

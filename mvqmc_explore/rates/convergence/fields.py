@@ -1,7 +1,7 @@
 """What a particle feels of a large cloud, frozen for one stage of a time step.
 
 Moments become numbers, and other means become tables in x, so a stage costs O(1) a particle
-whatever the kernel.
+whatever the kernel. In several variables, a kernel is summed over a sample of the cloud instead.
 """
 
 from collections.abc import Mapping
@@ -11,6 +11,7 @@ import numpy as np
 
 from ...formula.equation import Equation
 from ...formula.evaluate import evaluate
+from ...formula.separate import OWN_SHARE
 from ...formula.tree import (
     Mean,
     Moment,
@@ -18,15 +19,16 @@ from ...formula.tree import (
     Name,
     Node,
     Number,
+    free_names,
     names,
     rewrite,
     substitute,
     walk,
 )
 from ...solver.errors import BlowUp
-from ...solver.schemes import ABOVE, BELOW
-from ...solver.stages import STEP_LENGTH, MomentBelowAt, X
+from ...solver.stages import STEP_LENGTH, MomentBelowAt
 from ...support.arrays import Floats
+from ...truth.scalar import beyond_one_variable
 
 # What each particle holds, by name.
 Variables = dict[str, Floats]
@@ -34,17 +36,25 @@ Variables = dict[str, Floats]
 
 @dataclass(frozen=True, eq=False)
 class _Field:
-    """A mean over the cloud, which is gathered on `nodes`; `table` is its value at them."""
+    """A mean over the cloud, which is gathered on `nodes`; `table` is its value at them, along x.
+
+    It is felt where the variable `position` stands in for the component `along`.
+    """
 
     mean: Node
-    nodes: Floats
-    weights: Floats
-    table: Floats | None
+    nodes: Variables
+    weights: Floats | None
+    table: Floats | None = None
+    along: str = ""
+    position: str = ""
 
-    def at(self, values: Mapping[str, Floats | float], x: Floats) -> Floats:
+    def at(self, values: Mapping[str, Floats | float]) -> Floats:
+        if self.along:
+            values = {**values, self.along: values[self.position]}
         if self.table is None:
             return evaluate(self.mean, values, self.nodes, self.weights)
-        result = np.interp(x, self.nodes, self.table, np.nan, np.nan)
+        x = np.asarray(values["x"])
+        result = np.interp(x, self.nodes["x"], self.table, np.nan, np.nan)
         if (outside := np.isnan(result)).any():
             shared = {name: value for name, value in values.items() if np.ndim(value) == 0}
             far = shared | {"x": x[outside]}
@@ -54,16 +64,15 @@ class _Field:
 
 @dataclass(frozen=True, eq=False)
 class FrozenStage:
-    """A stage in which the law is given. Its formulas name `fields`, each felt at a variable."""
+    """A stage in which the law is given. Its formulas name `fields`."""
 
     assignments: dict[str, Node]
-    fields: dict[str, tuple[_Field, str]]
+    fields: dict[str, _Field]
     shared: dict[str, float]
 
     def apply(self, variables: Variables) -> Variables:
         values: dict[str, Floats | float] = {**self.shared, **variables}
-        for name, (field, position) in self.fields.items():
-            values[name] = field.at({**values, "x": variables[position]}, variables[position])
+        values |= {name: field.at(values) for name, field in self.fields.items()}
         moved = {name: evaluate(formula, values) for name, formula in self.assignments.items()}
         if not all(np.isfinite(value).all() for value in moved.values()):
             end = self.shared["t"] + self.shared[STEP_LENGTH.name]
@@ -77,24 +86,36 @@ class FrozenStage:
 def freeze(
     split: Equation,
     assignments: Mapping[Name, Node],
-    cloud: Floats,
+    cloud: Variables,
     times: Mapping[str, float],
     count: int,
 ) -> FrozenStage:
-    shared = {**dict(split.constants), **times}
-    fields: dict[str, tuple[_Field, str]] = {}
+    shared = {**dict(split.constants), **times, OWN_SHARE.name: 0.0}
+    fields: dict[str, _Field] = {}
     frozen: dict[Node, Node] = {}
-    if means := means_in(*assignments.values()):
-        nodes, weights = _gather(cloud, count)
+    means = means_in(*assignments.values())
+    is_scalar = not (split.is_system or beyond_one_variable(split))
+    if means and is_scalar:
+        nodes, weights = _gather(cloud["x"], count)
     for index, mean in enumerate(means):
-        supports = (support for support in (ABOVE, BELOW) if support.name in names(mean))
-        position = mean.at if isinstance(mean, MomentBelowAt) else next(supports, X)
-        in_x = substitute(mean, {position: X})
-        over = (nodes, weights) if isinstance(mean, Mean) else (cloud, None)
-        is_tabulated = names(mean).isdisjoint(dict(split.random))
-        table = evaluate(in_x, {**shared, "x": nodes}, *over) if is_tabulated else None
+        if is_scalar:
+            supports = free_names(mean) - {*cloud, *shared}
+            position = mean.at if isinstance(mean, MomentBelowAt) else min(supports, default="x")
+            in_x = substitute(mean, {Name(position): Name("x")})
+            over = (nodes, weights) if isinstance(mean, Mean) else (cloud["x"], None)
+            table = None
+            if is_tabulated(mean, split):
+                table = evaluate(in_x, {**shared, "x": nodes}, *over)
+            field = _Field(in_x, {"x": nodes}, weights, table, "x", position)
+        elif isinstance(mean, MomentBelow):
+            position = mean.at if isinstance(mean, MomentBelowAt) else mean.along
+            field = _Field(mean, cloud, None, None, mean.along, position)
+        else:
+            # Evenly spaced points of a lattice are a lattice.
+            sample = {name: row[:: max(len(row) // count, 1)] for name, row in cloud.items()}
+            field = _Field(mean, sample, None)
         # No formula can hold this name.
-        fields[f"#{index}"] = _Field(in_x, nodes, weights, table), position.name
+        fields[f"#{index}"] = field
         frozen[mean] = Name(f"#{index}")
 
     def frozen_mean(node: Node) -> Node | None:
@@ -104,6 +125,11 @@ def freeze(
 
     formulas = {name.name: rewrite(node, frozen_mean) for name, node in assignments.items()}
     return FrozenStage(formulas, fields, shared)
+
+
+def is_tabulated(mean: Node, split: Equation) -> bool:
+    is_scalar = not (split.is_system or beyond_one_variable(split))
+    return is_scalar and names(mean).isdisjoint(dict(split.random))
 
 
 def _gather(cloud: Floats, count: int) -> tuple[Floats, Floats]:

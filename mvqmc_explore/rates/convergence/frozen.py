@@ -18,16 +18,16 @@ from ...formula.tree import (
     Call,
     Mean,
     Node,
-    names,
     walk,
 )
 from ...points.lattice import Lattice
 from ...solver.schemes import EULER, TimeScheme
 from ...solver.simulate import brownian_paths
-from ...solver.stages import NOISE, STEP_LENGTH
+from ...solver.stages import NOISES, STEP_LENGTH
 from ...support import limits
 from ...support.arrays import Floats
-from .fields import FrozenStage, Variables, freeze, means_in
+from ...truth.scalar import beyond_one_variable
+from .fields import FrozenStage, Variables, freeze, is_tabulated, means_in
 
 _CLOUD_FACTOR = 16
 _LEAST_CLOUD = 2**14
@@ -36,6 +36,9 @@ _MOST_CLOUD_COORDINATES = 2**23
 # tables' error too. Kernels with a random coefficient are summed over the nodes for each particle.
 _NODES = (512, 384)
 _NODES_UNTABULATED = (96, 72)
+
+# In several variables there are no tables, and a kernel is summed over a part of the cloud.
+_SAMPLE = 256
 
 # The cost model, in seconds.
 _PER_OPERATION = 2e-9
@@ -56,10 +59,10 @@ def lattice_for(steps: int) -> Lattice:
     return Lattice(construction="pca" if steps & (steps - 1) else "bridge")
 
 
-def cloud_size(largest: int, steps: int) -> int:
+def cloud_size(largest: int, noise_coordinates: int) -> int:
     """Particles in a cloud that stands for the limit of systems of up to `largest`."""
     wanted = max(_CLOUD_FACTOR * largest, _LEAST_CLOUD)
-    allowed = min(limits.MAX_PARTICLES, _MOST_CLOUD_COORDINATES // steps)
+    allowed = min(limits.MAX_PARTICLES, _MOST_CLOUD_COORDINATES // noise_coordinates)
     return 1 << (min(wanted, allowed).bit_length() - 1)
 
 
@@ -71,32 +74,34 @@ def march(
     seed: int = 0,
     scheme: TimeScheme = EULER,
 ) -> Iterator[tuple[FrozenStep, Floats]]:
-    """Each step of a large cloud, with its positions afterwards. Copies 0 and 1 are independent."""
+    """Each step of a large cloud, with its positions (particles, components) afterwards.
+
+    Copies 0 and 1 are independent.
+    """
     split = split_equation(equation)
     lattice = lattice_for(steps)
     points = lattice.points(particles, equation.coordinates.dimension(steps), seed, copy)
     cloud, increments = _inputs(equation, points, lattice.construction)
-    nodes = (_NODES_UNTABULATED if _untabulated(split) else _NODES)[copy]
-    passes = [
-        each for stage in scheme.stages(split.drift, split.diffusion) for each in stage.unrolled()
-    ]
+    nodes = _nodes(split)[copy]
+    passes = [each for stage in scheme.stages(split.components) for each in stage.unrolled()]
     length = equation.horizon / steps
 
     def advance(
         variables: Variables, start: float, end: float, noise: Floats
     ) -> tuple[tuple[FrozenStage, ...], Variables]:
         times = {"t": start * length, STEP_LENGTH.name: (end - start) * length}
-        stages, variables = [], variables | {NOISE.name: noise}
+        stages, variables = [], variables | _named(noise)
         for assignments in passes:
-            stages.append(freeze(split, assignments, variables["x"], times, nodes))
+            own = {name: variables[name] for name in split.variables}
+            stages.append(freeze(split, assignments, own, times, nodes))
             variables = stages[-1].apply(variables)
         return tuple(stages), variables
 
     for node, increment in enumerate(increments, 1):
         end = node - 0.5 * scheme.staggered
         stages, cloud = advance(cloud, max(end - 1, 0), end, increment)
-        closing, at_node = advance(cloud, end, node, np.zeros(())) if end < node else ((), cloud)
-        yield FrozenStep(stages, closing), at_node["x"]
+        closing, at_node = advance(cloud, end, node, 0 * increment) if end < node else ((), cloud)
+        yield FrozenStep(stages, closing), _positions(equation, at_node)
 
 
 def frozen_law(
@@ -121,11 +126,19 @@ def mean_field_ends(
     """Where particles driven by `points` end, if each feels `law` instead of the others."""
     variables, increments = _inputs(equation, points, construction)
     moves = [*(step.stages for step in law), law[-1].closing]
-    for stages, noise in zip(moves, [*increments, np.zeros(())], strict=True):
-        variables[NOISE.name] = noise
+    for stages, noise in zip(moves, [*increments, 0 * increments[0]], strict=True):
+        variables |= _named(noise)
         for stage in stages:
             variables = stage.apply(variables)
-    return variables["x"]
+    return _positions(equation, variables)
+
+
+def _named(increments: Floats) -> Variables:
+    return {noise.name: row for noise, row in zip(NOISES, increments, strict=False)}
+
+
+def _positions(equation: Equation, variables: Variables) -> Floats:
+    return np.column_stack([variables[name] for name in equation.component_names])
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +167,8 @@ class StrongExperiment:
             ends = np.array([given.paths(each, given.steps)[-1] for each in replicates])
             weights = np.array([given.weights(replicate) for replicate in replicates])
             twins = mean_field_ends(equation, self.law, np.concatenate(sets), construction)
-            means.append((weights * (ends - twins.reshape(ends.shape)) ** 2).sum(axis=1))
+            squares = np.atleast_3d(ends - twins.reshape(ends.shape)) ** 2
+            means.append((weights * squares.sum(axis=2)).sum(axis=1))
         return np.concatenate(means)[:, None]
 
 
@@ -170,35 +184,37 @@ def march_seconds(
     equation: Equation, particles: int, steps: int, scheme: TimeScheme = EULER
 ) -> float:
     split = split_equation(equation)
-    pairs = sum(
-        _operations(part)
-        for part in means_in(split.drift, split.diffusion)
-        if isinstance(part, Mean)
-    )
+    pairs = sum(_operations(part) for part in means_in(*split.dynamics) if isinstance(part, Mean))
     each = 2 * particles * _step_seconds(split) + _NODES[0] ** 2 * pairs * _PER_OPERATION
     return steps * scheme.cost * (1 + scheme.staggered) * each
 
 
 def _step_seconds(split: Equation) -> float:
-    seconds = (10 + _operations(split.drift) + _operations(split.diffusion)) * _PER_OPERATION
-    seconds += _PER_LOOK_UP * len(means_in(split.drift, split.diffusion))
+    seconds = (10 + sum(map(_operations, split.dynamics))) * _PER_OPERATION
+    seconds += _PER_LOOK_UP * len(means_in(*split.dynamics))
     untabulated = sum(map(_operations, _untabulated(split)))
-    return seconds + _NODES_UNTABULATED[0] * untabulated * _PER_OPERATION
+    return seconds + _nodes(split)[0] * untabulated * _PER_OPERATION
 
 
 def _operations(node: Node) -> int:
     return sum(isinstance(part, Call) for part in walk(node))
 
 
+def _nodes(split: Equation) -> tuple[int, int]:
+    if beyond_one_variable(split) or split.is_system:
+        return _SAMPLE, _SAMPLE
+    return _NODES_UNTABULATED if _untabulated(split) else _NODES
+
+
 def _untabulated(split: Equation) -> set[Node]:
-    return {
-        mean
-        for mean in means_in(split.drift, split.diffusion)
-        if names(mean) & set(dict(split.random))
-    }
+    return {mean for mean in means_in(*split.dynamics) if not is_tabulated(mean, split)}
 
 
 def _inputs(equation: Equation, points: Floats, construction: str) -> tuple[Variables, Floats]:
-    """Initial values and random coefficients, and Brownian increments."""
-    paths = brownian_paths(equation.coordinates.noise(points), equation.horizon, construction)
-    return equation.coordinates.draw(points), np.diff(paths, axis=0)
+    """Initial values and random coefficients, and Brownian increments (steps, motions, points)."""
+    coordinates = equation.coordinates
+    paths = [
+        brownian_paths(coordinates.noise(points, motion), equation.horizon, construction)
+        for motion in range(coordinates.per_step)
+    ]
+    return coordinates.draw(points), np.diff(np.stack(paths, axis=1), axis=0)

@@ -57,7 +57,7 @@ class _Halving:
         given, squares = self.experiment, np.empty((count, 1))
         for replicate, row in enumerate(squares, first):
             fine, coarse = (given.paths(replicate, given.steps, stride)[-1] for stride in (1, 2))
-            row[0] = np.sum(given.weights(replicate) * (fine - coarse) ** 2)
+            row[0] = np.sum(given.weights(replicate) @ (fine - coarse) ** 2)
         return squares
 
 

@@ -18,6 +18,7 @@ from ...points.sampler import Sampler
 from ...support import limits
 from ...support.arrays import Floats
 from ...truth.law import law_work
+from ...truth.scalar import scalar_form
 from ...truth.value import reference_work
 from ..fit import Curve, Measurement, measure_mean, measure_root_mean, measure_variance
 from . import distance, frozen
@@ -118,13 +119,19 @@ class _BesideCloud(Kind):
 
     def experiment(self, sampler: Sampler, size: int) -> Experiment:
         advice = "use fewer particles or steps"
-        limits.require_memory("The points and paths", 5 * self.plan.steps, size, advice)
+        limits.require_memory(
+            "The points and paths",
+            5 * self.plan.steps * len(self.plan.equation.components),
+            size,
+            advice,
+        )
         return super().experiment(sampler, size)
 
     @property
     def cloud(self) -> tuple[Equation, int, int]:
         plan = self.plan
-        return plan.equation, frozen.cloud_size(plan.sizes[-1], plan.steps), plan.steps
+        noise = plan.steps * plan.equation.coordinates.per_step
+        return plan.equation, frozen.cloud_size(plan.sizes[-1], noise), plan.steps
 
 
 class StrongError(_BesideCloud):
@@ -146,7 +153,7 @@ class StrongError(_BesideCloud):
             work = frozen.frozen_law(*self.cloud, copy, self.plan.seed, self.scheme)
             self._law = yield from _scaled(work, (1 - copy) / 2, 1 - copy / 2)
             ends.append(frozen.mean_field_ends(equation, self._law, probes, "increments"))
-        self._floor = FLOOR_FACTOR * float(np.sqrt(np.mean((ends[0] - ends[1]) ** 2)))
+        self._floor = FLOOR_FACTOR * float(np.sqrt(np.sum((ends[0] - ends[1]) ** 2) / len(probes)))
         self.notes.append(
             f"The mean-field law is that of {particles:,} lattice particles on the same time "
             "steps. The floor is twice the gap between two such clouds."
@@ -164,6 +171,10 @@ class WassersteinDistance(_BesideCloud):
     """The discrepancy that goes in, and the distance from the true law that comes out."""
 
     title = "Wasserstein distance from the true law"
+
+    def experiment(self, sampler: Sampler, size: int) -> Experiment:
+        scalar_form(self.plan.equation)  # It refuses a model whose law is out of reach.
+        return super().experiment(sampler, size)
 
     def seconds(self, size: int) -> float:
         return distance.distance_seconds(self.plan.equation, *self.shape(size), self.scheme)
@@ -183,7 +194,7 @@ class WassersteinDistance(_BesideCloud):
         for node, (_, x) in enumerate(cloud, 1):
             if node in nodes:
                 table = law.positions[len(missed)], law.probabilities[len(missed)]
-                missed.append(float(distance.wasserstein(x, *table)))
+                missed.append(float(distance.wasserstein(x[:, 0], *table)))
             yield 0.7 + 0.3 * node / steps
         self._floors = [FLOOR_FACTOR * max(gap, law.error) for gap in missed]
         self.notes.append(

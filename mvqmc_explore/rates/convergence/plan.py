@@ -52,18 +52,18 @@ def typical_sizes(equation: Equation, steps: int, scheme: str = "euler") -> tupl
         IID().points(32, equation.coordinates.dimension(steps)),
     )
     try:
-        ends = simulate(equation, points, "increments", scheme=scheme)[-1]
+        ends = np.atleast_3d(simulate(equation, points, "increments", scheme=scheme))[-1]
     except BlowUp:
         # The study's own runs may survive, and will speak for themselves if not.
         return 0.0, 0.0
     values: dict[str, Any] = {
         **constants,
         **equation.coordinates.draw(points),
-        "x": ends,
+        **dict(zip(equation.component_names, ends.T, strict=True)),
         "t": equation.horizon,
     }
     observed = np.abs(evaluate(equation.observable, values))
-    return float(np.abs(ends).mean()), float(observed[np.isfinite(observed)].sum() / ends.size)
+    return float(np.abs(ends).mean()), float(observed[np.isfinite(observed)].sum() / len(ends))
 
 
 class Kind:

@@ -47,7 +47,8 @@ def run_replicates(
 
     `systems` has a row (parts, stride) for each particle system on the same points. `state` is
     (systems, tiles, rows·TILE), and its first `drawn` rows come from the first coordinates.
-    With GIVEN points, the other coordinates are already normal. `path` is zero in its first row.
+    With GIVEN points, the other coordinates are already normal. `path` is (rows, motions, lanes),
+    and zero in its first row. `history` is (nodes, particles, components).
 
     The particles are weighted if some of the first `widened` coordinates have a spread, or if
     `log_weights` is not empty. The weights are in the row that follows the drawn ones.
@@ -65,6 +66,7 @@ def run_replicates(
     points = Points(kind, table, particles, batch, keys, work)
     spare, halt = row_of(scratch), row_of(stop)
     shown = len(systems) if lag and len(history) else 0
+    motions = path.shape[1]
     is_weighted = widened > 0 or len(log_weights) > 0
 
     def run(program: int, system: int, slot: int, start: float, end: float, node: int) -> int:
@@ -83,7 +85,9 @@ def run_replicates(
     def record(node: int, slot: int) -> None:
         moment, positions = history[node * (len(history) - 1) // steps], row_of(state[slot])
         for particle in range(particles):
-            moment[particle] = positions[place(particle * batch, stride)]
+            where = place(particle * batch, stride)
+            for component in range(history.shape[2]):
+                moment[particle, component] = positions[where + component * TILE]
 
     def store(column: Floats, row: int) -> None:
         for system in range(len(systems)):
@@ -96,7 +100,7 @@ def run_replicates(
     for done in range(0, len(means), batch):
         count = min(batch, len(means) - done)
         fill_keys(key, first + done, count, batch, keys)
-        column = path[1]
+        column = path[1, 0]
         if is_weighted:
             for lane in range(len(column)):
                 column[lane] = log_weights[lane] if lane < len(log_weights) else 0.0
@@ -110,7 +114,7 @@ def run_replicates(
                 for system in range(len(systems)):
                     # A coarse system has the weights that it would have alone, or the multilevel
                     # sum would not telescope. Under the bridge it uses only leading coordinates.
-                    if not bridge or coordinate < drawn + steps // systems[system, 1]:
+                    if not bridge or coordinate < drawn + motions * (steps // systems[system, 1]):
                         add_log_weights(column, spread, state[system], drawn)
             if coordinate < drawn:
                 if spread > 1.0:
@@ -128,8 +132,8 @@ def run_replicates(
             node = known + 1
             if known == pause:
                 return PAUSED, known, 0, done
-            if noisy:
-                extend_path(points, drawn, known, steps, dt, bridge, path, scratch)
+            for motion in range(motions if noisy else 0):
+                extend_path(points, drawn, motion, known, steps, dt, bridge, path, scratch)
             for system in range(len(systems)):
                 length = systems[system, 1]
                 if node & (length - 1) == 0:

@@ -41,7 +41,8 @@ def path_row(node: int) -> int:
 @kernel
 def extend_path(
     points: Points,
-    drawn: int,
+    first: int,
+    motion: int,
     known: int,
     steps: int,
     dt: float,
@@ -49,7 +50,9 @@ def extend_path(
     path: Floats,
     scratch: Floats,
 ) -> None:
-    """Given W up to node `known`, make the next node. The noise follows `drawn` coordinates.
+    """Given W up to node `known`, make the next node of one motion.
+
+    `path` is (rows, motions, lanes). From the coordinate `first` on, the motions take turns.
 
     The bridge goes depth first: from the nearest later node it halves its way down.
     """
@@ -63,8 +66,8 @@ def extend_path(
         else:
             number = (steps + known) // (2 * reach)
             left, right, variance = known, known + 2 * reach, 0.5 * reach * dt
-        node = path[path_row(known + reach)]
-        coordinate = drawn + number
+        node = path[path_row(known + reach), motion]
+        coordinate = first + number * path.shape[1] + motion
         spread = spread_of(kind, table, coordinate)
         scale = spread * math.sqrt(variance)
 
@@ -77,7 +80,7 @@ def extend_path(
         )
         lanes = len(node) // 2 if is_mirrored else len(node)
         fill_column(kind, table, coordinate, particles, batch, keys, work, node[:lanes])
-        earlier, later = row_of(path[path_row(left)]), row_of(path[path_row(right)])
+        earlier, later = row_of(path[path_row(left), motion]), row_of(path[path_row(right), motion])
         for start in range(0, lanes, TILE):
             noise = advance(row_of(node), start)
             if kind != GIVEN:
@@ -98,10 +101,12 @@ def whole_paths(table: Bits, horizon: float, bridge: bool) -> Floats:
     steps, particles = table.shape
     keys, work = np.zeros(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
     points = Points(GIVEN, table, particles, 1, keys, work)
-    path = np.zeros((path_row(1 << int(math.log2(steps))) + 1, -(-particles // TILE) * TILE))
+    path = np.zeros((path_row(1 << int(math.log2(steps))) + 1, 1, -(-particles // TILE) * TILE))
     nodes, scratch = np.zeros((steps + 1, particles)), np.empty(TILE)
     for known in range(steps):
-        extend_path(points, 0, known, steps, horizon / steps, bridge, path, scratch)
+        extend_path(
+            points, np.int64(0), np.int64(0), known, steps, horizon / steps, bridge, path, scratch
+        )
         for particle in range(particles):
-            nodes[known + 1, particle] = path[path_row(known + 1), particle]
+            nodes[known + 1, particle] = path[path_row(known + 1), 0, particle]
     return nodes

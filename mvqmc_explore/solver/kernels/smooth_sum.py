@@ -31,7 +31,7 @@ _PROBE_SLACK = 20.0
 _PROBES = (0.19, 0.5, 0.77)
 
 # The entries of a plan. Its later rows hold the kernel's constants, with a lane for each system.
-ADDRESS, STATE_ROWS, SCRATCH_ROWS, CONSTANTS, OWN_ROW, WEIGHT_ROW, RESULT_ROW = range(7)
+ADDRESS, STATE_ROWS, SCRATCH_ROWS, CONSTANTS, OWN_ROW, OTHER_ROW, MASS_ROW, RESULT_ROW = range(8)
 
 
 class _Evaluator(NamedTuple):
@@ -173,7 +173,7 @@ def _system_sums(
             return nothing
         exact[number], positions[number] = dot(line, masses), others[probe]
         for particle in range(particles):
-            line[particle] = abs(line[particle])
+            line[particle] = math.copysign(line[particle], masses[particle])
         sizes[number] = dot(line, masses)
     centre, size = _median(positions), _median(sizes)
 
@@ -230,20 +230,26 @@ def smooth_mean(state: Row, stride: int, size: int, groups: int, plan: Row, stop
     )
     owns, weights = (
         advance(state, int(plan[OWN_ROW]) * TILE),
-        advance(state, int(plan[WEIGHT_ROW]) * TILE),
+        advance(state, int(plan[MASS_ROW]) * TILE),
     )
-    results, is_weighted = advance(state, int(plan[RESULT_ROW]) * TILE), plan[WEIGHT_ROW] > 0
-    share = 1.0 / particles
+    results, is_weighted = advance(state, int(plan[RESULT_ROW]) * TILE), plan[MASS_ROW] > 0
+    partners, share = advance(state, int(plan[OTHER_ROW]) * TILE), 1.0 / particles
     for group in range(groups):
         for number in range(int(plan[CONSTANTS])):
             evaluator.constants[number] = plan[(1 + number) * TILE + group]
         for particle in range(particles):
             where = place(particle * groups + group, stride)
-            own[particle], others[particle] = owns[where], state[where]
+            own[particle], others[particle] = owns[where], partners[where]
             masses[particle] = share * weights[where] if is_weighted else share
+        # Masses may have any size and sign, and the tolerances are meant for a total of one.
+        total = 1e-300
+        for particle in range(particles):
+            total += abs(masses[particle])
+        for particle in range(particles):
+            masses[particle] /= total
         sums = _system_sums(evaluator, own, others, masses, stop)
         if not len(sums):
             return 0
         for particle in range(particles):
-            results[place(particle * groups + group, stride)] = sums[particle]
+            results[place(particle * groups + group, stride)] = total * sums[particle]
     return 1

@@ -24,7 +24,8 @@ class ModelControls(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        options = {kind.title: slug for slug, kind in PRESETS.items()} | {Model.title: _OWN}
+        scalar = {slug: kind for slug, kind in PRESETS.items() if isinstance(kind.drift, str)}
+        options = {kind.title: slug for slug, kind in scalar.items()} | {Model.title: _OWN}
         self.menu = pmui.Select(
             label="Equation",
             options=options,

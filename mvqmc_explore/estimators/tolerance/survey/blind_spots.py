@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....formula.build import ZERO
-from ....formula.equation import Equation
+from ....formula.equation import Component
 from ....formula.evaluate import evaluate
 from ....formula.tree import Call, Node, Number, names, substitute, walk
 from ....support.arrays import Floats
@@ -44,10 +44,10 @@ def blind_spots(cloud: PilotCloud) -> BlindSpots:
     equation = cloud.equation
     # Noise smooths a jump in the drift, but not one in the laws that particles are drawn from.
     sharp = [law for _, law in equation.coordinates.laws]
-    sharp += [equation.drift] * (equation.diffusion == ZERO)
+    sharp += [each.drift for each in equation.components if {*each.noise} <= {ZERO}]
     shared = {"t", *dict(equation.constants)}
     parts_jump = any(names(jump) - shared for node in sharp for jump in _calls(node, _JUMPS))
-    is_timed = "t" in names(equation.drift) | names(equation.diffusion)
+    is_timed = any("t" in names(formula) for formula in equation.dynamics)
     if not (parts_jump or is_timed or _calls(equation.observable, _JUMPS | _KINKS)):
         return BlindSpots(0.0, {})
 
@@ -55,7 +55,9 @@ def blind_spots(cloud: PilotCloud) -> BlindSpots:
         values = cloud.values(cloud.steps)
         spread = _spread(evaluate(equation.observable, values))
         jump = max(_observable_jump(equation.observable, values), parts_jump * (2 * spread or 1.0))
-        return BlindSpots(jump, _step_errors(equation, values, spread) if is_timed else {})
+        errors = [_step_errors(cloud, each, spread) for each in equation.components if is_timed]
+    keys = errors[0] if errors else ()
+    return BlindSpots(jump, {key: sum(each[key] for each in errors) for key in keys})
 
 
 def _observable_jump(observable: Node, values: Values) -> float:
@@ -73,9 +75,12 @@ def _observable_jump(observable: Node, values: Values) -> float:
     return (max(sizes) or 1.0) if sizes else 0.0
 
 
-def _step_errors(equation: Equation, values: Values, spread: float) -> dict[tuple[int, int], float]:
+def _step_errors(
+    cloud: PilotCloud, component: Component, spread: float
+) -> dict[tuple[int, int], float]:
     """The scheme's errors in the time integrals of drift and variance, as changes of the result."""
-    positions = np.asarray(values["x"])
+    equation, values = cloud.equation, cloud.values(cloud.steps)
+    positions = np.asarray(values[component.name])
     ranks = [len(positions) // 8, len(positions) // 2, -1 - len(positions) // 8]
     chosen = np.argsort(positions)[ranks]
     few = {name: v[chosen] if isinstance(v, np.ndarray) else v for name, v in values.items()}
@@ -84,7 +89,7 @@ def _step_errors(equation: Equation, values: Values, spread: float) -> dict[tupl
     few["t"] = equation.horizon * share
 
     def errors(node: Node, power: int) -> dict[tuple[int, int], float]:
-        rates = evaluate(node, few, positions) ** power
+        rates = evaluate(node, few, cloud.particles(cloud.steps)) ** power
         # At a fixed position, a pole in time such as (1 − x)/(1 − t) has no integral.
         if largest(rates[1::2]) > _POLE_GROWTH * largest(rates[8::16]) > 0:
             rates = np.zeros_like(rates)
@@ -108,9 +113,10 @@ def _step_errors(equation: Equation, values: Values, spread: float) -> dict[tupl
 
     width = _spread(positions)
     slope = spread / width if spread and width else 1.0
-    shifts, variances = errors(equation.drift, 1), errors(equation.diffusion, 2)
+    shifts, variances = errors(component.drift, 1), [errors(each, 2) for each in component.noise]
     return {
-        key: slope * (shifts[key] + math.hypot(width, math.sqrt(variances[key])) - width)
+        key: slope
+        * (shifts[key] + math.hypot(width, *(math.sqrt(each[key]) for each in variances)) - width)
         for key in shifts
     }
 

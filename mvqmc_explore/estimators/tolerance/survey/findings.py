@@ -10,7 +10,6 @@ from ....points.iid import IID
 from ....solver.errors import BlowUp
 from ....solver.schemes import EULER
 from ....solver.stability import FEWEST_TELLING_STEPS, stable_steps
-from ....support.limits import MAX_STEPS
 from ...experiment import Experiment
 from ...problem import Problem
 from .blind_spots import BlindSpots, blind_spots
@@ -41,15 +40,16 @@ class Survey:
 @functools.lru_cache(maxsize=32)
 def survey(equation: Equation) -> Survey:
     """Raises BlowUp if the particles blow up even with the shortest steps."""
-    steps = stable_steps(equation, EULER, FEWEST_TELLING_STEPS, MAX_STEPS // 4) or MAX_STEPS
+    most = equation.coordinates.most_steps
+    steps = stable_steps(equation, EULER, FEWEST_TELLING_STEPS, most // 4) or most
     while True:
         try:
             return _survey(PilotCloud.of(equation, steps))
         except BlowUp:
             # A larger system reaches further out than the one that found the steps stable.
-            if steps == MAX_STEPS:
+            if steps == most:
                 raise
-            steps = min(4 * steps, MAX_STEPS)
+            steps = min(4 * steps, most)
 
 
 def _survey(cloud: PilotCloud) -> Survey:

@@ -22,25 +22,32 @@ _SMOOTH, _LIPSCHITZ, _BOUNDED = 1.6, 0.75, -0.3
 
 def highest_order(cloud: PilotCloud, scouts: Scouts) -> float:
     """The weak order that no scheme or extrapolation can be trusted to exceed on this model."""
-    # Where one of a billion particles may go, and the pilot cloud's own range.
-    reached = np.r_[scouts.positions[scouts.weights > 1e-9], cloud.paths[-1]]
-    reached = reached[np.isfinite(reached)]
     drift, diffusion = (
-        _exponent(cloud, formula, reached)
-        for formula in (cloud.equation.drift, cloud.equation.diffusion)
+        min(
+            (
+                _exponent(cloud, scouts, node, name)
+                for node in nodes
+                for name in cloud.read_by(node)
+            ),
+            default=2.0,
+        )
+        for nodes in (cloud.equation.drifts, cloud.equation.diffusions)
     )
     if diffusion < _LIPSCHITZ or drift < _BOUNDED:
         return 0.5
     return 1.0 if min(drift, diffusion) < _SMOOTH else math.inf
 
 
-def _exponent(cloud: PilotCloud, formula: Node, reached: Floats) -> float:
-    """The lowest α at the start, in the middle and at the end of the run."""
-    lowest = 2.0
+def _exponent(cloud: PilotCloud, scouts: Scouts, formula: Node, component: str) -> float:
+    """The lowest α along a component at the start, in the middle and at the end of the run."""
+    # Where one of a billion particles may go, and the pilot cloud's own range.
+    paths = cloud.path(component)
+    reached = np.r_[scouts.positions[component][scouts.weights > 1e-9], paths[-1]]
+    reached, lowest = reached[np.isfinite(reached)], 2.0
     for node in (0, cloud.steps // 2, cloud.steps - 1):
-        x = _grid(cloud.paths[node : node + 2].ravel(), reached)
+        x = _grid(paths[node : node + 2].ravel(), reached)
         with np.errstate(all="ignore"):
-            values = cloud.along_x(formula, node)(x)
+            values = cloud.along(component, formula, node)(x)
             wide, middle, narrow = (largest(_bends(values, cells)) for cells in (64, 8, 1))
         # Straight lines bend by rounding alone.
         if narrow > 1e-11 * largest(values) and middle > 0:

@@ -8,7 +8,7 @@ then agree on a value that is not the equation's, and comparing P with P/2 shows
 import numpy as np
 
 from ....formula.evaluate import evaluate
-from ....formula.tree import Mean, walk
+from ....formula.tree import PRIME, Mean, names, walk
 from ...experiment import Experiment
 from .cloud import PilotCloud
 
@@ -16,7 +16,7 @@ _MOMENTS_IN_TIME = 4
 
 
 def means_in_the_dynamics(cloud: PilotCloud) -> list[Mean]:
-    parts = (*walk(cloud.equation.drift), *walk(cloud.equation.diffusion))
+    parts = (part for formula in cloud.equation.dynamics for part in walk(formula))
     return [part for part in dict.fromkeys(parts) if isinstance(part, Mean)]
 
 
@@ -26,21 +26,25 @@ def scatter(cloud: PilotCloud, experiment: Experiment, replicates: int) -> float
     For P independent particles it is 1/√P. The means are those that three particles of the pilot
     cloud would feel.
     """
-    means = means_in_the_dynamics(cloud)
+    means, equation = means_in_the_dynamics(cloud), cloud.equation
+    reads_drawn = any(name + PRIME in names(mean) for mean in means for name in cloud.coefficients)
     moments = min(_MOMENTS_IN_TIME, experiment.steps, cloud.steps)
     nodes = range(0, cloud.steps + 1, cloud.steps // moments)
-    three = np.argsort(cloud.paths[-1])[[len(cloud.points) // 6 * k for k in (1, 3, 5)]]
+    three = np.argsort(cloud.paths[-1, :, 0])[[len(cloud.points) // 6 * k for k in (1, 3, 5)]]
     centres, variances = np.zeros((2, replicates, len(means), len(nodes), len(three)))
     for replicate in range(replicates):
-        paths = experiment.paths(replicate, every=experiment.steps // moments)
+        paths = np.atleast_3d(experiment.paths(replicate, every=experiment.steps // moments))
+        drawn = equation.coordinates.draw(experiment.points(replicate)) if reads_drawn else {}
         weights = experiment.weights(replicate)
-        for moment, (node, others) in enumerate(zip(nodes, paths, strict=True)):
+        for moment, (node, state) in enumerate(zip(nodes, paths, strict=True)):
+            others = drawn | dict(zip(equation.component_names, state.T, strict=True))
             values = {
                 name: value[three, None] if isinstance(value, np.ndarray) else value
                 for name, value in cloud.values(node).items()
             }
+            values |= {name + PRIME: row for name, row in others.items()}
             for number, mean in enumerate(means):
-                kernel = evaluate(mean.kernel, values | {"y": others}, others, weights)
+                kernel = evaluate(mean.kernel, values, others, weights)
                 with np.errstate(all="ignore"):
                     centre = centres[replicate, number, moment] = kernel @ weights
                     variance = np.square(kernel - centre[:, None]) @ weights

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....formula.equation import Component
 from ....solver.brownian import norminv
 from ....solver.simulate import brownian_paths
 from ....solver.stability import FEWEST_TELLING_STEPS
@@ -26,7 +27,7 @@ class Scouts:
     `normals` are the leading coordinates of the points that would drive them, as normal numbers.
     """
 
-    positions: Floats
+    positions: dict[str, Floats]
     observed: Floats
     weights: Floats
     normals: Floats
@@ -34,7 +35,7 @@ class Scouts:
 
 def send_scouts(cloud: PilotCloud) -> Scouts:
     """A scout's randomness is a few standard normals: one for each law that it is drawn from, and
-    one for each block of its Brownian path. The blocks halve towards the horizon, because a stiff
+    one for each block of each Brownian path. The blocks halve towards the horizon, because a stiff
     model remembers only its latest noise.
     """
     from scipy.special import ndtr
@@ -45,26 +46,33 @@ def send_scouts(cloud: PilotCloud) -> Scouts:
     normals, weights = _widened_normals(_directions(cloud, edges), random)
 
     scouts: Values = {**coordinates.draw(np.clip(ndtr(normals), 1e-16, 1 - 1e-16))}
-    coarse_noise = np.zeros((FEWEST_TELLING_STEPS, len(weights)))
-    blocks = zip(itertools.pairwise(edges), coordinates.noise(normals).T, strict=True)
+    motions = coordinates.per_step
+    coarse_noise = np.zeros((FEWEST_TELLING_STEPS, motions, len(weights)))
+    block_normals = normals[:, coordinates.first_noise :].T.reshape(-1, motions, len(weights))
     with np.errstate(all="ignore"):
-        for (first, end), normal in blocks:
+        for (first, end), normal in zip(itertools.pairwise(edges), block_normals, strict=True):
             left = normal * np.sqrt(end - first)
             for node in range(first, end):
                 # A step of the Brownian bridge that spends what is left of the block's noise.
-                fresh = _mirrored(random.standard_normal(_PAIRS))
+                fresh = _mirrored(random.standard_normal((_PAIRS, motions))).T
                 noise = left / (end - node) + np.sqrt(1 - 1 / (end - node)) * fresh
                 left = left - noise
                 coarse_noise[node * len(coarse_noise) // steps] += noise
-                scouts["x"] = _damped_step(cloud, node, scouts, noise)
+                scouts |= {
+                    each.name: _damped_step(cloud, each, node, scouts, noise)
+                    for each in cloud.equation.components
+                }
     observed = cloud.felt(cloud.equation.observable, steps, scouts)
 
     bridge = brownian_paths(ndtr(np.eye(len(coarse_noise))), horizon=steps)
-    path_normals = np.linalg.solve(np.diff(bridge, axis=0), coarse_noise).T
-    leading = np.hstack([normals[:, : coordinates.first_noise], path_normals])
+    by_node = np.linalg.solve(np.diff(bridge, axis=0), coarse_noise.reshape(len(coarse_noise), -1))
+    leading = np.hstack(
+        [normals[:, : coordinates.first_noise], by_node.reshape(-1, len(weights)).T]
+    )
     kept = np.flatnonzero(np.isfinite(observed))
     order = kept[np.argsort(-observed[kept])]
-    return Scouts(np.asarray(scouts["x"])[order], observed[order], weights[order], leading[order])
+    positions = {name: np.asarray(scouts[name])[order] for name in cloud.equation.component_names}
+    return Scouts(positions, observed[order], weights[order], leading[order])
 
 
 def _mirrored(normals: Floats) -> Floats:
@@ -72,16 +80,23 @@ def _mirrored(normals: Floats) -> Floats:
 
 
 def _directions(cloud: PilotCloud, edges: list[int]) -> Floats:
-    """Unit vectors along which to widen: each law, and above all what moves the final position."""
-    coordinates = cloud.equation.coordinates
-    path = brownian_paths(coordinates.noise(cloud.points), horizon=cloud.steps)
-    blocks = np.diff(path[edges], axis=0).T / np.sqrt(np.diff(edges))
-    causes = np.hstack([norminv(cloud.points[:, : coordinates.first_noise]), blocks])
+    """Unit vectors along which to widen: each law, and above all what moves the final positions
+    that the observable reads."""
+    coordinates, observable = cloud.equation.coordinates, cloud.equation.observable
+    noises = (coordinates.noise(cloud.points, motion) for motion in range(coordinates.per_step))
+    paths = np.stack([brownian_paths(noise, horizon=cloud.steps) for noise in noises], axis=1)
+    blocks = np.diff(paths[edges], axis=0) / np.sqrt(np.diff(edges))[:, None, None]
+    drawn = norminv(cloud.points[:, : coordinates.first_noise])
+    causes = np.hstack([drawn, blocks.reshape(-1, len(drawn)).T])
+    ends = [cloud.path(name)[-1] for name in cloud.read_by(observable)]
+    if len(ends) > 1:
+        ends.append(cloud.felt(observable, cloud.steps, cloud.values(cloud.steps)))
     # Ranks, so that one far particle does not decide the direction.
-    ranks = np.argsort(np.argsort(cloud.paths[-1]))
-    main = np.linalg.lstsq(causes, norminv((ranks + 0.5) / len(ranks)), rcond=None)[0]
+    ranks = np.argsort(np.argsort(ends)).T
+    mains = np.linalg.lstsq(causes, norminv((ranks + 0.5) / len(ranks)), rcond=None)[0].T
+    mains /= np.linalg.norm(mains, axis=1, keepdims=True)
     laws = np.eye(causes.shape[1])[: coordinates.first_noise]
-    return np.vstack([np.tile(main / np.linalg.norm(main), (len(laws), 1)), laws])
+    return np.vstack([np.resize(mains, (max(len(laws), len(mains)), mains.shape[1])), laws])
 
 
 def _widened_normals(directions: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
@@ -96,13 +111,16 @@ def _widened_normals(directions: Floats, random: np.random.Generator) -> tuple[F
     return normals, 1 / favour / (1 / favour).sum()
 
 
-def _damped_step(cloud: PilotCloud, node: int, scouts: Values, noise: Floats) -> Floats:
+def _damped_step(
+    cloud: PilotCloud, component: Component, node: int, scouts: Values, noise: Floats
+) -> Floats:
     """A step that stays stable far out, where steps that suit the cloud would explode."""
-    equation, x = cloud.equation, np.asarray(scouts["x"])
-    dt = equation.horizon / cloud.steps
-    scale = np.abs(x) + np.ptp(cloud.paths[node : node + 2]) + 1e-300
-    both = scouts | {"x": np.stack([x, x + 1e-7 * scale])}
-    drift, nudged = cloud.felt(equation.drift, node, both)
+    x, dt = np.asarray(scouts[component.name]), cloud.equation.horizon / cloud.steps
+    scale = np.abs(x) + np.ptp(cloud.path(component.name)[node : node + 2]) + 1e-300
+    both = scouts | {component.name: np.stack([x, x + 1e-7 * scale])}
+    drift, nudged = cloud.felt(component.drift, node, both)
     stiffness = np.maximum((drift - nudged) / (1e-7 * scale), 0)
-    deviation = np.clip(cloud.felt(equation.diffusion, node, scouts) * np.sqrt(dt), -scale, scale)
-    return x + drift * dt / np.maximum(1, stiffness * dt) + deviation * noise
+    x = x + drift * dt / np.maximum(1, stiffness * dt)
+    for factor, normal in zip(component.noise, noise, strict=False):
+        x = x + np.clip(cloud.felt(factor, node, scouts) * np.sqrt(dt), -scale, scale) * normal
+    return x

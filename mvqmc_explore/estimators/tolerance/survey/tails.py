@@ -45,7 +45,8 @@ def tails_of(scouts: Scouts, spreads: Sequence[float] = ()) -> Tails:
 
 
 def has_mean(cloud: PilotCloud, scouts: Scouts) -> bool:
-    return not (_is_too_heavy(np.add(*_both_tails(scouts))) or _has_pole(cloud))
+    poles = (_has_pole(cloud, name) for name in cloud.read_by(cloud.equation.observable))
+    return not (_is_too_heavy(np.add(*_both_tails(scouts))) or any(poles))
 
 
 def _is_too_heavy(unseen: Floats) -> bool:
@@ -74,10 +75,10 @@ def _excess(falling: Floats, weights: Floats, chances: Floats) -> Floats:
     return np.interp(met, np.r_[0, np.cumsum(chances)], np.r_[0, excess])
 
 
-def _has_pole(cloud: PilotCloud) -> bool:
+def _has_pole(cloud: PilotCloud, component: str) -> bool:
     """Whether the area under |g| around its highest peak stays as the window closes in on it."""
-    observable = cloud.along_x(cloud.equation.observable, cloud.steps)
-    low, high = np.quantile(cloud.paths[-1], [0.02, 0.98])
+    observable = cloud.along(component, cloud.equation.observable, cloud.steps)
+    low, high = np.quantile(cloud.path(component)[-1], [0.02, 0.98])
     areas = []
     for _ in range(5):
         x = np.linspace(low, high, 257)

@@ -1,0 +1,69 @@
+"""An equation as the grids and characteristics take it: in x alone, with one Brownian motion."""
+
+import numpy as np
+
+from ..formula.build import ZERO, call, chain
+from ..formula.equation import Equation
+from ..formula.evaluate import evaluate
+from ..formula.tree import (
+    PRIME,
+    Mean,
+    Name,
+    Node,
+    Number,
+    names,
+    partners,
+    rewrite,
+    substitute,
+    unprimed,
+)
+from .work import NoReference
+
+PARTICLES_INSTEAD = "Use particles instead: mv.estimate gives the mean with an error bound."
+
+
+def beyond_one_variable(equation: Equation) -> str:
+    """Why the law of one component does not settle the equation; "" if it does."""
+    if len(equation.components) > 1:
+        return f"has {len(equation.components)} components"
+    used = partners(set().union(*map(names, (*equation.dynamics, equation.observable))))
+    coefficients = sorted(used - {equation.variables[0] + PRIME})
+    return f"takes a mean over the coefficient {coefficients[0]}" if coefficients else ""
+
+
+def scalar_form(equation: Equation) -> tuple[Node, Node, Node, Node]:
+    """The drift, the diffusion, the observable and the initial law."""
+    if reason := beyond_one_variable(equation):
+        raise NoReference(
+            f"The true law is computed in one variable only, and this model {reason}."
+        )
+    ((name, drift, _, initial),) = equation.components
+    diffusion, *more = equation.diffusions or (ZERO,)
+    if more:
+        squares = [("+", call("^", factor, Number(2.0))) for factor in equation.diffusions]
+        diffusion = call("sqrt", chain(squares))
+    in_x: dict[Node, Node] = {Name(name + prime): Name("x" + prime) for prime in ("", PRIME)}
+    drift, diffusion, observable = (
+        _over_all(substitute(node, in_x), equation)
+        for node in (drift, diffusion, equation.observable)
+    )
+    return drift, diffusion, observable, initial
+
+
+def _over_all(node: Node, equation: Equation) -> Node:
+    """Among infinitely many particles, leaving one out matters only if its own term is infinite."""
+
+    def rule(part: Node) -> Node | None:
+        if not (isinstance(part, Mean) and part.others_only):
+            return None
+        kernel, x = _over_all(part.kernel, equation), np.linspace(-2.9, 3.1, 8)
+        values = {**dict(equation.constants), **dict.fromkeys(dict(equation.random), 0.7)}
+        own_terms = evaluate(unprimed(kernel), {**values, "t": equation.horizon / 2, "x": x})
+        if not np.isfinite(own_terms).any():
+            raise NoReference(
+                "The kernel of a mean over the others is singular where two particles meet, and "
+                f"no grid can sum it. {PARTICLES_INSTEAD}"
+            )
+        return Mean(kernel)
+
+    return rewrite(node, rule)
