@@ -81,7 +81,7 @@ def estimates_plot(
     margin = max(0.06 * (high - low), 1e-12 * abs(high)) if high > low else abs(high) / 20 or 1
     # The legend has the full names.
     names = [label.partition(", ")[0] for label in labels] or [""]
-    names = [name if len(name) <= 12 else f"{name[:11]}…" for name in names]
+    names = [name if len(name) <= 14 else f"{name[:13]}…" for name in names]
     limits = {"xlim": ends, "ylim": (low - margin, high + margin)}
     return frame(layers, title, xticks=list(enumerate(names)), **limits)
 

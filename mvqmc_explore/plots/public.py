@@ -11,12 +11,14 @@ from ..claims.result import Claims
 from ..comparisons.paths.picture import DENSITY_ACCURACY, MOST_PATHS, TrueDensity, take_picture
 from ..comparisons.paths.report import half_width
 from ..comparisons.points.compare import half_names, halves_are_consecutive, project
+from ..comparisons.points.measures import some_columns
 from ..estimators.experiment import Experiment
 from ..estimators.multilevel import MultilevelResult
 from ..estimators.problem import Problem, checked_sampler, warn_of
 from ..estimators.single import SingleLevelResult
 from ..estimators.tolerance.estimate import EstimateResult
 from ..models.model import Model
+from ..points.quality.discrepancy import StarDiscrepancy
 from ..points.sampler import Sampler
 from ..rates.convergence.result import Convergence
 from ..rates.cost import COSTS, CostCurves
@@ -42,6 +44,7 @@ from .style import colours_for, distinct, drawing, hv
 
 _ADVICE = {
     Sampler: "Use mv.plot_points(sampler) for a sampler.",
+    StarDiscrepancy: "It holds no points: use mv.plot_points(sampler, box=True).",
     Model: "Use mv.plot_paths(model, sampler) for a model.",
     Study: "Run the study first: mv.plot(study.run()).",
     list | tuple | dict: "Give several results as separate arguments: mv.plot(*results).",
@@ -101,7 +104,8 @@ def plot_points(
     Parameters
     ----------
     sampler, particles, seed
-        The points are those of `sampler.points`. Of more than 4,096, a detail is drawn.
+        The points are those of `sampler.points`, before any widening. Of more than 4,096, a
+        detail is drawn.
     coordinates
         The columns across and up, counted from 0.
     halves
@@ -126,6 +130,9 @@ def plot_points(
         raise ValueError(f"coordinates must be two different columns, not {across} twice.")
     halves, box = limits.true_or_false("halves", halves), limits.true_or_false("box", box)
     points = sampler.points(particles, max(across, up) + 1, seed)[:, [across, up]]
+    if getattr(sampler, "spreads", ()):
+        # Widened points are uneven on purpose, and their weights make up for it.
+        points = some_columns(sampler, particles, (across, up), seed)
     if halves and halves_are_consecutive(sampler):
         points = np.stack(np.array_split(points[: len(points) // 2 * 2], 2), 1).reshape(-1, 2)
     axes = axes_of(*((f"u{k}", f"coordinate {k}") for k in (across, up)))

@@ -181,3 +181,15 @@ def test_a_tuning_that_fails_says_why_and_leaves_the_built_in_lattice():
     controls.wait(200)
     assert "power of two" in controls.tuner.note.text
     assert state.sampler.is_builtin
+
+
+def test_a_visitor_chooses_a_scheme_and_tuned_points(dashboard):
+    dashboard.open(model=OU(), particles=256, steps=8, replicates=8)
+    dashboard.choose("Time scheme", "Second order")
+    dashboard.choose("Point set", "Tuned to this model")
+    tuned = mv.tune(OU(), 256, 8, scheme="second-order")
+    dashboard.page.wait_for_url("**leading**")
+    state = State.from_link(dashboard.page.url)
+    assert (state.tuned, state.set_up.key()) == (True, (tuned.key(), "second-order"))
+    dashboard.page.get_by_text("tuned lattice, weighted:").wait_for()
+    assert dashboard.plots()["contributions"]["title"] == "What each coordinate adds"

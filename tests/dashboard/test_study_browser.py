@@ -33,7 +33,9 @@ def test_sweep_two_names_save_both_files_and_open_a_case(dashboard):
     dashboard.choose("And", "sigma")
     expected = mv.Study.from_file(saved(page, "Save study")).run()
     assert expected.K.unique().tolist() == [0, 1, 2, 3]
-    assert dashboard.plots()["study"]["cells"]["value"] == pytest.approx(expected.value.tolist())
+    assert dashboard.plots()["study"]["cells"]["value"] == pytest.approx(
+        expected.value.to_numpy().reshape(4, -1).T.ravel().tolist()
+    )
     pd.testing.assert_frame_equal(mv.load_results(saved(page, "Save results")).table, expected)
 
     with dashboard.changing():

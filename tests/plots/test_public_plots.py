@@ -233,3 +233,8 @@ assert hv.Store.current_backend == "matplotlib"
 assert hv.render(plot).axes[0].get_title().startswith("i.i.d.")
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_weighted_lattice_is_drawn_before_its_widening():
+    drawn = mv.plot_points(mv.Lattice(spreads=[2, 2]), 64).get(0).array()
+    np.testing.assert_allclose(drawn, mv.Lattice(tent=False).points(64, 2), atol=1e-14)

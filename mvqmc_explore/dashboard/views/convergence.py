@@ -195,7 +195,9 @@ class ConvergenceView(View):
             "Bands hold 95 %; slopes are given ± one standard error."
         )
         if self._of_schemes and self._milstein_is_euler():
-            sentence += " Milstein's scheme is Euler's here: the noise does not depend on x."
+            sentence += (
+                " Milstein's scheme is Euler's here: the noise does not depend on the position."
+            )
         return sentence
 
 

@@ -31,6 +31,10 @@ _STEP_HINTS = {
     3: "Step 3: the tent map u → 1 − |2u − 1| folds the grid. These points drive the particles.",
 }
 
+_WEIGHTED_HINT = (
+    "Step 3: the tent map folds the grid, except in coordinates that will be spread into the tails."
+)
+
 
 class PointsView(View):
     """Two coordinates beside i.i.d. points, the quality of all pairs, and both against P."""
@@ -52,9 +56,12 @@ class PointsView(View):
     @property
     def hint(self) -> str:  # type: ignore[override]
         if not self.halves:
-            is_lattice = isinstance(self.state.sampler, Lattice)
+            step = _STEP_HINTS[self._step()] * isinstance(self.state.sampler, Lattice)
+            spreads = getattr(self.state.sampler, "spreads", ())
+            if spreads and self._step() == 3:
+                step = _WEIGHTED_HINT
             return (
-                f"Each dot is one particle's randomness. {_STEP_HINTS[self._step()] * is_lattice} "
+                f"Each dot is one particle's randomness. {step} "
                 "D* is the error in the worst box. Click the map for a pair; purple ones are poor."
             ).replace("  ", " ")
         if not isinstance(self.state.sampler, Halton):
