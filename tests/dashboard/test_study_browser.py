@@ -33,9 +33,8 @@ def test_sweep_two_names_save_both_files_and_open_a_case(dashboard):
     dashboard.choose("And", "sigma")
     expected = mv.Study.from_file(saved(page, "Save study")).run()
     assert expected.K.unique().tolist() == [0, 1, 2, 3]
-    assert dashboard.plots()["study"]["cells"]["value"] == pytest.approx(
-        expected.value.to_numpy().reshape(4, -1).T.ravel().tolist()
-    )
+    cells = pytest.approx(expected.sort_values(["sigma", "K"]).value.tolist())
+    assert dashboard.plots()["study"]["cells"]["value"] == cells
     pd.testing.assert_frame_equal(mv.load_results(saved(page, "Save results")).table, expected)
 
     with dashboard.changing():
@@ -45,7 +44,7 @@ def test_sweep_two_names_save_both_files_and_open_a_case(dashboard):
     assert dashboard.status()[0] == "paths"
     assert float(page.get_by_role("slider", name="K").first.input_value()) == 2
     dashboard.show_view("Study")
-    assert dashboard.plots()["study"]["cells"]["value"] == pytest.approx(expected.value.tolist())
+    assert dashboard.plots()["study"]["cells"]["value"] == cells
 
 
 def test_open_a_misspelt_study_a_mended_one_results_and_an_example(dashboard, tmp_path):
