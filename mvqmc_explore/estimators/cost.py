@@ -23,7 +23,7 @@ from ..support.arrays import Floats
 _COORDINATE = 1.2
 _UPDATE = 0.3
 _MOMENT = 0.15
-_SORT_PER_HALVING = 4.0
+_SORT_PER_HALVING = 1.3
 _PAIR = 0.1
 # Interpolation has its own passes over the particles, a term for each node, and its tables.
 _INTERPOLATION = 12.0

@@ -11,6 +11,7 @@ from ...support.arrays import Integers
 from ...support.compilation import inlined, kernel
 from .elementary import TILE
 from .intrinsics import Row, advance
+from .ranking import stable_order
 
 
 @kernel
@@ -74,7 +75,7 @@ def sort_systems(positions: Row, stride: int, size: int, groups: int) -> Integer
     for group in range(groups):
         for particle in range(particles):
             values[particle] = positions[place(particle * groups + group, stride)]
-        order = np.argsort(values, kind="mergesort")
+        order = stable_order(values)
         for rank in range(particles):
             places[group, rank] = place(order[rank] * groups + group, stride)
     return places
