@@ -133,3 +133,95 @@ def jax_peers(
         for over in ("map", "vmap")
         for name, bridge in _bridges(jnp, steps).items()
     }
+
+
+@dataclass(frozen=True)
+class ArraySystem:
+    """A state has a row for each component. Those in `noisy` each have a motion of their own."""
+
+    means: tuple[float, ...]
+    deviations: tuple[float, ...]
+    drift: Callable[..., Any]
+    noisy: tuple[int, ...]
+    sigma: float
+    observable: Callable[..., Any]
+    horizon: float
+
+
+def _neurons_drift(v: Any, w: Any) -> Any:
+    return v - v**3 / 3 - w + 0.5 + 0.5 * (v.mean() - v), 0.08 * (v + 0.7 - 0.8 * w)
+
+
+NEURONS = {"moments": ArraySystem((0, 0), (0.4, 0.2), _neurons_drift, (0,), 0.4, lambda v, w: v, 2)}
+
+
+def flock_forms(beta: float) -> dict[str, ArraySystem]:
+    """XLA knows beta when it compiles, and may take a reciprocal root for 0.5."""
+
+    def heed(x: Any, y: Any) -> Any:
+        base = 1 + (x - x[:, None]) ** 2 + (y - y[:, None]) ** 2
+        return jax.lax.rsqrt(base) if beta == 0.5 else jnp.exp(-beta * jnp.log(base))
+
+    def by_sums(x: Any, y: Any, u: Any, v: Any) -> Any:
+        weights = heed(x, y)
+        return u, v, *(2 * (weights * (w - w[:, None])).mean(axis=1) for w in (u, v))
+
+    def by_product(x: Any, y: Any, u: Any, v: Any) -> Any:
+        pulls = 2 / len(x) * heed(x, y) @ jnp.stack([u, v, jnp.ones_like(u)], axis=1)
+        return u, v, pulls[:, 0] - u * pulls[:, 2], pulls[:, 1] - v * pulls[:, 2]
+
+    def by_partners(x: Any, y: Any, u: Any, v: Any) -> Any:
+        def add(sums: Any, other: Any) -> tuple[Any, None]:
+            base = 1 + (other[0] - x) ** 2 + (other[1] - y) ** 2
+            weight = jax.lax.rsqrt(base) if beta == 0.5 else jnp.exp(-beta * jnp.log(base))
+            return sums + weight * (other[2:, None] - jnp.stack([u, v])), None
+
+        sums, _ = jax.lax.scan(add, jnp.zeros((2, len(x))), jnp.stack([x, y, u, v], axis=1))
+        return u, v, *(2 / len(x) * sums)
+
+    def speed_squared(x: Any, y: Any, u: Any, v: Any) -> Any:
+        return u * u + v * v
+
+    drifts = {"sums": by_sums, "product": by_product, "partner by partner": by_partners}
+    return {
+        name: ArraySystem((0, 0, 1, 0.5), (1, 1, 1, 1), drift, (2, 3), 0.1, speed_squared, 3)
+        for name, drift in drifts.items()
+    }
+
+
+def jax_system_peers(
+    forms: dict[str, ArraySystem], vector: np.ndarray, particles: int
+) -> dict[str, Peer]:
+    components = jnp.asarray(vector, jnp.int64)
+
+    def replicate(shift: Any, model: ArraySystem, bridge: str) -> Any:
+        grid = (components[:, None] * jnp.arange(particles) & (particles - 1)) / particles
+        shifted = grid + shift[:, None]
+        u = 1 - jnp.abs(2 * (shifted - jnp.floor(shifted)) - 1)
+        normals = np.sqrt(2) * jax.scipy.special.erfinv(2 * u - 1)
+        drawn, motions = len(model.means), len(model.noisy)
+        steps = (len(vector) - drawn) // motions
+        increments = _bridges(jnp, steps)[bridge](normals[drawn:].reshape(steps, -1))
+
+        def step(state: Any, noise: Any) -> tuple[Any, None]:
+            rates = model.drift(*state)
+            moved = [x + model.horizon / steps * a for x, a in zip(state, rates, strict=True)]
+            for component, row in zip(model.noisy, noise, strict=True):
+                moved[component] += model.sigma * np.sqrt(model.horizon) * row
+            return moved, None
+
+        start = [m + s * z for m, s, z in zip(model.means, model.deviations, normals, strict=False)]
+        state, _ = jax.lax.scan(step, start, increments.reshape(steps, motions, -1))
+        return model.observable(*state).mean()
+
+    def compiled(over: str, model: ArraySystem, bridge: str) -> Peer:
+        one = partial(replicate, model=model, bridge=bridge)
+        run = jax.jit(jax.vmap(one) if over == "vmap" else lambda shifts: jax.lax.map(one, shifts))
+        return lambda shifts: np.asarray(run(shifts))
+
+    return {
+        f"{name}, {over}, {bridge}": compiled(over, model, bridge)
+        for name, model in forms.items()
+        for over in ("map", "vmap")
+        for bridge in ("halving", "matrix")
+    }

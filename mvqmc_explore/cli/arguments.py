@@ -11,9 +11,11 @@ from ..version import __version__
 from .values import constant, number, one_pair_each, positive, whole
 
 FORMULAS = {
-    "drift": "such as 'K*E[sin(y - x)]': x is this particle, y another, E[...] the mean over y",
-    "diffusion": "such as 0.5 or 'sigma*sqrt(1 + x^2)'",
-    "initial": "normal(mean, sd), uniform(a, b), a number, or a formula in u",
+    "drift": "such as 'K*E[sin(y - x)]': x is this particle, y another, E[...] the mean over y. "
+    "For several components, repeat it as NAME=FORMULA, where a prime marks the other particle",
+    "diffusion": "such as 0.5 or 'sigma*sqrt(1 + x^2)'; v=0.5 for a component, and v.W=0.5 for a "
+    "motion W that components share",
+    "initial": "normal(mean, sd), uniform(a, b), a number, or a formula in u; v=LAW in a system",
     "observable": "the g of E g(X(T)), such as 'x^2'",
 }
 EXIT_CODES = """\
@@ -143,13 +145,14 @@ def _add_estimate(command: Command) -> None:
         "kuramoto --set K=1 --tol 1e-4",
         "double-well --sampler sobol --particles 1024 --steps 64 --json",
         '--drift "E[y - x]" --diffusion 0.5 --initial "normal(0, 1)" --observable "x^2"',
+        """--drift x=v --drift "v=E[v' - v]" --diffusion v=0.3 --initial x=0 --initial v=u""",
     )
     model = parser.add_argument_group("model")
     model.add_argument(
         "preset", nargs="?", help="such as kuramoto; with no model at all, they are all listed"
     )
     for name, text in FORMULAS.items():
-        model.add_argument(f"--{name}", metavar="FORMULA", help=text)
+        model.add_argument(f"--{name}", metavar="FORMULA", help=text, action="append")
     pairs: dict[str, Any] = {"action": "append", "default": []}
     model.add_argument(
         "--set", type=constant, metavar="NAME=NUMBER", help="a constant; repeat for more", **pairs

@@ -13,9 +13,9 @@ from ..sweeps.case import outcome_of, stream_estimates
 from ..sweeps.settings import SIZES, checked_settings
 from ..sweeps.study_file import spelled_out
 from ..version import __version__
-from .arguments import FORMULAS
 from .cluster import computing
 from .console import NOT_CONVERGED, Failure, last_with_progress, say
+from .formulas import formulas_of
 
 FORMAT = "mvqmc-estimate"
 VERSION = 1
@@ -60,7 +60,7 @@ def main(options: Namespace) -> int:
 
 
 def _model(options: Namespace) -> Model:
-    given = {name: getattr(options, name) for name in ("preset", *FORMULAS, "horizon")}
+    given = {"preset": options.preset, **formulas_of(options), "horizon": options.horizon}
     data: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if "preset" not in data and "drift" not in data:
         raise ValueError(

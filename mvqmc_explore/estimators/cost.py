@@ -129,7 +129,7 @@ def _cost(roots: Sequence[Node], constants: set[str], variables: Sequence[str]) 
             per_particle += _MOMENT
             sorts |= isinstance(node, MomentBelow)
         elif isinstance(node, Call) and not names(node) <= constants:
-            per_particle += nanoseconds_of(node)
+            per_particle += nanoseconds_of(node, constants)
         pending.extend(children(node))
     if paired:
         per_pair = _PAIR * len(paired) + _cost(paired, constants, variables).per_particle

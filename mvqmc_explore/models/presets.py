@@ -274,14 +274,16 @@ class TwoStream(Model):
     initial = PerComponent(
         {
             "x": "2*pi*u + a*sin(2*pi*u)",
-            "v": "c*sign(u - 0.5) + s*norminv(0.001 + 0.998*mod(2*u, 1))",
+            "v": "sign(u - 0.5)*(c + s*(abs(4*u - 2) - 1))",
         }
     )
     observable = param.String("E[cos(x - x')]")
     horizon = param.Number(10.0, softbounds=(1, 30))
     K = _constant(2.0, (0, 4), "Strength of the repulsion: twice the squared plasma frequency.")
     c = _constant(0.6, (0, 1.5), "Speed of the beams. Cold ones are unstable while c² < K/2.")
-    s = param.Number(0.1, bounds=(0, None), softbounds=(0, 0.5), step=0.01, doc="Thermal spread.")
+    s = param.Number(
+        0.1, bounds=(0, None), softbounds=(0, 0.5), step=0.01, doc="Speeds lie in c ± s."
+    )
     a = param.Number(0.1, softbounds=(0, 0.5), step=0.01, doc="Size of the first ripple.")
 
 

@@ -31,7 +31,7 @@ import math
 import numpy as np
 
 from mvqmc_explore.solver.kernels.elementary import (
-    exp_tile, log_tile, norminv_tile, sincos_tile, tanh_tile,
+    exp_tile, log_tile, norminv_tile, power_tile, sincos_tile, tanh_tile,
 )
 from mvqmc_explore.solver.kernels.groups import (
     clear_ring, close_ring, fill_tile, means_below, means_below_at, open_ring, sort_systems,

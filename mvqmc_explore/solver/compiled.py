@@ -13,7 +13,7 @@ from ..formula.tree import Moment, Name, substitute
 from ..support.arrays import Floats, Integers
 from .codegen import INTERPOLATOR, Program, write_program
 from .lanes import WEIGHT
-from .powers import vectorised_powers
+from .operations import without_dividing_powers
 from .program_cache import compiled_program
 from .schemes import EULER, TimeScheme
 from .stages import Stage
@@ -34,7 +34,7 @@ class CompiledEquation:
 
 def stages_of(equation: Equation, scheme: TimeScheme) -> list[tuple[Stage, ...]]:
     """What START, STEP and OBSERVE compute."""
-    split = split_equation(equation).rewritten(vectorised_powers)
+    split = split_equation(equation).rewritten(without_dividing_powers)
     # Each variable's row starts out holding its coordinate, u.
     start = {
         Name(name): substitute(law, {Name("u"): Name(name)})

@@ -7,11 +7,10 @@ from typing import NamedTuple
 from ..formula.separate import OWN_SHARE
 from ..formula.tree import PRIME, Call, Mean, Moment, MomentBelow, Name, Node, Number, walk
 from .kernels.elementary import TILE
-from .operations import EXPRESSIONS, TILE_FUNCTIONS
+from .operations import EXPRESSIONS, TILE_FUNCTIONS, is_general_power
 from .stages import NOISES, STEP_LENGTH
 
 MEANS = (Mean, Moment, MomentBelow)
-_LARGEST_UNROLLED_POWER = 64
 # If this is among the variables, every mean is weighted by it. Its mean is 1 in each system.
 WEIGHT = "·weight"
 
@@ -78,11 +77,12 @@ class LaneWriter:
     def tile_functions(self, node: Node, keep_in: str) -> None:
         if node in self.rows or not isinstance(node, Call) or self.is_constant(node):
             return
-        if node.function not in TILE_FUNCTIONS:
+        is_power = is_general_power(node) and self.is_constant(node.arguments[1])
+        if node.function not in TILE_FUNCTIONS and not is_power:
             for argument in node.arguments:
                 self.tile_functions(argument, keep_in)
             return
-        (argument,) = node.arguments
+        argument, *exponent = node.arguments
         self.tile_functions(argument, keep_in)
         source = self.rows.get(argument)
         if source is None:
@@ -91,8 +91,8 @@ class LaneWriter:
                 self.emit(f"{source.lane} = {self.value(argument)}")
         together = ("sin", "cos") if node.function in ("sin", "cos") else (node.function,)
         results = {Call(function, node.arguments): self.new_row(keep_in) for function in together}
-        pointers = ", ".join(row.pointer for row in (source, *results.values()))
-        self.emit(f"{''.join(together)}_tile({pointers})")
+        given = [*(row.pointer for row in (source, *results.values())), *map(self.value, exponent)]
+        self.emit(f"{'power' if is_power else ''.join(together)}_tile({', '.join(given)})")
         self.rows.update(results.items())
 
     def value(self, node: Node) -> str:
@@ -111,9 +111,7 @@ class LaneWriter:
         match node:
             case Call("^", (base, Number(0.5))):
                 return f"math.sqrt({self.value(base)})"
-            case Call("^", (base, Number(power))) if (
-                float(power).is_integer() and abs(power) <= _LARGEST_UNROLLED_POWER
-            ):
+            case Call("^", (base, Number(power))) if not is_general_power(node):
                 product = f"{self.value(base)} ** {abs(int(power))}"
                 return product if power >= 0 else f"1.0 / {product}"
             case Call(function, arguments):

@@ -54,6 +54,12 @@ def tasks_run(client):
     return np.array([*client.run(lambda dask_worker: dask_worker.state.executed_count).values()])
 
 
+def test_a_system_has_the_local_numbers(client):
+    model = mv.KineticLangevin()
+    remote = mv.single_level(model, mv.Lattice(), executor=client.get_executor())
+    assert remote.value == mv.single_level(model, mv.Lattice()).value
+
+
 def test_a_sweep_of_a_typed_model_has_the_local_numbers(client):
     grid = {"lambda": [0.5, 0.5, -1e200], "sampler": [mv.Lattice(korobov=75), mv.Sobol(), mv.IID()]}
     remote = mv.sweep(TYPED, grid, particles=32, steps=4, executor=client.get_executor())

@@ -7,6 +7,8 @@ from mvqmc_explore.formula.evaluate import evaluate
 from mvqmc_explore.formula.parse import parse
 from mvqmc_explore.formula.separate import split_means
 from mvqmc_explore.formula.tree import Call, Mean, Moment, MomentBelow, Name, names, walk
+from mvqmc_explore.solver.smoothness import OTHER, OWN, smooth_terms
+from mvqmc_explore.solver.symmetry import parity
 
 RNG = np.random.default_rng(0)
 # Rounded, so that there are ties.
@@ -161,3 +163,52 @@ def test_random_kernels_keep_their_value():
             if isinstance(part, Moment | MomentBelow):
                 assert names(part) <= {"x", "t", "K"}, text
     assert min(map(kinds.count, (Mean, Moment, MomentBelow))) > 100
+
+
+def random_system_kernel(rng, depth):
+    if not depth or rng.random() < 0.2:
+        leaves = ["x", "v", "m", "x'", "v'", "m'", "(x' - x)", "(v - v')", "K", "2"]
+        return rng.choice([*leaves, "(v' < v)", "(x' >= x)", "E[v']", "E[x'*v]"])
+    forms = [
+        "({} + {})",
+        "({} - {})",
+        "{}*{}",
+        "{}*{}",
+        "{}/(1 + ({})^2)^K",
+        "sin({})",
+        "exp({}/4)",
+    ]
+    form = rng.choice([*forms, "({})^2", "abs({})", "tanh({})"])
+    return form.format(*(random_system_kernel(rng, depth - 1) for _ in range(2)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_kernel_of_a_system_keeps_its_value_in_each_form(seed):
+    rng, interpolated = np.random.default_rng(seed), 0
+    cloud = dict(zip("xvm", rng.uniform(-1, 1, (3, 7)), strict=True))
+    values, theirs = {**cloud, "K": 0.7}, {f"{name}'": row for name, row in cloud.items()}
+    for _ in range(150):
+        text = f"E[v'*{random_system_kernel(rng, 3)}]"
+        mean = parse(text, ["K", "m"], ["m"], components=["x", "v"])
+        pairs = {name: row[:, None] for name, row in cloud.items()} | theirs | {"K": 0.7}
+        table = evaluate(mean.kernel, pairs, cloud)
+        assert evaluate(mean, values) == pytest.approx(table.mean(axis=1), abs=1e-10), text
+        split = split_means(mean, ["K"])
+        assert evaluate(split, values) == pytest.approx(table.mean(axis=1), abs=1e-9), text
+        for part in (part for part in walk(split) if isinstance(part, Mean)):
+            if sign := parity(part.kernel, cloud):
+                table = evaluate(part.kernel, pairs, cloud)
+                assert table == pytest.approx(sign * table.T, abs=1e-12), text
+            if terms := smooth_terms(part, cloud):
+                total = sum(smooth_term_value(term, values) for term in terms)
+                assert total == pytest.approx(evaluate(part, values), abs=1e-9), text
+                interpolated += 1
+    assert interpolated > 10
+
+
+def smooth_term_value(term, values):
+    factor, kernel, mass = term
+    pair = {OWN.name: values[kernel.own.name][:, None], OTHER.name: values[kernel.other.name]}
+    shared = {name.name: evaluate(node, values)[0] for name, node in kernel.shared.items()}
+    table = evaluate(kernel.value, pair | shared)
+    return evaluate(factor, values) * (table * evaluate(mass, values)).mean(axis=1)

@@ -85,3 +85,17 @@ def test_inverse_normal_of_the_time_loop_covers_all_that_samplers_give():
     tail = 2.0 ** RNG.uniform(-53, -1, 50_000)
     u = np.concatenate([[2.0**-53, 1 - 2.0**-53, 0.5], tail, 1 - tail, RNG.random(100_000)])
     assert_within_1e14(vectorised("normals", u), ndtri(u))
+
+
+@numba.njit
+def _powers(bases, exponent):
+    values = np.empty(TILE)
+    elementary.power_tile(row_of(bases), row_of(values), exponent)
+    return values
+
+
+@pytest.mark.parametrize("exponent", [-0.5, -1.0, 0.3, -2.7, 0.0, 3.0])
+def test_powers_are_numpys(exponent):
+    bases = np.r_[0, -2, 1, np.inf, np.nan, 10.0 ** np.linspace(-30, 30, TILE - 5)]
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(_powers(bases, exponent), bases**exponent, rtol=1e-13)

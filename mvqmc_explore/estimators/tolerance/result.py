@@ -65,6 +65,11 @@ class EstimateResult(Described):
         return math.hypot(*(level.std_error for level in self.levels))
 
     @property
+    def is_trusted(self) -> bool:
+        """Whether nothing has contradicted the assumptions behind `error`."""
+        return self.progress < 1 or self._outlook is not None
+
+    @property
     def scheme(self) -> str:
         return self._problem.scheme.name
 
@@ -99,8 +104,7 @@ class EstimateResult(Described):
             **self._problem.provenance(),
         }
         estimate = statistics.with_error(self.value, self.error)
-        is_doubted = self.progress == 1 and self._outlook is None
-        meaning = "this bound cannot be trusted" if is_doubted else "95 %, bias included"
+        meaning = "95 %, bias included" if self.is_trusted else "this bound cannot be trusted"
         return Summary(f"Estimate {estimate} ({meaning})", facts)
 
 

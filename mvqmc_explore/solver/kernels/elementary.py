@@ -1,4 +1,4 @@
-"""sin, cos, exp, tanh, log and the inverse normal for a tile of lanes, written to vectorise.
+"""sin, cos, exp, tanh, log, powers and the inverse normal for a tile, written to vectorise.
 
 The C library's versions take one number at a time. These have no branch and no table.
 """
@@ -66,18 +66,22 @@ def _split_exponential(x: float) -> tuple[np.int64, float]:
     return _bits(rounded), rest * polynomial(rest, coefficients.EXPONENTIAL)
 
 
+@inlined
+def _exp(x: float) -> float:
+    x = -746.0 if x < -746.0 else x
+    x = 710.0 if x > 710.0 else x
+    doublings, excess = _split_exponential(x)
+    # Two factors, because the power of two may be no normal number when the result is one.
+    biased = doublings + 2 * 1023
+    first = (biased << 51) & (0x7FF << 52)
+    half_scaled = multiply_add(excess, _from_bits(first), _from_bits(first))
+    return half_scaled * _from_bits((biased << 52) - first)
+
+
 @kernel
 def exp_tile(arguments: Row, values: Row) -> None:
     for lane in range(TILE):
-        x = arguments[lane]
-        x = -746.0 if x < -746.0 else x
-        x = 710.0 if x > 710.0 else x
-        doublings, excess = _split_exponential(x)
-        # Two factors, because the power of two may be no normal number when the result is one.
-        biased = doublings + 2 * 1023
-        first = (biased << 51) & (0x7FF << 52)
-        half_scaled = multiply_add(excess, _from_bits(first), _from_bits(first))
-        values[lane] = half_scaled * _from_bits((biased << 52) - first)
+        values[lane] = _exp(arguments[lane])
 
 
 @kernel
@@ -114,6 +118,25 @@ def _log(x: float) -> float:
 def log_tile(arguments: Row, values: Row) -> None:
     for lane in range(TILE):
         values[lane] = _log(arguments[lane])
+
+
+@kernel
+def power_tile(bases: Row, values: Row, exponent: float) -> None:
+    """Whole exponents go to the C library, whose results are exact and allow negative bases."""
+    if exponent == -0.5:
+        for lane in range(TILE):
+            values[lane] = 1.0 / math.sqrt(bases[lane])
+    elif exponent == -1.0:
+        for lane in range(TILE):
+            values[lane] = 1.0 / bases[lane]
+    elif exponent == np.floor(exponent):
+        for lane in range(TILE):
+            values[lane] = bases[lane] ** exponent
+    else:
+        for lane in range(TILE):
+            values[lane] = exponent * _log(bases[lane])
+        for lane in range(TILE):
+            values[lane] = _exp(values[lane])
 
 
 @inlined

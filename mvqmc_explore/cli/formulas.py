@@ -1,0 +1,39 @@
+"""A model's formulas from flags: each given once, or as NAME=FORMULA for each component."""
+
+import re
+from argparse import Namespace
+from typing import Any
+
+from ..models.model import PRESETS
+from .arguments import FORMULAS
+
+_NAMED = re.compile(r"\s*(\w+)(?:\.(\w+))?\s*=(?!=)(.*)", re.DOTALL)
+
+
+def formulas_of(options: Namespace) -> dict[str, Any]:
+    """Beside a preset, the components that no flag names stay as they are."""
+    preset = PRESETS[options.preset]() if options.preset in PRESETS else None
+    given = {name: words for name in FORMULAS if (words := getattr(options, name))}
+    is_system = any(map(_NAMED.match, given.get("initial", []))) or len(given.get("drift", [])) > 1
+    is_system |= preset is not None and isinstance(preset.drift, dict)
+    formulas: dict[str, Any] = {}
+    for name, words in given.items():
+        if name != "observable" and is_system and any(map(_NAMED.match, words)):
+            before = getattr(preset, name, None)
+            formulas[name] = (before if isinstance(before, dict) else {}) | _table(name, words)
+        else:
+            formulas[name] = words[-1]
+    return formulas
+
+
+def _table(flag: str, words: list[str]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for word in words:
+        if not (match := _NAMED.match(word)) or (match[2] and flag != "diffusion"):
+            raise ValueError(f"Each --{flag} needs its component, as in v=FORMULA, not {word!r}.")
+        component, motion, text = match.groups()
+        entries = table.setdefault(component, {}) if motion else table
+        if not isinstance(entries, dict) or (motion or component) in entries:
+            raise ValueError(f"--{flag} is given twice for {component}.")
+        entries[motion or component] = text.strip()
+    return table
