@@ -46,14 +46,18 @@ class _Block:
 
     def __init__(self, css: str, **layout: Any) -> None:
         layout = {"sizing_mode": "stretch_width", "margin": (4, 10)} | layout
-        self.pane = pn.pane.HTML(disable_math=True, stylesheets=[css], visible=False, **layout)
+        # Not by `visible`: Panel's pane throws an error if that changes before it is rendered.
+        css += ":host(.empty) { display: none !important; }"
+        self.pane = pn.pane.HTML(
+            disable_math=True, stylesheets=[css], css_classes=["empty"], **layout
+        )
 
     def __panel__(self) -> pn.pane.HTML:
         return self.pane
 
     def _set(self, html: str) -> None:
         if html != (self.pane.object or ""):
-            self.pane.param.update(object=html, visible=bool(html))
+            self.pane.param.update(object=html, css_classes=[] if html else ["empty"])
 
 
 class Text(_Block):

@@ -127,7 +127,7 @@ def _blocks(item: pn.viewable.Viewable) -> list[tuple[str, list[str]]]:
         return []
     if isinstance(item, pn.pane.HTML):
         sheets = [sheet for sheet in item.stylesheets if isinstance(sheet, str)]
-        return [(item.object, sheets)] if isinstance(item.object, str) else []
+        return [(item.object, sheets)] if item.object and isinstance(item.object, str) else []
     return [block for part in getattr(item, "objects", ()) for block in _blocks(part)]
 
 
