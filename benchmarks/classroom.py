@@ -1,6 +1,9 @@
-"""A class on one server: thirty visitors move controls while one more asks for far too much.
+"""A class on one server: a hundred visitors move controls while one more asks for far too much.
 
-python benchmarks/classroom.py [--visitors 30] [--moves 10] [--pause 5] [--visits 200]
+python benchmarks/classroom.py [--visitors 100] [--moves 10] [--pause 5] [--visits 200]
+                               [--checkout FOLDER]
+
+`--checkout` measures the package in another folder, such as an earlier release.
 """
 
 import argparse
@@ -17,13 +20,13 @@ from measure import print_table
 from mvqmc_explore.dashboard import State
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from browsing import Server
+from browsing import OwnServer
 from light_visitor import LightVisitor
 
 VIEWS = ("paths", "paths", "points", "convergence", "levels")
 HEAVY = "?particles=65536&steps=256&replicates=256"
-# Closed pages are discarded after seconds rather than half a minute, to keep the run short.
-FLAGS = ("--unused-session-lifetime", "4000", "--check-unused-sessions", "1000")
+# The server frees a closed page within about this many seconds.
+FREEING = 40
 
 
 async def student(visitor, number, moves, pause):
@@ -42,7 +45,7 @@ async def student(visitor, number, moves, pause):
     return times, {"seed": state.seed, "K": state.model.K} == chosen
 
 
-async def lesson(url, options):
+async def lesson(url, process, options):
     start = time.perf_counter()
     links = [f"?view={VIEWS[n % len(VIEWS)]}&seed={1000 * n}" for n in range(options.visitors)]
     visitors = []
@@ -50,15 +53,20 @@ async def lesson(url, options):
         visitors.append(await LightVisitor().open(url + link))
     arrival = (time.perf_counter() - start) / len(visitors)
     heavy = await LightVisitor().open(url + HEAVY)
+    began, used = time.perf_counter(), processor_seconds(process)
     results = await asyncio.gather(
         *(student(v, n, options.moves, options.pause) for n, v in enumerate(visitors))
     )
+    used = processor_seconds(process) - used
+    cores = used / (time.perf_counter() - began)
     first, last = np.concatenate([times for times, _ in results]).T
     rows = [
         ("Visitors, each moving a control every", f"{len(visitors)}, {options.pause:g} s"),
         ("Opening one page", f"{arrival:.2f} s"),
         ("Control to plot: median, 95th percentile", seconds(first)),
         ("Control to finished plot: median, 95th percentile", seconds(last)),
+        ("The server's processor time for one move", f"{used / len(first):.2f} s"),
+        ("Cores that it used", f"{cores:.1f} of {psutil.cpu_count()}"),
         ("Visitors who ended with an error", sum(bool(v.errors()) for v in visitors)),
         ("Visitors who ended in a state not their own", sum(not own for _, own in results)),
         ("The heavy visitor's request meanwhile", heavy.status()[1]),
@@ -66,6 +74,10 @@ async def lesson(url, options):
     for visitor in (*visitors, heavy):
         visitor.close()
     return rows
+
+
+def processor_seconds(process):
+    return sum(process.cpu_times()[:2])
 
 
 def seconds(times):
@@ -99,7 +111,7 @@ async def memory(url, process, visits):
         visitor = await LightVisitor().open(f"{url}?seed={10**6 + visit}")
         visitor.close()
         if visit % max(visits // 4, 1) == 0:
-            await asyncio.sleep(8)
+            await asyncio.sleep(FREEING)
             sizes.append((visit, process.memory_info().rss / 2**20))
     counts, megabytes = (
         ", ".join(f"{n:.0f}" for n in column) for column in zip(*sizes, strict=True)
@@ -114,7 +126,7 @@ async def measure(server, options):
         visitor = await LightVisitor().open(f"{server.url}?view={view}")
         await visitor.move("Seed", 999)
         visitor.close()
-    rows = await lesson(server.url, options)
+    rows = await lesson(server.url, process, options)
     rows += await work_after_closing(server.url, process)
     if options.visits:
         rows += await memory(server.url, process, options.visits)
@@ -123,10 +135,11 @@ async def measure(server, options):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("visitors", 30), ("moves", 10), ("pause", 5.0), ("visits", 200)):
+    for name, default in (("visitors", 100), ("moves", 10), ("pause", 5.0), ("visits", 200)):
         parser.add_argument(f"--{name}", type=type(default), default=default)
+    parser.add_argument("--checkout")
     arguments = parser.parse_args()
-    with Server(flags=FLAGS, env={"MVQMC_WORK_BUDGET": "600"}) as running:
+    with OwnServer(["--budget", "600"], checkout=arguments.checkout) as running:
         print_table(("One server", "Measured"), asyncio.run(measure(running, arguments)))
         if "Traceback" in running.log():
             sys.exit(running.log()[running.log().index("Traceback") :][:4000])

@@ -1,26 +1,30 @@
-"""How quickly a warm server answers in a real browser, beside an empty Panel page with one plot.
+"""A warm `mvqmc serve` in a real browser, beside an empty Material page with one plot.
 
-python benchmarks/dashboard.py [ROUNDS]
+python benchmarks/dashboard.py [--rounds 5] [--against FOLDER]
+
+`--against` also measures the package in that folder, such as an earlier release from `git archive`.
 """
 
+import argparse
+import asyncio
+import contextlib
 import statistics
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import psutil
 from measure import print_table
 
+from mvqmc_explore.dashboard.choices import VIEW_NAMES
+
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from browsing import Dashboard, Server, launched_chromium
+from browsing import Dashboard, OwnServer, Server, launched_chromium
+from light_visitor import LightVisitor
+from relay import Relay
 
-EMPTY_PAGE = """
-import holoviews as hv
-import panel as pn
-
-hv.extension("bokeh")
-pn.panel(hv.Curve([1, 3, 2])).servable()
-"""
 EMPTY_MATERIAL_PAGE = """
 import holoviews as hv
 import panel as pn
@@ -30,15 +34,19 @@ pn.extension("mathjax")
 hv.extension("bokeh")
 pmui.Page(main=[hv.Curve([1, 3, 2])]).servable()
 """
-# Notes the time of the first frame after a plot with data has been painted.
-WATCH_FIRST_PLOT = """
-const painted = (view) => view.model.type === "Figure" && view.has_finished()
-  && view.el.isConnected && view.model.renderers.some((r) => r.data_source.get_length())
+# Notes the first frame with no spinner, a plot of data, and every widget filled in.
+WATCH_READY = """
+const shown = () => [...Bokeh.index.all_views()].filter(({el}) => el?.checkVisibility?.())
+const hasData = ({model}) => model.type === "Figure"
+  && model.renderers.some((renderer) => renderer.data_source.get_length())
+const isBlank = ({model, container}) => /Slider|Select|Button|Switch|Tab/.test(model.class_name)
+  && /^$|:$/.test(container.textContent.trim())
 const timer = setInterval(() => {
-  if (window.Bokeh?.index && [...Bokeh.index.all_views()].some(painted)) {
-    clearInterval(timer)
-    requestAnimationFrame(() => { window.firstPlot = performance.now() })
-  }
+  if (!window.Bokeh?.documents?.[0]?.is_idle) return
+  if (document.getElementById("loader")?.checkVisibility()) return
+  if (!shown().some(hasData) || shown().some(isBlank)) return
+  clearInterval(timer)
+  requestAnimationFrame(() => { window.ready = performance.now() })
 }, 20)
 """
 # Times the next key press up to the frame after the view's first new drawing, and its last.
@@ -58,21 +66,79 @@ WATCH_CHANGE = """() => {
 }"""
 
 
-def first_plots(chromium, urls, rounds):
-    """Each page's median seconds to its first plot, with the browser's cache warm too."""
+def first_visit(chromium, url):
+    """The seconds until the page is ready, in a browser with nothing in its cache."""
     context = chromium.new_context(viewport={"width": 1280, "height": 720})
-    context.add_init_script(WATCH_FIRST_PLOT)
-    times = {url: [] for url in urls}
-    for _ in range(rounds + 2):
-        for url in urls:
-            page = context.new_page()
-            page.goto(url, timeout=0)
-            seconds = page.wait_for_function("window.firstPlot", timeout=0).json_value() / 1000
-            times[url].append(seconds)
-            page.wait_for_timeout(1500)
-            page.close()
+    context.add_init_script(WATCH_READY)
+    page = context.new_page()
+    page.goto(url, timeout=0)
+    seconds = page.wait_for_function("window.ready", polling=250, timeout=0).json_value() / 1000
+    page.wait_for_timeout(500)
     context.close()
-    return [statistics.median(times[url][2:]) for url in urls]
+    return seconds
+
+
+def readiness(chromium, empty, servers, rounds):
+    """The pages take turns, so that all see the same machine."""
+    urls = [[f"{server.url}?view={view}" for server in servers] for view in VIEW_NAMES]
+    times = {url: [] for url in (empty.url, *(url for row in urls for url in row))}
+    first_visit(chromium, empty.url)
+    for _ in range(rounds):
+        for url, taken in times.items():
+            taken.append(first_visit(chromium, url))
+    seconds = {url: statistics.median(taken) for url, taken in times.items()}
+    least = seconds[empty.url]
+    return [("Ready: an empty Material page with one plot", *[f"{least:.2f} s"] * len(servers))] + [
+        (
+            f"Ready: {view}",
+            *(f"{seconds[url]:.2f} s, {seconds[url] / least:.2f} times" for url in row),
+        )
+        for view, row in zip(VIEW_NAMES, urls, strict=True)
+    ]
+
+
+def megabytes(chromium, server):
+    """All that a first visit receives, with headers and the websocket."""
+    with Relay(server) as network:
+        first_visit(chromium, network.url)
+        return network.received / 1e6
+
+
+async def warm_up(server):
+    for view in VIEW_NAMES:
+        visitor = await LightVisitor().open(f"{server.url}?view={view}")
+        await visitor.finish()
+        visitor.close()
+
+
+async def opening_cost(servers, pages):
+    """Each server's mean processor time for building and sending the first screen."""
+    processes = [psutil.Process(server.process.pid) for server in servers]
+    used, visitors = [0.0] * len(servers), []
+    for _ in range(pages):
+        for number, (server, process) in enumerate(zip(servers, processes, strict=True)):
+            before = sum(process.cpu_times()[:2])
+            visitors.append(await LightVisitor().open(server.url))
+            await asyncio.sleep(0.1)
+            used[number] += sum(process.cpu_times()[:2]) - before
+    for visitor in visitors:
+        visitor.close()
+    return [seconds / pages for seconds in used]
+
+
+def in_thread(coroutine):
+    """Playwright has an event loop running in this one."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(asyncio.run, coroutine).result()
+
+
+def slider_to_plot(chromium, server, rounds):
+    visitor = Dashboard(chromium, server.url).open()
+    # Every stop of the slider is a new computation.
+    slider = visitor.page.get_by_role("slider", name="K", exact=True)
+    times = changes(visitor, slider, ["ArrowRight"] * 2 * rounds)
+    visitor.close()
+    return times
 
 
 def changes(visitor, control, keys):
@@ -100,41 +166,37 @@ def opening_convergence(chromium, url, rounds):
     return statistics.median(times[1:])
 
 
-def main(rounds=5):
-    with tempfile.TemporaryDirectory() as folder:
-        apps = Path(folder, "plain.py"), Path(folder, "material.py")
-        for app, source in zip(apps, (EMPTY_PAGE, EMPTY_MATERIAL_PAGE), strict=True):
-            app.write_text(source)
-        with (
-            Server(apps[0]) as plain,
-            Server(apps[1]) as material,
-            Server() as server,
-            launched_chromium() as chromium,
-        ):
-            visitor = Dashboard(chromium, server.url).open()
-            # Every stop of the slider is a new computation.
-            slider = visitor.page.get_by_role("slider", name="K", exact=True)
-            moved, _ = changes(visitor, slider, ["ArrowRight"] * 2 * rounds)
-            visitor.close()
-            ours, empty, styled = first_plots(
-                chromium, [server.url, plain.url, material.url], rounds
-            )
-            settled = opening_convergence(chromium, server.url, rounds)
-    print_table(
-        ("Warm server, in Chromium", "Seconds", "Target"),
-        [
-            ("First plot of an empty Panel page with one plot", f"{empty:.2f}", ""),
-            ("The same inside an empty Material page with MathJax", f"{styled:.2f}", ""),
-            (
-                "First plot of the dashboard",
-                f"{ours:.2f} ({ours / empty:.1f} and {ours / styled:.1f} times those)",
-                "1.5 times the first",
-            ),
-            ("Slider to new plot, Paths view", f"{moved:.2f}", "0.3"),
-            ("Click on Convergence to its settled plot", f"{settled:.2f}", "2"),
-        ],
-    )
+def measure(chromium, empty, servers, rounds):
+    def row(name, values, unit="s"):
+        return name, *(f"{value:.2f} {unit}" for value in values)
+
+    for server in servers:
+        in_thread(warm_up(server))
+    costs = in_thread(opening_cost(servers, 2 * rounds))
+    yield row("The server's processor time for opening a page", costs)
+    yield row("A first visit receives", (megabytes(chromium, each) for each in servers), "MB")
+    first, last = zip(*(slider_to_plot(chromium, each, rounds) for each in servers), strict=True)
+    yield row("Slider to new plot, Paths view", first)
+    yield row("Slider to finished plot", last)
+    yield from readiness(chromium, empty, servers, rounds)
+    settled = (opening_convergence(chromium, each.url, rounds) for each in servers)
+    yield row("Click on Convergence to its settled plot", settled)
+
+
+def main(rounds, against):
+    checkouts = [None, against] if against else [None]
+    with contextlib.ExitStack() as stack:
+        app = Path(stack.enter_context(tempfile.TemporaryDirectory()), "material.py")
+        app.write_text(EMPTY_MATERIAL_PAGE)
+        empty = stack.enter_context(Server(app))
+        servers = [stack.enter_context(OwnServer(checkout=folder)) for folder in checkouts]
+        chromium = stack.enter_context(launched_chromium())
+        names = [folder or "This package" for folder in checkouts]
+        print_table(("Warm server, in Chromium", *names), measure(chromium, empty, servers, rounds))
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--against")
+    main(**vars(parser.parse_args()))

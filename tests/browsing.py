@@ -26,6 +26,8 @@ CHROMIUM_FLAGS = [
     "--disable-sync",
 ]
 PATIENCE = 120
+# What a phone of 390 by 844 pixels leaves for a page.
+PHONE = {"width": 390, "height": 664, "is_mobile": True, "has_touch": True}
 
 # Helpers inside the page. A view's status model is tagged [view, phase, revision, drawn].
 PAGE_SCRIPT = """
@@ -103,12 +105,15 @@ class Server:
             *("--allow-websocket-origin", f"127.0.0.1:{self.port}"),
         ]
         self._env = os.environ | (env or {})
+        self._cwd = None
 
     def __enter__(self):
         self._folder = tempfile.TemporaryDirectory()
         self._log = Path(self._folder.name, "server.log")
         with self._log.open("wb") as log:
-            self.process = subprocess.Popen(self.command, env=self._env, stdout=log, stderr=log)
+            self.process = subprocess.Popen(
+                self.command, cwd=self._cwd, env=self._env, stdout=log, stderr=log
+            )
         deadline = time.monotonic() + PATIENCE
         while self.process.poll() is None and time.monotonic() < deadline:
             with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
@@ -127,13 +132,24 @@ class Server:
         return self._log.read_text(errors="replace")
 
 
+class OwnServer(Server):
+    """`mvqmc serve`, of this package or of the one in `checkout`. It may be entered again."""
+
+    def __init__(self, flags=(), env=None, checkout=None):
+        super().__init__(env=env)
+        self._cwd = checkout
+        self.url = f"http://127.0.0.1:{self.port}/"
+        self.command = [sys.executable, "-m", "mvqmc_explore", "serve", *flags]
+        self.command += ["--port", str(self.port)]
+
+
 class Dashboard:
     """One visitor. `page` is Playwright's; `problems` are console errors and outside requests."""
 
-    def __init__(self, browser, url, width=1280, height=720):
+    def __init__(self, browser, url, width=1280, height=720, **device):
         self.url = url
         self.problems = []
-        self.context = browser.new_context(viewport={"width": width, "height": height})
+        self.context = browser.new_context(viewport={"width": width, "height": height}, **device)
         self.context.set_default_timeout(PATIENCE * 1000)
         self.context.add_init_script(PAGE_SCRIPT)
         self.context.route(_is_outside, self._refuse)

@@ -28,8 +28,10 @@ class LightVisitor:
     async def open(self, url):
         page = await AsyncHTTPClient().fetch(url, request_timeout=PATIENCE)
         token = re.search(r'"token":"([^"]+)"', page.body.decode())[1]
-        socket_url = url.replace("http", "ws", 1).partition("?")[0] + "/ws"
-        self._socket = await websocket_connect(socket_url, subprotocols=["bokeh", token])
+        socket_url = url.replace("http", "ws", 1).partition("?")[0].rstrip("/") + "/ws"
+        self._socket = await websocket_connect(
+            socket_url, subprotocols=["bokeh", token], compression_options={}
+        )
         await self._socket.read_message()  # The server greets first.
         self._reader = asyncio.create_task(self._read())
         self._send("PULL-DOC-REQ", {})
@@ -37,6 +39,9 @@ class LightVisitor:
         self._event("document_ready", [])
         await self._until(lambda: self.status()[1] in ("done", "failed") or self.status()[3])
         return self
+
+    async def finish(self):
+        await self._until(lambda: self.status()[1] in ("done", "failed"))
 
     def close(self):
         self._reader.cancel()

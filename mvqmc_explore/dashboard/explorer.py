@@ -14,6 +14,7 @@ from .controls.points.chooser import PointControls
 from .controls.points.pins import PinControls
 from .controls.sizes import SizeControls
 from .lesson_card import LessonCard, lesson_menu
+from .runtime.client.template import page_template
 from .runtime.extension import is_served, load_extension
 from .runtime.internals import QuietPage
 from .runtime.page_loop import PageLoop
@@ -48,10 +49,18 @@ class Explorer(pn.viewable.Viewer):
         super().__init__()
         if budget is not None:
             shared_scheduler().budget = checked_budget(budget)
+        by_link = state is None
         self.state = state = state or State.from_link(_requested_link())
         self._views: dict[str, View] = {}
         self._served, self._loop = is_served(), PageLoop()
-        self._browser = Browser(owns_page=self._served, width=0, height=0, margin=0)
+        self._browser = Browser(
+            owns_page=self._served,
+            opened_by_link=by_link,
+            phone_query=theme.NARROW,
+            width=0,
+            height=0,
+            margin=0,
+        )
         self._sizes = SizeControls(state)
         # A notebook has no MathJax of ours, and gets the formulas as text.
         typeset = partial(pn.pane.LaTeX, renderer="mathjax") if self._served else pn.pane.Str
@@ -68,18 +77,24 @@ class Explorer(pn.viewable.Viewer):
             **theme.TABS,
         )
         self._stage = column()
-        self._present = pmui.Button(on_click=self._toggle_presenting, **theme.HEADER_BUTTON)
+        self._present = pmui.Button(
+            on_click=self._toggle_presenting,
+            stylesheets=[theme.on_phone("display: none")],
+            **theme.HEADER_BUTTON,
+        )
         self._share = ShareMenu(lambda: self.view, self._browser)
         self._main = column(
             *(self._notice_row, LessonCard(state), self._equation, self._tabs, self._stage),
             self._browser,
         )
+        self._main.stylesheets = [theme.MAIN_CSS]
         self._page = QuietPage(
             title=TITLE,
             header=[pn.HSpacer(), lesson_menu(state), self._share, self._present],
             sidebar=[self._model, self._points, PinControls(state), self._sizes],
             main=[self._main],
             dark_theme=state.dark,
+            template=page_template() if self._served else None,
             **theme.PAGE,
         )
         self._connect()
@@ -173,7 +188,7 @@ class Explorer(pn.viewable.Viewer):
 
     def _show_mode(self) -> None:
         presenting = self._browser.presenting = self.state.presenting
-        self._page.sidebar_open = not presenting
+        self._page.sidebar_open = not (presenting or self._browser.on_phone)
         self._share.__panel__().visible = not presenting
         self._present.param.update(
             label="Controls" if presenting else "Present",

@@ -58,7 +58,7 @@ LESSONS = {
     ),
     "halves": Lesson(
         "Why split a lattice into even and odd points?",
-        "Look at one colour on the right: it is the lattice of half the size, shifted. So two "
+        "Look at one colour of the lattice: it is the lattice of half the size, shifted. So two "
         "half-size systems give the next coarser level from the same randomness, and most of "
         "their error cancels against the fine level.",
         lambda: {

@@ -7,6 +7,8 @@ import panel as pn
 from bokeh.events import ButtonClick
 from bokeh.models import Button, Div, Row
 
+from .theme import on_phone
+
 Phase = Literal["working", "stopped", "done", "failed"]
 
 _CSS = """
@@ -21,6 +23,12 @@ _BUTTON_CSS = """
 .bk-btn:hover, .bk-btn:focus-visible { background: #85858530; }
 .bk-btn:focus-visible { outline: 2px solid #0072B2; }
 """
+# A phone has no room beside the hint, and may be scrolled far away from it.
+_FLOATING = on_phone("position: fixed; top: 56px; right: 8px; z-index: 5; pointer-events: none")
+_PILL = on_phone(
+    "pointer-events: auto; padding: 6px 8px 6px 4px; border-radius: 18px;"
+    "background: var(--mui-palette-background-paper); box-shadow: 0 1px 6px #00000070"
+)
 
 
 class StatusBar:
@@ -32,9 +40,17 @@ class StatusBar:
         self._text = Div(disable_math=True, margin=(0, 8), stylesheets=[_CSS])
         self._button = Button(label="Stop", margin=0, align="center", stylesheets=[_BUTTON_CSS])
         self._button.on_event(ButtonClick, lambda _event: on_click())
-        self._row = Row(children=[self._text, self._button], name="status", visible=False)
+        self._row = Row(
+            children=[self._text, self._button], name="status", visible=False, stylesheets=[_PILL]
+        )
         self._pane = pn.pane.Bokeh(
-            Row(children=[self._row], width=190, height=26, styles={"justify-content": "flex-end"})
+            Row(
+                children=[self._row],
+                width=190,
+                height=26,
+                styles={"justify-content": "flex-end"},
+                stylesheets=[_FLOATING],
+            )
         )
 
     def __panel__(self) -> pn.pane.Bokeh:

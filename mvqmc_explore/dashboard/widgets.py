@@ -36,6 +36,7 @@ PLAIN_WIDGET_CSS = """
 input { accent-color: #0072B2; }
 .bk-input, .bk-input:not([type='file']) { font: inherit; color: inherit; background: none;
   height: 2.2em; min-height: 0; padding: 0 10px; border: 1px solid #858585; border-radius: 8px; }
+@media (pointer: coarse) { .bk-input, .bk-input:not([type='file']) { font-size: 16px; } }
 .bk-input::placeholder { color: inherit; opacity: 0.6; }
 .bk-input-group:has(> .bk-input-container) { flex-direction: row; align-items: center; gap: 8px; }
 """

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from mvqmc_explore.dashboard.runtime.footprint import footprint
-from mvqmc_explore.dashboard.runtime.scheduler import OverBudget, Request, Scheduler
+from mvqmc_explore.dashboard.runtime.scheduler import OverBudget, Request, Scheduler, Update, _Job
 from mvqmc_explore.support.interrupt import Stopped, enclosing_flag
 
 PATIENCE = 30
@@ -75,6 +75,22 @@ def test_short_requests_finish_beside_an_endless_one_which_still_advances(schedu
     reached = len(log)
     until(lambda: len(log) > reached + 3)
     assert not heavy.update.done
+
+
+def test_first_results_go_first_then_light_jobs_as_they_came_and_nothing_starves():
+    def job(seconds, came, since, spent):
+        update = Update(Step(0, 0.5) if spent else None)
+        return _Job(Request(came, seconds, list), update, spent=spent, came=came, since=since)
+
+    in_order = [
+        job(99, came=0, since=75, spent=4),
+        job(0.3, came=100, since=100, spent=0),
+        job(0.3, came=90, since=99.9, spent=0.4),
+        job(0.3, came=97, since=97, spent=0.1),
+        job(99, came=50, since=95, spent=4),
+    ]
+    scores = [job.score(100) for job in in_order]
+    assert scores == sorted(set(scores))
 
 
 def test_a_slice_that_never_yields_does_not_hold_up_the_others(scheduler):

@@ -6,11 +6,11 @@ from functools import cache
 
 import panel as pn
 import panel_material_ui  # noqa: F401  (its bundle must be known before the extension loads)
-from bokeh.settings import settings
 
 from .hosts import guard_servers
 from .internals import collect_changes_for, extension_is_loaded
 from .notebook import in_notebook
+from .shortcuts import take_shortcuts
 
 
 def is_served() -> bool:
@@ -36,7 +36,8 @@ def _tune_server() -> None:
     # The collector would otherwise pause all pages to walk the imported libraries, again and again.
     # The price is that the first page of the process is never freed.
     gc.freeze()
+    # Nor should it walk all open pages while one is built. Panel collects when pages have closed.
+    gc.set_threshold(20_000, 10, 200)
     # Panel collects a control's changes for 50 ms, a sixth of the time that a plot may take.
     collect_changes_for(20)
-    # Bokeh's advice to developers costs a pass over every new page.
-    settings.perform_document_validation = False
+    take_shortcuts()

@@ -22,6 +22,10 @@ _LONG_SLICE = 0.2
 _SPARE_THREADS = 4
 # What a second of waiting takes off a job's score, so that a heavy job still advances.
 _AGEING = 0.25
+# Jobs that take less than these seconds are finished roughly in the order of their coming.
+_LIGHT = 2.0
+# However many first results are wanted, no job waits longer for a slice.
+_LONGEST_WAIT = 20.0
 
 log = logging.getLogger(__name__)
 
@@ -63,11 +67,19 @@ class _Job:
     flag: StopFlag = field(default_factory=StopFlag)
     spent: float = 0.0
     since: float = field(default_factory=time.monotonic)
+    came: float = field(default_factory=time.monotonic)
     running: bool = False
 
-    def score(self, now: float) -> float:
-        """Lowest goes first: jobs that are new, short or have waited long."""
-        return self.spent + 0.05 * min(self.request.seconds, 4) - _AGEING * (now - self.since)
+    def score(self, now: float) -> tuple[bool, float]:
+        """Lowest goes first: jobs with nothing to show yet, then short ones and those kept waiting.
+
+        Light jobs keep the credit for all their waiting. By turns, a full server would finish
+        every one of them late.
+        """
+        can_wait = self.update.result is not None and now - self.since < _LONGEST_WAIT
+        is_light = max(self.spent, self.request.seconds) < _LIGHT
+        waited = now - (self.came if is_light else self.since)
+        return can_wait, self.spent + 0.05 * min(self.request.seconds, 4) - _AGEING * waited
 
 
 class Ticket:

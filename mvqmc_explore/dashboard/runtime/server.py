@@ -12,8 +12,11 @@ from ..explorer import TITLE, Explorer
 from ..views.paths import PathsView
 from .hosts import checked_origin, guard_servers, names_of
 from .scheduler import checked_budget, shared_scheduler
+from .static_files import compress_static_files
 
 _REACHED_AT = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+# Links that were made under `panel serve apps/explorer.py` open here too.
+_OLD_ADDRESS = ("/explorer", RedirectHandler, {"url": "./", "permanent": False})
 
 
 def serve(
@@ -45,12 +48,13 @@ def serve(
         title=TITLE,
         websocket_origin=[checked_origin(origin) for origin in origins],
         own_names=names_of(address),
-        # Links that were made under `panel serve apps/explorer.py` open here too.
-        extra_patterns=[("/explorer", RedirectHandler, {"url": "./", "permanent": False})],
+        extra_patterns=[_OLD_ADDRESS],
+        websocket_compression_level=1,
         start=False,
         show=False,
         verbose=False,
     )
+    compress_static_files(server)
     # Start on the opening example, so that it is ready for the first visitor.
     PathsView().__panel__()
     print(f"Launching server at {_url(address, server.port, server.prefix)}", flush=True)

@@ -22,54 +22,6 @@ async function copy(area) {
   }
 }
 
-function changesContentOnly(page, {model, attr}) {
-  const changed = model && page.get_model_by_id(model.id)
-  if (!changed) return false
-  const isContent = /(Div|HTML|Range1d|ColumnDataSource)$/.test(changed.type)
-  return isContent || attr === "tags" || changed.name === "status"
-}
-
-// The next two functions rely on these methods, which Bokeh does not promise to keep.
-function knowsLayout(container) {
-  const page = container?.model?.document
-  const methods = [container?.invalidate_layout, container?.compute_layout, page?.apply_json_patch]
-  return [...methods, page?.get_model_by_id].every((method) => typeof method === "function")
-}
-
-// Bokeh lays the whole page out again for each text in a message. Once, afterwards, is enough.
-function mergeLayouts(container) {
-  const page = container.model.document
-  const applyPatch = page.apply_json_patch.bind(page)
-  let patching = false
-  let reshapes = false
-  let timer
-  let invalid = false
-  page.apply_json_patch = (patch, ...rest) => {
-    patching = true
-    reshapes = !patch.events.every((event) => changesContentOnly(page, event))
-    try {
-      return applyPatch(patch, ...rest)
-    } finally {
-      patching = false
-    }
-  }
-  // Invalidating restyles every element, which new texts and data do not need.
-  const layOut = () => {
-    const name = invalid ? "invalidate_layout" : "compute_layout"
-    invalid = false
-    container[name]()
-  }
-  for (const name of ["invalidate_layout", "compute_layout"]) {
-    const now = container[name].bind(container)
-    container[name] = () => {
-      if (!patching) return now()
-      invalid ||= reshapes && name === "invalidate_layout"
-      clearTimeout(timer)
-      timer = setTimeout(layOut)
-    }
-  }
-}
-
 // Bokeh 3.10 leaves its plots at their old size when the sidebar slides in or out.
 function followWidth(container) {
   let width, timer
@@ -80,6 +32,14 @@ function followWidth(container) {
     }
     width = contentRect.width
   }).observe(container.el)
+}
+
+// Before anything is drawn: the server cannot know how wide the window is.
+export function initialize({model}) {
+  if (model.owns_page && matchMedia(model.phone_query).matches) {
+    model.on_phone = true
+    model.document.roots().forEach((page) => page.data?.setv({sidebar_open: false}))
+  }
 }
 
 export function render({model, view}) {
@@ -126,12 +86,7 @@ export function render({model, view}) {
   })
 
   if (model.owns_page) {
-    if (knowsLayout(view.parent)) {
-      mergeLayouts(view.parent)
-      followWidth(view.parent)
-    } else {
-      console.error("This version of Bokeh lays pages out in another way, so plots may lag.")
-    }
+    followWidth(view.parent)
     // Browsers refuse to change the address many times a second.
     let timer
     model.on("link", () => {
@@ -141,6 +96,8 @@ export function render({model, view}) {
     const sendFragment = () => location.hash.includes("=") && model.send_msg({link: location.hash})
     window.addEventListener("hashchange", sendFragment)
     sendFragment()
+    const restore = window.mvqmcReturned && !model.opened_by_link && location.search
+    if (restore) model.send_msg({link: location.search})
     document.addEventListener("keydown", ({key}) => {
       if (key === "Escape" && model.presenting && !dialog.open) model.presenting = false
     })

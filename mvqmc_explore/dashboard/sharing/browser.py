@@ -31,6 +31,9 @@ class Browser(JSComponent):
 
     link = param.String(doc="What the address bar should show after the path.")
     owns_page = param.Boolean(doc="False in a notebook, whose address is not ours.")
+    opened_by_link = param.Boolean(doc="If not, the state must be sent after a reconnection.")
+    phone_query = param.String(doc="The media query for windows with no room for a sidebar.")
+    on_phone = param.Boolean(doc="Whether the window was such a one when the page opened.")
     presenting = param.Boolean(doc="Turns false when the visitor presses Escape.")
     arrived = param.String(doc="A link in the address's fragment, which no request carries.")
 

@@ -57,6 +57,7 @@ from ..runtime.page_loop import PageLoop
 from ..runtime.scheduler import Request, Scheduler, Update, explain, shared_scheduler
 from ..state import State
 from ..status import Phase, StatusBar
+from ..theme import FIRST_IN_LESSON
 from ..widgets import Text, column
 from .options import apply_options, changed_options, option_names
 
@@ -156,7 +157,9 @@ class View(pn.viewable.Viewer):
             self._status = StatusBar(self.slug, self._stop_or_resume)
             heading = pn.Row(self._hint, self._status, sizing_mode="stretch_width")
             with drawing():
-                self._page = column(heading, self._message, self.layout())
+                layout = self.layout()
+            self._page = column(heading, self._message, layout)
+            self._lead_with_plots(layout)
             if in_notebook():
                 arrival = Arrival(width=0, height=0, margin=0)
                 arrival.param.watch(lambda _event: self.set_shown(True), "count")
@@ -164,6 +167,13 @@ class View(pn.viewable.Viewer):
             else:
                 self.set_shown(True)
         return self._page
+
+    def _lead_with_plots(self, layout: pn.viewable.Viewable) -> None:
+        plots = {plot.__panel__() for plot in self.plots}
+        parts = layout.objects if isinstance(layout, pn.Column) else []
+        first = next((part for part in parts if not plots.isdisjoint(part.select())), layout)
+        for part in {self._message.pane, layout, first}:
+            part.stylesheets = [*part.stylesheets, FIRST_IN_LESSON]
 
     def show(self, **settings: Any) -> Any:
         """Serve this view from a script, with a copy for each page; see `panel.serve`."""

@@ -43,7 +43,7 @@ class ClaimsView(View):
             self.param.effort,
             options={"quick (seconds)": "quick", "full (a minute)": "full"},
             label="Effort",
-            width=160,
+            width=180,
             margin=(8, 10, 4, 10),
             size="small",
             description="",

@@ -71,6 +71,14 @@ small { display: block; font-size: 0.9em; opacity: 0.75; }
 .holds { background: #009E732B; }
 .does-not-hold { background: #D32F2F33; }
 .undecided { background: #E69F002E; }
+/* Where four columns do not fit, each claim stands above its three cells. */
+:host { container-type: inline-size; }
+@container (max-width: 460px) {
+  tr { display: grid; grid-template-columns: repeat(3, minmax(0, 1fr)); }
+  thead { position: sticky; top: 0; z-index: 1; }
+  th:first-child { display: none; }
+  td:first-child { grid-column: 1 / -1; border: 0; padding-top: 8px; font-weight: 700; }
+}
 """
 
 
