@@ -84,10 +84,18 @@ def replicate_seconds(
     return 1e-9 * particles * nanoseconds
 
 
-def pairwise_work(particles: Size, steps: Size, systems: Sequence[System] = (System(),)) -> Size:
+def pairwise_work(
+    particles: Size,
+    steps: Size,
+    systems: Sequence[System] = (System(),),
+    scheme: TimeScheme = EULER,
+) -> Size:
     """The paper's cost of one replicate: kernel evaluations, were every pair summed."""
     share = sum(1 / (system.stride * (1 + system.halved)) for system in systems)
-    return share * steps * particles * particles
+    # Staggered steps end with one more. Every first-order step evaluates the drift once.
+    closing = scheme.staggered * sum(1 / (1 + system.halved) for system in systems)
+    evaluations = scheme.cost if scheme.weak_order > 1 else 1
+    return evaluations * (share * steps + closing) * particles * particles
 
 
 def _shape(equation: Equation) -> Equation:

@@ -132,7 +132,8 @@ class Level:
     @property
     def pairwise_work(self) -> float:
         """The paper's cost of one replicate, in kernel evaluations."""
-        return pairwise_work(self.particles, self._experiment.steps, self._experiment.systems)
+        given = self._experiment
+        return pairwise_work(self.particles, given.steps, given.systems, given.problem.scheme)
 
     def __repr__(self) -> str:
         return (

@@ -17,7 +17,7 @@ from ..truth.value import NoReference, Reference, reference_work
 from .convergence.plan import typical_sizes
 from .equal_work import EqualWorkRun, best_allocation, work_of
 from .fit import Curve, measure, measure_mean, measure_variance
-from .set_up import SetUp
+from .set_up import SetUp, suits
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -230,8 +230,9 @@ class LevelPlan:
     def seconds(self, schemes: Iterable[str]) -> float:
         """The cost model's time for the comparison, on one core: give each set-up's scheme."""
         # Each run at equal work takes as long as the dearest table.
+        schemes = [scheme for scheme in schemes if suits(scheme, self.equation)]
         each = [multilevel_seconds(self.equation, IID(), *self.sizes, scheme=s) for s in schemes]
-        return sum(each) + len(each) * max(each) + _REFERENCE_SECONDS
+        return sum(each) + len(each) * max(each, default=0) + _REFERENCE_SECONDS
 
     def stream(self, set_up: SetUp) -> Iterator[MultilevelResult]:
         sampler, scheme = set_up

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
+from ..formula.equation import Equation
 from ..points.sampler import Sampler
+from ..solver.schemes import scheme_named
 
 
 class SetUp(NamedTuple):
@@ -12,3 +14,12 @@ class SetUp(NamedTuple):
     def key(self) -> tuple[str, str]:
         """Equal for set-ups that give equal results."""
         return self.sampler.key(), self.scheme
+
+
+def suits(scheme: str, equation: Equation) -> bool:
+    """Whether the scheme is valid for the equation's noise."""
+    try:
+        scheme_named(scheme, equation)
+    except ValueError:
+        return False
+    return True

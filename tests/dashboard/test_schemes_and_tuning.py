@@ -193,3 +193,17 @@ def test_a_visitor_chooses_a_scheme_and_tuned_points(dashboard):
     assert (state.tuned, state.set_up.key()) == (True, (tuned.key(), "second-order"))
     dashboard.page.get_by_text("tuned lattice, weighted:").wait_for()
     assert dashboard.plots()["contributions"]["title"] == "What each coordinate adds"
+
+
+def test_schemes_that_the_noise_rules_out_are_named_beside_the_others():
+    model = mv.Model(
+        drift={"x": "E[v'] - x", "v": "-v"},
+        diffusion={"x": "0.3*v", "v": "0.3*x"},
+        initial={"x": "normal(1, 0.1)", "v": "normal(1, 0.1)"},
+        observable="x*v",
+    )
+    state = small_state(model=model, scheme="euler", pinned=[(mv.Lattice(), "milstein")])
+    result = ConvergenceView(state, kind="time-schemes", largest=32).wait(200)
+    assert list(result.results) == ["Euler", "Tamed Euler"]
+    assert "commutative" in result.refused["Second order"]
+    assert "commutative" in LevelsView(state).wait(200).refused["lattice, Milstein"]

@@ -103,3 +103,13 @@ def test_points_that_do_not_fill_the_cube_end_their_curve():
         curves = mv.cost_curves(mv.Kuramoto(), mv.Lattice.bad(), [3e-2, 1e-4])
     assert "QMC" not in set(curves.table().query("tol == 1e-4")["method"])
     assert any(note.startswith("QMC") and "fill the cube" in note for note in curves.notes)
+
+
+def test_kernel_evaluations_count_every_stage_of_a_step():
+    def work(scheme):
+        run = mv.multilevel(mv.Kuramoto(), mv.IID(), 0, 8, 4, 2, extrapolate=False, scheme=scheme)
+        return run.levels[0].pairwise_work
+
+    assert work("euler") == work("milstein") == 4 * 8**2
+    # N split steps evaluate the drift 4(N + 1) times.
+    assert work("second-order") == 4 * (4 + 1) * 8**2

@@ -14,7 +14,7 @@ from ...rates.convergence.kinds import KINDS, ConvergencePlan
 from ...rates.convergence.measure import convergence_seconds, make_plan
 from ...rates.convergence.result import ConvergenceComparison
 from ...rates.convergence.set_ups import set_ups_seconds, stream_set_ups
-from ...rates.set_up import SetUp
+from ...rates.set_up import SetUp, suits
 from ...solver.compiled import stages_of
 from ...solver.schemes import EULER, MILSTEIN
 from ..choices import SCHEME_LABELS
@@ -156,7 +156,9 @@ class ConvergenceView(View):
 
     def _milstein_is_euler(self) -> bool:
         equation = self.state.model.equation()
-        return stages_of(equation, MILSTEIN) == stages_of(equation, EULER)
+        return suits(MILSTEIN.name, equation) and stages_of(equation, MILSTEIN) == stages_of(
+            equation, EULER
+        )
 
     def _plan(self) -> ConvergencePlan:
         state, equation = self.state, self.state.model.equation()

@@ -161,7 +161,7 @@ def forecast(problem: Problem, ladder: Ladder, tails: Tails, trend: Trend, room:
         path_steps = design.bundle.path_factor * level_steps[columns]
         size = (level_particles[columns], path_steps, design.bundle.systems)
         seconds[columns] = replicate_seconds(problem.equation, *size, problem.scheme)
-        pairwise[columns] = pairwise_work(*size)
+        pairwise[columns] = pairwise_work(*size, problem.scheme)
 
     # A gap within its noise is no reason for more steps, if a stage on the way measures it again.
     time_bias = np.where(np.exp2(wider) > TRUSTED_GROWTH, ladder.sure_time_bias, ladder.time_bias)

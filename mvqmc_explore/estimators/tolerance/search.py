@@ -122,7 +122,8 @@ class Search:
 
     def charge(self, experiment: Experiment, replicates: int) -> None:
         self.seconds += replicates * experiment.seconds
-        work = pairwise_work(experiment.particles, experiment.steps, experiment.systems)
+        sizes = experiment.particles, experiment.steps, experiment.systems
+        work = pairwise_work(*sizes, experiment.problem.scheme)
         self.pairwise += replicates * work
 
     def side_run(self, experiment: Experiment, replicates: int) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from ...points.sampler import Sampler
-from ..set_up import SetUp
+from ..set_up import SetUp, suits
 from .measure import convergence_seconds, stream_convergence
 from .plan import ConvergencePlan
 from .result import ConvergenceComparison
@@ -12,7 +12,11 @@ from .result import ConvergenceComparison
 
 def set_ups_seconds(plan: ConvergencePlan, set_ups: Mapping[str, SetUp]) -> float:
     """The cost model's time for `stream_set_ups`, on one core."""
-    return sum(convergence_seconds(own, len(group)) for own, group in _by_scheme(plan, set_ups))
+    return sum(
+        convergence_seconds(own, len(group))
+        for own, group in _by_scheme(plan, set_ups)
+        if suits(own.scheme, plan.equation)
+    )
 
 
 def stream_set_ups(
