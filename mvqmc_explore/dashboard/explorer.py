@@ -10,6 +10,7 @@ import panel_material_ui as pmui
 from . import theme
 from .choices import VIEW_NAMES
 from .controls.model.chooser import ModelControls
+from .controls.model.typeset import FLOW_CSS, PINNED_CSS, typeset_source
 from .controls.points.chooser import PointControls
 from .controls.points.pins import PinControls
 from .controls.sizes import SizeControls
@@ -65,10 +66,9 @@ class Explorer(pn.viewable.Viewer):
         # A notebook has no MathJax of ours, and gets the formulas as text.
         typeset = partial(pn.pane.LaTeX, renderer="mathjax") if self._served else pn.pane.Str
         self._equation = typeset(**theme.EQUATION)
-        self._model, self._points = (
-            ModelControls(state).__panel__(),
-            PointControls(state).__panel__(),
-        )
+        self._equation.stylesheets = [*self._equation.stylesheets, FLOW_CSS, PINNED_CSS]
+        self._models = ModelControls(state)
+        self._model, self._points = self._models.__panel__(), PointControls(state).__panel__()
         self._notice = Text(kind="caution")
         self._notice_row = pn.Row(self._notice, sizing_mode="stretch_width")
         self._tabs = pmui.TabMenu(
@@ -84,8 +84,8 @@ class Explorer(pn.viewable.Viewer):
         )
         self._share = ShareMenu(lambda: self.view, self._browser)
         self._main = column(
-            *(self._notice_row, LessonCard(state), self._equation, self._tabs, self._stage),
-            self._browser,
+            *(self._notice_row, LessonCard(state), self._equation, self._models.desk),
+            *(self._tabs, self._stage, self._browser),
         )
         self._main.stylesheets = [theme.MAIN_CSS]
         self._page = QuietPage(
@@ -136,12 +136,19 @@ class Explorer(pn.viewable.Viewer):
             (self._tabs, "active", lambda index: state.param.update(view=VIEW_NAMES[index])),
             (self._browser, "presenting", lambda on: state.param.update(presenting=on)),
             (self._browser, "arrived", self._follow_fragment),
+            (self._models, "editing", self._make_room_to_edit),
         ):
             source.param.watch(lambda event, follow=follow_value: follow(event.new), name)
 
     def _follow_fragment(self, link: str) -> None:
         if link:
             self._loop.soon(partial(self.state.follow_link, link))
+
+    def _make_room_to_edit(self, editing: bool) -> None:
+        self._equation.css_classes = ["pinned"] * editing
+        if editing and self._browser.on_phone:
+            self._page.sidebar_open = False
+        self._dim_unused()
 
     def _open_view(self) -> None:
         view = self.view
@@ -161,14 +168,14 @@ class Explorer(pn.viewable.Viewer):
 
     def _dim_unused(self) -> None:
         used = self.view.uses
-        self._equation.visible = "model" in used
+        self._equation.visible = "model" in used or self._models.editing
         parts = {"model": self._model, "sampler": self._points, **self._sizes.widgets}
         for name, part in parts.items():
             part.styles = part.styles | {"opacity": "1" if name in used else "0.5"}
 
     def _show_equation(self) -> None:
         model = self.state.model
-        self._equation.object = f"$${model.latex()}$$" if self._served else repr(model)
+        self._equation.object = typeset_source(model) if self._served else repr(model)
 
     def _show_notice(self) -> None:
         self._notice.show(self.state.notice)

@@ -9,7 +9,7 @@ from ..support.limits import MAX_COMPONENTS, MAX_MOTIONS, nearest_name
 from .inputs import by_name, formula_text
 
 # In a system, x and y are names like any other, and u has its meaning only in laws.
-_NO_COMPONENTS = RESERVED - {"x", "y", "u"}
+NO_COMPONENTS = RESERVED - {"x", "y", "u"}
 
 
 class TypedComponent(NamedTuple):
@@ -41,7 +41,7 @@ def clean_formulas(setting: str, value: object) -> Any:
     if not isinstance(value, Mapping):
         return formula_text(setting, value)
     table: dict[str, Any] = {}
-    for name, entry in by_name(setting, value, _NO_COMPONENTS).items():
+    for name, entry in by_name(setting, value, NO_COMPONENTS).items():
         place = f"{setting}[{name!r}]"
         if setting == "diffusion" and isinstance(entry, Mapping):
             factors = by_name(place, entry, reserved=["t"]).items()

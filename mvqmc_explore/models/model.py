@@ -76,6 +76,7 @@ class Model(param.Parameterized):
     story = ""
     slug: ClassVar[str] = ""
     phases: ClassVar[bool] = False  # whether positions are angles, best seen on a circle
+    whole_story: ClassVar[float] = 0  # a horizon by which all that `story` tells has happened
     # A model with constants of its own gets a subclass to hold them, of the class named here.
     _declared: ClassVar[type["Model"] | None] = None
     # Param sets the arguments one by one, and they need make sense only together.

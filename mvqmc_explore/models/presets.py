@@ -177,6 +177,7 @@ class CuckerSmale(Model):
     """Flocking on a line. The weight is smooth in one component, so a step costs O(P)."""
 
     slug = "cucker-smale"
+    whole_story = 6
     title = "Flock on a line (Cucker–Smale)"
     story = (
         "Each bird steers towards the velocity of the others, and heeds near ones most. "
@@ -195,6 +196,7 @@ class PlaneFlock(Model):
     """Cucker–Smale flocking in the plane: positions x and y, velocities u and v."""
 
     slug = "plane-flock"
+    whole_story = 6
     title = "Flock in the plane (Cucker–Smale)"
     story = (
         "Birds set off in all directions, and each steers towards the velocity of its neighbours. "
@@ -223,6 +225,7 @@ class FitzHughNagumo(Model):
     """Neurons with a voltage v and a slow recovery w, coupled through their mean voltage."""
 
     slug = "fitzhugh-nagumo"
+    whole_story = 80
     title = "FitzHugh–Nagumo neurons"
     story = (
         "A current I makes each neuron fire, and a slow recovery w resets it. One cycle takes "
@@ -245,6 +248,7 @@ class KineticLangevin(Model):
     """Particles with inertia in a harmonic trap. The equation is linear, so its law is known."""
 
     slug = "kinetic-langevin"
+    whole_story = 8
     title = "Kinetic Langevin"
     story = (
         "Particles with inertia swing in a trap and attract each other, while friction and noise "
@@ -264,6 +268,7 @@ class TwoStream(Model):
     """A Vlasov plasma on a circle, whose field keeps its first Fourier mode alone."""
 
     slug = "two-stream"
+    whole_story = 15
     title = "Two-stream instability"
     story = (
         "Two beams of electrons pass through each other and repel. A small ripple a in their "
@@ -291,6 +296,7 @@ class Vortices(Model):
     """Vortex blobs in the plane, which approximate the vorticity of a viscous fluid."""
 
     slug = "vortices"
+    whole_story = 8
     title = "Smoothed point vortices"
     story = (
         "Each vortex carries all the others round itself. An oval patch turns, and its core "

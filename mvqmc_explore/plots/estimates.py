@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..estimators.fine_run import FINE_RUN
 from ..estimators.statistics import with_error
 from ..support.arrays import Floats
 from ..truth.law import TrueLaw
 from ..truth.value import Reference
-from .layers import axes_of, dots, frame, line
+from .layers import axes_of, band, dots, frame, line
 from .style import GUIDE_COLOUR, colours_for, distinct, hv
 
 _MOST_DOTS = 256
@@ -33,8 +34,13 @@ def with_bar(value: float, reach: float) -> str:
     return f"{round(value, 14) + 0:.8g} ± 0"
 
 
+def truth_name(truth: Reference, otherwise: str = "the truth") -> str:
+    """A run of particles must not pass for the truth."""
+    return FINE_RUN if truth.method == FINE_RUN else otherwise
+
+
 def sure_digits(truth: Reference) -> str:
-    if not truth.converged:
+    if truth.method == FINE_RUN or not truth.converged:
         return with_error(truth.value, truth.error)
     if abs(truth.value) <= truth.error:
         return "0"
@@ -74,9 +80,12 @@ def estimates_plot(
         ]
     ends = (-0.6, max(len(bars), 1) - 0.4)
     for truth in truths:
-        label = f"true value {sure_digits(truth)}"
+        label = f"{truth_name(truth, 'true value')} {sure_digits(truth)}"
+        if truth.method == FINE_RUN:
+            low, high = truth.value - truth.error, truth.value + truth.error
+            layers.append(band(axes, ends, low, high, GUIDE_COLOUR, label))
         layers.append(line(axes, ends, truth.value, GUIDE_COLOUR, label, width=1.5, dash="dashed"))
-    heights = np.concatenate([layer.dimension_values(1) for layer in layers])
+    heights = np.concatenate([layer.dimension_values(v) for layer in layers for v in layer.vdims])
     low, high = np.nanmin(heights), np.nanmax(heights)
     margin = max(0.06 * (high - low), 1e-12 * abs(high)) if high > low else abs(high) / 20 or 1
     # The legend has the full names.

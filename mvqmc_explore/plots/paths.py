@@ -7,8 +7,9 @@ import numpy as np
 from ..comparisons.paths.compare import PathComparison
 from ..comparisons.paths.picture import Picture, TrueDensity
 from ..comparisons.paths.report import half_width
-from .estimates import error_bar, sure_digits, with_bar
-from .layers import axes_of, boxes, dots, frame, line
+from ..estimators.fine_run import FINE_RUN
+from .estimates import error_bar, sure_digits, truth_name, with_bar
+from .layers import Axes, axes_of, band, boxes, dots, frame, line
 from .style import GUIDE_COLOUR, IID_COLOUR, QMC_COLOUR, hv
 
 COLOURS = (IID_COLOUR, QMC_COLOUR)
@@ -24,13 +25,17 @@ _TIME = ("t", "time t")
 class Track:
     """A coordinate of one layer at every time. Layers are counted within their kind.
 
-    A track without `frames` marks lines over time, which are drawn only up to the present.
+    A track without `frames` marks lines over time, which are drawn only up to the present. With
+    `lags`, each column of `frames` is a particle, drawn where it was that many frames ago. An angle
+    `wraps` round at ±π.
     """
 
     kind: str
     layer: int
     column: str
     frames: np.ndarray | None = None
+    lags: tuple[float, ...] = ()
+    wraps: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,34 +61,46 @@ def fan_plots(result: PathComparison) -> list[hv.Overlay]:
             runs = dots(axes, horizon, ends, colour, f"{len(ends)} replicates", size=5, alpha=0.6)
         x, y = error_bar(_BAR * horizon, estimate.value - final, half_width(estimate), horizon / 80)
         sides.append([runs, line(axes, x, y, colour)])
-    heights = np.concatenate([layer.dimension_values(1) for side in sides for layer in side])
+    doubt = _doubt(result, axes, zero)
+    drawn = [*doubt, *(layer for side in sides for layer in side)]
+    heights = np.concatenate([layer.dimension_values(1) for layer in drawn])
     reach = max(1.05 * np.nanmax(np.abs(heights)), 1e-12 * abs(final)) or 1.0
     truth = line(axes, [0, 1.07 * horizon], 0, GUIDE_COLOUR, zero, width=1.5, dash="dashed")
     return [
         frame(
-            [runs, truth, bar],
-            f"{_name(cloud.label)}: {with_bar(estimate.value, half_width(estimate))}",
+            [*doubt, runs, truth, bar],
+            f"{points_name(label)}: {with_bar(estimate.value, half_width(estimate))}",
             xlim=(-0.01 * horizon, 1.07 * horizon),
             ylim=(-reach, reach),
             xticks=_time_ticks(horizon),
         )
-        for (runs, bar), cloud, estimate in zip(
-            sides, result.picture.clouds, result.estimates, strict=True
-        )
+        for (runs, bar), label, estimate in zip(sides, result.labels, result.estimates, strict=True)
     ]
+
+
+def _doubt(result: PathComparison, axes: Axes, label: str) -> list[hv.Area]:
+    """A band for the error of a fine particle run, where that stands in for the truth."""
+    context = result.context
+    if not (context.reference and context.reference.method == FINE_RUN):
+        return []
+    reach = np.full(len(context.times), context.reference.error)
+    if context.true_means and context.true_means.errors is not None:
+        reach = context.true_means.errors
+    x, reach = np.r_[context.times, 1.07 * context.times[-1]], np.r_[reach, reach[-1]]
+    return [band(axes, x, -reach, reach, GUIDE_COLOUR, label)]
 
 
 def _centre(result: PathComparison) -> tuple[np.ndarray, float, str]:
     """What errors are measured from: at every time, at the horizon, and in words."""
     context = result.context
     if context.reference and context.true_means:
-        words = f"the truth, {sure_digits(context.reference)} at the end"
+        words = f"{truth_name(context.reference)}, {sure_digits(context.reference)} at the end"
         return context.true_means.values, context.reference.value, words
     if context.reference and not context.curves.size:
         return (
             context.times,
             context.reference.value,
-            f"the truth, {sure_digits(context.reference)}",
+            f"{truth_name(context.reference)}, {sure_digits(context.reference)}",
         )
     side = int(np.argmin([estimate.variance for estimate in result.estimates]))
     curves = context.curves[side]
@@ -91,7 +108,7 @@ def _centre(result: PathComparison) -> tuple[np.ndarray, float, str]:
     return centre, centre[-1], f"the average on the {('left', 'right')[side]}, not the truth"
 
 
-def _name(label: str) -> str:
+def points_name(label: str) -> str:
     return "i.i.d. points" if label == "i.i.d." else label
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..claims.result import Claims
+from ..comparisons.paths.film import MOST_FILMED, Film, FilmedCloud, take_film
 from ..comparisons.paths.picture import DENSITY_ACCURACY, MOST_PATHS, TrueDensity, take_picture
 from ..comparisons.paths.report import half_width
 from ..comparisons.points.compare import half_names, halves_are_consecutive, project
@@ -32,6 +33,7 @@ from ..truth.law import TrueLaw, true_law
 from ..truth.value import NoReference, Reference
 from .backends import arranged, for_both_backends
 from .claims import claim_plot
+from .clouds import cloud_plots
 from .convergence import convergence_plots
 from .cost import cost_plot
 from .estimates import Bar, estimates_plot, laws_plot
@@ -151,30 +153,54 @@ def plot_paths(
     seed: int = 0,
     *,
     scheme: str = "euler",
+    components: Sequence[str] | None = None,
 ) -> hv.Overlay:
     """Paths of one particle system, with its final histogram and any true density on their side.
+
+    A model with several components is drawn as a cloud at the horizon, with short trails.
 
     Parameters
     ----------
     model, sampler, particles, steps, seed, scheme
         The system is replicate 0 of `single_level` with these arguments. Up to 64 paths are
-        drawn, at up to 33 times; the histogram holds all particles.
+        drawn, at up to 33 times; the histogram holds all particles. A cloud has up to 1,024.
+    components
+        The names of a cloud's two components, across and up. By default they are the first two.
 
     Examples
     --------
     >>> import mvqmc_explore as mv
     >>> mv.plot_paths(mv.Kuramoto(), mv.Lattice()).get(0).dimensions(label="name")
     ['t', 'x']
+    >>> flock = mv.plot_paths(mv.CuckerSmale(), mv.Lattice(), components=("v", "x"))
+    >>> flock.get(0).dimensions(label="name")
+    ['v', 'x']
     """
     experiment = Experiment(Problem.of(model, sampler, seed, scheme), particles, steps)
     warn_of(experiment.cautions)
+    (colour,) = colours_for([sampler.label])
+    names = experiment.equation.component_names
+    if len(names) > 1 or components is not None:
+        pair = _checked_pair(names[:2] if components is None else components, names)
+        film = take_film([experiment])
+        with drawing():
+            return for_both_backends(cloud_plots(film, pair, [colour])[0].plot)
     picture, density = take_picture([experiment]), None
     with suppress(NoReference):
         law = true_law(experiment.equation, picture.times, DENSITY_ACCURACY)
         density = TrueDensity.beside(picture, law)
-    (colour,) = colours_for([sampler.label])
     with drawing():
         return for_both_backends(paths_plot(picture, 0, colour, density, sampler.label).plot)
+
+
+def _checked_pair(pair: Any, names: tuple[str, ...]) -> Sequence[str]:
+    if len(names) == 1:
+        raise ValueError("This model has one component, so leave out components.")
+    if not isinstance(pair, list | tuple) or len(pair) != 2 or pair[0] == pair[1]:
+        raise ValueError(
+            f"components must be two different names, such as {names[:2]}, not {pair!r:.60}."
+        )
+    return [limits.one_of("Each of components", name, names) for name in pair]
 
 
 def _label(sampler: str, scheme: TimeScheme) -> str:
@@ -240,12 +266,21 @@ def _costs(results: Sequence[CostCurves]) -> list[hv.Overlay]:
 def _paths(arrays: Sequence[np.ndarray]) -> list[hv.Overlay]:
     axes, layers = axes_of(("step", "time step"), ("x", "position")), []
     labels = [f"system {number + 1}" * (len(arrays) > 1) for number in range(len(arrays))]
-    for paths, label, colour in zip(arrays, labels, colours_for(labels), strict=True):
-        if paths.ndim != 2 or paths.dtype.kind not in "fiu" or len(paths) < 2 or not paths.size:
+    for paths in arrays:
+        if (
+            paths.ndim not in (2, 3)
+            or paths.dtype.kind not in "fiu"
+            or min(len(paths) - 1, paths.size) < 1
+        ):
             raise ValueError(
                 "An array must hold paths as mv.simulate gives them, numbers in the shape "
-                f"(steps + 1, particles), not {paths.dtype} in the shape {paths.shape}."
+                "(steps + 1, particles) or (steps + 1, particles, components), "
+                f"not {paths.dtype} in the shape {paths.shape}."
             )
+    if any(np.atleast_3d(paths).shape[2] > 1 for paths in arrays):
+        return _clouds(arrays)
+    flat = [np.atleast_3d(paths)[:, :, 0] for paths in arrays]
+    for paths, label, colour in zip(flat, labels, colours_for(labels), strict=True):
         shown = paths[:, :MOST_PATHS].T
         if paths.shape[1] > MOST_PATHS:
             ranks = np.linspace(0, paths.shape[1] - 1, MOST_PATHS).round().astype(int)
@@ -253,6 +288,26 @@ def _paths(arrays: Sequence[np.ndarray]) -> list[hv.Overlay]:
         layers.append(line(axes, np.arange(len(paths)), shown, colour, label, width=1, alpha=0.5))
     some = any(paths.shape[1] > MOST_PATHS for paths in arrays)
     return [frame(layers, f"{MOST_PATHS} of the paths" if some else "Paths")]
+
+
+def _clouds(arrays: Sequence[np.ndarray]) -> list[hv.Overlay]:
+    """The first two components of each array, in plots with the same axes."""
+    if len(shapes := {paths.shape for paths in arrays}) > 1:
+        listed = " and ".join(map(str, sorted(shapes)))
+        raise ValueError(f"Clouds share their axes only if they have one shape, not {listed}.")
+    if not all(np.isfinite(paths).all() for paths in arrays):
+        raise ValueError("A cloud's positions must all be finite.")
+    nodes, particles, _ = arrays[0].shape
+    shown = np.arange(0, particles, -(-particles // MOST_FILMED))
+    labels = [f"system {number + 1}" for number in range(len(arrays))]
+    clouds = tuple(
+        FilmedCloud(label, shown, paths[:, shown, :2].astype(float))
+        for label, paths in zip(labels, arrays, strict=True)
+    )
+    film = Film(
+        np.arange(nodes, dtype=float), clouds, ("component 0", "component 1"), particles, nodes - 1
+    )
+    return [each.plot for each in cloud_plots(film, film.names, colours_for(labels))]
 
 
 # The first kind that all the results are of draws them.

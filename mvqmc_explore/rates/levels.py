@@ -9,11 +9,12 @@ import numpy as np
 
 from ..estimators.allocation import optimal_replicates
 from ..estimators.multilevel import MultilevelResult, multilevel_seconds, stream_multilevel
+from ..estimators.stand_in import best_reference_work
 from ..estimators.statistics import with_error
 from ..formula.equation import Equation
 from ..points.iid import IID
 from ..support.display import Described, Summary
-from ..truth.value import NoReference, Reference, reference_work
+from ..truth.value import NoReference, Reference
 from .convergence.plan import typical_sizes
 from .equal_work import EqualWorkRun, best_allocation, work_of
 from .fit import Curve, measure, measure_mean, measure_variance
@@ -255,7 +256,7 @@ class LevelComparison:
     refused: Mapping[str, str] = field(default_factory=dict)
     # Once the tables are full: what each sampler makes of the work that one table took.
     equal_work: Mapping[str, EqualWorkRun] = field(default_factory=dict)
-    # Computed last, and only if the model has one.
+    # Computed last. A fine particle run stands in for a model that has none.
     reference: Reference | None = None
 
 
@@ -292,7 +293,7 @@ def stream_levels(plan: LevelPlan, set_ups: Mapping[str, SetUp]) -> Iterator[Lev
         runs[label] = EqualWorkRun(allocation, result)
     comparison = replace(comparison, progress=progress, equal_work=runs)
 
-    work = reference_work(plan.equation)
+    work = best_reference_work(plan.equation)
     try:
         while True:
             next(work)

@@ -10,14 +10,17 @@ from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
 from ...estimators.problem import Problem
 from ...estimators.single import SingleLevelResult, stream_single_level
+from ...estimators.stand_in import best_reference_work, suits_particles
 from ...formula.equation import Equation
 from ...formula.separate import split_equation
 from ...points.sampler import Sampler
 from ...solver.schemes import scheme_named
 from ...support.arrays import Floats
 from ...truth.law import law_work
-from ...truth.value import NoReference, Reference, reference_work
+from ...truth.value import NoReference, Reference
 from ...truth.work import T, Work
+from .film import Film, take_film
+from .fine_means import fine_means_work
 from .means import ACCURACY, TrueMeans, curve_plan, mean_curve, mean_times, true_means_work
 from .picture import DENSITY_ACCURACY, Picture, TrueDensity, take_picture
 
@@ -47,10 +50,14 @@ class Context:
 class PathComparison:
     """`picture` shows replicate 0 of each estimate."""
 
-    picture: Picture
+    picture: Picture | Film
     estimates: tuple[SingleLevelResult, ...]
     context: Context
     progress: float
+
+    @property
+    def labels(self) -> list[str]:
+        return [cloud.label for cloud in self.picture.clouds]
 
 
 def comparison_seconds(
@@ -59,7 +66,7 @@ def comparison_seconds(
     """The work on particles for two samplers. That on the truth has a small bound of its own."""
     stepping = scheme_named(scheme, equation)
     solving = (replicates + 1) * replicate_seconds(equation, particles, steps, scheme=stepping)
-    binning = _SECONDS_PER_POSITION * particles * (steps + 1)
+    binning = _SECONDS_PER_POSITION * particles * (steps + 1) * len(equation.components)
     return 2 * (solving + binning + curve_plan(equation, particles, steps, replicates, stepping)[1])
 
 
@@ -80,7 +87,7 @@ def stream_comparison(
     experiments = [
         Experiment(Problem.of(equation, each, seed, scheme), particles, steps) for each in samplers
     ]
-    picture = take_picture(experiments)
+    picture = (take_film if len(equation.components) > 1 else take_picture)(experiments)
     estimates = [next(stream) for stream in streams]
     contexts = _contexts(experiments, picture, replicates)
     context = next(contexts)
@@ -98,7 +105,7 @@ def stream_comparison(
 
 
 def _contexts(
-    experiments: list[Experiment], picture: Picture, replicates: int
+    experiments: list[Experiment], picture: Picture | Film, replicates: int
 ) -> Iterator[Context]:
     """What the leading plot needs comes first."""
     equation, steps = experiments[0].equation, picture.steps
@@ -114,6 +121,9 @@ def _contexts(
         yield context
 
     context = yield from _with_true_values(equation, steps, replace(context, progress=0.3))
+    if isinstance(picture, Film):
+        yield replace(context, progress=1.0)
+        return
     context = replace(context, progress=0.7)
     try:
         law = yield from _meanwhile(law_work(equation, picture.times, DENSITY_ACCURACY), context)
@@ -126,7 +136,7 @@ def _with_true_values(
     equation: Equation, steps: int, context: Context
 ) -> Generator[Context, None, Context]:
     try:
-        means = yield from _meanwhile(true_means_work(equation, steps), context)
+        means = yield from _meanwhile(_means_work(equation, steps, context), context)
         context = replace(context, true_means=means)
         if means.converged:
             final = Reference(float(means.values[-1]), means.error, means.method, means.resolution)
@@ -135,10 +145,19 @@ def _with_true_values(
         pass
     # The value at the horizon alone may still be had, or had more accurately.
     try:
-        final = yield from _meanwhile(reference_work(equation, ACCURACY), context)
+        final = yield from _meanwhile(best_reference_work(equation, ACCURACY), context)
         return replace(context, reference=final)
     except NoReference as reason:
         return replace(context, true_means=None, no_reference=str(reason))
+
+
+def _means_work(equation: Equation, steps: int, context: Context) -> Work[TrueMeans]:
+    try:
+        return (yield from true_means_work(equation, steps))
+    except NoReference as reason:
+        if not (suits_particles(reason) and context.curves.size):
+            raise
+    return (yield from fine_means_work(equation, steps))
 
 
 def _meanwhile(work: Work[T], context: Context) -> Generator[Context, None, T]:

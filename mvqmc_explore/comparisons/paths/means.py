@@ -8,13 +8,14 @@ from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
 from ...formula.equation import Equation
 from ...formula.evaluate import evaluate
-from ...formula.separate import split_equation
-from ...formula.tree import Mean, Moment, MomentBelow, Node, names, walk
+from ...formula.separate import OWN_SHARE, split_equation
+from ...formula.tree import PRIME, Mean, Moment, MomentBelow, Node, names, walk
 from ...points.lattice import Lattice
 from ...solver.schemes import TimeScheme
 from ...support.arrays import Floats
 from ...truth.problem import LawProblem, Solution
-from ...truth.value import USABLE
+from ...truth.scalar import beyond_one_variable
+from ...truth.value import USABLE, reference_work
 from ...truth.work import Budget, Memory, NoReference, Work
 from .picture import kept_nodes, positions
 
@@ -31,13 +32,17 @@ _SECONDS_PER_TERM = 2e-8
 
 @dataclass(frozen=True, eq=False)
 class TrueMeans:
-    """The true mean of the observable at some times. `error` is for the worst of them."""
+    """The true mean of the observable at some times. `error` is for the worst of them.
+
+    A fine particle run has `errors` at every time instead, and `error` is the last of those.
+    """
 
     values: Floats
     error: float
     converged: bool
     method: str
     resolution: str
+    errors: Floats | None = None
 
 
 _true_means: Memory[TrueMeans] = Memory(size=256)
@@ -52,7 +57,7 @@ def curve_plan(
 ) -> tuple[int, float]:
     """How many replicates of a point set get a curve, and the seconds that they take."""
     pairwise = _has(split_equation(equation).observable, Mean)
-    observing = _SECONDS_PER_TERM * (INTERVALS + 1) * particles ** (1 + pairwise)
+    observing = observing_seconds(equation, particles)
     # NumPy sums over pairs far more slowly than the solver, which observes only at the end.
     if observing * _FEWEST_CURVES > _CURVES_SECONDS and pairwise:
         return 0, 0.0
@@ -61,28 +66,45 @@ def curve_plan(
     return count, count * seconds
 
 
-def mean_curve(experiment: Experiment, observable: Node, replicate: int) -> Floats:
-    """One replicate's weighted mean of the separated `observable`, at `mean_times`."""
-    equation, drawn = experiment.equation, {}
-    if names(observable) & {name for name, _ in equation.random}:
-        drawn = equation.coordinates.draw(experiment.points(replicate))
-    paths, times = (
-        positions(experiment, replicate, INTERVALS),
-        mean_times(equation, experiment.steps),
-    )
-    values = dict(equation.constants) | drawn
-    return _means(observable, values, times, paths, experiment.weights(replicate))
+def observing_seconds(equation: Equation, particles: int) -> float:
+    """The time for one replicate's curve, once its paths are known."""
+    pairwise = _has(split_equation(equation).observable, Mean)
+    return _SECONDS_PER_TERM * (INTERVALS + 1) * particles ** (1 + pairwise)
 
 
-def _means(observable: Node, values: dict, times: Floats, paths: Floats, weights: Floats) -> Floats:
+def mean_curve(
+    experiment: Experiment,
+    observable: Node,
+    replicate: int,
+    nodes: np.ndarray | None = None,
+    stride: int = 1,
+) -> Floats:
+    """One replicate's weighted mean of the separated `observable`, by default at `mean_times`."""
+    equation, carried = experiment.equation, {}
+    nodes = kept_nodes(experiment.steps, INTERVALS) if nodes is None else nodes
+    if {name.removesuffix(PRIME) for name in names(observable)} & dict(equation.random).keys():
+        carried = equation.coordinates.draw(experiment.points(replicate))
+    paths = np.moveaxis(positions(experiment, replicate, nodes, stride), 2, 0)
+    carried |= dict(zip(equation.component_names, paths, strict=True))
+    times = equation.horizon * (nodes / experiment.steps)
+    return _means(equation, observable, carried, times, experiment.weights(replicate))
+
+
+def _means(
+    equation: Equation, observable: Node, carried: dict[str, Floats], times: Floats, weights: Floats
+) -> Floats:
     """NaN at a time when the observable is undefined or infinite."""
+    shape = len(times), len(weights)
+    carried = {name: np.broadcast_to(values, shape) for name, values in carried.items()}
+    fixed = dict(equation.constants) | {OWN_SHARE.name: weights}
     if _has(observable, Mean, Moment, MomentBelow):
-        rows = zip(times, paths, strict=True)
-        terms = np.array(
-            [evaluate(observable, values | {"t": t, "x": x}, x, weights) for t, x in rows]
+        clouds = (
+            {name: values[row] for name, values in carried.items()} for row in range(shape[0])
         )
+        rows = zip(times, clouds, strict=True)
+        terms = np.array([evaluate(observable, fixed | {"t": t} | c, c, weights) for t, c in rows])
     else:
-        terms = evaluate(observable, values | {"t": times[:, None], "x": paths}, cloud=())
+        terms = evaluate(observable, fixed | {"t": times[:, None]} | carried, cloud=())
     with np.errstate(all="ignore"):
         means = (terms * weights).sum(axis=1)
     return np.where(np.isfinite(means), means, np.nan)
@@ -95,7 +117,23 @@ def _has(node: Node, *kinds: type) -> bool:
 def true_means_work(equation: Equation, steps: int) -> Work[TrueMeans]:
     """The truth at `mean_times`, in short slices. Raises NoReference if there is none to use."""
     later = tuple(mean_times(equation, steps)[1:].tolist())
-    return _true_means.recall((equation, later), _solve(equation, later))
+    solve = _solve_each if beyond_one_variable(equation) else _solve
+    return _true_means.recall((equation, later), solve(equation, later))
+
+
+def _solve_each(equation: Equation, later: tuple[float, ...]) -> Work[TrueMeans]:
+    """Moment equations are cheap enough to be solved anew for each time."""
+    found = []
+    for time in later:
+        found.append((yield from reference_work(replace(equation, horizon=time), ACCURACY)))
+    start = _initial_mean(equation, split_equation(equation).observable)
+    return TrueMeans(
+        np.array([start, *(each.value for each in found)]),
+        max(each.error for each in found),
+        all(each.converged for each in found),
+        found[-1].method,
+        found[-1].resolution,
+    )
 
 
 def _solve(equation: Equation, later: tuple[float, ...]) -> Work[TrueMeans]:
@@ -119,7 +157,9 @@ def _solve(equation: Equation, later: tuple[float, ...]) -> Work[TrueMeans]:
     found = yield from climb(problem, Goal(read, distance, ACCURACY, _TRUTH_SECONDS, False))
     if found.error > USABLE * np.abs(found.reading.result).max() and not found.converged:
         raise NoReference("The true mean could not be resolved at every time.")
-    values = np.r_[_initial_mean(equation, problem.observable), found.reading.result]
+    values = np.r_[
+        _initial_mean(equation, split_equation(equation).observable), found.reading.result
+    ]
     return TrueMeans(values, found.error, found.converged, found.method, found.size)
 
 
@@ -140,5 +180,4 @@ def _initial_mean(equation: Equation, observable: Node) -> float:
     # Widened, the lattice also gets the tails of the initial law right.
     lattice, shape = Lattice(spreads=[2]), (count, coordinates.first_noise)
     drawn, weights = coordinates.draw(lattice.points(*shape)), lattice.weights(*shape)
-    values = dict(equation.constants) | drawn
-    return _means(observable, values, np.zeros(1), drawn["x"][None], weights)[0]
+    return _means(equation, observable, drawn, np.zeros(1), weights)[0]

@@ -57,9 +57,11 @@ class TrueDensity:
 
 
 def take_picture(experiments: list[Experiment]) -> Picture:
-    """Replicate 0 of experiments that differ only in their points."""
+    """Replicate 0 of experiments with one component that differ only in their points."""
     first = experiments[0]
-    systems = [positions(experiment, 0) for experiment in experiments]
+    systems = [
+        positions(experiment, 0, kept_nodes(first.steps))[:, :, 0] for experiment in experiments
+    ]
     edges = _shared_bins(systems, first.equation.horizon)
     clouds = tuple(
         _cloud(experiment.sampler.label, paths, experiment.weights(0), edges)
@@ -74,12 +76,11 @@ def kept_nodes(steps: int, intervals: int = MOST_INTERVALS) -> np.ndarray:
 
 
 def positions(
-    experiment: Experiment, replicate: int, intervals: int = MOST_INTERVALS
+    experiment: Experiment, replicate: int, nodes: np.ndarray, stride: int = 1
 ) -> np.ndarray:
-    """All particles of one replicate at the `kept_nodes`."""
-    nodes = kept_nodes(experiment.steps, intervals)
+    """All particles of one replicate at some nodes: (nodes, particles, components)."""
     every = int(np.gcd.reduce(nodes))
-    paths = experiment.paths(replicate, every)
+    paths = np.atleast_3d(experiment.paths(replicate, every, stride))
     return paths if len(paths) == len(nodes) else paths[nodes // every]
 
 

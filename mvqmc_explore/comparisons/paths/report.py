@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from ...estimators.fine_run import FINE_RUN
 from ...estimators.single import SingleLevelResult
 from ...rates.gain import variance_gain
-from .compare import PathComparison
+from .compare import Context, PathComparison
+from .film import Film
+from .picture import Picture
 
 # With fewer replicates a ratio of variances is mostly chance.
 _LEAST_FOR_GAIN = 8
@@ -55,6 +58,13 @@ def verdict(result: PathComparison) -> str:
 def notes(result: PathComparison) -> list[str]:
     """Why something is missing from the plots, or looks wrong in them and is not."""
     truth, picture, found = result.context, result.picture, []
+    is_run = bool(truth.reference and truth.reference.method == FINE_RUN)
+    name = FINE_RUN if is_run else "true value"
+    if truth.reference and is_run:
+        found.append(
+            f"This model has no exact reference. A {FINE_RUN} stands in for the truth "
+            f"({truth.reference.resolution}), and the grey band is its error."
+        )
     if truth.no_density and truth.no_density == truth.no_reference:
         found.append(f"No true density or value is shown. {truth.no_density}")
     else:
@@ -62,7 +72,7 @@ def notes(result: PathComparison) -> list[str]:
         found += [f"No true value is shown. {truth.no_reference}"] * bool(truth.no_reference)
     if truth.reference and not truth.true_means and truth.curves.size:
         found.append(
-            f"The true value at the end is {truth.reference.value:.6g}, but the true mean could "
+            f"The {name} at the end is {truth.reference.value:.6g}, but the true mean could "
             "not be followed over time."
         )
     elif truth.true_means and truth.reference and not truth.true_means.converged:
@@ -74,64 +84,85 @@ def notes(result: PathComparison) -> list[str]:
     if truth.density and not truth.density.converged:
         found.append("The true density is only approximate: it has very fine detail.")
     if truth.reference and truth.reference.error > half_width(result.estimates[1]) / 10 > 0:
-        found += [truth.reference.message] * bool(truth.reference.message)
+        found += [truth.reference.message] * bool(truth.reference.message and not is_run)
     if truth.reference and result.progress == 1:
         chosen = result.estimates[1]
         gap = abs(chosen.value - truth.reference.value)
         if gap > half_width(chosen) + truth.reference.error + 1e-12:
             found.append(
-                f"The bar on the right misses the true value by {gap:.2g}. It allows for chance "
+                f"The bar on the right misses the {name} by {gap:.2g}. It allows for chance "
                 f"(19 times in 20), not for the bias of {picture.steps:,} steps and "
                 f"{picture.particles:,} particles. Use more of them, or type a tolerance."
             )
-    inside = min(cloud.histogram[-1] @ np.diff(picture.edges) for cloud in picture.clouds)
-    if inside < 1 - 1e-9:
-        found.append(f"Up to {100 * (1 - inside):.2g} % of the particles end beyond the axis.")
+    if isinstance(picture, Picture):
+        inside = min(cloud.histogram[-1] @ np.diff(picture.edges) for cloud in picture.clouds)
+        if inside < 1 - 1e-9:
+            found.append(f"Up to {100 * (1 - inside):.2g} % of the particles end beyond the axis.")
     return [*found, *result.estimates[1].cautions]
 
 
 def tables(result: PathComparison, phases: bool) -> dict[str, pd.DataFrame]:
     """The data of every plot, in long form."""
     picture, truth = result.picture, result.context
-    times, clouds = picture.times, picture.clouds
-    sides = list(zip(clouds, result.estimates, strict=True))
-
-    def in_time(label: str | None, at: np.ndarray = times, **columns: np.ndarray) -> pd.DataFrame:
-        arrays = np.broadcast_arrays(at[:, None], *columns.values())
-        data = {name: array.ravel() for name, array in zip(["t", *columns], arrays, strict=True)}
-        return pd.DataFrame(data if label is None else {"points": label} | data)
-
-    estimates = [
-        (cloud.label, estimate.value, estimate.std_error, half_width(estimate), estimate.replicates)
-        for cloud, estimate in sides
-    ]
+    labels = result.labels
+    sides = list(zip(labels, result.estimates, strict=True))
+    estimates = [(name, e.value, e.std_error, half_width(e), e.replicates) for name, e in sides]
     if truth.reference:
-        estimates.append(("true value", truth.reference.value, np.nan, truth.reference.error, 0))
-    low, high = picture.edges[:-1], picture.edges[1:]
+        name = FINE_RUN if truth.reference.method == FINE_RUN else "true value"
+        estimates.append((name, truth.reference.value, np.nan, truth.reference.error, 0))
     parts = {
         "estimates": [
             pd.DataFrame(estimates, columns=["points", "value", "std_error", "error", "replicates"])
         ],
         "replicates": [
-            pd.DataFrame({"points": c.label, "replicate": range(e.replicates), "value": e.samples})
-            for c, e in sides
+            pd.DataFrame({"points": label, "replicate": range(e.replicates), "value": e.samples})
+            for label, e in sides
         ],
-        "paths": [in_time(c.label, particle=c.shown, x=c.paths) for c in clouds],
+        "means": [
+            _in_time(label, truth.times, {"replicate": np.arange(len(curves)), "mean": curves.T})
+            for label, curves in zip(labels, truth.curves, strict=True)
+        ],
     }
-    parts["histograms"] = [
-        in_time(c.label, low=low, high=high, density=c.histogram) for c in clouds
-    ]
-    parts["means"] = [
-        in_time(cloud.label, truth.times, replicate=np.arange(len(curves)), mean=curves.T)
-        for cloud, curves in zip(clouds, truth.curves, strict=True)
-    ]
-    if truth.true_means:
-        parts["true means"] = [in_time(None, truth.times, mean=truth.true_means.values[:, None])]
+    if (means := truth.true_means) and means.errors is not None:
+        columns = {"mean": means.values[:, None], "error": means.errors[:, None]}
+        parts[FINE_RUN] = [_in_time(None, truth.times, columns)]
+    elif means:
+        parts["true means"] = [_in_time(None, truth.times, {"mean": means.values[:, None]})]
+    parts |= _of_film(picture) if isinstance(picture, Film) else _of_picture(picture, truth, phases)
+    return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
+
+
+def _of_film(film: Film) -> dict[str, list[pd.DataFrame]]:
+    # No component can have a name with a bracket, so none hides another column.
+    names = [f"{name}(t)" if name in ("points", "particle") else name for name in film.names]
+    frames = []
+    for label, shown, paths in film.clouds:
+        columns = dict(zip(names, np.moveaxis(paths, 2, 0), strict=True))
+        frames.append(_in_time(label, film.times, {"particle": shown} | columns))
+    return {"paths": frames}
+
+
+def _of_picture(picture: Picture, truth: Context, phases: bool) -> dict[str, list[pd.DataFrame]]:
+    times, clouds = picture.times, picture.clouds
+    bins = {"low": picture.edges[:-1], "high": picture.edges[1:]}
+    parts = {
+        "paths": [_in_time(c.label, times, {"particle": c.shown, "x": c.paths}) for c in clouds],
+        "histograms": [_in_time(c.label, times, bins | {"density": c.histogram}) for c in clouds],
+    }
     if truth.density:
-        parts["true density"] = [in_time(None, x=truth.density.x, density=truth.density.values)]
+        columns = {"x": truth.density.x, "density": truth.density.values}
+        parts["true density"] = [_in_time(None, times, columns)]
     if phases:
         parts["order parameter"] = [
-            in_time(c.label, r=np.abs(c.order)[:, None], phase=np.angle(c.order)[:, None])
+            _in_time(
+                c.label, times, {"r": abs(c.order)[:, None], "phase": np.angle(c.order)[:, None]}
+            )
             for c in clouds
         ]
-    return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
+    return parts
+
+
+def _in_time(label: str | None, times: np.ndarray, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    arrays = np.broadcast_arrays(times[:, None], *columns.values())
+    data = {name: array.ravel() for name, array in zip(["t", *columns], arrays, strict=True)}
+    return pd.DataFrame(data if label is None else {"points": label} | data)

@@ -4,6 +4,7 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
+from ...solver.schemes import valid_schemes
 from ..choices import SCHEME_LABELS, SIZES
 from ..state import State
 from ..widgets import Text, column, row
@@ -46,10 +47,18 @@ class SizeControls(pn.viewable.Viewer):
         for name, widget in self.widgets.items():
             widget.param.watch(lambda event, name=name: self._to_state(name, event.new), "value")
         state.param.watch(self._from_state, list(self.widgets))
+        state.param.watch(self._offer_valid_schemes, ["model", "scheme"], precedence=1)
+        self._offer_valid_schemes()
 
     def __panel__(self) -> pn.Column:
         widgets = [self.widgets[name] for name in (*SIZES[:-1], "scheme", "seed")]
         return column(Text("Sizes and scheme", "heading"), row(*widgets))
+
+    def _offer_valid_schemes(self, *_events: param.parameterized.Event) -> None:
+        """One that is chosen already stays, and the view says why it is refused."""
+        menu = self.widgets["scheme"]
+        valid = (*valid_schemes(self._state.model.equation()), menu.value)
+        menu.disabled_options = [s for s in SCHEME_LABELS if s not in valid]
 
     def _to_state(self, name: str, value: int | str | None) -> None:
         if value is not None:
@@ -58,6 +67,8 @@ class SizeControls(pn.viewable.Viewer):
     def _from_state(self, *events: param.parameterized.Event) -> None:
         for event in events:
             widget = self.widgets[event.name]
+            if event.name == "scheme":
+                widget.disabled_options = []
             if event.name in _LABELS and event.new not in widget.values:
                 widget.param.update(options=_stops(event.name, event.new), value=event.new)
             widget.value = event.new

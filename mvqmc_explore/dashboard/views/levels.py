@@ -115,6 +115,7 @@ class LevelsView(View):
         estimates = [
             {"sampler": label, "value": table.result.value, "std_error": table.result.std_error}
             | {"true_value": result.reference.value if result.reference else None}
+            | {"true_value_by": result.reference.method if result.reference else None}
             | {name: getattr(table, name) for name in rates}
             for label, table in result.tables.items()
         ]

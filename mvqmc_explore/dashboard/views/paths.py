@@ -8,12 +8,15 @@ import param
 
 from ...comparisons.paths import report as paths_report
 from ...comparisons.paths.compare import PathComparison, comparison_seconds, stream_comparison
+from ...comparisons.paths.film import Film
 from ...comparisons.paths.picture import Picture, TrueDensity
+from ...plots.clouds import cloud_plots
 from ...plots.paths import COLOURS, fan_plots, paths_plot, phases_plot
 from ...points.iid import IID
 from ..runtime.live_plot import LivePlot
 from ..widgets import PLAIN_WIDGET_CSS, Text, column, row
 from .base import Request, View
+from .paths_pair import PairChooser, shown_pair
 from .paths_player import Player
 from .paths_tolerance import BOUNDS, ToleranceBox
 
@@ -24,6 +27,15 @@ if TYPE_CHECKING:
 _HEIGHT = "clamp({least}px, {share} * (100vh - var(--mvqmc-chrome, 410px) + 12px), {most}px)"
 _FAN_HEIGHT = _HEIGHT.format(least=180, share=0.57, most=400)
 _PATHS_HEIGHT = _HEIGHT.format(least=140, share=0.43, most=320)
+# A cloud's figure, whose frame then has the shape that keeps circles round.
+_CLOUD_SHAPE = {"height": "auto", "aspect-ratio": "1.46", "align-self": "center"}
+_CLOUD_SHAPE["width"] = "min(100%, 1.46 * max(230px, 100vh - var(--mvqmc-chrome, 410px) + 10px))"
+_FANS_HINT = (
+    "Each line is one run (a replicate): its mean of the wanted quantity g, minus the truth."
+)
+_CLOUDS_HINT = (
+    "Each dot is a particle; the paler half began lower. A dotted line follows their centre."
+)
 _CIRCLE_SIZE = 150
 _SIDES = ("iid", "chosen")
 _SCRIPT = """\
@@ -37,34 +49,39 @@ for sampler in (mv.IID(), {sampler}):
     result = mv.single_level(model, sampler, particles, steps, replicates, seed, scheme=scheme)
     print(sampler.label, result.value, result.std_error)
 
-    # The paths on show are those of replicate 0: an array (steps + 1, particles).
-    points = sampler.points(particles, {drawn} + steps, seed, replicate=0)
-    weights = sampler.weights(particles, {drawn} + steps, seed, replicate=0)
+    # The paths on show are those of replicate 0: an array ({shape}).
+    points = sampler.points(particles, {dimension}, seed, replicate=0)
+    weights = sampler.weights(particles, {dimension}, seed, replicate=0)
     paths = mv.simulate(model, points, sampler.construction, weights=weights, scheme=scheme)
 
 try:
     truth = mv.reference(model)
     print(truth)
-    law = mv.true_law(model, [0, model.horizon])  # law.density(x) has a row for each time.
-except mv.NoReference as reason:
+{law}except mv.NoReference as reason:
     print(reason)
 """
+_LAW = (
+    "    law = mv.true_law(model, [0, model.horizon])  # law.density(x) has a row for each time.\n"
+)
 
 
 class PathsView(View):
-    """Errors over time, paths and histograms, side by side and against the truth."""
+    """Errors over time, and paths or moving clouds, side by side and against the truth."""
 
     slug, title = "paths", "Paths"
-    hint = (
-        "The same model twice. Each line is one run (a replicate): its mean of the wanted "
-        "quantity g, minus the truth."
-    )
     uses = ("model", "sampler", "scheme", "particles", "steps", "replicates", "seed")
 
     tol = param.Number(None, bounds=BOUNDS, doc="Also estimate to this tolerance.")
     circle = param.Boolean(False, doc="For a model of phases, also draw them on a circle.")
+    across = param.String("", doc="The component across a cloud; by default the first.")
+    up = param.String("", doc="The component up a cloud; by default the second.")
 
     _tolerance: ToleranceBox | None = None
+
+    @property
+    def hint(self) -> str:  # type: ignore[override]
+        is_cloud = len(self.state.model.components) > 1
+        return f"The same model twice. {_CLOUDS_HINT if is_cloud else _FANS_HINT}"
 
     def layout(self) -> pn.Column:
         self._fans = [self._add_low_plot(f"{side}-errors", _FAN_HEIGHT) for side in _SIDES]
@@ -84,12 +101,17 @@ class PathsView(View):
         self._notes = Text(kind="note", margin=(0, 10))
         self._on_show: tuple = ()
         self._pictures = row(*self._sides)
+        self._controls = row(self._player, self._switch, align="center")
+        self._pair: PairChooser | None = None
+        self._fans_hint = Text()
+        self._paths_styles = dict(self._sides[0].figure.styles)
         return column(
+            self._fans_hint,
             row(*self._fans),
             row(self._verdict, box.field, align="center"),
             box.answer,
             self._pictures,
-            row(self._player, self._switch, align="center"),
+            self._controls,
             self._notes,
         )
 
@@ -138,10 +160,47 @@ class PathsView(View):
         self._verdict.show(paths_report.verdict(result))
         self._notes.show(" ".join(paths_report.notes(result)))
         # While the estimates refine, the picture stays as it is and is not sent again.
-        wanted = (result.picture, result.context.density, self.circle and self.state.model.phases)
-        if wanted != self._on_show:
-            self._draw_picture(*wanted)
-            self._on_show = wanted
+        picture, model = result.picture, self.state.model
+        pair = shown_pair(model.components, self.across, self.up)
+        density, circle = result.context.density, self.circle and model.phases
+        if (picture, density, circle, pair) != self._on_show:
+            self._arrange(isinstance(picture, Film))
+            if isinstance(picture, Film):
+                self._draw_film(picture, pair)
+            else:
+                self._draw_picture(picture, density, circle)
+            self._on_show = (picture, density, circle, pair)
+
+    def _arrange(self, as_clouds: bool) -> None:
+        """Clouds lead the view. CSS moves them, since a new layout would rebuild the plots."""
+        if as_clouds == bool(self._fans_hint.text):
+            return
+        self._fans_hint.show(_FANS_HINT * as_clouds)
+        for part in (self._pictures, self._controls):
+            part.styles = part.styles | {"order": str(-int(as_clouds))}
+        for live in self._sides:
+            live.figure.styles = self._paths_styles | (_CLOUD_SHAPE if as_clouds else {})
+            live.figure.grid.visible = not as_clouds
+        if self._circle:
+            self._circle.visible = False
+        if self._pair is None:
+            self._pair = PairChooser(self.state, self.param.update)
+            self._controls.append(self._pair.row)
+        self._pair.row.visible = as_clouds
+
+    def _draw_film(self, film: Film, pair: tuple[str, ...]) -> None:
+        assert self._pair is not None
+        self._pair.show(pair)
+        tracks = []
+        for live, animation in zip(self._sides, cloud_plots(film, pair, COLOURS), strict=True):
+            live.show(animation.plot)
+            tracks += [(live, track) for track in animation.tracks]
+        captions = [
+            f"t = {time:.2f}".ljust(len(f"t = {film.times[-1]:.2f}"), "\N{FIGURE SPACE}")
+            for time in film.times
+        ]
+        feature = f"{self.state.model.slug} {film.names} {film.times[-1]}"
+        self._player.load(film.times, captions, tracks, feature)
 
     def _draw_picture(self, picture: Picture, density: TrueDensity | None, circle: bool) -> None:
         animations = [
@@ -176,13 +235,17 @@ class PathsView(View):
         return tables
 
     def script(self) -> str:
-        state = self.state
+        state, equation = self.state, self.state.model.equation()
+        coordinates = equation.coordinates
+        motions = f"{coordinates.per_step} * " * (coordinates.per_step > 1)
         return _SCRIPT.format(
             model=state.model.to_python(),
             sampler=state.sampler.to_python(),
             sizes=f"{state.particles}, {state.steps}, {state.replicates}, {state.seed}",
             scheme=state.scheme,
-            drawn=state.model.equation().coordinates.first_noise,
+            dimension=f"{coordinates.first_noise} + {motions}steps",
+            shape="steps + 1, particles" + ", components" * equation.is_system,
+            law=_LAW * (len(equation.components) == 1),
         ) + (self._tolerance.script() if self._tolerance else "")
 
 

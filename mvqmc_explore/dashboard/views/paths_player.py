@@ -1,5 +1,6 @@
 """Play, pause and scrub. All frames are sent once, and the browser does the rest."""
 
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -18,7 +19,9 @@ button { flex: none; width: 6em; padding: 3px 0; font: inherit; color: inherit; 
          background: none; border: 1px solid #858585; border-radius: 14px; }
 button:hover { background: #85858526; }
 svg { width: 0.75em; height: 0.75em; margin-right: 0.45em; fill: currentColor; }
-input { flex: 1; min-width: 80px; accent-color: #858585; cursor: pointer; }
+input { accent-color: #858585; cursor: pointer; }
+input[type=range] { flex: 1; min-width: 80px; }
+label { white-space: nowrap; cursor: pointer; }
 span { white-space: pre; }
 """
 
@@ -38,11 +41,21 @@ class Player(JSComponent):
         self._carrier = beside.model
 
     def load(
-        self, times: np.ndarray, captions: list[str], tracks: list[tuple[LivePlot, Track]]
+        self,
+        times: np.ndarray,
+        captions: list[str],
+        tracks: list[tuple[LivePlot, Track]],
+        feature: str = "",
     ) -> None:
-        """Call this after the plots show their final time. The slider keeps its place."""
-        frames = [np.ravel(track.frames) for _, track in tracks if track.frames is not None]
+        """Call this after the plots show their final time. The slider keeps its place.
+
+        A `feature` names a longer film, which starts by itself whenever the name is a new one.
+        """
+        # A dot and its trail share their frames, which are sent once.
+        frames = {id(each): np.ravel(each) for _, t in tracks if (each := t.frames) is not None}
+        starts = dict(zip(frames, accumulate(map(len, frames.values()), initial=0), strict=False))
         film = {
+            "feature": feature,
             "times": times.tolist(),
             "captions": captions,
             "tracks": [
@@ -52,10 +65,13 @@ class Player(JSComponent):
                     "layer": track.layer,
                     "column": track.column,
                     "width": 0 if track.frames is None else track.frames.shape[1],
+                    "start": starts.get(id(track.frames), 0),
+                    "lags": list(track.lags),
+                    "wraps": track.wraps,
                 }
                 for plot, track in tracks
             ],
             # One array, since each would travel as a message of its own.
-            "frames": np.concatenate(frames).astype("<f4").tobytes(),
+            "frames": np.concatenate([*frames.values()]).astype("<f4").tobytes(),
         }
         self._carrier.tags = [film]

@@ -8,8 +8,10 @@ import numpy as np
 from ...estimators.combination import Bundle, G, H, N, extrapolated
 from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
+from ...estimators.fine_run import FINE_RUN
 from ...estimators.problem import Problem
 from ...estimators.refine import refine
+from ...estimators.stand_in import best_reference_work
 from ...estimators.statistics import with_error
 from ...formula.equation import Equation
 from ...formula.separate import interaction
@@ -19,7 +21,6 @@ from ...support import limits
 from ...support.arrays import Floats
 from ...truth.law import law_work
 from ...truth.scalar import scalar_form
-from ...truth.value import reference_work
 from ..fit import Curve, Measurement, measure_mean, measure_root_mean, measure_variance
 from . import distance, frozen
 from .in_time import StrongTimeError, TimeError
@@ -89,7 +90,7 @@ class DirectWeakError(Kind):
     def prepare(self) -> Preparation:
         plan = self.plan
         yield from super().prepare()
-        truth = yield from _scaled(reference_work(plan.equation), 0, 0.5)
+        truth = yield from _scaled(best_reference_work(plan.equation), 0, 0.5)
         particles, steps, replicates = self._calibration()
         problem = Problem.of(plan.equation, frozen.lattice_for(steps), plan.seed, plan.scheme)
         grids = Experiment(problem, particles, steps, THREE_GRIDS.systems)
@@ -101,8 +102,11 @@ class DirectWeakError(Kind):
         correction = THREE_GRIDS.samples(best - self.extrapolated(2 * N), samples.values[0])
         unsure = float(np.hypot(bias.std_error, correction.mean()))
         self._target, self._target_error = truth.value + bias.value, unsure + truth.error
+        known = f"The true value is {truth.value:.9g}"
+        if truth.method == FINE_RUN:
+            known = f"The reference is {with_error(truth.value, truth.error)}"
         self.notes.append(
-            f"The true value is {truth.value:.9g}. The bias of {plan.steps} time steps, "
+            f"{known}. The bias of {plan.steps} time steps, "
             f"{with_error(bias.value, unsure)}, was measured apart and taken off."
         )
         self.notes += filter(None, [truth.message])

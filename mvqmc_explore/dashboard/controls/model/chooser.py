@@ -11,7 +11,6 @@ from bokeh.models import PrintfTickFormatter
 from ....models.model import FORMULAS, PRESETS, Model, slider_range
 from ...state import State
 from ...widgets import Text, column, row
-from ..fold import Fold
 from .editor import ModelEditor
 from .text import symbol, used_constants
 
@@ -19,13 +18,17 @@ _OWN = "own"
 
 
 class ModelControls(pn.viewable.Viewer):
-    """The sidebar's part for `state.model`, which it both sets and follows."""
+    """The sidebar's part for `state.model`, which it both sets and follows.
+
+    The editor needs more room than a sidebar has, so it opens in `desk`, for the page to place.
+    """
+
+    editing = param.Boolean(False, doc="Whether the editor is open.")
 
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        scalar = {slug: kind for slug, kind in PRESETS.items() if isinstance(kind.drift, str)}
-        options = {kind.title: slug for slug, kind in scalar.items()} | {Model.title: _OWN}
+        options = {kind.title: slug for slug, kind in PRESETS.items()} | {Model.title: _OWN}
         self.menu = pmui.Select(
             label="Equation",
             options=options,
@@ -37,7 +40,17 @@ class ModelControls(pn.viewable.Viewer):
         self.sliders: dict[str, pmui.FloatSlider] = {}
         self.editor: ModelEditor | None = None
         self._slider_box = row()
-        self._fold = Fold("Edit the equation", self._build_editor)
+        self.desk = column()
+        self.desk.visible = False
+        self._button = pmui.Button(
+            label="Edit the equation",
+            icon="edit",
+            variant="text",
+            size="small",
+            margin=(0, 6),
+            sx={"textTransform": "none", "fontSize": "14px"},
+            on_click=lambda _event: self.param.update(editing=not self.editing),
+        )
         # The last equation typed, so that a look at a preset does not lose it.
         self._own: Model | None = None
         self._slug: str | None = None
@@ -48,11 +61,16 @@ class ModelControls(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Column:
         heading = Text("Model", "heading")
-        return column(heading, self.menu, self.story, self._slider_box, self.message, self._fold)
+        return column(heading, self.menu, self.story, self._slider_box, self.message, self._button)
 
-    def _build_editor(self) -> ModelEditor:
-        self.editor = ModelEditor(self.state)
-        return self.editor
+    @param.depends("editing", watch=True)
+    def _show_editor(self) -> None:
+        if self.editor is None:
+            self.editor = ModelEditor(self.state, lambda: self.param.update(editing=False))
+            self.desk.append(self.editor.form)
+        self.desk.visible = self.editing
+        self.editor.form.openings += self.editing
+        self._button.label = "Close the editor" if self.editing else "Edit the equation"
 
     def _choose(self, event: param.parameterized.Event) -> None:
         if self._following:
@@ -62,7 +80,7 @@ class ModelControls(pn.viewable.Viewer):
             return
         if self._own is not None:
             self.state.model = self._own
-        self._fold.open()
+        self.editing = True
 
     def _slide(self, name: str, event: param.parameterized.Event) -> None:
         if self._following:

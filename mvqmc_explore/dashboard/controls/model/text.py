@@ -1,8 +1,8 @@
 """A model as the lines of text in the equation editor, and back."""
 
 import re
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 from ....formula.errors import FormulaError
 from ....formula.evaluate import evaluate
@@ -10,13 +10,19 @@ from ....formula.parse import new_names, parse
 from ....formula.tokens import GREEK, plain_name
 from ....formula.tree import Mean, names, walk
 from ....models.formulas import blaming
-from ....models.model import FORMULAS, Model
+from ....models.inputs import by_name
+from ....models.layout import NO_COMPONENTS, Layout
+from ....models.model import PRESETS, Model
 from ....support.limits import MAX_FORMULA_LENGTH, nearest_name
 
+# The fields of each component, and those of the whole model.
+COLUMNS = ("name", "drift", "diffusion", "initial")
+SHARED = ("observable", "random", "constants", "horizon")
 _LETTERS = {name: letter for letter, name in GREEK.items()}
-_EXAMPLES = {"random": "nu ~ uniform(0, 1)", "constants": "K = 2"}
+_EXAMPLES = {"random": "nu ~ uniform(0, 1)", "constants": "K = 2", "diffusion": "W: 0.5"}
 # A comma ends an entry only if a new definition follows it.
-_SEPARATOR = re.compile(r"[;\n]|,(?=\s*\w+\s*[=~∼])")
+_SEPARATOR = re.compile(r"[;\n]|,(?=\s*\w+\s*(?:~|∼|:|=(?!=)))")
+_NAMES_MOTIONS = re.compile(r"\s*\w+\s*:")
 _DEFINITION = re.compile(r"\s*(\w+)\s*[=~∼:](.*)")
 
 
@@ -36,40 +42,123 @@ def used_constants(model: Model) -> dict[str, float]:
     return {name: value for name, value in model.constants.items() if name in used}
 
 
+def key(column: str, row: int) -> str:
+    """What the field of a component is called. The other fields go by their setting's name."""
+    return f"{column} {row}"
+
+
+def rows_of(texts: Mapping[str, str]) -> list[dict[str, str]]:
+    """Each component's texts, by column."""
+    count = sum(name.startswith("name ") for name in texts)
+    return [{column: texts[key(column, row)] for column in COLUMNS} for row in range(count)]
+
+
+def with_rows(texts: Mapping[str, str], rows: list[dict[str, str]]) -> dict[str, str]:
+    own = {key(column, n): row[column] for n, row in enumerate(rows) for column in COLUMNS}
+    return own | {name: texts[name] for name in SHARED}
+
+
 def model_texts(model: Model, spare: Mapping[str, float]) -> dict[str, str]:
     """What each field of the editor holds for `model`, with `spare` constants listed too."""
     constants = {**used_constants(model), **spare}.items()
-    return {name: getattr(model, name) for name in FORMULAS} | {
+    shared = {
+        "observable": model.observable,
         "random": "; ".join(f"{symbol(name)} ~ {law}" for name, law in model.random.items()),
         "constants": "; ".join(f"{symbol(name)} = {_shortest(value)}" for name, value in constants),
         "horizon": _shortest(model.horizon),
     }
+    rows = []
+    for name, drift, noise, initial in model.formulas().layout.components:
+        given = (
+            model.diffusion.get(name, "")
+            if isinstance(model.diffusion, dict)
+            else noise and noise[0][1]
+        )
+        if isinstance(given, dict):
+            given = "; ".join(f"{motion}: {factor}" for motion, factor in given.items())
+        rows.append(dict(zip(COLUMNS, (symbol(name), drift, given or "", initial), strict=True)))
+    return with_rows(shared, rows)
 
 
-def edited_model(start: Model, texts: Mapping[str, str]) -> Edit:
-    """The model that the fields describe."""
-    formulas = {name: texts[name] for name in FORMULAS}
+def is_scalar(texts: Mapping[str, str]) -> bool:
+    """Whether there is a lone x with a motion of its own. Only then is y another particle."""
+    first, *more = rows_of(texts)
+    return (
+        not more and first["name"].strip() == "x" and not _NAMES_MOTIONS.match(first["diffusion"])
+    )
+
+
+def edited_model(start: Model, texts: Mapping[str, str], gone: Collection[str] = ()) -> Edit:
+    """The model that the fields describe. A FormulaError's `field` is the one at fault.
+
+    No constant is made up for a name that is `gone`, which was a component a moment ago.
+    """
+    formulas, places = _formulas(texts)
+    components = [] if is_scalar(texts) else list(formulas["drift"])
     random = _definitions("random", texts["random"])
+    places |= {f"the law of {name}": ("random", law) for name, law in random.items()}
     listed = _definitions("constants", texts["constants"])
     values = start.constants | {name: _number("constants", text) for name, text in listed.items()}
-    # A name that is given a law stops being a constant.
-    values = {name: value for name, value in values.items() if name not in random}
+    # A name that is given a law or an equation stops being a constant.
+    values = {name: value for name, value in values.items() if name not in (*random, *components)}
     made_up = []
-    for field, text in [*formulas.items(), *(("random", law) for law in random.values())]:
+    for field, text in places.values():
         with blaming(field):
-            for name in new_names(text, [*values, *random]):
-                if not _misspelt(name, [*values, *random]):
+            for name in new_names(text, [*values, *random], components):
+                if name not in gone and not _misspelt(name, [*values, *random, *components]):
                     values[name] = 1.0
                     made_up.append(name)
     settings = formulas | {"random": random, "horizon": _number("horizon", texts["horizon"])}
-    model = Model.from_dict(settings | {"constants": values})
+    try:
+        model = Model.from_dict(settings | {"constants": values})
+    except FormulaError as error:
+        field, _ = places.get(error.field, ("", ""))
+        raise FormulaError(error.problem, error.text, error.position, field) from None
     used = settings["constants"] = used_constants(model)
     spare = {name: values[name] for name in listed if name in values and name not in used}
     # Staying with the preset keeps its constants' bounds, ranges and descriptions.
-    preset = start.to_dict().get("preset")
-    if preset and not random.keys() & Model.from_dict({"preset": preset}).constants.keys():
-        settings["preset"] = preset
+    if slug := start.to_dict().get("preset"):
+        preset = PRESETS[slug]()
+        is_alike = (model.components, type(model.drift)) == (preset.components, type(preset.drift))
+        if is_alike and not random.keys() & preset.constants.keys():
+            settings["preset"] = slug
     return Edit(Model.from_dict(settings), made_up, spare)
+
+
+def _formulas(texts: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, tuple[str, str]]]:
+    """The model's formulas; and the field and text of each, by what messages call it."""
+    rows = rows_of(texts)
+    names = _component_names(rows)
+    layout = Layout((), (), is_system=not is_scalar(texts))
+    tables: dict[str, dict[str, Any]] = {column: {} for column in COLUMNS[1:]}
+    places: dict[str, tuple[str, str]] = {}
+    for number, (name, row) in enumerate(zip(names, rows, strict=True)):
+        for column, table in tables.items():
+            field, text = key(column, number), row[column]
+            parts = {"": text}
+            if column == "diffusion" and _NAMES_MOTIONS.match(text):
+                parts = table[name] = _definitions(field, text)
+            elif column != "diffusion" or text.strip():
+                table[name] = text
+            places |= {layout.field(column, name, by): (field, each) for by, each in parts.items()}
+    settings = (
+        tables if layout.is_system else {c: table.get("x", "0") for c, table in tables.items()}
+    )
+    places["observable"] = ("observable", texts["observable"])
+    return settings | {"observable": texts["observable"]}, places
+
+
+def _component_names(rows: list[dict[str, str]]) -> list[str]:
+    names: list[str] = []
+    for number, row in enumerate(rows):
+        try:
+            (name,) = by_name("the components", {row["name"].strip(): ""}, NO_COMPONENTS)
+            if name in names:
+                raise ValueError(f"There are two components called {name}: rename one.")
+        except ValueError as error:
+            raise FormulaError(str(error), field=key("name", number)) from None
+        names.append(name)
+    return names
 
 
 def _misspelt(name: str, known: list[str]) -> bool:
@@ -92,7 +181,8 @@ def _definitions(field: str, text: str) -> dict[str, str]:
         if not entry.strip():
             continue
         if match is None:
-            problem = f"Write each one like {_EXAMPLES[field]}, with semicolons between them."
+            example = _EXAMPLES[field.split()[0]]
+            problem = f"Write each one like {example}, with semicolons between them."
             raise FormulaError(problem, text, place, field)
         if (name := plain_name(match[1])) in found:
             raise FormulaError(f"'{name}' is given twice.", text, place, field)

@@ -1,0 +1,136 @@
+// Lays out the equation's fields. Every edit goes to the server, which alone reads formulas.
+
+const COLUMNS = {name: "Component", drift: "Drift", diffusion: "Diffusion", initial: "Initial law"}
+const SHARED = {observable: "Observable g", random: "Random coefficients", constants: "Constants", horizon: "Horizon T"}
+const EXAMPLES = {diffusion: "no noise", initial: "normal(0, 1)", random: "nu ~ uniform(0, 1)", constants: "K = 2; sigma = 0.5"}
+const OBSERVABLES = {"x": "x", "x²": "x^2", "x > 1 (a jump)": "x > 1"}
+const MORE_HELP = [
+  "Enter applies. You can paste LaTeX, NumPy or MATLAB. A new name becomes a constant with a slider.",
+  "An initial law is a named one such as normal(0, 1) or uniform(0, 1), a number, or a formula in a uniform u.",
+  "A diffusion is the factor of the component's own Brownian motion. To share motions between components, " +
+    "name them: “W: sigma” in one, and “W: rho; B: sqrt(1 - rho^2)” in another.",
+  "The equation is Itô's. For one of Stratonovich's with the diffusion b, add ½·b·∂b/∂x to the drift.",
+]
+
+function make(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties)
+  element.append(...children)
+  return element
+}
+
+export function render({model}) {
+  // The text that was last sent or received for each field. Any other is still being typed.
+  const agreed = new Map()
+  const fields = new Map()
+  let received = {}
+
+  function apply(edited) {
+    const input = fields.get(edited)
+    if (!input?.isConnected || input.value === agreed.get(edited)) return
+    agreed.set(edited, input.value)
+    model.send_msg({texts: {[edited]: input.value}, edited})
+  }
+
+  function field(key, kind, label) {
+    const input = make("textarea", {rows: 1, maxLength: 20000, spellcheck: false, placeholder: EXAMPLES[kind] ?? ""})
+    Object.assign(input, {autocapitalize: "off", autocomplete: "off", enterKeyHint: "done"})
+    input.oninput = () => fit(input)
+    input.onblur = () => apply(key)
+    input.onkeydown = (event) => {
+      if (event.key !== "Enter" || event.isComposing) return
+      event.preventDefault()
+      apply(key)
+    }
+    fields.set(key, input)
+    // The hidden copy of the text gives the field its height, so that a long formula wraps.
+    return make("label", {className: kind}, make("span", {}, label), make("div", {className: "box"}, input))
+  }
+
+  function fit(input) {
+    input.parentNode.dataset.text = input.value
+  }
+
+  function button(text, onclick, className = "") {
+    return make("button", {onclick, className}, text)
+  }
+
+  function component(row) {
+    const parts = Object.entries(COLUMNS).map(([kind, label]) => field(`${kind} ${row}`, kind, label))
+    const remove = button("✕", () => model.send_msg({remove: row}), "remove")
+    return make("div", {className: "row component"}, ...parts, remove)
+  }
+
+  function observe(formula) {
+    fields.get("observable").value = formula
+    fit(fields.get("observable"))
+    apply("observable")
+  }
+
+  const components = make("div")
+  const shared = make("div", {className: "row"}, ...Object.entries(SHARED).map(([key, label]) => field(key, key, label)))
+  const report = make("div", {id: "report"})
+  const add = button("+ Add a component", () => model.send_msg("add"))
+  const shortcuts = make("span", {className: "shortcuts"}, "Observe",
+    ...Object.entries(OBSERVABLES).map(([label, formula]) => button(label, () => observe(formula), "plain")))
+  const help = make("span")
+  const form = make("section", {ariaLabel: "Equation editor"}, components, shared,
+    make("div", {className: "actions"}, add, shortcuts, button("Done", () => model.send_msg("close"), "done")),
+    make("details", {}, make("summary", {}, help, " ", make("u", {}, "More")), ...MORE_HELP.map((line) => make("p", {}, line))))
+
+  function showTexts(texts) {
+    const count = Object.keys(texts).filter((key) => key.startsWith("name ")).length
+    const before = components.children.length
+    while (components.children.length > count) components.lastChild.remove()
+    while (components.children.length < count) components.append(component(components.children.length))
+    for (const [key, text] of Object.entries(texts)) {
+      const input = fields.get(key)
+      const isTyping = input.value !== agreed.get(key) && input.matches(":focus")
+      // An answer to an earlier edit must not undo a later one.
+      if (count !== before || (text !== received[key] && !isTyping)) {
+        if (input.value !== text) input.value = text
+        agreed.set(key, text)
+        fit(input)
+      }
+    }
+    received = texts
+    Array.from(components.children).forEach((row, number) => {
+      const name = texts[`name ${number}`]
+      for (const [kind, label] of Object.entries(COLUMNS)) {
+        fields.get(`${kind} ${number}`).ariaLabel = kind === "name" ? `Component ${number + 1}` : `${label} of ${name}`
+      }
+      const remove = row.querySelector(".remove")
+      remove.ariaLabel = remove.title = `Remove ${name}`
+      remove.disabled = count === 1
+    })
+    add.disabled = count >= model.most
+    if (before && count > before) fields.get(`drift ${count - 1}`).select()
+  }
+
+  function showReport({text, field, pointer, error}) {
+    for (const [key, input] of fields) {
+      input.ariaInvalid = String(Boolean(error) && key === field)
+      input.removeAttribute("aria-describedby")
+    }
+    if (!text) return report.remove()
+    const line = make("p", {className: error ? "error" : "news", role: error ? "alert" : "status"}, text)
+    report.replaceChildren(line, ...(pointer ? [make("pre", {}, pointer)] : []))
+    const input = fields.get(field)?.isConnected ? fields.get(field) : null
+    input?.setAttribute("aria-describedby", report.id)
+    ;(input?.closest(".row") ?? shared).after(report)
+  }
+
+  function show() {
+    report.remove()
+    showTexts(model.sheet.texts)
+    showReport(model.sheet.report)
+    help.textContent = model.sheet.help
+    shortcuts.hidden = !model.sheet.scalar
+  }
+
+  const reveal = () => requestAnimationFrame(() => form.scrollIntoView({block: "end"}))
+  model.on("sheet", show)
+  model.on("openings", reveal)
+  model.on("after_render", reveal)
+  show()
+  return form
+}
