@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ..models.presets import Kuramoto, OrnsteinUhlenbeck
+from ..models.model import Model
+from ..models.presets import Kuramoto, OrnsteinUhlenbeck, TwoStream
 from ..points.lattice import Lattice
 
 
@@ -20,6 +21,17 @@ class Lesson:
 # Slopes need many replicates, and few steps keep them quick.
 _FOR_RATES = {"steps": 32, "replicates": 64}
 
+
+def _four_components() -> Model:
+    names = ("x1", "x2", "x3", "x4")
+    return Model(
+        drift={name: f"E[{name}' - {name}]" for name in names},
+        diffusion=dict.fromkeys(names, "0.5"),
+        initial=dict.fromkeys(names, "normal(0, 1)"),
+        observable="*".join(f"cos(2*{name})" for name in names),
+    )
+
+
 LESSONS = {
     "dice": Lesson(
         "Why do even points beat dice?",
@@ -27,6 +39,18 @@ LESSONS = {
         "evenly, and its runs (the blue fan) stray about ten times less. Four times the particles "
         "halve the orange fan, and about quarter the blue.",
         lambda: {"view": "paths", "model": Kuramoto(), "replicates": 64},
+    ),
+    "plasma": Lesson(
+        "Where does the plasma roll up?",
+        "A faint ripple between two beams should grow into a vortex at x = 0. Independent draws "
+        "bring clumps of their own, which grow too: change the seed, and the orange vortex moves. "
+        "The lattice starts so evenly that the blue one stays where it belongs.",
+        lambda: {
+            "view": "paths",
+            "model": TwoStream(horizon=12),
+            "particles": 1024,
+            "replicates": 16,
+        },
     ),
     "bridge": Lesson(
         "Why build paths with the Brownian bridge?",
@@ -102,5 +126,12 @@ LESSONS = {
             "particles": 2048,
             **_FOR_RATES,
         },
+    ),
+    "dimensions": Lesson(
+        "What do more dimensions do to the gain?",
+        "It depends on how many of them act together. This g multiplies four components, and the "
+        "lattice hardly beats i.i.d. points. Click “Edit the equation” and add the four cosines "
+        "instead: as many dimensions, but one component at a time, and much of the gain is back.",
+        lambda: {"view": "convergence", "model": _four_components(), **_FOR_RATES, "steps": 8},
     ),
 }

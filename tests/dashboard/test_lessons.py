@@ -38,6 +38,32 @@ def test_even_points_beat_dice():
     assert 1.5 < iid < 2.7 < lattice
 
 
+def test_only_the_lattices_vortex_stays_in_its_place():
+    state = State.from_link("?lesson=plasma")
+    shape = state.particles, state.model.equation().coordinates.dimension(state.steps)
+
+    def offset(sampler, seed):
+        """The vortex is a hole, opposite to where the particles gather."""
+        x = mv.simulate(state.model, sampler.points(*shape, seed))[3 * state.steps // 4, :, 0]
+        return abs(np.angle(-np.exp(1j * x).mean()))
+
+    iid, lattice = ([offset(s, seed) for seed in range(16)] for s in (mv.IID(), state.sampler))
+    assert max(lattice) < 0.15
+    assert np.mean(iid) > 0.4
+
+
+def test_a_product_of_four_components_loses_the_gain_that_their_sum_keeps():
+    state = State.from_link("?lesson=dimensions")
+
+    def gain():
+        iid, lattice = VIEWS[state.view](state).wait(200).results.values()
+        return np.mean(iid.values[-2:] / lattice.values[-2:])
+
+    assert gain() < 4
+    state.model = state.model.replace(observable=state.model.observable.replace(")*", ") + "))
+    assert gain() > 12
+
+
 def test_the_bridge_keeps_the_lead_that_increments_lose():
     iid, bridge, increments = shown("bridge").results.values()
     assert bridge.slope < increments.slope - 0.3

@@ -17,6 +17,8 @@ LESSONS = {
     "5": "abs(result.value - truth.value) < 2e-3 and table['value'].notna().all()",
     "6": "model.param.update(K=1.0) and any("
     "'true value 0.836354' in part.label for part in app[1]._pane.object.traverse())",
+    "7": "gains['sum'].min() > 10 and gains['product'][6] < 2 and neurons[2] > 10 * neurons[80] "
+    "and -1.9 < studies['sum'][1].slope < studies['product'][1].slope",
 }
 
 
