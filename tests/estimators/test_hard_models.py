@@ -30,6 +30,7 @@ def model_of(name):
         ("absolute_mean", 0.01),  # a particle bias of order 1/2
         ("smooth_rare", 1e-4),  # an event that the pilot does not meet
         ("lognormal_start", 0.05),  # skewed replicates
+        ("pareto_mean", 0.2),  # a heavy tail that drags the mean along
         ("well_T60", 0.02),  # coarse steps blow up
         ("pinned", 0.01),  # a pole in time that does no harm
     ],
@@ -82,3 +83,11 @@ def test_the_scouts_find_the_tail_of_a_lognormal_law(spread):
     exact = np.exp(0.5) * stats.norm.sf(met - 1) - np.exp(met) * stats.norm.sf(met)
     # Few scouts go as far as the last of these.
     assert (np.abs(np.log(tails.beyond(particles) / exact)) < np.log([1.3, 1.3, 2.5])).all()
+
+
+def test_a_tail_counts_with_all_that_it_adds_through_the_mean():
+    # Attraction keeps the mean, so the answer misses just what the Pareto start misses.
+    particles = np.exp2([8, 12, 16])
+    exact = 2 * (3 / particles) ** (1 / 3)
+    found = survey(model_of("pareto_mean").equation()).tails(())
+    assert found.beyond(particles) == pytest.approx(exact, rel=0.15)

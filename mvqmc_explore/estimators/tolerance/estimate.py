@@ -20,7 +20,7 @@ from .driver import Driver
 from .lineup import Lineup
 from .method import METHOD_NAMED
 from .result import EstimateResult, projected_work
-from .search import Workshop
+from .search import Conditions
 
 __all__ = ["METHODS", "EstimateResult", "estimate", "projected_work", "stream_estimate"]
 
@@ -108,7 +108,7 @@ def stream_estimate(
     lineup = Lineup(
         problem,
         _usable_methods(problem, limits.one_of("method", method, METHODS)),
-        Workshop(check_workers(workers, executor), executor, minimise),
+        Conditions(check_workers(workers, executor), executor, minimise),
         extrapolate=extrapolate,
         may_change_scheme=scheme == "auto",
         may_tune=sampler is None,

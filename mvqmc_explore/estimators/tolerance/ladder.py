@@ -107,7 +107,7 @@ def assess(
     top = levels[-1]
     time_gaps = [level.samples_of(gap) for level in levels[:-3:-1] for gap in method.time_gaps]
     gap, earlier = map(Gap.of, time_gaps[:2])
-    time_ratio = shrinkage(gap, earlier, assumed=2 ** min(method.order, found.highest_order))
+    time_ratio = shrinkage(gap, earlier, assumed=2.0 ** min(method.order, found.highest_order))
     # The earlier gap guards against a last one that happens to be small.
     time_bias = _SAFETY * max(gap.size, earlier.at_least / time_ratio) / (time_ratio - 1)
     sure = _SAFETY * max(gap.at_least, earlier.at_least / time_ratio) / (time_ratio - 1)

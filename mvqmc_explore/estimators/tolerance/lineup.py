@@ -15,7 +15,7 @@ from ..tuning.tune import stream_tuning, tuning_seconds
 from .ladder import Sizes
 from .method import METHOD_NAMED
 from .planner import FEWEST_REPLICATES, Plan
-from .search import Search, Workshop
+from .search import Conditions, Search
 from .survey.findings import survey
 
 # Less work than this is not worth the compilation of another scheme.
@@ -36,13 +36,13 @@ class Lineup:
         self,
         problem: Problem,
         methods: list[str],
-        workshop: Workshop,
+        conditions: Conditions,
         *,
         extrapolate: bool,
         may_change_scheme: bool,
         may_tune: bool,
     ) -> None:
-        self._problem, self._methods, self._workshop = problem, methods, workshop
+        self._problem, self._methods, self._conditions = problem, methods, conditions
         self._extrapolate = extrapolate
         self._may_change_scheme, self._may_tune = may_change_scheme, may_tune
         self._tuned_particles = 0
@@ -93,7 +93,7 @@ class Lineup:
         # A small pilot tells too little of the steps and particles for which to tune.
         if particles < fewest or now.particles << now.top < min(particles // 16, _FEWEST_TUNED):
             return []
-        where = self._workshop.workers, self._workshop.executor
+        where = self._conditions.workers, self._conditions.executor
         tuning = last(stream_tuning(stand_in, particles, steps, *where))
         self.seconds += tuning.cost_seconds
         self._tuned_particles = particles
@@ -101,7 +101,7 @@ class Lineup:
             return []
         pilot = Sizes(min(particles, leader.room.particles >> sizes.top), sizes.steps, sizes.top)
         tuned = replace(problem, sampler=tuning.lattice)
-        return [Search(tuned, leader.method, leader.found, self._workshop, pilot)]
+        return [Search(tuned, leader.method, leader.found, self._conditions, pilot)]
 
     def _searches(self, problem: Problem, names: list[str]) -> list[Search]:
         """One for each method whose pilot the sampler can serve."""
@@ -109,7 +109,7 @@ class Lineup:
         for name in names:
             method = METHOD_NAMED[name](problem.scheme, self._extrapolate)
             try:
-                searches.append(Search(problem, method, found, self._workshop))
+                searches.append(Search(problem, method, found, self._conditions))
             except ValueError as refusal:
                 refusals.append(refusal)
         if not searches and problem is self._problem:

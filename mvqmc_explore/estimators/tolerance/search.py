@@ -33,7 +33,6 @@ from .ladder import (
 from .method import Method
 from .planner import FEWEST_REPLICATES, TRUSTED_GROWTH, Forecast, Plan, Room, Trend, forecast
 from .survey.findings import Survey
-from .survey.tails import tails_of
 
 # The steps of a pilot's coarsest system span about this much time, but are at most so many.
 _PILOT_STEP_LENGTH = 0.5
@@ -45,7 +44,7 @@ _PILOT_TREND, _TUNED_TREND = Trend(2.0), Trend(1.3, loss_with_steps=2.0)
 GAP_ROLE, STALL_ROLE, SCATTER_ROLE = 13, 14, 15
 
 
-class Workshop(NamedTuple):
+class Conditions(NamedTuple):
     """Where replicates run, and which cost the plans `minimise`: "seconds" or "pairwise"."""
 
     workers: int
@@ -62,11 +61,11 @@ class Search:
         problem: Problem,
         method: Method,
         found: Survey,
-        workshop: Workshop,
+        conditions: Conditions,
         pilot: Sizes | None = None,
     ) -> None:
         self.problem, self.method, self.found = problem, method, found
-        self._where = workshop.workers, workshop.executor
+        self._where = conditions.workers, conditions.executor
         self.room = Room(limits.MAX_PARTICLES, problem.equation.coordinates.most_steps)
         # Why the sampler could not serve a stage, if that has happened.
         self.refusal = ""
@@ -76,12 +75,12 @@ class Search:
         self.experiments: list[Experiment] = []
         sampler = problem.sampler
         self._spreads = getattr(sampler, "spreads", ()) if sampler.construction == "bridge" else ()
-        self._tails = tails_of(found.scouts, self._spreads)
+        self._tails = found.tails(self._spreads)
         self._samples: dict[int, Floats] = {}
         self._base_variances: dict[int, float] = {}
         self._hoped_trend = _TUNED_TREND if pilot else _PILOT_TREND
         self.pilot, self.is_stable = (
-            (pilot, True) if pilot else self._first_pilot(workshop.minimise)
+            (pilot, True) if pilot else self._first_pilot(conditions.minimise)
         )
         self._experiments(self.pilot)
 

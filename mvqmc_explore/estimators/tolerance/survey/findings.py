@@ -2,7 +2,10 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from ....formula.equation import Equation
 from ....formula.separate import interaction
@@ -14,10 +17,11 @@ from ...experiment import Experiment
 from ...problem import Problem
 from .blind_spots import BlindSpots, blind_spots
 from .cloud import PilotCloud
+from .influence import with_influence
 from .roughness import highest_order
 from .scatter import means_in_the_dynamics, scatter
 from .scouts import Scouts, send_scouts
-from .tails import has_mean
+from .tails import Tails, has_mean, tails_of
 
 # A system is sensitive if its means scatter this many times more than those of independent
 # particles would.
@@ -31,10 +35,16 @@ class Survey:
 
     cloud: PilotCloud
     scouts: Scouts
+    influence: Scouts | None
     has_mean: bool
     blind_spots: BlindSpots
     highest_order: float
     is_sensitive: bool
+
+    def tails(self, spreads: Sequence[float]) -> Tails:
+        """The heavier of what far particles add by themselves, and with their `influence`."""
+        views = filter(None, (self.scouts, self.influence))
+        return Tails(np.max([tails_of(view, spreads).unseen for view in views], axis=0))
 
 
 @functools.lru_cache(maxsize=32)
@@ -57,6 +67,7 @@ def _survey(cloud: PilotCloud) -> Survey:
     return Survey(
         cloud=cloud,
         scouts=scouts,
+        influence=with_influence(cloud, scouts),
         has_mean=has_mean(cloud, scouts),
         blind_spots=blind_spots(cloud),
         highest_order=highest_order(cloud, scouts),
