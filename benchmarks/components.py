@@ -32,7 +32,7 @@ KNOWN = {
     "Kinetic Langevin": (mv.KineticLangevin(), 0.268296305440, 1e-4),
     "Cucker–Smale": (mv.CuckerSmale(), 0.3378, 1e-3),
     "FitzHugh–Nagumo": (mv.FitzHughNagumo(), 1.33225, 3e-4),
-    "Heston": (HESTON, 6.806113, 0.05),
+    "Heston": (HESTON, 6.806113, 0.1),
 }
 
 

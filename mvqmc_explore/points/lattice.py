@@ -137,9 +137,9 @@ class Lattice(Sampler):
         if dimension > self.vector.size:
             raise TooFewDimensions(
                 f"The generating vector has too few dimensions: {self.vector.size:,}, where "
-                f"{dimension:,} are needed (one for the initial value, for each random "
-                "coefficient and for each time step). Use fewer steps, or extend it by CBC "
-                f"(in Python: lattice.extended({dimension}))."
+                f"{dimension:,} are needed (one for each initial value, for each random "
+                "coefficient and for each step of each motion). Use fewer steps, or extend it "
+                f"by CBC (in Python: lattice.extended({dimension}))."
             )
         # Where these vectors' components collide at some size, a search found it the lesser evil.
         if self.is_builtin:

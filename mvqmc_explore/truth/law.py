@@ -96,7 +96,8 @@ def true_law(
     Raises
     ------
     NoReference
-        A ValueError that names the cause, if no usable law can be computed.
+        A ValueError that names the cause, if no usable law can be computed, as for any model with
+        several components.
 
     Examples
     --------
