@@ -48,6 +48,7 @@ LESSONS = {
         lambda: {
             "view": "paths",
             "model": TwoStream(horizon=12),
+            "scheme": "second-order",
             "particles": 1024,
             "replicates": 16,
         },

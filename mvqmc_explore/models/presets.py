@@ -268,7 +268,7 @@ class TwoStream(Model):
     """A Vlasov plasma on a circle, whose field keeps its first Fourier mode alone."""
 
     slug = "two-stream"
-    whole_story = 15
+    whole_story = 12
     title = "Two-stream instability"
     story = (
         "Two beams of electrons pass through each other and repel. A small ripple a in their "

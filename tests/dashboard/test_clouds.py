@@ -249,3 +249,17 @@ def test_a_cloud_starts_by_itself_and_moves_without_a_word_to_the_server(dashboa
     with dashboard.changing():
         page.get_by_role("button", name="Watch until").click()
     page.wait_for_url("**horizon**")
+
+
+@pytest.mark.parametrize(
+    "formulas",
+    [
+        {"drift": {"s": "E[s' - s]"}, "diffusion": {"s": "0.5"}, "initial": {"s": "normal(0, 1)"}},
+        {"drift": "E[m'*sin(y - x)]", "random": {"m": "uniform(0, 1)"}},
+    ],
+)
+def test_a_lone_component_keeps_its_paths_and_gets_a_truth_or_a_fine_run(formulas):
+    view, result = finished(mv.Model(**formulas))
+    assert "histograms" in view.tables(result)
+    # Both kernels are odd, so the mean stays at 0.
+    assert np.abs(result.context.true_means.values).max() < 2e-3

@@ -44,7 +44,8 @@ def test_only_the_lattices_vortex_stays_in_its_place():
 
     def offset(sampler, seed):
         """The vortex is a hole, opposite to where the particles gather."""
-        x = mv.simulate(state.model, sampler.points(*shape, seed))[3 * state.steps // 4, :, 0]
+        paths = mv.simulate(state.model, sampler.points(*shape, seed), scheme=state.scheme)
+        x = paths[3 * state.steps // 4, :, 0]
         return abs(np.angle(-np.exp(1j * x).mean()))
 
     iid, lattice = ([offset(s, seed) for seed in range(16)] for s in (mv.IID(), state.sampler))

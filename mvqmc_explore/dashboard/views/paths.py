@@ -177,7 +177,7 @@ class PathsView(View):
             return
         self._fans_hint.show(_FANS_HINT * as_clouds)
         for part in (self._pictures, self._controls):
-            part.styles = part.styles | {"order": str(-int(as_clouds))}
+            part.styles = part.styles | {"order": "-2" if as_clouds else "0"}
         for live in self._sides:
             live.figure.styles = self._paths_styles | (_CLOUD_SHAPE if as_clouds else {})
             live.figure.grid.visible = not as_clouds

@@ -127,7 +127,7 @@ export function render({model}) {
     shortcuts.hidden = !model.sheet.scalar
   }
 
-  const reveal = () => requestAnimationFrame(() => form.scrollIntoView({block: "end"}))
+  const reveal = () => requestAnimationFrame(() => form.scrollIntoView({block: "start"}))
   model.on("sheet", show)
   model.on("openings", reveal)
   model.on("after_render", reveal)
