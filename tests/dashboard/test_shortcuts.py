@@ -8,6 +8,7 @@ import pytest
 # In a process of its own, since the shortcuts cannot be undone.
 SCRIPT = """
 import re
+import param
 from bokeh.core.has_props import HasProps
 from bokeh.core.json_encoder import serialize_json
 from bokeh.document import Document
@@ -34,6 +35,13 @@ take_shortcuts()
 assert HasProps.query_properties_with_values is not method, "This Bokeh is not a known one."
 assert [sent(view) for view in views] == plain
 assert min(models for models, _ in plain) > 100
+
+assert param.parameterized._instantiate_param_obj.__name__ == "instantiate", "Param is not known."
+one, other = State(), State()
+one.param.view.objects.append("more")
+one.param.steps.bounds = (1, 999)
+assert "more" not in other.param.view.objects and other.param.steps.bounds != (1, 999)
+assert one.param.steps.owner is one
 
 one, other = Div(), Div()
 one.tags.append(1)

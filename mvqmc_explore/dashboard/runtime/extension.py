@@ -21,7 +21,8 @@ def is_served() -> bool:
 def load_extension() -> None:
     """Ask for MathJax on a served page; in a notebook, load Panel unless its author has."""
     if is_served():
-        pn.extension("mathjax")
+        # The signatures are for tab completion, and would be made anew for each page.
+        pn.extension("mathjax", apply_signatures=False)
         guard_servers()
         _tune_server()
     elif in_notebook() and not extension_is_loaded():

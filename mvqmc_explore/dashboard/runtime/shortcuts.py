@@ -2,23 +2,27 @@
 
 Bokeh works out a property's default anew, and validates it, whenever it is read; and it reads every
 property whenever it looks for models or sends one. None of this changes what a browser receives,
-which tests/dashboard/test_shortcuts.py checks. Other versions of Bokeh run as they are.
+which tests/dashboard/test_shortcuts.py checks. Other versions of them run as they are.
 """
 
+import copy
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping, MutableSequence, MutableSet
 from typing import Any
 
 import bokeh
 import panel as pn
+import param
 from bokeh.core.has_props import HasProps
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.core.property.wrappers import PropertyValueContainer
+from bokeh.core.serialization import Serializer
 from bokeh.model import Model, util
 from bokeh.settings import settings
 from panel.io.resources import Resources
 
 _KNOWN_BOKEH = ("3.9.", "3.10.")
+_KNOWN_PARAM = ("2.5.",)
 _IMMUTABLE = (type(None), bool, int, float, str)
 _UNKNOWN = object()
 
@@ -29,12 +33,13 @@ def take_shortcuts() -> None:
     # Bokeh's advice to developers costs a pass over every new page, and a look at every callback.
     settings.perform_document_validation = False
     settings.perform_error_diagnostics = False
-    # Signatures for tab completion, made anew for each page.
-    pn.config.apply_signatures = False
     if bokeh.__version__.startswith(_KNOWN_BOKEH):
         _remember_defaults()
         _skip_unset_properties()
         _remember_resources()
+        _send_words_as_they_are()
+    if param.__version__.startswith(_KNOWN_PARAM):
+        _copy_parameters_directly()
 
 
 def _remember_defaults() -> None:
@@ -82,7 +87,10 @@ def _skip_unset_properties() -> None:
         for name in value.properties_with_refs():
             if name in themed:
                 visit_value(getattr(value, name), visitor)
-            elif (held := given[name] if name in given else made.get(name)) is not None:
+                continue
+            held = given[name] if name in given else made.get(name)
+            is_empty = isinstance(held, (list, dict)) and not held
+            if not (is_empty or type(held) in _IMMUTABLE):
                 visit_value(held, visitor)
         return None
 
@@ -102,6 +110,33 @@ def _skip_unset_properties() -> None:
 
     util.visit_immediate_value_references = visit_references
     has_props.query_properties_with_values = query_set
+
+
+def _send_words_as_they_are() -> None:
+    serializer: Any = Serializer
+    encode, plain = serializer.encode, {str, bool, type(None)}
+    serializer.encode = lambda self, value: value if type(value) in plain else encode(self, value)
+
+
+def _copy_parameters_directly() -> None:
+    """Each widget gets copies of some fifty parameters, which Param makes as if by pickling."""
+    module: Any = param.parameterized
+    read, write = object.__getattribute__, object.__setattr__
+    is_mutable: Any = functools.cache(
+        lambda kind: issubclass(kind, MutableSequence | MutableSet | MutableMapping)
+    )
+
+    def instantiate(parameter: Any, owner: Any = None) -> Any:
+        own = object.__new__(type(parameter))
+        for slot in type(parameter)._all_slots_:
+            value = read(parameter, slot)
+            is_shared = slot == "default" or not is_mutable(type(value))
+            write(own, slot, value if is_shared else copy.copy(value))
+        write(own, "owner", owner)
+        write(own, "watchers", {})
+        return own
+
+    module._instantiate_param_obj = instantiate
 
 
 def _remember_resources() -> None:

@@ -86,6 +86,11 @@
     ))
   }
 
+  // A font that arrives late has the whole page restyled and every plot painted again.
+  for (const font of ["1em Roboto", "bold 1em Roboto", "1em 'Material Icons'"]) {
+    document.fonts.load(font, " aσ").catch(() => {})
+  }
+
   // A Material widget throws all its styles away whenever something near it is rendered, in case it
   // was moved. Only a move loses them, and that shows in its style sheets being new ones.
   replace(pageView, "force_update", (update) => function () {

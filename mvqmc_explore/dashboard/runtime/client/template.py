@@ -28,7 +28,7 @@ def page_template() -> Template:
         f'<{tag} data-material="{pmui.__version__}">'
         f"{(_FOLDER / name).read_text(encoding='utf-8')}</{tag}>"
         for tag, name in (
-            ("style", "connection.css"),
+            ("style", "page.css"),
             ("script", "connection.js"),
             ("script", "shortcuts.js"),
         )
