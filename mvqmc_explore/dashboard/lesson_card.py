@@ -23,7 +23,7 @@ summary {{ width: fit-content; padding: 6px 16px 0 0; cursor: pointer; }}
   details:not([open]) + p {{ overflow: hidden; white-space: nowrap; text-overflow: ellipsis; }}
 }}
 """
-_BUTTONS_CSS = theme.on_phone("position: absolute; right: 0; bottom: 0; flex-direction: row")
+_BUTTONS_CSS = theme.on_phone("position: absolute; right: 0; bottom: -2px; flex-direction: row")
 
 
 def open_lesson(state: State, name: str) -> None:

@@ -30,23 +30,27 @@
 
   // Every widget that appears and every text that changes lays out the whole page. Once is enough.
   const pageView = model("ReactComponent")?.default_view.prototype
-  let due = null
+  let due = false
+  let invalid = false
   let working = false
   let reshapes = true
   for (const name of ["invalidate_layout", "compute_layout"]) {
     replace(pageView, name, (now) => function () {
       if (working || !this.is_root) return now.call(this)
       if (!due) setTimeout(layOut, 0, this)
+      due = true
       // Invalidating restyles every element, which new texts and data do not need.
-      due = due === "invalidate_layout" || !reshapes ? due ?? "compute_layout" : name
+      invalid ||= reshapes && name === "invalidate_layout"
     })
   }
+  // Not by `invalidate_layout`, in which newer Panels wait for a pass that was put off here.
   function layOut(page) {
-    const name = due
-    due = null
+    const restyle = invalid
+    due = invalid = false
     working = true
     try {
-      page[name]()
+      if (restyle) page.update_layout()
+      page.compute_layout()
     } finally {
       working = false
     }
