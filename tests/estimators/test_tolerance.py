@@ -25,7 +25,7 @@ def test_the_bound_covers_the_true_value_without_being_idle(model, truth, sample
 @pytest.mark.parametrize("method", ["single", "multilevel"])
 def test_the_time_bias_is_found_where_nothing_is_random(method):
     model = mv.Model(drift="3*x", diffusion="0", initial="1")
-    result = mv.estimate(model, mv.Lattice(), 1e-3, method)
+    result = mv.estimate(model, mv.Lattice(), 1e-3, method, scheme="euler")
     assert result.time_bias == pytest.approx(1.25 * (np.exp(3) - result.value), rel=0.05)
     assert result.error <= 1e-3
 
@@ -82,7 +82,7 @@ def test_at_the_work_limit_the_best_result_comes_back_with_the_reason():
     ids=["short vector", "bad lattice", "rounding"],
 )
 def test_what_cannot_be_reached_is_not_called_converged(sampler, tol, reason):
-    result = mv.estimate(KURAMOTO, sampler, tol, max_seconds=0.3)
+    result = mv.estimate(KURAMOTO, sampler, tol, max_seconds=0.3, scheme="euler")
     assert not result.converged
     assert reason in result.reason
     assert (result.projected_seconds < np.inf) == (reason == "points cannot serve")

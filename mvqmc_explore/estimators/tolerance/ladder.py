@@ -34,6 +34,8 @@ SLOWEST_RATIO = 2**0.25
 # customary allowance for them in grid convergence studies.
 _SAFETY = 1.25
 _ROUNDING = 1e-14
+# The length of a centred normal vector in the plane has a mean of 1.9 of its own deviations.
+_BIAS_AT_A_KINK = 2.0
 
 
 class Sizes(NamedTuple):
@@ -139,10 +141,20 @@ def assess(
         time_bias=max(time_bias, least),
         sure_time_bias=max(sure, least),
         time_ratio=time_ratio,
-        particle_bias=_SAFETY * abs(float(in_particles.mean())),
+        particle_bias=_particle_bias(in_particles, top, found),
         particle_ratio=particle_ratio,
         bias_variance=max(bias_variance, 0.0),
     )
+
+
+def _particle_bias(sums_of_gaps: Floats, top: Level, found: Survey) -> float:
+    bias = _SAFETY * abs(float(sums_of_gaps.mean()))
+    if not found.observes_means:
+        return bias
+    # Near a kink, as of |mean|, the scatter of the means turns into bias. A lattice's scatter may
+    # stall for one doubling, and the gaps then cancel on average, though none of them is small.
+    typical = _SAFETY * math.sqrt(np.square(sums_of_gaps).mean())
+    return max(bias, min(typical, _BIAS_AT_A_KINK * float(top.fine_samples.std())))
 
 
 def shrinkage(gap: Gap, earlier: Gap, assumed: float, doublings: int = 1) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....formula.equation import Equation
 from ....formula.separate import interaction
+from ....formula.tree import Mean, walk
 from ....points.iid import IID
 from ....solver.errors import BlowUp
 from ....solver.schemes import EULER
@@ -40,6 +41,10 @@ class Survey:
     blind_spots: BlindSpots
     highest_order: float
     is_sensitive: bool
+
+    @property
+    def observes_means(self) -> bool:
+        return any(isinstance(part, Mean) for part in walk(self.cloud.equation.observable))
 
     def tails(self, spreads: Sequence[float]) -> Tails:
         """The heavier of what far particles add by themselves, and with their `influence`."""
