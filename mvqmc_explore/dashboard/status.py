@@ -24,7 +24,10 @@ _BUTTON_CSS = """
 .bk-btn:focus-visible { outline: 2px solid #0072B2; }
 """
 # A phone has no room beside the hint, and may be scrolled far away from it.
-_FLOATING = on_phone("position: fixed; top: 56px; right: 8px; z-index: 5; pointer-events: none")
+_FLOATING = on_phone(
+    "position: fixed; bottom: calc(var(--mvqmc-controls, 0px) + 20px); right: 8px; z-index: 5;"
+    "pointer-events: none"
+)
 _PILL = on_phone(
     "pointer-events: auto; padding: 6px 8px 6px 4px; border-radius: 18px;"
     "background: var(--mui-palette-background-paper); box-shadow: 0 1px 6px #00000070"

@@ -40,7 +40,7 @@ _PHONE_PAGE = {
     },
     "& .sidebar > .MuiToolbar-root": {"display": "none"},
     "& .main": {"marginLeft": 0, "width": "100%"},
-    "&:has([aria-label='Close drawer']) .main": {"height": "58dvh"},
+    "&:has([aria-label='Close drawer']) .main": {"height": "58dvh", "--mvqmc-controls": "42dvh"},
 }
 
 PAGE: dict[str, Any] = {
