@@ -17,6 +17,8 @@ from .static_files import compress_static_files
 _REACHED_AT = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 # Links that were made under `panel serve apps/explorer.py` open here too.
 _OLD_ADDRESS = ("/explorer", RedirectHandler, {"url": "./", "permanent": False})
+# Newer Panels ask for the icon under the prefix, where they do not serve it.
+_ICON = ("/favicon.ico", RedirectHandler, {"url": "static/extensions/panel/images/favicon.ico"})
 
 
 def serve(
@@ -48,7 +50,7 @@ def serve(
         title=TITLE,
         websocket_origin=[checked_origin(origin) for origin in origins],
         own_names=names_of(address),
-        extra_patterns=[_OLD_ADDRESS],
+        extra_patterns=[_OLD_ADDRESS, _ICON],
         websocket_compression_level=1,
         start=False,
         show=False,
