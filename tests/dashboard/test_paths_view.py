@@ -206,5 +206,5 @@ def test_paths_play_and_scrub_without_a_word_to_the_server(dashboard):
 
     page.get_by_label("Type a tolerance").fill("1e-3")
     page.keyboard.press("Enter")
-    assert "i.i.d. points" in page.get_by_text("with 95 % confidence").inner_text()
+    page.get_by_text("with 95 % confidence").filter(has_text="i.i.d. points take").wait_for()
     page.wait_for_url("**tol**")

@@ -125,7 +125,7 @@ def test_restyling_one_plot_leaves_the_next_alone():
 
 
 def test_labels_and_guides_follow_the_scheme():
-    sizes = {"sizes": [2, 4, 8], "particles": 64, "replicates": 16}
+    sizes = {"sizes": [2, 4, 8], "particles": 4096, "replicates": 32}
     runs = [
         mv.convergence(MODEL, PAIR[1], "time", **sizes, scheme=s) for s in ("euler", "second-order")
     ]
