@@ -1,7 +1,7 @@
 """What a release promises, as plain data: names, signatures, flags and seeded numbers.
 
 `python tests/release.py > tests/released/VERSION/promises.json` records them for a new release.
-Only the public interface is used, so the same code runs against any version.
+Only the public interface is used. Each release is held to the entries that it recorded.
 """
 
 import contextlib
@@ -17,8 +17,8 @@ import mvqmc_explore as mv
 from mvqmc_explore import dashboard
 from mvqmc_explore.cli import main
 
-SAMPLER_METHODS = ("points", "replace", "to_dict", "to_python", "label")
-MODEL_METHODS = ("replace", "to_dict", "from_dict", "to_python", "latex", "constants")
+SAMPLER_METHODS = ("points", "replace", "to_dict", "to_python", "label", "weights")
+MODEL_METHODS = ("replace", "to_dict", "from_dict", "to_python", "latex", "constants", "components")
 MEMBERS = {
     "Model": MODEL_METHODS,
     **dict.fromkeys(("IID", "Sobol", "Halton"), SAMPLER_METHODS),
@@ -82,7 +82,8 @@ TYPED = {
 }
 PRESETS = (
     "Kuramoto", "OrnsteinUhlenbeck", "MeanFieldODE", "DoubleWell", "Opinions", "SystemicRisk",
-    "SpreadDiffusion", "CoxIngersollRoss", "Burgers",
+    "SpreadDiffusion", "CoxIngersollRoss", "Burgers", "CuckerSmale", "PlaneFlock",
+    "FitzHughNagumo", "KineticLangevin", "TwoStream", "Vortices",
 )  # fmt: skip
 SAMPLERS = {
     "lattice": mv.Lattice(),
@@ -94,11 +95,12 @@ SAMPLERS = {
     "iid": mv.IID(),
     "sobol": mv.Sobol(),
     "halton": mv.Halton(),
+    "widened": mv.Lattice(leading=[1, 75], spreads=[1.5, 1.25]),
 }
 
 
-def _single(model, sampler, particles=64):
-    return lambda: mv.single_level(model, sampler, particles, 16, 3, 5).samples
+def _single(model, sampler, particles=64, **choices):
+    return lambda: mv.single_level(model, sampler, particles, 16, 3, 5, **choices).samples
 
 
 def _multilevel(sampler, extrapolate):
@@ -128,6 +130,12 @@ SEEDED_RUNS = {
         f"convergence {kind}": _convergence(kind)
         for kind in ("variance", "weak", "weak-direct", "strong", "time", "wasserstein")
     },
+    **{
+        f"scheme {scheme} {model.slug}": _single(model, mv.Lattice(), scheme=scheme)
+        for scheme in ("milstein", "tamed", "second-order")
+        for model in (mv.Kuramoto(), mv.CoxIngersollRoss(), mv.FitzHughNagumo())
+    },
+    "interpolated sum": _single(mv.Opinions(), mv.Lattice(), 1024),
     "typed model": _single(mv.Model(**TYPED), mv.Sobol()),
     "simulate": lambda: mv.simulate(mv.Kuramoto(), mv.Lattice().points(4, 2 + 4, 5)),
     "sweep": lambda: mv.sweep(

@@ -15,7 +15,7 @@ from mvqmc_explore.cli import main
 from mvqmc_explore.dashboard import State
 
 RELEASED = Path(__file__).parent / "released"
-FIRST = RELEASED / "0.1.0"
+FIRST, SECOND = RELEASED / "0.1.0", RELEASED / "0.2.0"
 PROMISES = {
     path.parent.name: json.loads(path.read_text(encoding="utf-8"))
     for path in sorted(RELEASED.glob("*/promises.json"))
@@ -64,10 +64,10 @@ def test_the_json_of_an_estimate_keeps_its_fields(name, before):
         assert now["value"] == pytest.approx(before["value"], abs=1e-9)
 
 
-def assert_is_the_released_table(text):
+def assert_is_the_released_table(text, folder):
     rows, expected = (
         list(csv.reader(io.StringIO(table)))
-        for table in (text, (FIRST / "expected.csv").read_text(encoding="utf-8-sig"))
+        for table in (text, (folder / "expected.csv").read_text(encoding="utf-8-sig"))
     )
     assert rows[0] == expected[0]
     assert [row[:2] + row[4:] for row in rows] == [row[:2] + row[4:] for row in expected]
@@ -75,20 +75,23 @@ def assert_is_the_released_table(text):
     np.testing.assert_allclose(numbers, wanted, rtol=0, atol=1e-9)
 
 
-def test_released_results_open_whole():
-    results = mv.load_results(FIRST / "finished.results.jsonl")
-    assert (results.progress, results.package_version) == (1, "0.1.0")
-    assert results.study.to_toml() == mv.Study.from_file(FIRST / "study.toml").to_toml()
-    assert_is_the_released_table(results.to_csv())
+@pytest.mark.parametrize("version", PROMISES)
+def test_released_results_open_whole(version):
+    folder = RELEASED / version
+    results = mv.load_results(folder / "finished.results.jsonl")
+    assert (results.progress, results.package_version) == (1, version)
+    assert results.study.to_toml() == mv.Study.from_file(folder / "study.toml").to_toml()
+    assert_is_the_released_table(results.to_csv(), folder)
 
 
+@pytest.mark.parametrize("version", PROMISES)
 @pytest.mark.parametrize("start", [None, "half.results.jsonl"])
-def test_the_released_study_runs_or_resumes_to_the_released_table(start, tmp_path):
-    output = tmp_path / "results.jsonl"
+def test_the_released_study_runs_or_resumes_to_the_released_table(version, start, tmp_path):
+    folder, output = RELEASED / version, tmp_path / "results.jsonl"
     if start:
-        shutil.copy(FIRST / start, output)
-    assert main(["run", str(FIRST / "study.toml"), "-o", str(output), "--quiet"]) == 0
-    assert_is_the_released_table(mv.load_results(output).to_csv())
+        shutil.copy(folder / start, output)
+    assert main(["run", str(folder / "study.toml"), "-o", str(output), "--quiet"]) == 0
+    assert_is_the_released_table(mv.load_results(output).to_csv(), folder)
 
 
 def test_released_links_open_whole():
@@ -108,3 +111,11 @@ def test_released_links_open_whole():
 
     vector = packed.sampler.vector
     assert (packed.view, len(vector), vector[1], vector.sum()) == ("points", 400, 468443, 101149878)
+
+
+def test_a_released_link_with_a_system_schemes_and_weights_opens_whole():
+    state = State.from_link((SECOND / "links.txt").read_text().strip())
+    assert (state.notice, state.scheme, state.options) == ("", "tamed", {"paths": {"up": "x"}})
+    assert state.model.equation() == mv.Study.from_file(SECOND / "study.toml").model.equation()
+    assert (list(state.sampler.leading), list(state.sampler.spreads)) == ([1, 75], [1.5, 1.25])
+    assert [(one.label, scheme) for one, scheme in state.pinned] == [("Sobol'", "second-order")]
