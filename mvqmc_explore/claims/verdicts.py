@@ -49,8 +49,8 @@ def signed(number: float, form: str = ".2f") -> str:
 
 
 def unbroken(text: str) -> str:
-    """For a narrow cell: a slope stays on one line with its interval."""
-    return text.replace(" ± ", "\u00a0±\u00a0")
+    """For a narrow cell: a slope stays with its interval, and a number with its exponent."""
+    return text.replace(" ± ", "\u00a0±\u00a0").replace("e-0", "e−0").replace("e-1", "e−1")
 
 
 def with_interval(rate: Rate) -> str:
