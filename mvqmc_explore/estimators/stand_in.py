@@ -6,6 +6,9 @@ from ..truth.value import ACCURACY, Reference, reference_work
 from ..truth.work import NoReference, Work
 from .fine_run import fine_run_work
 
+# Finer than a screen shows, and quick enough to follow a slider.
+SCREEN_ACCURACY = 2e-6
+
 
 def suits_particles(refusal: NoReference) -> bool:
     """Whether only the method was at fault. No run can stand in for a mean that does not exist."""

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..estimators.allocation import optimal_replicates
 from ..estimators.multilevel import MultilevelResult, multilevel_seconds, stream_multilevel
-from ..estimators.stand_in import best_reference_work
+from ..estimators.stand_in import SCREEN_ACCURACY, best_reference_work
 from ..estimators.statistics import with_error
 from ..formula.equation import Equation
 from ..points.iid import IID
 from ..support.display import Described, Summary
-from ..truth.value import NoReference, Reference
+from ..truth.value import ACCURACY, NoReference, Reference
 from .convergence.plan import typical_sizes
 from .equal_work import EqualWorkRun, best_allocation, work_of
 from .fit import Curve, measure, measure_mean, measure_variance
@@ -293,7 +293,10 @@ def stream_levels(plan: LevelPlan, set_ups: Mapping[str, SetUp]) -> Iterator[Lev
         runs[label] = EqualWorkRun(allocation, result)
     comparison = replace(comparison, progress=progress, equal_work=runs)
 
-    work = best_reference_work(plan.equation)
+    # Beside long bars, more digits of the truth would only keep the view waiting.
+    bars = (run.result.std_error / max(abs(run.result.value), 1) for run in runs.values())
+    accuracy = SCREEN_ACCURACY if min(bars) > 20 * SCREEN_ACCURACY else ACCURACY
+    work = best_reference_work(plan.equation, accuracy)
     try:
         while True:
             next(work)

@@ -10,7 +10,7 @@ from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
 from ...estimators.problem import Problem
 from ...estimators.single import SingleLevelResult, stream_single_level
-from ...estimators.stand_in import best_reference_work, suits_particles
+from ...estimators.stand_in import SCREEN_ACCURACY, best_reference_work, suits_particles
 from ...formula.equation import Equation
 from ...formula.separate import split_equation
 from ...points.sampler import Sampler
@@ -21,7 +21,7 @@ from ...truth.value import NoReference, Reference
 from ...truth.work import T, Work
 from .film import Film, take_film
 from .fine_means import fine_means_work
-from .means import ACCURACY, TrueMeans, curve_plan, mean_curve, mean_times, true_means_work
+from .means import TrueMeans, curve_plan, mean_curve, mean_times, true_means_work
 from .picture import DENSITY_ACCURACY, Picture, TrueDensity, take_picture
 
 _SLICE_SECONDS = 0.02
@@ -145,7 +145,7 @@ def _with_true_values(
         pass
     # The value at the horizon alone may still be had, or had more accurately.
     try:
-        final = yield from _meanwhile(best_reference_work(equation, ACCURACY), context)
+        final = yield from _meanwhile(best_reference_work(equation, SCREEN_ACCURACY), context)
         return replace(context, reference=final)
     except NoReference as reason:
         return replace(context, true_means=None, no_reference=str(reason))

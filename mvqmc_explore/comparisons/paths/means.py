@@ -6,6 +6,7 @@ import numpy as np
 
 from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
+from ...estimators.stand_in import SCREEN_ACCURACY
 from ...formula.equation import Equation
 from ...formula.evaluate import evaluate
 from ...formula.separate import OWN_SHARE, split_equation
@@ -21,8 +22,6 @@ from .picture import kept_nodes, positions
 
 MOST_CURVES = 64
 INTERVALS = 16
-# Finer than a screen shows, and quick enough to follow a slider.
-ACCURACY = 2e-6
 _TRUTH_SECONDS = 2.0
 # Beyond this much work on a point set's curves, fewer are drawn.
 _CURVES_SECONDS = 1.5
@@ -125,7 +124,7 @@ def _solve_each(equation: Equation, later: tuple[float, ...]) -> Work[TrueMeans]
     """Moment equations are cheap enough to be solved anew for each time."""
     found = []
     for time in later:
-        found.append((yield from reference_work(replace(equation, horizon=time), ACCURACY)))
+        found.append((yield from reference_work(replace(equation, horizon=time), SCREEN_ACCURACY)))
     start = _initial_mean(equation, split_equation(equation).observable)
     return TrueMeans(
         np.array([start, *(each.value for each in found)]),
@@ -154,7 +153,7 @@ def _solve(equation: Equation, later: tuple[float, ...]) -> Work[TrueMeans]:
     def distance(new: Floats, old: Floats) -> float:
         return float(np.abs(new - old).max())
 
-    found = yield from climb(problem, Goal(read, distance, ACCURACY, _TRUTH_SECONDS, False))
+    found = yield from climb(problem, Goal(read, distance, SCREEN_ACCURACY, _TRUTH_SECONDS, False))
     if found.error > USABLE * np.abs(found.reading.result).max() and not found.converged:
         raise NoReference("The true mean could not be resolved at every time.")
     values = np.r_[
