@@ -53,8 +53,8 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--only", nargs="+", default=list(MODELS), choices=MODELS, metavar="NAME")
     parser.add_argument("--setups", nargs="+", default=list(SETUPS), choices=SETUPS)
-    parser.add_argument("--max-seconds", type=float, default=1.0, help="of the other cells")
-    parser.add_argument("--give-up", type=int, default=5, help="after this many runs all decline")
+    parser.add_argument("--max-seconds", type=float, default=0.25, help="of the other cells")
+    parser.add_argument("--give-up", type=int, default=3, help="after this many runs all decline")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     totals = {setup: collections.Counter() for setup in options.setups}

@@ -34,8 +34,9 @@ SLOWEST_RATIO = 2**0.25
 # customary allowance for them in grid convergence studies.
 _SAFETY = 1.25
 _ROUNDING = 1e-14
-# The length of a centred normal vector in the plane has a mean of 1.9 of its own deviations.
-_BIAS_AT_A_KINK = 2.0
+# The length of a centred normal vector in the plane has a mean of 1.9 of its own deviations. In
+# space, and for the root of |mean|, it is 2.4. The rest allows for a deviation measured too small.
+_BIAS_AT_A_KINK = 3.0
 
 
 class Sizes(NamedTuple):

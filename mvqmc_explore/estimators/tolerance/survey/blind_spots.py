@@ -16,12 +16,15 @@ from ....formula.tree import Call, Node, Number, names, substitute, walk
 from ....support.arrays import Floats
 from ....support.limits import MAX_STEPS
 from .cloud import PilotCloud, Values, largest
+from .scouts import Scouts
 
 _JUMPS = {"<", "<=", ">", ">=", "step", "sign", "floor", "mod"}
 _KINKS = {"min", "max"}
 _TIME_CELLS = 2 * MAX_STEPS
 # Midpoints eight times closer to a pole 1/(T − t) find eight times its height.
 _POLE_GROWTH = 6
+# Beyond this probability the scouts are so sparse that any smooth tail has wide gaps.
+_RAREST_JUMP = 1e-7
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class BlindSpots:
         return self.step_errors.get((min(order, 3), steps), 0.0)
 
 
-def blind_spots(cloud: PilotCloud) -> BlindSpots:
+def blind_spots(cloud: PilotCloud, scouts: Scouts) -> BlindSpots:
     equation = cloud.equation
     # Noise smooths a jump in the drift, but not one in the laws that particles are drawn from.
     sharp = [law for _, law in equation.coordinates.laws]
@@ -54,10 +57,19 @@ def blind_spots(cloud: PilotCloud) -> BlindSpots:
     with np.errstate(all="ignore"):
         values = cloud.values(cloud.steps)
         spread = _spread(evaluate(equation.observable, values))
-        jump = max(_observable_jump(equation.observable, values), parts_jump * (2 * spread or 1.0))
+        jump = _observable_jump(equation.observable, values)
+        if parts_jump:
+            jump = max(jump, 2 * spread or 1.0, _widest_gap(scouts))
         errors = [_step_errors(cloud, each, spread) for each in equation.components if is_timed]
     keys = errors[0] if errors else ()
     return BlindSpots(jump, {key: sum(each[key] for each in errors) for key in keys})
+
+
+def _widest_gap(scouts: Scouts) -> float:
+    """Between neighbouring values of the observable: a jump too rare for the pilot shows here."""
+    above = np.cumsum(scouts.weights)[:-1]
+    is_met = np.minimum(above, scouts.weights.sum() - above) > _RAREST_JUMP
+    return float(np.abs(np.diff(scouts.observed)).max(where=is_met, initial=0.0))
 
 
 def _observable_jump(observable: Node, values: Values) -> float:

@@ -74,7 +74,7 @@ def _survey(cloud: PilotCloud) -> Survey:
         scouts=scouts,
         influence=with_influence(cloud, scouts),
         has_mean=has_mean(cloud, scouts),
-        blind_spots=blind_spots(cloud),
+        blind_spots=blind_spots(cloud, scouts),
         highest_order=highest_order(cloud, scouts),
         is_sensitive=_is_sensitive(cloud),
     )

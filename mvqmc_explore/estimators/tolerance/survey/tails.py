@@ -13,8 +13,9 @@ from ....support.arrays import Floats
 from .cloud import PilotCloud
 from .scouts import Scouts
 
-# The rule of three: with 95 % confidence, n particles meet any event of probability 3/n.
-_MET_FOR_SURE = 3.0
+# With 95 % confidence, n particles meet any event of probability 3/n. But a run tries stage after
+# stage, and stops at the first that looks calm, so it needs twice that.
+_MET_FOR_SURE = 6.0
 _LOG_COUNTS = np.arange(56.0)
 
 
