@@ -41,6 +41,16 @@ def test_the_bound_holds_on_a_hard_model(name, tol, method):
     assert sum(abs(r.value - MODELS[name]["truth"]) > r.error for r in results) <= 1
 
 
+@pytest.mark.parametrize(("height", "chance"), [(50, 1e-4), (-200, 2e-5)])
+def test_a_jump_in_the_start_that_no_pilot_meets_is_sized_and_covered(height, chance):
+    model = mv.Model(drift="-x", diffusion="0.5", initial=f"{height}*(u < {chance})")
+    jump = height / np.e
+    # The gap between the scouts on either side is the jump less the width of the noise.
+    assert 0.5 < survey(model.equation()).blind_spots.jump / abs(jump) < 1
+    results = [mv.estimate(model, mv.Lattice(), 1e-3, seed=seed) for seed in range(20)]
+    assert sum(abs(r.value - jump * chance) <= r.error for r in results) >= 17
+
+
 @pytest.mark.parametrize(
     ("model", "reason"),
     [
@@ -78,7 +88,7 @@ def test_the_scouts_find_the_tail_of_a_lognormal_law(spread):
     model = mv.Model(diffusion="1", initial="0", observable="exp(x)")
     tails = tails_of(survey(model.equation()).scouts, (1, spread))
     particles = np.exp2([8, 14, 20])
-    met = spread * stats.norm.isf(3 / particles)
+    met = spread * stats.norm.isf(6 / particles)
     # The mean of (e^Z − e^met)⁺, by the formula of Black and Scholes.
     exact = np.exp(0.5) * stats.norm.sf(met - 1) - np.exp(met) * stats.norm.sf(met)
     # Few scouts go as far as the last of these.
@@ -88,6 +98,6 @@ def test_the_scouts_find_the_tail_of_a_lognormal_law(spread):
 def test_a_tail_counts_with_all_that_it_adds_through_the_mean():
     # Attraction keeps the mean, so the answer misses just what the Pareto start misses.
     particles = np.exp2([8, 12, 16])
-    exact = 2 * (3 / particles) ** (1 / 3)
+    exact = 2 * (6 / particles) ** (1 / 3)
     found = survey(model_of("pareto_mean").equation()).tails(())
     assert found.beyond(particles) == pytest.approx(exact, rel=0.15)
