@@ -68,6 +68,13 @@ def test_a_model_that_breaks_the_bound_is_declined_with_the_cause(model, reason)
     assert ("cannot be trusted" in repr(result)) == ("time bias" not in reason)
 
 
+def test_systems_that_all_leave_an_equilibrium_the_same_way_by_chance_are_not_believed():
+    # With this seed, the first 16 systems of 2,048 particles all end in the left well.
+    result = mv.estimate(model_of("majority"), mv.Lattice(), 0.02, "single", 1, max_seconds=0.25)
+    assert not result.converged
+    assert "do not approach one mean field" in result.reason
+
+
 @pytest.mark.parametrize(
     ("drift", "diffusion", "order"),
     [

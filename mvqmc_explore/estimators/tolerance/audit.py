@@ -18,6 +18,9 @@ from .survey.scatter import scatter
 _SCATTER_STRIDE = 16
 _LEAST_SCATTER_GAIN = 2.5
 _SCATTER_REPLICATES = 16
+# Where smaller systems part ways, one way may be the likelier, and 16 larger ones all take it by
+# chance. So many must then agree.
+_CONFIRMING_REPLICATES = 64
 # Above this, a system's means are as uncertain as those of eight independent particles. Below the
 # second, they differ by amplified rounding at most.
 _LARGEST_SCATTER, _NO_SCATTER = 0.35, 1e-6
@@ -82,10 +85,10 @@ def _no_mean_field(search: Search, ladder: Ladder, seconds_left: float) -> str:
         stream = stream_number(particles, steps, SCATTER_ROLE)
         return Experiment(search.problem, particles, steps, stream=stream)
 
-    def scatter_of(experiment: Experiment) -> float:
-        search.charge(experiment, _SCATTER_REPLICATES)
+    def scatter_of(experiment: Experiment, replicates: int = _SCATTER_REPLICATES) -> float:
+        search.charge(experiment, replicates)
         try:
-            return scatter(cloud, experiment, _SCATTER_REPLICATES)
+            return scatter(cloud, experiment, replicates)
         except BlowUp:
             return math.inf
 
@@ -96,7 +99,10 @@ def _no_mean_field(search: Search, ladder: Ladder, seconds_left: float) -> str:
         for size in {particles // _SCATTER_STRIDE, particles} - set(scatters):
             scatters[size] = scatter_of(systems(size))
         now, before = scatters[particles], scatters[particles // _SCATTER_STRIDE]
-        if now < _NO_SCATTER or now <= min(before / _LEAST_SCATTER_GAIN, _LARGEST_SCATTER):
+        allowed = min(before / _LEAST_SCATTER_GAIN, _LARGEST_SCATTER)
+        if _NO_SCATTER <= now <= allowed and before > _LARGEST_SCATTER:
+            now = scatters[particles] = scatter_of(systems(particles), _CONFIRMING_REPLICATES)
+        if now < _NO_SCATTER or now <= allowed:
             search.limit_to(search.room._replace(fewest_particles=particles))
             return ""
         larger = 4 * particles
