@@ -119,7 +119,8 @@ def assess(
     # The bias estimates come from the finest level's replicates, so their noise joins its own,
     # with whichever signs are worst.
     in_time = time_gaps[0] / (time_ratio - 1)
-    in_particles = top.samples_of(method.particle_gap) / (particle_ratio - 1)
+    particle_gaps = top.samples_of(method.particle_gap)
+    in_particles = particle_gaps / (particle_ratio - 1)
     bias_variance = max(
         statistics.variance(top.samples + one * in_time + other * in_particles) - top.variance
         for one, other in itertools.product((1, -1), repeat=2)
@@ -142,19 +143,20 @@ def assess(
         time_bias=max(time_bias, least),
         sure_time_bias=max(sure, least),
         time_ratio=time_ratio,
-        particle_bias=_particle_bias(in_particles, top, found),
+        particle_bias=_particle_bias(particle_gaps, particle_ratio, top, found),
         particle_ratio=particle_ratio,
         bias_variance=max(bias_variance, 0.0),
     )
 
 
-def _particle_bias(sums_of_gaps: Floats, top: Level, found: Survey) -> float:
-    bias = _SAFETY * abs(float(sums_of_gaps.mean()))
+def _particle_bias(gaps: Floats, ratio: float, top: Level, found: Survey) -> float:
+    bias = _SAFETY * abs(float(gaps.mean())) / (ratio - 1)
     if not found.observes_means:
         return bias
     # Near a kink, as of |mean|, the scatter of the means turns into bias. A lattice's scatter may
     # stall for one doubling, and the gaps then cancel on average, though none of them is small.
-    typical = _SAFETY * math.sqrt(np.square(sums_of_gaps).mean())
+    # Such noisy gaps do not show their rate either, so it is taken to be the slowest.
+    typical = _SAFETY * math.sqrt(np.square(gaps).mean()) / (SLOWEST_RATIO - 1)
     return max(bias, min(typical, _BIAS_AT_A_KINK * float(top.fine_samples.std())))
 
 
