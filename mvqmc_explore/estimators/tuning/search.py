@@ -23,6 +23,8 @@ _SEARCH_STREAM, _BUILTIN_STREAM, _CHECK_STREAM = range(FIRST_STREAM + 1, FIRST_S
 _PATIENCE = 2
 # A gain is clear if a loss of a third lies this many standard errors below it.
 _CLEAR_ERRORS, _BEARABLE_LOSS = 2.5, 1.5
+# Few replicates can show a gain of up to this by luck. It is then measured on so many times more.
+_LUCKY_GAIN, _SECOND_LOOK = 10.0, 3
 _ROUNDING = 4 * np.finfo(float).eps
 
 
@@ -116,7 +118,13 @@ class TuningSearch:
 
         fresh = _Entrant(winner.recipe, winner.lattice, plan.particles, _CHECK_STREAM)
         yield from self._measure([fresh], effort.check)
-        if gain := clear_gain(baseline[:, 0], fresh.means[:, 0]):
+        gain = clear_gain(baseline[:, 0], fresh.means[:, 0])
+        if gain and gain < _LUCKY_GAIN:
+            more = _SECOND_LOOK * effort.check
+            (baseline,) = yield from self._run([_Forgiving(builtin)], more, [baseline])
+            yield from self._measure([fresh], more)
+            gain = clear_gain(baseline[:, 0], fresh.means[:, 0])
+        if gain:
             self.spent += lifting_seconds(plan.particles, self.probe.count)
             self.state = replace(self.state, lattice=workshop.finished(winner.lattice), gain=gain)
 
@@ -201,6 +209,5 @@ def clear_gain(builtin: Floats, tuned: Floats) -> float | None:
     usual = np.delete(builtin, np.abs(builtin - builtin.mean()).argmax())
     error = math.sqrt(2 / (len(builtin) - 1) + 2 / (len(tuned) - 1))
     needed = math.exp(_CLEAR_ERRORS * error) / _BEARABLE_LOSS
-    if statistics.variance(builtin) < needed * variance or statistics.variance(usual) < variance:
-        return None
-    return statistics.variance(builtin) / variance
+    gain = statistics.variance(builtin) / variance
+    return gain if gain >= needed and statistics.variance(usual) >= variance else None
