@@ -12,6 +12,7 @@ from mvqmc_explore.dashboard import Explorer, State
 from mvqmc_explore.dashboard.choices import VIEW_NAMES
 from mvqmc_explore.dashboard.controls.points.chooser import PointControls
 from mvqmc_explore.dashboard.explorer import VIEWS
+from mvqmc_explore.dashboard.lessons import LESSONS
 from mvqmc_explore.dashboard.sharing import exports
 
 
@@ -128,6 +129,7 @@ def test_a_lesson_resets_what_it_does_not_set_and_its_link_keeps_later_changes()
     state.pinned = []
     again = State.from_link(state.to_link())
     assert (again.lesson, again.pinned) == ("bridge", [])
+    assert len(LESSONS) == 10
 
 
 def test_the_page_builds_only_the_views_that_are_opened_and_only_one_is_visible():
