@@ -62,7 +62,11 @@ def stream_key(seed: int, stream: int) -> np.uint64:
 @inlined
 def random_bits(key: np.uint64, counter: int) -> np.uint64:
     """Output number `counter` of the SplitMix64 generator that starts at `key`."""
-    bits = key + (np.uint64(counter) + _ONE) * _GOLDEN
+    return _mixed(key + (np.uint64(counter) + _ONE) * _GOLDEN)
+
+
+@inlined
+def _mixed(bits: np.uint64) -> np.uint64:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
@@ -121,6 +125,17 @@ def _halton(base: np.uint64, shift: np.uint64, bits: Bits, batch: int, particles
         period, digit_value = period * radix, digit_value // base
 
 
+@inlined
+def _step_through(lanes: Bits, batch: int, step: np.uint64) -> None:
+    """From point 0 of each replicate, add p·step for point p. Products would vectorise badly."""
+    known = batch
+    while known < len(lanes):
+        later = lanes[known:]
+        for lane in range(known):
+            later[lane] = lanes[lane] + step
+        known, step = 2 * known, step + step
+
+
 @kernel
 def fill_column(
     kind: int,
@@ -134,13 +149,13 @@ def fill_column(
 ) -> None:
     """Write one coordinate of every point into `column`.
 
-    `keys` holds the key of each lane's replicate, for a number of lanes that divides the length
-    of `column`. `work` has 64 entries more than `keys`. Lanes past the last point hold filler.
-    A coordinate with a spread is not folded, and is left for the caller to widen.
+    `keys` holds the key of each lane's replicate, for a power of two of lanes that divides the
+    length of `column`. `work` has 64 entries more than `keys`. Lanes past the last point hold
+    filler. A coordinate with a spread is not folded, and is left for the caller to widen.
     """
     width = len(keys)
     shifts = work[:width]
-    for lane in range(width):
+    for lane in range(batch):
         shifts[lane] = random_bits(keys[lane], coordinate)
     batch_bits = 0
     while 1 << batch_bits < batch:
@@ -168,16 +183,17 @@ def fill_column(
             )
     else:
         is_folded = kind == TENT_LATTICE and spread_of(kind, table, coordinate) == 1.0
+        # A lattice and the generator's counter both move on by one step from point to point.
+        step = _GOLDEN if kind == RANDOM else table[coordinate, 0]
+        _step_through(shifts, batch, step)
         for start in range(0, len(column), width):
-            part = column[start : start + width]
+            part, offset = column[start : start + width], np.uint64(start >> batch_bits) * step
             if kind == RANDOM:
                 for lane in range(width):
-                    point = (start + lane) >> batch_bits
-                    part[lane] = _inside_unit_interval(random_bits(shifts[lane], point))
+                    part[lane] = _inside_unit_interval(_mixed(shifts[lane] + (offset + step)))
             else:
-                step = table[coordinate, 0]
                 for lane in range(width):
-                    shifted = shifts[lane] + np.uint64((start + lane) >> batch_bits) * step
+                    shifted = shifts[lane] + offset
                     part[lane] = _inside_unit_interval(_tent(shifted) if is_folded else shifted)
 
 

@@ -164,13 +164,10 @@ class _Writer(LaneWriter):
         ranked = {mean: row for mean, row in rows.items() if isinstance(mean, MomentBelow)}
         for row in sums.values():
             self.emit(f"fill_tile({row.pointer}, 0.0)")
-        with self.each_tile(), self.each_lane([mean.of for mean in means], keep_in="tile"):
+        with self.each_tile(), self.each_lane([mean.of for mean in means], "tile", filler=False):
             for mean, row in rows.items():
                 value = self.weighted(self.value(mean.of))
-                if mean in sums:
-                    self.emit(f"{row.lane} += {value} if start + lane < size else 0.0")
-                else:
-                    self.emit(f"{row.lane} = {value}")
+                self.emit(f"{row.lane} {'+=' if mean in sums else '='} {value}")
         for row in sums.values():
             self.emit(f"sums_to_means({row.pointer}, size, groups)")
         for along in dict.fromkeys(below.along for below in ranked):
@@ -186,11 +183,11 @@ class _Writer(LaneWriter):
 
     def assign(self, assignments: Mapping[Name, Node]) -> None:
         self.emit("failed = 0")
-        with self.each_tile(), self.each_lane(assignments.values(), keep_in="scratch"):
+        with self.each_tile(), self.each_lane(assignments.values(), "scratch", filler=False):
             values = {name: self.value(node) for name, node in assignments.items()}
             for name, value in values.items():
                 self.emit(f"{self.rows[name].lane} = {value}")
-                self.emit(f"failed |= (not abs({value}) < math.inf) & (start + lane < size)")
+                self.emit(f"failed |= not abs({value}) < math.inf")
         self.emit("if failed: return 0")
 
 

@@ -66,12 +66,18 @@ class LaneWriter:
             yield
 
     @contextlib.contextmanager
-    def each_lane(self, needed: Iterable[Node], keep_in: str) -> Iterator[None]:
-        """A loop in which `needed` can be evaluated; the tile functions in them come before it."""
+    def each_lane(
+        self, needed: Iterable[Node], keep_in: str, filler: bool = True
+    ) -> Iterator[None]:
+        """A loop in which `needed` can be evaluated; the tile functions in them come before it.
+
+        Without `filler` it ends at the last particle, which is cheaper than masking the rest.
+        """
         for node in needed:
             self.tile_functions(node, keep_in)
         self.locals = {}
-        with self.block(f"for lane in range({TILE}):"):
+        lanes = TILE if filler else f"min(size - start, {TILE})"
+        with self.block(f"for lane in range({lanes}):"):
             yield
 
     def tile_functions(self, node: Node, keep_in: str) -> None:

@@ -1,6 +1,7 @@
 """sin, cos, exp, tanh, log, powers and the inverse normal for a tile, written to vectorise.
 
-The C library's versions take one number at a time. These have no branch and no table.
+The C library's versions take one number at a time. These have no branch and no table. The busiest
+run as several short loops, whose passes overlap better in the processor than those of a long one.
 """
 
 import math
@@ -44,7 +45,10 @@ def sincos_tile(angles: Row, sines: Row, cosines: Row) -> None:
         half_turns = rounded - _ROUNDER
         rest = multiply_add(half_turns, -_PI[0], angle)
         rest = multiply_add(half_turns, -_PI[1], rest)
-        rest = multiply_add(half_turns, -_PI[2], rest)
+        sines[lane] = multiply_add(half_turns, -_PI[2], rest)
+        cosines[lane] = rounded
+    for lane in range(TILE):
+        rest, rounded = sines[lane], cosines[lane]
         square = rest * rest
         sine = multiply_add(rest * square, polynomial(square, coefficients.SINE), rest)
         cosine = multiply_add(square, polynomial(square, coefficients.COSINE), 1.0)
@@ -95,20 +99,24 @@ def tanh_tile(arguments: Row, values: Row) -> None:
 
 
 @inlined
-def _log_of_normal(x: float) -> float:
-    """log x for a positive number that is neither subnormal nor infinite."""
+def _split_logarithm(x: float) -> tuple[float, float]:
+    """a and r with log x = a + 2 atanh r, for x > 0 that is neither subnormal nor infinite."""
     exponent = (_bits(x) - _SQRT_HALF_BITS) >> 52
     mantissa = _from_bits(_bits(x) - (exponent << 52))
     doublings = _from_bits(exponent + _bits(_ROUNDER)) - _ROUNDER
-    ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    series = polynomial(ratio * ratio, coefficients.LOGARITHM)
-    return multiply_add(ratio, series, doublings * math.log(2))
+    return doublings * math.log(2), (mantissa - 1.0) / (mantissa + 1.0)
+
+
+@inlined
+def _join_logarithm(whole: float, ratio: float) -> float:
+    return multiply_add(ratio, polynomial(ratio * ratio, coefficients.LOGARITHM), whole)
 
 
 @inlined
 def _log(x: float) -> float:
     tiny = x < 2.0**-1000
-    value = _log_of_normal(x * (2.0**100 if tiny else 1.0)) - (100 * math.log(2) if tiny else 0.0)
+    whole, ratio = _split_logarithm(x * (2.0**100 if tiny else 1.0))
+    value = _join_logarithm(whole, ratio) - (100 * math.log(2) if tiny else 0.0)
     value = value if x < math.inf else x
     value = -math.inf if x == 0.0 else value
     return math.nan if x < 0.0 else value
@@ -146,13 +154,17 @@ def _central_quantile(u: float, w: float) -> float:
 
 
 @inlined
-def normals_in_place(uniforms: Row, scratch: Row) -> None:
-    """The inverse normal of the samplers' points, which keep 2^-53 away from 0 and 1."""
-    # Two short loops overlap better in the processor than one long one.
-    for lane in range(TILE):
+def normals_in_place(uniforms: Row, scratch: Row, lanes: int = TILE) -> None:
+    """The inverse normal of the samplers' points, which keep 2^-53 away from 0 and 1.
+
+    It needs two rows of `scratch`.
+    """
+    for lane in range(lanes):
         u = uniforms[lane]
-        scratch[lane] = -_log_of_normal(4.0 * u * (1.0 - u))
-    for lane in range(TILE):
+        scratch[lane], scratch[TILE + lane] = _split_logarithm(4.0 * u * (1.0 - u))
+    for lane in range(lanes):
+        scratch[lane] = -_join_logarithm(scratch[lane], scratch[TILE + lane])
+    for lane in range(lanes):
         uniforms[lane] = _central_quantile(uniforms[lane], scratch[lane])
 
 

@@ -11,6 +11,9 @@ from ...support.compilation import inlined, kernel
 from .elementary import TILE, normals_in_place
 from .intrinsics import advance, row_of
 
+# The mirrored points of a single tile fill half of it.
+_HALF_TILE = TILE // 2
+
 
 class Points(NamedTuple):
     """The arguments of `fill_column` that stay the same along a path."""
@@ -75,21 +78,21 @@ def extend_path(
         is_mirrored = (
             kind == TENT_LATTICE
             and spread == 1.0
-            and particles > TILE
+            and particles * batch == len(node)
             and table[coordinate, 0] * np.uint64(particles // 2) != 0
         )
         lanes = len(node) // 2 if is_mirrored else len(node)
-        fill_column(kind, table, coordinate, particles, batch, keys, work, node[:lanes])
+        fill_column(kind, table, coordinate, particles, batch, keys[:lanes], work, node[:lanes])
         earlier, later = row_of(path[path_row(left), motion]), row_of(path[path_row(right), motion])
-        for start in range(0, lanes, TILE):
+        for start in range(0, lanes, _HALF_TILE):
             noise = advance(row_of(node), start)
             if kind != GIVEN:
-                normals_in_place(noise, row_of(scratch))
+                normals_in_place(noise, row_of(scratch), _HALF_TILE)
             if is_mirrored:
-                for lane in range(TILE):
+                for lane in range(_HALF_TILE):
                     middle = 0.5 * (earlier[lanes + start + lane] + later[lanes + start + lane])
                     noise[lanes + lane] = middle - scale * noise[lane]
-            for lane in range(TILE):
+            for lane in range(_HALF_TILE):
                 middle = 0.5 * (earlier[start + lane] + later[start + lane])
                 noise[lane] = middle + scale * noise[lane]
         reach //= 2
@@ -102,7 +105,7 @@ def whole_paths(table: Bits, horizon: float, bridge: bool) -> Floats:
     keys, work = np.zeros(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
     points = Points(GIVEN, table, particles, 1, keys, work)
     path = np.zeros((path_row(1 << int(math.log2(steps))) + 1, 1, -(-particles // TILE) * TILE))
-    nodes, scratch = np.zeros((steps + 1, particles)), np.empty(TILE)
+    nodes, scratch = np.zeros((steps + 1, particles)), np.empty(2 * TILE)
     for known in range(steps):
         extend_path(
             points, np.int64(0), np.int64(0), known, steps, horizon / steps, bridge, path, scratch
