@@ -121,12 +121,19 @@ class Experiment:
         A system's have a last axis for its components. Each time step spans `stride` steps of the
         Brownian path.
         """
+        return self.all_paths(range(replicate, replicate + 1), every, stride)[0]
+
+    def all_paths(self, replicates: range, every: int = 1, stride: int = 1) -> Floats:
+        """The `paths` of these replicates along a first axis, in one call of the kernel."""
         if self.steps % limits.whole_number("every", every, 1):
             raise ValueError(f"every must divide the {self.steps} steps, and {every} does not.")
-        nodes = self.steps // every + 1
-        history = empty_history(self.equation, nodes, self.particles, "keep fewer time nodes")
-        self._run(replicate, 1, (System(stride=stride),), 1, history)
-        return history
+        count, nodes = len(replicates), self.steps // every + 1
+        if count > 1 and self.sampler.construction == "pca":
+            return np.array([self.paths(each, every, stride) for each in replicates])
+        advice = "keep fewer time nodes"
+        history = empty_history(self.equation, count * nodes, self.particles, advice)
+        self._run(replicates.start, count, (System(stride=stride),), 1, history)
+        return history.reshape(count, nodes, *history.shape[1:])
 
     def _columns(self, first: int, count: int, batch: int) -> tuple[Floats, Floats]:
         """The points of a batch, and the logarithms of their weights."""

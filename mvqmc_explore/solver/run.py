@@ -75,8 +75,8 @@ def run_systems(
 ) -> Floats:
     """The mean of the observable, as an array (count, systems).
 
-    With a `history` from `empty_history`, the first system's paths are written there, and nothing
-    is observed.
+    With a `history` from `empty_history`, the first system's paths are written there, one
+    replicate after the other, and nothing is observed. That needs a `batch` of one.
     `log_weights` belong to the lanes of given points. Other sources make their own weights.
     """
     widened, coordinates = len(source.spreads), equation.coordinates
@@ -116,9 +116,9 @@ def run_systems(
             _aligned_zeros(max(compiled.scratch_rows, 2) * TILE),
             _aligned_zeros(1 + steps.bit_length(), coordinates.per_step, tiles * TILE),
             (enclosing_flag() or StopFlag()).cell,
-            np.empty((0, 0, 0))
+            np.empty((0, 0, 0, 0))
             if history is None
-            else history.reshape(len(history), particles, -1),
+            else history.reshape(count, len(history) // count, particles, -1),
             means,
             pause,
         )

@@ -21,7 +21,7 @@ from ...truth.value import NoReference, Reference
 from ...truth.work import T, Work
 from .film import Film, take_film
 from .fine_means import fine_means_work
-from .means import TrueMeans, curve_plan, mean_curve, mean_times, true_means_work
+from .means import TrueMeans, curve_plan, mean_curves, mean_times, true_means_work
 from .picture import DENSITY_ACCURACY, Picture, TrueDensity, take_picture
 
 _SLICE_SECONDS = 0.02
@@ -110,14 +110,16 @@ def _contexts(
     """What the leading plot needs comes first."""
     equation, steps = experiments[0].equation, picture.steps
     times, observable = mean_times(equation, steps), split_equation(equation).observable
-    count, _ = curve_plan(
+    count, seconds = curve_plan(
         equation, picture.particles, steps, replicates, experiments[0].problem.scheme
     )
     curves = np.empty((len(experiments), count, len(times)))
     context = Context(times, curves[:, :0])
-    for replicate in range(count):
-        curves[:, replicate] = [mean_curve(each, observable, replicate) for each in experiments]
-        context = replace(context, curves=curves[:, : replicate + 1])
+    at_once = max(int(count * _SLICE_SECONDS / (2 * seconds)), 1) if count else 1
+    for first in range(0, count, at_once):
+        some = range(count)[first : first + at_once]
+        curves[:, some] = [mean_curves(each, observable, some) for each in experiments]
+        context = replace(context, curves=curves[:, : some.stop])
         yield context
 
     context = yield from _with_true_values(equation, steps, replace(context, progress=0.3))

@@ -17,7 +17,7 @@ from ...points.lattice import Lattice
 from ...solver.schemes import valid_schemes
 from ...support.arrays import Floats
 from ...truth.work import Memory, NoReference, Work
-from .means import INTERVALS, TrueMeans, mean_curve, observing_seconds
+from .means import INTERVALS, TrueMeans, mean_curves, observing_seconds
 from .picture import kept_nodes
 
 _SECONDS = 1.0
@@ -104,12 +104,13 @@ class _FineRun:
         for kind, (size, stride) in enumerate(
             ((particles, 1), (particles, 2), (particles // 2, 2))
         ):
-            for replicate in range(_REPLICATES):
+            for number in range(_REPLICATES):
                 try:
-                    experiment = Experiment(self.problem, size, steps)
-                    curves[kind, replicate] = mean_curve(
-                        experiment, self.observable, replicate, nodes, stride
+                    experiment, one = (
+                        Experiment(self.problem, size, steps),
+                        range(number, number + 1),
                     )
+                    curves[kind, one] = mean_curves(experiment, self.observable, one, nodes, stride)
                 except ValueError:
                     return None
                 yield 0.0

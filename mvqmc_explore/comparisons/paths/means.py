@@ -71,41 +71,42 @@ def observing_seconds(equation: Equation, particles: int) -> float:
     return _SECONDS_PER_TERM * (INTERVALS + 1) * particles ** (1 + pairwise)
 
 
-def mean_curve(
+def mean_curves(
     experiment: Experiment,
     observable: Node,
-    replicate: int,
+    replicates: range,
     nodes: np.ndarray | None = None,
     stride: int = 1,
 ) -> Floats:
-    """One replicate's weighted mean of the separated `observable`, by default at `mean_times`."""
+    """Each replicate's weighted mean of the separated `observable`, by default at `mean_times`."""
     equation, carried = experiment.equation, {}
     nodes = kept_nodes(experiment.steps, INTERVALS) if nodes is None else nodes
     if {name.removesuffix(PRIME) for name in names(observable)} & dict(equation.random).keys():
-        carried = equation.coordinates.draw(experiment.points(replicate))
-    paths = np.moveaxis(positions(experiment, replicate, nodes, stride), 2, 0)
+        drawn = [equation.coordinates.draw(experiment.points(each)) for each in replicates]
+        carried = {name: np.array([[one[name]] for one in drawn]) for name, _ in equation.random}
+    paths = np.moveaxis(positions(experiment, nodes, replicates, stride), 3, 0)
     carried |= dict(zip(equation.component_names, paths, strict=True))
     times = equation.horizon * (nodes / experiment.steps)
-    return _means(equation, observable, carried, times, experiment.weights(replicate))
+    weights = np.array([[experiment.weights(each)] for each in replicates])
+    return _means(equation, observable, carried | {"t": times[:, None]}, weights)
 
 
 def _means(
-    equation: Equation, observable: Node, carried: dict[str, Floats], times: Floats, weights: Floats
+    equation: Equation, observable: Node, carried: dict[str, Floats], weights: Floats
 ) -> Floats:
-    """NaN at a time when the observable is undefined or infinite."""
-    shape = len(times), len(weights)
-    carried = {name: np.broadcast_to(values, shape) for name, values in carried.items()}
-    fixed = dict(equation.constants) | {OWN_SHARE.name: weights}
+    """Means along the last axis, that of the particles. NaN where g is undefined or infinite."""
+    weights, *arrays = np.broadcast_arrays(weights, *carried.values())
+    carried, fixed = dict(zip(carried, arrays, strict=True)), dict(equation.constants)
     if _has(observable, Mean, Moment, MomentBelow):
-        clouds = (
-            {name: values[row] for name, values in carried.items()} for row in range(shape[0])
-        )
-        rows = zip(times, clouds, strict=True)
-        terms = np.array([evaluate(observable, fixed | {"t": t} | c, c, weights) for t, c in rows])
+        terms = np.empty(weights.shape)
+        for row in np.ndindex(weights.shape[:-1]):
+            cloud = {name: values[row] for name, values in carried.items() if name != "t"}
+            own = {"t": carried["t"][row][0], OWN_SHARE.name: weights[row]}
+            terms[row] = evaluate(observable, fixed | own | cloud, cloud, weights[row])
     else:
-        terms = evaluate(observable, fixed | {"t": times[:, None]} | carried, cloud=())
+        terms = evaluate(observable, fixed | {OWN_SHARE.name: weights} | carried, cloud=())
     with np.errstate(all="ignore"):
-        means = (terms * weights).sum(axis=1)
+        means = (terms * weights).sum(axis=-1)
     return np.where(np.isfinite(means), means, np.nan)
 
 
@@ -179,4 +180,4 @@ def _initial_mean(equation: Equation, observable: Node) -> float:
     # Widened, the lattice also gets the tails of the initial law right.
     lattice, shape = Lattice(spreads=[2]), (count, coordinates.first_noise)
     drawn, weights = coordinates.draw(lattice.points(*shape)), lattice.weights(*shape)
-    return _means(equation, observable, drawn, np.zeros(1), weights)[0]
+    return float(_means(equation, observable, drawn | {"t": np.zeros(1)}, weights))

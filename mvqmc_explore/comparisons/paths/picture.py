@@ -60,7 +60,7 @@ def take_picture(experiments: list[Experiment]) -> Picture:
     """Replicate 0 of experiments with one component that differ only in their points."""
     first = experiments[0]
     systems = [
-        positions(experiment, 0, kept_nodes(first.steps))[:, :, 0] for experiment in experiments
+        positions(experiment, kept_nodes(first.steps))[0, :, :, 0] for experiment in experiments
     ]
     edges = _shared_bins(systems, first.equation.horizon)
     clouds = tuple(
@@ -76,12 +76,13 @@ def kept_nodes(steps: int, intervals: int = MOST_INTERVALS) -> np.ndarray:
 
 
 def positions(
-    experiment: Experiment, replicate: int, nodes: np.ndarray, stride: int = 1
+    experiment: Experiment, nodes: np.ndarray, replicates: range = range(1), stride: int = 1
 ) -> np.ndarray:
-    """All particles of one replicate at some nodes: (nodes, particles, components)."""
+    """All particles at some nodes: (replicates, nodes, particles, components)."""
     every = int(np.gcd.reduce(nodes))
-    paths = np.atleast_3d(experiment.paths(replicate, every, stride))
-    return paths if len(paths) == len(nodes) else paths[nodes // every]
+    paths = experiment.all_paths(replicates, every, stride)
+    paths = paths.reshape(*paths.shape[:3], -1)
+    return paths if paths.shape[1] == len(nodes) else paths[:, nodes // every]
 
 
 def _histogram(paths: np.ndarray, weights: np.ndarray, edges: np.ndarray) -> np.ndarray:

@@ -48,7 +48,7 @@ def run_replicates(
     `systems` has a row (parts, stride) for each particle system on the same points. `state` is
     (systems, tiles, rows·TILE), and its first `drawn` rows come from the first coordinates.
     With GIVEN points, the other coordinates are already normal. `path` is (rows, motions, lanes),
-    and zero in its first row. `history` is (nodes, particles, components).
+    and zero in its first row. `history` is (replicates, nodes, particles, components).
 
     The particles are weighted if some of the first `widened` coordinates have a spread, or if
     `log_weights` is not empty. The weights are in the row that follows the drawn ones.
@@ -66,7 +66,7 @@ def run_replicates(
     points = Points(kind, table, particles, batch, keys, work)
     spare, halt = row_of(scratch), row_of(stop)
     shown = len(systems) if lag and len(history) else 0
-    motions = path.shape[1]
+    motions, intervals = path.shape[1], history.shape[1] - 1
     is_weighted = widened > 0 or len(log_weights) > 0
 
     def run(program: int, system: int, slot: int, start: float, end: float, node: int) -> int:
@@ -82,11 +82,11 @@ def run_replicates(
         )  # fmt: skip
         return call_program(programs[program], arguments)
 
-    def record(node: int, slot: int) -> None:
-        moment, positions = history[node * (len(history) - 1) // steps], row_of(state[slot])
+    def record(replicate: int, node: int, slot: int) -> None:
+        moment, positions = history[replicate, node * intervals // steps], row_of(state[slot])
         for particle in range(particles):
             where = place(particle * batch, stride)
-            for component in range(history.shape[2]):
+            for component in range(history.shape[3]):
                 moment[particle, component] = positions[where + component * TILE]
 
     def store(column: Floats, row: int) -> None:
@@ -126,7 +126,7 @@ def run_replicates(
             if not run(START, system, system, 0.0, 0.0, 0):
                 return START, 0, system, done
         if len(history):
-            record(0, 0)
+            record(done, 0, 0)
 
         for known in range(steps):
             node = known + 1
@@ -142,7 +142,7 @@ def run_replicates(
                         return STOPPED if stop[0] else STEP, node, system, done
             if stop[0]:
                 return STOPPED, node, 0, done
-            if len(history) and node * (len(history) - 1) % steps == 0:
+            if len(history) and node * intervals % steps == 0:
                 reached = node - node % systems[0, 1]
                 slot = shown if reached else 0
                 if slot:
@@ -151,7 +151,7 @@ def run_replicates(
                         copy[lane] = original[lane]
                     if not run(STEP, 0, slot, reached - lag * systems[0, 1], float(reached), 0):
                         return STOPPED if stop[0] else STEP, reached, 0, done
-                record(node, slot)
+                record(done, node, slot)
 
         for system in range(len(systems) if lag and programs[OBSERVE] else 0):
             if not run(STEP, system, system, steps - lag * systems[system, 1], float(steps), 0):
