@@ -4,7 +4,6 @@
 draw these and no others.
 """
 
-import copy
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -138,9 +137,10 @@ def _element(
     names = tuple(each.name for each in (*kdims, *vdims))
     empty = _empty(kind, kdims, vdims, names, label, tuple(options.items()))
     arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(each, float)) for each in columns))
-    element = copy.copy(empty)
-    element.data = {name: np.array(array) for name, array in zip(names, arrays, strict=True)}
-    element.id = empty.id
+    data = {name: np.array(array) for name, array in zip(names, arrays, strict=True)}
+    # copy.copy is several times slower. HoloViews keeps the options for as long as `empty` lives.
+    element = object.__new__(kind)
+    vars(element).update(vars(empty), data=data, _styled_like=empty)
     return element
 
 

@@ -5,6 +5,7 @@ Several replicates can share a column. Point p of replicate b of `batch` is then
 p·batch + b, and `batch` is a power of two.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -54,6 +55,7 @@ def lattice_source(
     return PointSource(TENT_LATTICE if tent else LATTICE, np.column_stack(columns))
 
 
+@functools.lru_cache(maxsize=1024)
 def stream_key(seed: int, stream: int) -> np.uint64:
     """The root of all randomness of one series of replicates, such as a level."""
     return np.random.SeedSequence(seed, spawn_key=(stream,)).generate_state(1, np.uint64)[0]

@@ -277,10 +277,10 @@ def stream_levels(plan: LevelPlan, set_ups: Mapping[str, SetUp]) -> Iterator[Lev
         result = next(streams[label])
         tables[label], done[label] = multilevel_table(result), result.progress
         progress = _SHARE * sum(done.values()) / len(done)
+        comparison = LevelComparison(plan, progress, dict(tables), refused)
         # Nothing is shown until all can be: a lone first curve would flash by.
-        shown = dict(tables) if len(tables) == len(streams) else {}
-        comparison = LevelComparison(plan, progress, shown, refused)
-        yield comparison
+        if len(tables) == len(streams):
+            yield comparison
 
     seconds = max(work_of(table.result) for table in tables.values())
     runs: dict[str, EqualWorkRun] = {}

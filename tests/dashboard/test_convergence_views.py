@@ -39,12 +39,13 @@ def test_plot_table_and_script_hold_the_same_numbers(kind):
 
 def test_the_default_study_is_the_papers_and_a_pairwise_model_gets_a_smaller_one():
     def request(**settings):
-        view = ConvergenceView(State(steps=32, **settings))
+        view = ConvergenceView(State(**{"steps": 32} | settings))
         view.layout()
         return view.request()
 
     plan = request().key[0]
     assert (plan.sizes[0], plan.sizes[-1], plan.steps) == (16, 2048, 32)
+    assert request(steps=256).key[0].sizes[-1] == 1024
     pairwise = request(model=mv.Model(drift="E[abs(sin(y - x))]"))
     assert pairwise.key[0].sizes[-1] < 2048
     assert pairwise.seconds < 3

@@ -88,6 +88,7 @@ def test_a_comparison_names_what_cannot_run_and_ends_with_the_true_value():
     assert found.tables["own"].result.value == alone.value
     assert found.reference.value == pytest.approx(0.243418372832)
     assert max(each.progress for each in earlier) < found.progress == 1
+    assert all(each.tables.keys() == found.tables.keys() for each in earlier)
 
 
 @pytest.mark.parametrize("sampler", [mv.IID(), mv.Lattice()], ids=repr)

@@ -10,7 +10,7 @@ from .scheduler import Request, Scheduler, Ticket, Update
 # A quick request finishes within this, and is then drawn once rather than twice.
 _FIRST_DRAWING = 0.025
 # However busy the server is, a change shows something after this long.
-_FIRST_DRAWING_AT_LATEST = 0.7
+_FIRST_DRAWING_AT_LATEST = 0.3
 _BETWEEN_DRAWINGS = 0.25
 
 

@@ -18,7 +18,7 @@ DEFAULT_BUDGET = 60.0
 BUDGET_VARIABLE = "MVQMC_WORK_BUDGET"
 
 # A slice that has run this long (a compilation, a huge system) hands its turn to a spare thread.
-_LONG_SLICE = 0.2
+_LONG_SLICE = 0.5
 _SPARE_THREADS = 4
 # What a second of waiting takes off a job's score, so that a heavy job still advances.
 _AGEING = 0.25
@@ -116,7 +116,7 @@ class Scheduler:
     ) -> None:
         self.workers = workers or min(_usable_cores(), 8)
         self.budget = checked_budget(budget)
-        self._cache_bytes = cache_bytes
+        self._cache_bytes, self._cached_bytes = cache_bytes, 0
         self._changed = threading.Condition()
         self._jobs: dict[Hashable, _Job] = {}
         self._finished: OrderedDict[Hashable, tuple[Update, int]] = OrderedDict()
@@ -178,20 +178,23 @@ class Scheduler:
             while not self._closed:
                 now = time.monotonic()
                 busy = sum(now - job.since < _LONG_SLICE for job in self._running)
-                ready = [
-                    job
-                    for job in self._jobs.values()
-                    if not job.running and not all(ticket.paused for ticket in job.tickets)
-                ]
-                if ready and busy < self.workers:
-                    job = min(ready, key=lambda job: job.score(now))
+                if busy >= self.workers:
+                    self._changed.wait(_LONG_SLICE / 2)
+                elif job := self._most_urgent(now):
                     job.running, job.since = True, now
                     self._running.add(job)
                     return job
-                timeout = _LONG_SLICE / 2 if ready else None
-                del ready
-                self._changed.wait(timeout)
+                else:
+                    self._changed.wait()
         return None
+
+    def _most_urgent(self, now: float) -> _Job | None:
+        ready = (
+            job
+            for job in self._jobs.values()
+            if not job.running and not all(ticket.paused for ticket in job.tickets)
+        )
+        return min(ready, key=lambda job: job.score(now), default=None)
 
     def _record(self, job: _Job, update: Update) -> None:
         size = footprint(update.result) if update.done else 0
@@ -211,10 +214,11 @@ class Scheduler:
 
     def _remember(self, key: Hashable, update: Update, size: int) -> None:
         # The floor bounds the number of entries too.
-        self._finished[key] = update, max(size, self._cache_bytes // 512)
-        total = sum(size for _, size in self._finished.values())
-        while total > self._cache_bytes:
-            total -= self._finished.popitem(last=False)[1][1]
+        size = max(size, self._cache_bytes // 512)
+        self._finished[key] = update, size
+        self._cached_bytes += size
+        while self._cached_bytes > self._cache_bytes:
+            self._cached_bytes -= self._finished.popitem(last=False)[1][1]
 
 
 def _advance(job: _Job) -> Update:

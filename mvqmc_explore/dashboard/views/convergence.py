@@ -34,6 +34,8 @@ _USUAL_REPLICATES = 64
 _SIZE_SECONDS = 1.2
 _REPLICATE_SECONDS = 0.6
 _LEAST_SIZES = 4
+# A size costs as much as all before it, so past this many it is only added if that is very little.
+_AMPLE_SIZES, _AMPLE_SECONDS = 7, 0.1
 _EVERY_SCHEME = "-schemes"
 # A mean that is small beside its scatter needs many more replicates than a variance does.
 _MOST_MULTIPLES = {"weak": 16, "weak-direct": 64, "time": 16}
@@ -180,6 +182,8 @@ class ConvergenceView(View):
         sizes = list(KINDS[kind].default_sizes)
         while len(sizes) > _LEAST_SIZES and seconds(sizes) > _SIZE_SECONDS:
             sizes.pop()
+        if seconds(sizes) > _AMPLE_SECONDS:
+            del sizes[_AMPLE_SIZES:]
         # Chosen before `largest` is, so that more sizes only add points to the same curve.
         room = max(_REPLICATE_SECONDS / seconds(sizes), 1)
         multiple = min(2 ** int(math.log2(room)), _MOST_MULTIPLES.get(kind, 1))

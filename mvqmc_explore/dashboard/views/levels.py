@@ -80,8 +80,6 @@ class LevelsView(View):
         )
 
     def draw(self, result: LevelComparison) -> None:
-        if not result.tables:
-            return
         colours = {each.label: each.colour for each in self.state.compared()}
         self._estimates.show(estimate_plot(result, colours))
         self._finding.show(_equal_work_sentence(result))
@@ -108,8 +106,6 @@ class LevelsView(View):
     def tables(self, result: LevelComparison) -> "dict[str, pd.DataFrame]":
         import pandas as pd
 
-        if not result.tables:
-            raise ValueError("Nothing has been measured yet: wait for the first points.")
         levels = pd.concat({label: table.table() for label, table in result.tables.items()})
         rates = [name + part for name in ("alpha", "beta", "gamma") for part in ("", "_error")]
         estimates = [
