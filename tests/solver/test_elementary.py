@@ -39,7 +39,7 @@ def _apply(name, tiles, results, spare):
 def vectorised(name, arguments):
     tiles = np.resize(arguments, (-(-len(arguments) // TILE), TILE))
     results = np.empty_like(tiles)
-    _apply(name, tiles, results, np.empty(2 * TILE))
+    _apply(name, tiles, results, np.empty(TILE))
     return results.ravel()[: len(arguments)]
 
 

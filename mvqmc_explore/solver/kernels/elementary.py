@@ -11,10 +11,12 @@ import numpy as np
 from ...support.arrays import Floats
 from ...support.compilation import inlined, kernel
 from . import coefficients
-from .intrinsics import Row, multiply_add, polynomial, row_of
+from .intrinsics import Row, advance, multiply_add, polynomial, row_of
 
 # The lanes that every loop handles at once. A few dozen rows of them fit the fastest cache.
 TILE = 256
+# Normals come in halves of a tile, since in a small lattice one half mirrors the other.
+HALF_TILE = TILE // 2
 
 # Adding this rounds to a whole number, and leaves that number in the low bits of the sum.
 _ROUNDER = 1.5 * 2.0**52
@@ -154,18 +156,21 @@ def _central_quantile(u: float, w: float) -> float:
 
 
 @inlined
-def normals_in_place(uniforms: Row, scratch: Row, lanes: int = TILE) -> None:
-    """The inverse normal of the samplers' points, which keep 2^-53 away from 0 and 1.
-
-    It needs two rows of `scratch`.
-    """
-    for lane in range(lanes):
+def half_tile_of_normals(uniforms: Row, scratch: Row) -> None:
+    """The inverse normal of the samplers' points, which keep 2^-53 away from 0 and 1."""
+    for lane in range(HALF_TILE):
         u = uniforms[lane]
-        scratch[lane], scratch[TILE + lane] = _split_logarithm(4.0 * u * (1.0 - u))
-    for lane in range(lanes):
-        scratch[lane] = -_join_logarithm(scratch[lane], scratch[TILE + lane])
-    for lane in range(lanes):
+        scratch[lane], scratch[HALF_TILE + lane] = _split_logarithm(4.0 * u * (1.0 - u))
+    for lane in range(HALF_TILE):
+        scratch[lane] = -_join_logarithm(scratch[lane], scratch[HALF_TILE + lane])
+    for lane in range(HALF_TILE):
         uniforms[lane] = _central_quantile(uniforms[lane], scratch[lane])
+
+
+@inlined
+def normals_in_place(uniforms: Row, scratch: Row) -> None:
+    for start in range(0, TILE, HALF_TILE):
+        half_tile_of_normals(advance(uniforms, start), scratch)
 
 
 @kernel

@@ -8,11 +8,8 @@ import numpy as np
 from ...points.columns import GIVEN, TENT_LATTICE, fill_column, spread_of
 from ...support.arrays import Bits, Floats
 from ...support.compilation import inlined, kernel
-from .elementary import TILE, normals_in_place
+from .elementary import HALF_TILE, TILE, half_tile_of_normals
 from .intrinsics import advance, row_of
-
-# The mirrored points of a single tile fill half of it.
-_HALF_TILE = TILE // 2
 
 
 class Points(NamedTuple):
@@ -84,15 +81,15 @@ def extend_path(
         lanes = len(node) // 2 if is_mirrored else len(node)
         fill_column(kind, table, coordinate, particles, batch, keys[:lanes], work, node[:lanes])
         earlier, later = row_of(path[path_row(left), motion]), row_of(path[path_row(right), motion])
-        for start in range(0, lanes, _HALF_TILE):
+        for start in range(0, lanes, HALF_TILE):
             noise = advance(row_of(node), start)
             if kind != GIVEN:
-                normals_in_place(noise, row_of(scratch), _HALF_TILE)
+                half_tile_of_normals(noise, row_of(scratch))
             if is_mirrored:
-                for lane in range(_HALF_TILE):
+                for lane in range(HALF_TILE):
                     middle = 0.5 * (earlier[lanes + start + lane] + later[lanes + start + lane])
                     noise[lanes + lane] = middle - scale * noise[lane]
-            for lane in range(_HALF_TILE):
+            for lane in range(HALF_TILE):
                 middle = 0.5 * (earlier[start + lane] + later[start + lane])
                 noise[lane] = middle + scale * noise[lane]
         reach //= 2
@@ -105,7 +102,7 @@ def whole_paths(table: Bits, horizon: float, bridge: bool) -> Floats:
     keys, work = np.zeros(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
     points = Points(GIVEN, table, particles, 1, keys, work)
     path = np.zeros((path_row(1 << int(math.log2(steps))) + 1, 1, -(-particles // TILE) * TILE))
-    nodes, scratch = np.zeros((steps + 1, particles)), np.empty(2 * TILE)
+    nodes, scratch = np.zeros((steps + 1, particles)), np.empty(TILE)
     for known in range(steps):
         extend_path(
             points, np.int64(0), np.int64(0), known, steps, horizon / steps, bridge, path, scratch
