@@ -13,6 +13,8 @@ def best_times(runs: Mapping[str, Callable[[], object]], rounds: int = 7) -> dic
         run()
     for _ in range(rounds):
         for name, run in runs.items():
+            # JAX frees its arrays in another thread, which would take time from the next run.
+            time.sleep(0.03)
             start = time.perf_counter()
             run()
             best[name] = min(best[name], time.perf_counter() - start)
