@@ -15,6 +15,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import psutil
 from measure import print_table
 
@@ -132,25 +133,22 @@ def in_thread(coroutine):
         return pool.submit(asyncio.run, coroutine).result()
 
 
-def slider_to_plot(chromium, server, rounds):
-    visitor = Dashboard(chromium, server.url).open()
-    # Every stop of the slider is a new computation.
-    slider = visitor.page.get_by_role("slider", name="K", exact=True)
-    times = changes(visitor, slider, ["ArrowRight"] * 2 * rounds)
-    visitor.close()
-    return times
+def slider_to_plot(chromium, servers, moves):
+    """The median seconds to the first new plot and to the last. The servers take turns."""
+    visitors = [Dashboard(chromium, server.url).open() for server in servers]
+    times = [[move_slider(visitor) for visitor in visitors] for _ in range(moves)]
+    for visitor in visitors:
+        visitor.close()
+    return np.median(times, axis=0).T
 
 
-def changes(visitor, control, keys):
-    """The median seconds from a key on this control to the first new plot, and to the last."""
-    times = []
-    for key in keys:
-        visitor.page.evaluate(WATCH_CHANGE)
-        control.press(key)
-        visitor.page.wait_for_function("times.last")
-        times.append(visitor.page.evaluate("[times.first / 1000, times.last / 1000]"))
-        visitor.page.wait_for_timeout(300)
-    return [statistics.median(column) for column in zip(*times, strict=True)]
+def move_slider(visitor):
+    """Every stop of the slider is a new computation."""
+    visitor.page.evaluate(WATCH_CHANGE)
+    visitor.page.get_by_role("slider", name="K", exact=True).press("ArrowRight")
+    visitor.page.wait_for_function("times.last")
+    visitor.page.wait_for_timeout(300)
+    return visitor.page.evaluate("[times.first / 1000, times.last / 1000]")
 
 
 def opening_convergence(chromium, url, rounds):
@@ -175,7 +173,7 @@ def measure(chromium, empty, servers, rounds):
     costs = in_thread(opening_cost(servers, 2 * rounds))
     yield row("The server's processor time for opening a page", costs)
     yield row("A first visit receives", (megabytes(chromium, each) for each in servers), "MB")
-    first, last = zip(*(slider_to_plot(chromium, each, rounds) for each in servers), strict=True)
+    first, last = slider_to_plot(chromium, servers, 4 * rounds)
     yield row("Slider to new plot, Paths view", first)
     yield row("Slider to finished plot", last)
     yield from readiness(chromium, empty, servers, rounds)

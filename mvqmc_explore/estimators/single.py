@@ -141,8 +141,19 @@ def stream_single_level(
 ) -> Iterator[SingleLevelResult]:
     """Results with more and more replicates, from two on. Bad arguments raise at the call."""
     problem = Problem.of(model, sampler, seed, scheme, exact_sum)
-    experiment = Experiment(problem, particles, steps)
-    stream = refine([experiment], check_replicates(replicates), workers, executor)
+    return stream_experiment(Experiment(problem, particles, steps), replicates, workers, executor)
+
+
+def stream_experiment(
+    experiment: Experiment,
+    replicates: int,
+    workers: int = 1,
+    executor: Executor | None = None,
+    known: Floats | None = None,
+) -> Iterator[SingleLevelResult]:
+    """The same for an experiment, whose first samples may be `known` and are then not run."""
+    problem, earlier = experiment.problem, None if known is None else [known[:, None].copy()]
+    stream = refine([experiment], check_replicates(replicates), workers, executor, earlier)
 
     def results() -> Iterator[SingleLevelResult]:
         checked = 0

@@ -70,13 +70,14 @@ def run_systems(
     count: int = 1,
     batch: int = 1,
     history: Floats | None = None,
+    observe: bool = False,
     log_weights: Floats | None = None,
     exact_sum: bool = False,
 ) -> Floats:
     """The mean of the observable, as an array (count, systems).
 
     With a `history` from `empty_history`, the first system's paths are written there, one
-    replicate after the other, and nothing is observed. That needs a `batch` of one.
+    replicate after the other, and the means are zero unless `observe`. That needs a `batch` of one.
     `log_weights` belong to the lanes of given points. Other sources make their own weights.
     """
     widened, coordinates = len(source.spreads), equation.coordinates
@@ -88,7 +89,7 @@ def run_systems(
     rows = slots * compiled.state_rows
     limits.require_memory("The particles", rows, tiles * TILE, "use fewer, or a shorter formula")
     addresses = compiled.addresses.copy()
-    if history is not None:
+    if history is not None and not observe:
         addresses[driver.OBSERVE] = 0
     means = np.zeros((count, len(systems)))
     state = _aligned_zeros(slots, tiles, compiled.state_rows * TILE)

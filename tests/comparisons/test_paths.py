@@ -7,6 +7,7 @@ from scipy import stats
 import mvqmc_explore as mv
 from mvqmc_explore.comparisons.paths import report as paths_report
 from mvqmc_explore.comparisons.paths.compare import stream_comparison
+from mvqmc_explore.estimators.experiment import Experiment
 
 
 def stream(model=None, sampler=None, particles=256, steps=16, replicates=16, seed=3):
@@ -39,6 +40,32 @@ def test_the_picture_shows_the_replicates_of_the_estimate(sampler):
     assert cloud.histogram * 256 * np.diff(edges) == pytest.approx(counts)
     # The paths on show are every fourth in the order of their ends.
     assert np.array_equal(np.sort(cloud.paths[-1]), np.sort(first[-1])[2::4])
+
+
+@pytest.mark.parametrize(
+    ("sampler", "particles", "scheme"),
+    [
+        (mv.Lattice(), 256, "euler"),
+        (mv.Lattice(), 32, "euler"),
+        (mv.Lattice(spreads=[1.5, 1, 1.3]), 512, "second-order"),
+        (mv.Sobol(construction="pca"), 256, "euler"),
+    ],
+    ids=str,
+)
+def test_the_estimates_have_the_bits_of_a_plain_call_beyond_the_curves_too(
+    sampler, particles, scheme
+):
+    model, samplers = mv.Kuramoto(), (mv.IID(), sampler)
+    *_, result = stream_comparison(model.equation(), samplers, particles, 8, 70, 3, scheme)
+    assert result.context.curves.shape[1] < 70
+    for each, estimate in zip(samplers, result.estimates, strict=True):
+        plain = mv.single_level(model, each, particles, 8, 70, 3, scheme=scheme)
+        assert estimate.samples.tolist() == plain.samples.tolist()
+
+
+def test_replicates_with_a_curve_are_solved_once(monkeypatch):
+    monkeypatch.setattr(Experiment, "run", lambda *_: pytest.fail("Solved a second time."))
+    assert [estimate.replicates for estimate in stream()[-1].estimates] == [16, 16]
 
 
 def test_the_true_density_is_the_normal_one():

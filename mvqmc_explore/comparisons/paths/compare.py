@@ -9,7 +9,7 @@ import numpy as np
 from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
 from ...estimators.problem import Problem
-from ...estimators.single import SingleLevelResult, stream_single_level
+from ...estimators.single import SingleLevelResult, stream_experiment
 from ...estimators.stand_in import SCREEN_ACCURACY, best_reference_work, suits_particles
 from ...formula.equation import Equation
 from ...formula.separate import split_equation
@@ -80,17 +80,18 @@ def stream_comparison(
     scheme: str = "euler",
 ) -> Iterator[PathComparison]:
     """The picture comes at once; the estimates then refine while the truth is worked out."""
-    streams = [
-        stream_single_level(equation, sampler, particles, steps, replicates, seed, scheme=scheme)
-        for sampler in samplers
-    ]
     experiments = [
         Experiment(Problem.of(equation, each, seed, scheme), particles, steps) for each in samplers
     ]
     picture = (take_film if len(equation.components) > 1 else take_picture)(experiments)
-    estimates = [next(stream) for stream in streams]
     contexts = _contexts(experiments, picture, replicates)
     context = next(contexts)
+    # A curve ends in its replicate's sample. Small systems run in batches, which round otherwise.
+    streams = [
+        stream_experiment(each, replicates, known=ends if each.batch == 1 else None)
+        for each, ends in zip(experiments, context.curves[:, :, -1], strict=True)
+    ]
+    estimates = [next(stream) for stream in streams]
     while True:
         progress = (min(estimate.progress for estimate in estimates) + context.progress) / 2
         yield PathComparison(picture, tuple(estimates), context, progress)

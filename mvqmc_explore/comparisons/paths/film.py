@@ -53,7 +53,7 @@ def take_film(experiments: list[Experiment]) -> Film:
     nodes = kept_nodes(first.steps, film_intervals(equation, first.particles))
     for experiment in experiments:
         shown = _fair_sample(experiment)
-        paths = positions(experiment, nodes)[0][:, shown]
+        paths = positions(experiment, nodes)[:, shown]
         require_moderate(np.array([paths.min(), paths.max()]), equation.horizon)
         clouds.append(FilmedCloud(experiment.sampler.label, shown, paths))
     times = equation.horizon * nodes / first.steps

@@ -18,7 +18,7 @@ from ...truth.problem import LawProblem, Solution
 from ...truth.scalar import beyond_one_variable
 from ...truth.value import USABLE, reference_work
 from ...truth.work import Budget, Memory, NoReference, Work
-from .picture import kept_nodes, positions
+from .picture import at_nodes, kept_nodes, spacing
 
 MOST_CURVES = 64
 INTERVALS = 16
@@ -78,17 +78,24 @@ def mean_curves(
     nodes: np.ndarray | None = None,
     stride: int = 1,
 ) -> Floats:
-    """Each replicate's weighted mean of the separated `observable`, by default at `mean_times`."""
-    equation, carried = experiment.equation, {}
+    """Each replicate's weighted mean of the separated `observable`, by default at `mean_times`.
+
+    By default, each curve also ends in the solver's own mean: its replicate's sample.
+    """
+    equation, carried, observe = experiment.equation, {}, nodes is None
     nodes = kept_nodes(experiment.steps, INTERVALS) if nodes is None else nodes
     if {name.removesuffix(PRIME) for name in names(observable)} & dict(equation.random).keys():
         drawn = [equation.coordinates.draw(experiment.points(each)) for each in replicates]
         carried = {name: np.array([[one[name]] for one in drawn]) for name, _ in equation.random}
-    paths = np.moveaxis(positions(experiment, nodes, replicates, stride), 3, 0)
+    recorded, samples = experiment.all_paths(replicates, spacing(nodes), stride, observe)
+    paths = np.moveaxis(at_nodes(recorded, nodes), 3, 0)
     carried |= dict(zip(equation.component_names, paths, strict=True))
     times = equation.horizon * (nodes / experiment.steps)
     weights = np.array([[experiment.weights(each)] for each in replicates])
-    return _means(equation, observable, carried | {"t": times[:, None]}, weights)
+    curves = _means(equation, observable, carried | {"t": times[:, None]}, weights)
+    if observe:
+        curves[:, -1] = samples
+    return curves
 
 
 def _means(

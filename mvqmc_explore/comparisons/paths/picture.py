@@ -60,7 +60,7 @@ def take_picture(experiments: list[Experiment]) -> Picture:
     """Replicate 0 of experiments with one component that differ only in their points."""
     first = experiments[0]
     systems = [
-        positions(experiment, kept_nodes(first.steps))[0, :, :, 0] for experiment in experiments
+        positions(experiment, kept_nodes(first.steps))[:, :, 0] for experiment in experiments
     ]
     edges = _shared_bins(systems, first.equation.horizon)
     clouds = tuple(
@@ -75,14 +75,20 @@ def kept_nodes(steps: int, intervals: int = MOST_INTERVALS) -> np.ndarray:
     return np.linspace(0, steps, min(steps, intervals) + 1).round().astype(int)
 
 
-def positions(
-    experiment: Experiment, nodes: np.ndarray, replicates: range = range(1), stride: int = 1
-) -> np.ndarray:
-    """All particles at some nodes: (replicates, nodes, particles, components)."""
-    every = int(np.gcd.reduce(nodes))
-    paths = experiment.all_paths(replicates, every, stride)
+def positions(experiment: Experiment, nodes: np.ndarray) -> np.ndarray:
+    """All particles of replicate 0 at some nodes: (nodes, particles, components)."""
+    return at_nodes(experiment.all_paths(range(1), spacing(nodes))[0], nodes)[0]
+
+
+def spacing(nodes: np.ndarray) -> int:
+    """Paths that are recorded this many steps apart pass through all the nodes."""
+    return int(np.gcd.reduce(nodes))
+
+
+def at_nodes(paths: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """Paths recorded at the nodes' `spacing`, as (replicates, nodes, particles, components)."""
     paths = paths.reshape(*paths.shape[:3], -1)
-    return paths if paths.shape[1] == len(nodes) else paths[:, nodes // every]
+    return paths if paths.shape[1] == len(nodes) else paths[:, nodes // spacing(nodes)]
 
 
 def _histogram(paths: np.ndarray, weights: np.ndarray, edges: np.ndarray) -> np.ndarray:

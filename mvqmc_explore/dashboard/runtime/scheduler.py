@@ -26,6 +26,9 @@ _AGEING = 0.25
 _LIGHT = 2.0
 # However many first results are wanted, no job waits longer for a slice.
 _LONGEST_WAIT = 20.0
+# Drawing takes three times as long while a worker competes for the interpreter. So a lone job
+# rests this long after its first result, unless that came sooner still.
+_REST = 0.04
 
 log = logging.getLogger(__name__)
 
@@ -169,7 +172,10 @@ class Scheduler:
 
     def _work(self) -> None:
         while job := self._next_job():
+            is_first = job.update.result is None
             self._record(job, _advance(job))
+            if is_first and job.spent > _REST and list(self._jobs.values()) == [job]:
+                time.sleep(_REST)
             # An idle thread must not keep its last job alive.
             del job
 
