@@ -12,6 +12,9 @@ from .layers import Axes, band, dots, frame, joined, line, text
 from .style import GUIDE_COLOUR, colours_for, distinct, hv
 
 MOST_TICKS = 10
+# A guide's label stands at one of these shares of its line, and takes about this much of the plot.
+_LABEL_PLACES = (0.65, 0.35, 0.85, 0.5)
+_LABEL_WIDTH, _LABEL_HEIGHT = 0.2, 0.07
 _RAISED = str.maketrans("0123456789-.", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻·")
 
 
@@ -72,7 +75,9 @@ def rate_plot(
             x, y = np.transpose(floor)
             layers.append(line(axes, x, y, colour, "noise floor", width=1, dash="dashed"))
     if lines:
-        layers += _guides(axes, lines, guides, (top / bottom) ** 0.012)
+        pairs = (pair for c in curves for pair in zip(c.sizes, c.measurements, strict=True))
+        marks = np.array([(size, max(abs(point.value), edge)) for size, point in pairs])
+        layers += _guides(axes, lines, guides, top / bottom, marks)
 
     span = max(sizes[-1] / sizes[0], 2.0)
     named = ticks or {size: f"{size:g}" if size < 1e5 else f"{size:.0f}" for size in sizes}
@@ -101,12 +106,17 @@ def _guide_lines(curves: Sequence[Curve], guides: Sequence[Guide]) -> list[Line]
     starts = [points[0] for curve in curves if (points := resolved(curve)[curve.skip :])]
     if not starts:
         return []
+    fitted = [point for curve in curves for point in resolved(curve)[curve.skip :]]
     first = min(size for size, _ in starts)
     last = max(size for curve in curves for size in curve.sizes)
     lines = []
     for index, guide in enumerate(guides):
         heights = [value * (first / size) ** guide.slope for size, value in starts]
         start = min(heights) / 3 if index else max(heights) * 3
+        if not index:
+            # It also clears a curve that falls a little more slowly than it does.
+            later = (value * (first / size) ** guide.slope for size, value in fitted)
+            start = min(max(start, 2 * max(later)), 3 * start)
         lines.append((first, start, last, start * (last / first) ** guide.slope))
     return lines
 
@@ -170,13 +180,26 @@ def _floor(curve: Curve) -> list[tuple[float, float]]:
     return [(size, point.floor) for size, point in pairs if point.floor and point.status != "zero"]
 
 
-def _guides(axes: Axes, lines: list[Line], guides: Sequence[Guide], gap: float) -> list[hv.Element]:
+def _guides(
+    axes: Axes, lines: list[Line], guides: Sequence[Guide], height: float, marks: np.ndarray
+) -> list[hv.Element]:
+    """`height` is the ratio of the axis' ends, and `marks` are the points that labels avoid."""
     x, y = np.array(lines)[:, ::2], np.array(lines)[:, 1::2]
     layers = [line(axes, x, y, GUIDE_COLOUR, "guides, not data", width=1.5, dash="dotted")]
     for index, ((x0, y0, x1, y1), guide) in enumerate(zip(lines, guides, strict=True)):
         # In the corner that its line leaves free, on the side away from the curves.
         above = index == 0
-        place = x0**0.35 * x1**0.65, y0**0.35 * y1**0.65 * (gap if above else 1 / gap)
-        side = "left" if above == (guide.slope < 0) else "right"
-        layers.append(text(axes, *place, f" {guide.label} ", side, "bottom" if above else "top"))
+        rightwards = above == (guide.slope < 0)
+        gap = height ** (0.012 if above else -0.012)
+        places = [(x0 * (x1 / x0) ** s, y0 * (y1 / y0) ** s * gap) for s in _LABEL_PLACES]
+        extent = np.log([max(x1 / x0, 2), height]) * (_LABEL_WIDTH, _LABEL_HEIGHT)
+        extent *= (1 if rightwards else -1, 1 if above else -1)
+        covered = [_count_within(np.log(marks / place) / extent) for place in places]
+        corner = "left" if rightwards else "right", "bottom" if above else "top"
+        layers.append(text(axes, *places[np.argmin(covered)], f" {guide.label} ", *corner))
     return layers
+
+
+def _count_within(points: np.ndarray) -> int:
+    """How many markers at these points would touch the unit square."""
+    return int((np.abs(points - 0.5) < 0.6).all(axis=1).sum())

@@ -40,6 +40,22 @@ def test_guides_have_their_slopes_and_start_clear_of_the_data():
     assert guides.dash == "dotted"
 
 
+def test_the_upper_guide_clears_a_curve_that_falls_more_slowly():
+    slow = Curve("slow", SIZES, tuple(measure(size**-0.6, 1e-4) for size in SIZES))
+    [guides] = scene_of(plot_of(slow)).legend()["guides, not data"]
+    assert guides.y[1] == pytest.approx(2 * 64**-0.6)
+
+
+def test_a_guides_label_makes_way_for_a_marker():
+    def lower_label(*more):
+        labels = [each for each in scene_of(plot_of(FALLING, *more)).layers if each.kind == "texts"]
+        return labels[-1].x[-1], labels[-1].y[-1]
+
+    x, y = lower_label()
+    beneath = Curve("noise", (round(x / 1.2),), (measure(y / 1.3, y),))
+    assert lower_label(beneath)[0] < x / 2
+
+
 def test_noise_and_zeros_stay_on_a_log_axis_without_stretching_it():
     scene = scene_of(plot_of(FALLING, MIXED, ZERO, floors=True))
     legend = scene.legend()
