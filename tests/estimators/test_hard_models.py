@@ -41,6 +41,14 @@ def test_the_bound_holds_on_a_hard_model(name, tol, method):
     assert sum(abs(r.value - MODELS[name]["truth"]) > r.error for r in results) <= 1
 
 
+def test_a_particle_bias_of_order_one_quarter_is_allowed_for():
+    """The root of |mean| of P independent particles falls only as P^(-1/4)."""
+    model, truth = model_of("root_of_mean"), MODELS["root_of_mean"]["truth"]
+    results = [mv.estimate(model, mv.IID(), 0.3, seed=seed, max_seconds=0.25) for seed in range(20)]
+    assert all(result.converged for result in results)
+    assert sum(abs(r.value - truth) <= r.error for r in results) >= 17
+
+
 @pytest.mark.parametrize(("height", "chance"), [(50, 1e-4), (-200, 2e-5)])
 def test_a_jump_in_the_start_that_no_pilot_meets_is_sized_and_covered(height, chance):
     model = mv.Model(drift="-x", diffusion="0.5", initial=f"{height}*(u < {chance})")
