@@ -235,6 +235,18 @@ assert hv.render(plot).axes[0].get_title().startswith("i.i.d.")
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+@pytest.mark.slow
+def test_a_script_that_chooses_no_back_end_gets_bokeh():
+    script = """
+import holoviews as hv
+import mvqmc_explore as mv
+plot = mv.plot_points(mv.IID(), 8).opts(width=333).opts(hv.opts.Scatter(color="red"))
+figure = hv.render(plot)
+assert (figure.width, figure.renderers[0].glyph.fill_color) == (333, "red")
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 def test_a_weighted_lattice_is_drawn_before_its_widening():
     drawn = mv.plot_points(mv.Lattice(spreads=[2, 2]), 64).get(0).array()
     np.testing.assert_allclose(drawn, mv.Lattice(tent=False).points(64, 2), atol=1e-14)
