@@ -103,20 +103,21 @@ def resolved(curve: Curve) -> list[tuple[float, float]]:
 
 
 def _guide_lines(curves: Sequence[Curve], guides: Sequence[Guide]) -> list[Line]:
-    starts = [points[0] for curve in curves if (points := resolved(curve)[curve.skip :])]
-    if not starts:
+    fitted = [points for curve in curves if (points := resolved(curve)[curve.skip :])]
+    if not fitted:
         return []
-    fitted = [point for curve in curves for point in resolved(curve)[curve.skip :]]
-    first = min(size for size, _ in starts)
+    first = min(points[0][0] for points in fitted)
     last = max(size for curve in curves for size in curve.sizes)
     lines = []
     for index, guide in enumerate(guides):
-        heights = [value * (first / size) ** guide.slope for size, value in starts]
-        start = min(heights) / 3 if index else max(heights) * 3
-        if not index:
+        # Where a line of this slope through each point would start.
+        heights = [[value * (first / size) ** guide.slope for size, value in c] for c in fitted]
+        if index:
+            start = min(each[0] for each in heights) / 3
+        else:
+            start = max(each[0] for each in heights) * 3
             # It also clears a curve that falls a little more slowly than it does.
-            later = (value * (first / size) ** guide.slope for size, value in fitted)
-            start = min(max(start, 2 * max(later)), 3 * start)
+            start = min(max(start, 2 * max(map(max, heights))), 3 * start)
         lines.append((first, start, last, start * (last / first) ** guide.slope))
     return lines
 
