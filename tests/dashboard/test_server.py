@@ -41,8 +41,17 @@ async def census(url):
     return tuple(map(int, re.search(r"census (\d+) (\d+)", page.body.decode()).groups()))
 
 
+async def until_all_is_freed(url):
+    async with asyncio.timeout(PATIENCE):
+        while await census(url) != (0, 0):
+            await asyncio.sleep(0.5)
+
+
 async def visit(url):
     (await LightVisitor().open(url + SMALL)).close()
+    # Work that a visitor leaves half done is kept, paused, until the session expires.
+    await until_all_is_freed(url)
+
     heavy = await LightVisitor().open(f"{url}{ENDLESS}&seed=1")
     light = await LightVisitor().open(f"{url}{SMALL}&seed=2")
     untouched = heavy.control("K")[1]["value"]
@@ -55,9 +64,7 @@ async def visit(url):
 
     heavy.close()
     light.close()
-    async with asyncio.timeout(PATIENCE):
-        while await census(url) != (0, 0):
-            await asyncio.sleep(0.5)
+    await until_all_is_freed(url)
 
 
 def test_a_heavy_visitor_holds_up_nobody_and_closed_pages_stop_and_are_freed(tmp_path):
