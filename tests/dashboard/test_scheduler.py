@@ -66,6 +66,24 @@ def test_equal_requests_are_computed_once_while_running_and_after(scheduler):
     assert len(starts) == 1
 
 
+def test_a_request_shows_as_done_only_once_it_is_put_away(scheduler, monkeypatch):
+    tickets, seen = [], []
+    remember = scheduler._remember
+
+    def watched(*entry):
+        remember(*entry)
+        seen.append((tickets[0].update.done, scheduler.unfinished))
+
+    def work():
+        until(lambda: tickets)
+        yield Step(1, 1)
+
+    monkeypatch.setattr(scheduler, "_remember", watched)
+    tickets.append(submit(scheduler, "k", work))
+    finish(tickets[0])
+    assert seen == [(False, 0)]
+
+
 def test_short_requests_finish_beside_an_endless_one_which_still_advances(scheduler):
     log = []
     heavy = submit(scheduler, "heavy", lambda: endless(log), seconds=99)
@@ -164,6 +182,8 @@ def test_the_cache_is_bounded_by_bytes_and_frees_the_oldest(scheduler):
         yield Step(np.zeros(2**15), 1)
 
     kept = [weakref.ref(finish(submit(scheduler, key, large)).result) for key in range(10)]
+    # A worker holds its job for a moment after the result is out.
+    scheduler.close()
     gc.collect()
     assert [reference() is not None for reference in kept] == [False] * 7 + [True] * 3
 

@@ -207,7 +207,7 @@ class Scheduler:
         with self._changed:
             now = time.monotonic()
             job.spent += now - job.since
-            job.update, job.running, job.since = update, False, now
+            job.running, job.since = False, now
             self._running.remove(job)
             tickets = list(job.tickets)
             if update.done and tickets:
@@ -215,6 +215,8 @@ class Scheduler:
                 job.tickets, job.results = [], None
                 if not update.error:
                     self._remember(job.request.key, update, size)
+            # Last, since tickets read it without the lock.
+            job.update = update
         for ticket in tickets:
             ticket.notify()
 
