@@ -19,7 +19,7 @@ from ..widgets import PLAIN_WIDGET_CSS, Text
 
 # The loosest and the tightest that make sense in 64-bit numbers.
 BOUNDS = (1e-15, 1e15)
-# A visitor waits for this at most, or for the server's budget if that is less.
+# A run gets this much of the cost model's work, or the server's budget if that is less.
 _MOST_SECONDS = 10.0
 
 
