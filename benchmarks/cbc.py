@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 import mvqmc_explore as mv
-from mvqmc_explore.points.build.korobov import best_korobov
 from mvqmc_explore.points.quality.merit import p2_kernel
+from mvqmc_explore.points.vectors.korobov import best_korobov
 
 
 def naive_cbc(n: int, dimension: int, weight: float) -> list[int]:

@@ -31,14 +31,14 @@ if TYPE_CHECKING:
     )
     from .plots.public import plot, plot_paths, plot_points
     from .plots.report import write_report
-    from .points.build.cbc import cbc
-    from .points.build.korobov import best_korobov
     from .points.halton import Halton
     from .points.iid import IID
     from .points.lattice import Lattice
     from .points.quality.discrepancy import discrepancy
     from .points.quality.merit import p2_merit
     from .points.sobol import Sobol
+    from .points.vectors.cbc import cbc
+    from .points.vectors.korobov import best_korobov
     from .rates.convergence.measure import convergence
     from .rates.cost import cost_curves
     from .rates.levels import multilevel_table
@@ -77,11 +77,11 @@ _NAMES_BY_MODULE = {
     ),
     "plots.public": ("plot", "plot_paths", "plot_points"),
     "plots.report": ("write_report",),
-    "points.build.cbc": ("cbc",),
+    "points.vectors.cbc": ("cbc",),
     "points.quality.discrepancy": ("discrepancy",),
     "points.halton": ("Halton",),
     "points.iid": ("IID",),
-    "points.build.korobov": ("best_korobov",),
+    "points.vectors.korobov": ("best_korobov",),
     "points.lattice": ("Lattice",),
     "points.quality.merit": ("p2_merit",),
     "points.sobol": ("Sobol",),

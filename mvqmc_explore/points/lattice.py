@@ -153,7 +153,7 @@ class Lattice(Sampler):
 
     def extended(self, dimension: int, weights: ArrayLike | None = None) -> Self:
         """This lattice with components added by CBC, by default with weights for the bridge."""
-        from .build.extension import stream_extension
+        from .vectors.extension import stream_extension
 
         dimension = limits.whole_number("dimension", dimension, 1, limits.MAX_DIMENSION)
         if dimension <= self.vector.size:

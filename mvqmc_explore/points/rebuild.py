@@ -9,9 +9,9 @@ from ..support import limits
 from ..support.arrays import Floats
 from ..support.streams import last
 from ..support.textfile import replace_file
-from .build.cbc import ComponentSearch, stream_cbc
 from .builtin import BUILTIN_SIZES, bridge_weights
 from .files.lddata import format_lddata
+from .vectors.cbc import ComponentSearch, stream_cbc
 
 LEADING = 8
 BEAM_WIDTH = 100

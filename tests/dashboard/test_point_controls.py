@@ -5,8 +5,8 @@ import mvqmc_explore as mv
 from mvqmc_explore.dashboard.controls.points.chooser import KINDS, PointControls, kind_of
 from mvqmc_explore.dashboard.controls.points.requests import BRIDGE_WEIGHTS, typed_weights
 from mvqmc_explore.dashboard.state import State
-from mvqmc_explore.points.build.korobov import best_korobov
 from mvqmc_explore.points.builtin import bridge_weights
+from mvqmc_explore.points.vectors.korobov import best_korobov
 
 
 @pytest.fixture

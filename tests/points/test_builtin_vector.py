@@ -4,12 +4,12 @@ import itertools
 import numpy as np
 import pytest
 
-from mvqmc_explore.points.build.cbc import cbc
 from mvqmc_explore.points.builtin import BUILTIN_FILE, bridge_weights, builtin_vector
 from mvqmc_explore.points.components import first_collision
 from mvqmc_explore.points.lattice import Lattice
 from mvqmc_explore.points.quality.merit import p2_merit
 from mvqmc_explore.points.rebuild import LEADING, beam_search
+from mvqmc_explore.points.vectors.cbc import cbc
 from mvqmc_explore.support import limits
 
 

@@ -3,10 +3,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mvqmc_explore.points.build.cbc import cbc, stream_cbc
-from mvqmc_explore.points.build.korobov import best_korobov, stream_korobov
 from mvqmc_explore.points.lattice import Lattice
 from mvqmc_explore.points.quality.merit import iid_merit, p2_merit
+from mvqmc_explore.points.vectors.cbc import cbc, stream_cbc
+from mvqmc_explore.points.vectors.korobov import best_korobov, stream_korobov
 
 VECTORS = Path(__file__).parents[3] / "shared" / "vectors"
 

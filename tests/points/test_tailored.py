@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import mvqmc_explore as mv
-from mvqmc_explore.points.build.profiles import folded_profile, profile_at, widened_profile
-from mvqmc_explore.points.build.tailored import TailoredSearch, lifted
+from mvqmc_explore.points.vectors.profiles import folded_profile, profile_at, widened_profile
+from mvqmc_explore.points.vectors.tailored import TailoredSearch, lifted
 
 WEIGHTS = np.array([0.1, 0.5, 0.02, 0.004])
 # These make the variance of the product model equal to the P₂ merit.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...points.build.profiles import folded_profile, widened_profile
-from ...points.build.tailored import TailoredSearch, lifted
 from ...points.lattice import Lattice
+from ...points.vectors.profiles import folded_profile, widened_profile
+from ...points.vectors.tailored import TailoredSearch, lifted
 from ...support.arrays import Floats
 from .probes import Sensitivity
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...points.build.tailored import lifting_seconds, search_seconds
+from ...points.vectors.tailored import lifting_seconds, search_seconds
 from ..cost import replicate_seconds
 from ..problem import Problem
 from .candidates import Recipe

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...points.build.tailored import lifting_seconds
 from ...points.lattice import Lattice
+from ...points.vectors.tailored import lifting_seconds
 from ...solver.errors import BlowUp
 from ...support.arrays import Floats
 from .. import statistics

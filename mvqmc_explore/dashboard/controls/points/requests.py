@@ -10,13 +10,13 @@ import numpy as np
 from ....formula.evaluate import evaluate
 from ....formula.parse import parse
 from ....formula.tree import names
-from ....points.build.cbc import cbc_seconds, stream_cbc
-from ....points.build.extension import extension_seconds, stream_extension
-from ....points.build.korobov import korobov_seconds, stream_korobov
 from ....points.builtin import BUILTIN_SIZES
 from ....points.files.reader import read_vector_bytes
 from ....points.lattice import Lattice, lengthened
 from ....points.quality.merit import product_weights
+from ....points.vectors.cbc import cbc_seconds, stream_cbc
+from ....points.vectors.extension import extension_seconds, stream_extension
+from ....points.vectors.korobov import korobov_seconds, stream_korobov
 from ....support.arrays import Floats
 from ...runtime.scheduler import Request
 
