@@ -1,9 +1,8 @@
 """What views compare estimates with: the reference, or else a fine particle run."""
 
 from ..formula.equation import Equation
-from ..truth.scalar import PARTICLES_INSTEAD
 from ..truth.value import ACCURACY, Reference, reference_work
-from ..truth.work import NoReference, Work
+from ..truth.work import NeedsParticles, NoReference, Work
 from .fine_run import fine_run_work
 
 # Finer than a screen shows, and quick enough to follow a slider.
@@ -12,14 +11,12 @@ SCREEN_ACCURACY = 2e-6
 
 def suits_particles(refusal: NoReference) -> bool:
     """Whether only the method was at fault. No run can stand in for a mean that does not exist."""
-    return PARTICLES_INSTEAD in str(refusal)
+    return isinstance(refusal, NeedsParticles)
 
 
 def best_reference_work(equation: Equation, accuracy: float = ACCURACY) -> Work[Reference]:
     """Its `method` tells a fine run from a reference. Raises NoReference if there is neither."""
     try:
         return (yield from reference_work(equation, accuracy))
-    except NoReference as refusal:
-        if not suits_particles(refusal):
-            raise
-    return (yield from fine_run_work(equation))
+    except NeedsParticles:
+        return (yield from fine_run_work(equation))

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .fields import cost
+from .numerics.equilibria import MeanHistory
+from .numerics.fields import cost
+from .numerics.quadrature import is_point, product_rule, quantiles, score_rule
+from .numerics.stepper import LinearSolve, integrate
+from .numerics.structure import values_of
 from .problem import LawProblem, Resolution, Solution, describe_size, outer_columns
-from .quadrature import is_point, product_rule, quantiles, score_rule
-from .stepper import Solver, integrate
-from .structure import values_of
-from .unrest import Diary
 from .work import Budget, Work
 
 
@@ -39,7 +39,7 @@ class Characteristics:
             describe_size(len(dense), "curves", len(weights)),
             values,
             cut=resolution.cut if len(weights) > 1 else 1e-15,
-            departure=flow.diary.departure(),
+            departure=flow.history.departure(),
         )
 
 
@@ -50,7 +50,7 @@ class _Flow:
         self.drift, self.masses, self.budget = problem.drift, masses, budget
         self.values = problem.constants | random
         self.charge = cost(problem.drift, masses.size, masses.size, budget)
-        self.diary = Diary(problem, budget)
+        self.history = MeanHistory(problem, budget)
 
     def rate(self, time: float, state: np.ndarray) -> np.ndarray:
         self.charge()
@@ -59,9 +59,9 @@ class _Flow:
         drift = values_of(self.drift, values, state.ravel(), self.masses.ravel())
         return np.broadcast_to(drift, state.shape)
 
-    def linearise(self, time: float, state: np.ndarray) -> Callable[[float], Solver]:
+    def linearise(self, time: float, state: np.ndarray) -> Callable[[float], LinearSolve]:
         """Only a curve's pull on itself is implicit: that is what is stiff far out in a tail."""
-        self.diary.note(time, state.ravel(), self.masses.ravel())
+        self.history.note(time, state.ravel(), self.masses.ravel())
         shift = 1e-6 * (np.abs(state) + np.sum(self.masses * np.abs(state))) + 1e-300
         values = self.values | {"x": state + shift, "t": time}
         self.charge()

@@ -138,9 +138,9 @@ def _checked_times(times: Iterable[float]) -> tuple[float, ...]:
 
 def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Work[TrueLaw]:
     # SciPy's linear algebra is slow to import, and estimates do not need it.
-    from .distribution import Table, initial_table, spread_of, tabulate, wasserstein
-    from .existence import check_start, missing_from_means
-    from .ladder import Goal, Reading, climb
+    from .readout.distribution import Table, initial_table, spread_of, tabulate, wasserstein
+    from .readout.existence import check_start, missing_from_means
+    from .refinement import Goal, Reading, solve_to_accuracy
 
     later = tuple(sorted(set(asked) - {0.0}))
     problem = LawProblem.of(equation, later, Number(0.0))
@@ -158,7 +158,9 @@ def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Wor
 
     if later:
         check_start(problem)
-        outcome = yield from climb(problem, Goal(read, distance, accuracy, BUDGET_SECONDS, True))
+        outcome = yield from solve_to_accuracy(
+            problem, Goal(read, distance, accuracy, BUDGET_SECONDS, True)
+        )
         error, method, converged = outcome.error, outcome.method, outcome.converged
         if error > USABLE * outcome.reading.scale:
             raise NoReference(f"The true law could not be resolved: {outcome.cause}.")

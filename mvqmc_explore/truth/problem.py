@@ -1,4 +1,4 @@
-"""What every scheme is asked, and what it answers."""
+"""What every solver is asked, and what it answers."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,8 +9,8 @@ import numpy as np
 from ..formula.equation import Equation
 from ..formula.separate import split_means
 from ..formula.tree import Mean, Node, names, walk
+from .numerics.structure import cut_at_zeros, in_one_variable, switches, values_of
 from .scalar import scalar_form
-from .structure import cut_at_zeros, in_one_variable, switches, values_of
 
 REFINEMENT = 1.5
 # Laws are integrated over the normal score z, with u = Φ(z), in which their tails are smooth.
@@ -72,7 +72,7 @@ def _kernels(*formulas: Node) -> tuple[Node, ...]:
 
 @dataclass(frozen=True)
 class Resolution:
-    """One rung of the ladder of ever finer discretisations."""
+    """One of a sequence of ever finer discretisations."""
 
     level: int
     accuracy: float

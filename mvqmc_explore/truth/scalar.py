@@ -17,9 +17,7 @@ from ..formula.tree import (
     substitute,
     unprimed,
 )
-from .work import NoReference
-
-PARTICLES_INSTEAD = "Use particles instead: mv.estimate gives the mean with an error bound."
+from .work import NeedsParticles, NoReference
 
 
 def beyond_one_variable(equation: Equation) -> str:
@@ -60,9 +58,9 @@ def _over_all(node: Node, equation: Equation) -> Node:
         values = {**dict(equation.constants), **dict.fromkeys(dict(equation.random), 0.7)}
         own_terms = evaluate(unprimed(kernel), {**values, "t": equation.horizon / 2, "x": x})
         if not np.isfinite(own_terms).any():
-            raise NoReference(
+            raise NeedsParticles(
                 "The kernel of a mean over the others is singular where two particles meet, and "
-                f"no grid can sum it. {PARTICLES_INSTEAD}"
+                "no grid can sum it."
             )
         return Mean(kernel)
 

@@ -112,7 +112,7 @@ def reference_work(model: Model | Equation, accuracy: float = ACCURACY) -> Work[
 
 
 def _by_moments(equation: Equation, accuracy: float) -> Work[Reference]:
-    from .moments import linear_mean
+    from .linear.moments import linear_mean
 
     def of_scalar(scalar: Equation) -> Work[tuple[float, float]]:
         found = yield from _solve(scalar, accuracy)
@@ -130,9 +130,9 @@ def _by_moments(equation: Equation, accuracy: float) -> Work[Reference]:
 
 def _solve(equation: Equation, accuracy: float) -> Work[Reference]:
     # SciPy's linear algebra is slow to import, and estimates do not need it.
-    from .existence import check_start
-    from .ladder import Goal, climb
-    from .reading import read_mean
+    from .readout.existence import check_start
+    from .readout.mean import read_mean
+    from .refinement import Goal, solve_to_accuracy
 
     if beyond_one_variable(equation):
         return (yield from _by_moments(equation, accuracy))
@@ -140,7 +140,7 @@ def _solve(equation: Equation, accuracy: float) -> Work[Reference]:
     check_start(problem)
     read = partial(read_mean, problem)
     goal = Goal(read, lambda new, old: abs(new[0] - old[0]), accuracy, BUDGET_SECONDS, False)
-    outcome = yield from climb(problem, goal)
+    outcome = yield from solve_to_accuracy(problem, goal)
     value, size = outcome.reading.result
     if outcome.converged:
         return Reference(value, outcome.error, outcome.method, outcome.size)

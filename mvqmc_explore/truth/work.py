@@ -3,6 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Generator, Hashable
+from copy import copy
 from typing import Generic, TypeVar
 
 from ..support.interrupt import Stopped, enclosing_flag
@@ -15,6 +16,14 @@ Work = Generator[float, None, T]
 
 class NoReference(ValueError):
     """The model's true law cannot be computed; the message says why."""
+
+
+class NeedsParticles(NoReference):
+    """The mean may well exist, but only a particle run can find it."""
+
+    def __str__(self) -> str:
+        advice = "Use particles instead: mv.estimate gives the mean with an error bound."
+        return f"{super().__str__()} {advice}"
 
 
 class OutOfBudget(Exception):
@@ -54,7 +63,7 @@ class Memory(Generic[T]):
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._outcomes: OrderedDict[Hashable, T | str] = OrderedDict()
+        self._outcomes: OrderedDict[Hashable, T | NoReference] = OrderedDict()
         self._lock = threading.Lock()
 
     def recall(self, key: Hashable, work: Work[T]) -> Work[T]:
@@ -65,12 +74,13 @@ class Memory(Generic[T]):
             try:
                 outcome = yield from work
             except NoReference as refusal:
-                outcome = str(refusal)
+                # A copy has no traceback, which would keep the solver's arrays alive.
+                outcome = copy(refusal)
         with self._lock:
             self._outcomes[key] = outcome
             self._outcomes.move_to_end(key)
             while len(self._outcomes) > self._size:
                 self._outcomes.popitem(last=False)
-        if isinstance(outcome, str):
-            raise NoReference(outcome)
+        if isinstance(outcome, NoReference):
+            raise copy(outcome)
         return outcome

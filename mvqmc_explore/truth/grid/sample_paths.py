@@ -1,4 +1,4 @@
-"""A rough particle system, which shows where the law goes before any grid is laid."""
+"""A few roughly stepped particles, which show where the law goes before any grid is laid."""
 
 from dataclasses import dataclass
 
@@ -6,18 +6,31 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 from scipy.special import ndtri
 
-from ..formula.tree import Node
-from .fields import cost
-from .problem import LawProblem
-from .quadrature import quantiles
-from .structure import values_of
-from .work import Budget, NoReference, Work
+from ...formula.tree import Node
+from ..numerics.fields import cost
+from ..numerics.quadrature import quantiles
+from ..numerics.structure import values_of
+from ..problem import LawProblem
+from ..work import Budget, NoReference, Work
 
-PILOT_PARTICLES = 128
+# Enough to place the 2 % and 98 % quantiles, from which the domain is chosen.
+PARTICLES = 128
+# The first quarter of the time, which is judged apart, then has six steps.
+_FEWEST_STEPS = 24
+# A step is accepted if the drift's change over it moves no particle further than these shares of
+# the cloud's width and of the longest move. The domain's margins are several widths.
+_SHARE_OF_WIDTH, _SHARE_OF_MOVE = 0.3, 0.05
+# Steps grow more slowly than they shrink, so that most of them are accepted.
+_GROWTH = 1.3
+# As shares of the horizon: a step that may cross a jump of the drift, a step that gets nowhere,
+# and the time that is left out before a coefficient becomes infinite.
+_SHORT_STEP, _NO_STEP, _END_GAP = 1e-3, 1e-9, 1e-4
+# The sixth power of a position is still a finite number up to here.
+_FURTHEST = 1e50
 
 
 @dataclass(frozen=True)
-class Pilot:
+class SamplePaths:
     """The times of the steps, the particles at each, and the last values by name."""
 
     times: np.ndarray
@@ -25,17 +38,19 @@ class Pilot:
     values: dict
 
 
-def run_pilot(problem: LawProblem, budget: Budget, frame: Chebyshev | None = None) -> Work[Pilot]:
+def sample_paths(
+    problem: LawProblem, budget: Budget, frame: Chebyshev | None = None
+) -> Work[SamplePaths]:
     """Euler's scheme with adaptive steps. Positions are measured from `frame`(t), if given."""
     rng = np.random.default_rng(0)
-    scores = ndtri((np.arange(PILOT_PARTICLES) + 0.5) / PILOT_PARTICLES)
+    scores = ndtri((np.arange(PARTICLES) + 0.5) / PARTICLES)
 
     def draw(law: Node) -> np.ndarray:
         return quantiles(law, problem.constants, rng.permutation(scores))
 
     values = problem.constants | {name: draw(law) for name, law in problem.random.items()}
     charges = [
-        cost(node, PILOT_PARTICLES, PILOT_PARTICLES, budget)
+        cost(node, PARTICLES, PARTICLES, budget)
         for node in (problem.drift, problem.drift, problem.diffusion)
     ]
 
@@ -48,11 +63,11 @@ def run_pilot(problem: LawProblem, budget: Budget, frame: Chebyshev | None = Non
         return np.broadcast_to(np.where(np.isnan(found), 0.0, found), x.shape)
 
     horizon = problem.times[-1]
-    times, clouds, step = [0.0], [draw(problem.initial) - origin(0)], horizon / 24
-    while times[-1] < horizon * (1 - (1e-4 if problem.singular_end else 1e-9)):
+    times, clouds, step = [0.0], [draw(problem.initial) - origin(0)], horizon / _FEWEST_STEPS
+    while times[-1] < horizon * (1 - (_END_GAP if problem.singular_end else _NO_STEP)):
         for charge in charges:
             charge()
-        budget.spend(30, PILOT_PARTICLES)
+        budget.spend(30, PARTICLES)
         time, x = times[-1], clouds[-1]
         step = min(step, (horizon - time) / (3 if problem.singular_end else 1))
         with np.errstate(all="ignore"):
@@ -62,21 +77,21 @@ def run_pilot(problem: LawProblem, budget: Budget, frame: Chebyshev | None = Non
             next_move = step * (coefficient(problem.drift, time, x + move) - speed(time))
             # A step is too long if the drift at its end differs much from that at its start.
             bend = np.abs(next_move - move).max()
-            steady = bend <= 0.3 * moved.std() + 0.05 * np.abs(move).max()
+            steady = bend <= _SHARE_OF_WIDTH * moved.std() + _SHARE_OF_MOVE * np.abs(move).max()
             # At a jump of the drift no step passes that test, but a short one does no harm.
             # A jump shows as a bend that is as large over half the move.
-            if not steady and step < 1e-3 * horizon:
+            if not steady and step < _SHORT_STEP * horizon:
                 half_way = step * (coefficient(problem.drift, time, x + move / 2) - speed(time))
                 slowing = np.abs(next_move).max() <= np.abs(move).max()
                 steady = slowing and np.abs(half_way - move).max() > 0.99 * bend
-        if steady and np.abs(moved).max() < 1e50:
+        if steady and np.abs(moved).max() < _FURTHEST:
             times.append(time + step)
             clouds.append(moved)
-            step = min(1.3 * step, horizon / 24)
-        elif (step := step / 2) < 1e-9 * horizon:
+            step = min(_GROWTH * step, horizon / _FEWEST_STEPS)
+        elif (step := step / 2) < _NO_STEP * horizon:
             raise NoReference(_failure(time, clouds))
         yield budget.share
-    return Pilot(np.array(times), np.array(clouds), values | {"x": clouds[-1]})
+    return SamplePaths(np.array(times), np.array(clouds), values | {"x": clouds[-1]})
 
 
 def _failure(time: float, clouds: list[np.ndarray]) -> str:

@@ -6,13 +6,13 @@ from math import prod
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from ..formula.evaluate import evaluate
-from ..formula.tree import Call, Mean, Moment, MomentBelow, Node, Number, names, rewrite, walk
+from ...formula.evaluate import evaluate
+from ...formula.tree import Call, Mean, Moment, MomentBelow, Node, Number, names, rewrite, walk
+from ..problem import LawProblem, Solution
+from ..work import Budget
 from .integration import RINGS, integrand
-from .problem import LawProblem, Solution
 from .stencils import mass_below
 from .structure import MEANS, Values, has_mean, name_parts, size, switches, values_of
-from .work import Budget
 
 # Of a time and the masses; gives a number, or an array that broadcasts over the grid.
 Field = Callable[[float, np.ndarray], np.ndarray]

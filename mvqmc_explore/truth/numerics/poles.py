@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..formula.tree import Call, Node, Number, names, walk
+from ...formula.tree import Call, Node, Number, names, walk
 from .structure import Values, is_constant, switches, values_of
 
 # Gives a formula's values in some rows of a table, at positions between its columns.

@@ -14,16 +14,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import DOP853
 
-from ..formula.equation import Equation
-from ..formula.separate import OWN_SHARE, split_equation
-from ..formula.tree import Call, Name, Node, names
-from ..support.arrays import Floats, Integers
-from .linear import affine
+from ...formula.equation import Equation
+from ...formula.separate import OWN_SHARE, split_equation
+from ...formula.tree import Call, Name, Node, names
+from ...support.arrays import Floats, Integers
+from ..numerics.quadrature import fine_rule
+from ..scalar import beyond_one_variable
+from ..work import NeedsParticles, NoReference, Work
+from .closed_form import affine
 from .normal import Measured, ScalarMean, normal_mean
 from .polynomials import Algebra, Monomial, NoPolynomial, Polynomial, degree, plus, times
-from .quadrature import fine_rule
-from .scalar import PARTICLES_INSTEAD, beyond_one_variable
-from .work import NoReference, Work
 
 _MOST_MOMENTS = 3003
 _MOST_STEPS = 3000
@@ -74,21 +74,21 @@ class _MomentEquations:
         for name, drift, noise, _ in self.split.components:
             for field, formulas in (("drift", [drift]), ("diffusion", noise)):
                 if max(map(self._degree, formulas), default=0) > 1:
-                    raise NoReference(
+                    raise NeedsParticles(
                         f"A model that {reason} has a reference only if it is linear, and the "
-                        f"{field} of {name} is not. {PARTICLES_INSTEAD}"
+                        f"{field} of {name} is not."
                     )
         self.is_polynomial = self._degree(self.split.observable) < math.inf
         if not (self.is_polynomial or self._is_normal()):
-            raise NoReference(
+            raise NeedsParticles(
                 "The observable is no polynomial of low degree, and the law is not normal, so "
-                f"moments do not give its mean. {PARTICLES_INSTEAD}"
+                "moments do not give its mean."
             )
         if self.is_polynomial:
             self.highest = max(self.highest, int(self._degree(self.split.observable)))
         count = len(self.laws)
         if math.comb(count + self.highest, count) > _MOST_MOMENTS:
-            raise NoReference(f"This model has too many moments to follow. {PARTICLES_INSTEAD}")
+            raise NeedsParticles("This model has too many moments to follow.")
         choices = itertools.combinations_with_replacement(range(count + 1), self.highest)
         self.monomials = {
             tuple(map(choice.count, range(1, count + 1))): n for n, choice in enumerate(choices)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .pilot import Pilot
+from .sample_paths import SamplePaths
 
 # The cosine's phase at an end that is no wall; near π/2 it leaves the spacing almost even.
 _FREE_END = 1.3
@@ -63,15 +63,15 @@ class Escaped(Exception):
         self.sides = (left, right)
 
 
-def choose_domain(pilot: Pilot, start: np.ndarray) -> Domain:
-    """A domain without walls that holds the pilot's particles and the initial values `start`."""
-    lower, middle, upper = np.quantile(pilot.clouds, [0.02, 0.5, 0.98], axis=1)
+def choose_domain(paths: SamplePaths, start: np.ndarray) -> Domain:
+    """A domain without walls that holds the sample paths and the initial values `start`."""
+    lower, middle, upper = np.quantile(paths.clouds, [0.02, 0.5, 0.98], axis=1)
     margin = 2.5 * np.maximum(upper - lower, 1e-9 * np.abs(middle) + 1e-30)
     low = min((lower - margin).min(), start.min() - margin.max() / 4)
     high = max((upper + margin).max(), start.max() + margin.max() / 4)
 
     # The law is resolved from a quarter of the way on; before, it may still be a point.
-    late = pilot.times >= pilot.times[-1] / 4
+    late = paths.times >= paths.times[-1] / 4
     centre = (lower[late].min() + upper[late].max()) / 2
     reach = np.maximum(np.abs(lower - centre), np.abs(upper - centre))[late]
     # Of a dozen widths for the evenly spaced core, take the one that needs the fewest cells.

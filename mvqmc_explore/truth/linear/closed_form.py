@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
-from ..formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, walk
-from .problem import LawProblem, Resolution, Solution, outer_columns
-from .quadrature import Rule, fine_rule, has_long_tails, product_rule, score_rule
-from .structure import Values, is_constant, values_of
-from .unrest import UNSTABLE
-from .work import Budget, NoReference, Work
+from ...formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, walk
+from ..numerics.equilibria import UNSTABLE
+from ..numerics.quadrature import Rule, fine_rule, has_long_tails, product_rule, score_rule
+from ..numerics.structure import Values, is_constant, values_of
+from ..problem import LawProblem, Resolution, Solution, outer_columns
+from ..work import Budget, NoReference, Work
 
 _X, _NORMAL = Name("x"), Call("norminv", (Name("u"),))
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .problem import LAST_SCORE, LawProblem, Solution
-from .quadrature import quantiles, score_rule
-from .stencils import interpolate
-from .work import Budget
+from ..numerics.quadrature import quantiles, score_rule
+from ..numerics.stencils import interpolate
+from ..problem import LAST_SCORE, LawProblem, Solution
+from ..work import Budget
 
 POINTS = 2049
 # Positions, and the probability of lying at or below each.

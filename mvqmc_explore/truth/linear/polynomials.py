@@ -4,8 +4,8 @@ import functools
 import operator
 from collections.abc import Callable, Mapping, Sequence
 
-from ..formula.evaluate import evaluate
-from ..formula.tree import Call, Moment, Name, Node, Number, Peak
+from ...formula.evaluate import evaluate
+from ...formula.tree import Call, Moment, Name, Node, Number, Peak
 
 # The power of each variable, and the coefficient of each such product.
 Monomial = tuple[int, ...]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..formula.tree import Node
+from ...formula.tree import Node
 from .poles import find_poles
 from .stencils import REACH, interpolation, unit_gauss
 from .structure import Values, crossing, switches, values_of

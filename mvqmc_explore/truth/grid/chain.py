@@ -14,27 +14,27 @@ import numpy as np
 from scipy.linalg.lapack import dgttrf, dgttrs
 from scipy.special import betainc
 
+from ..numerics.equilibria import MeanHistory
+from ..numerics.fields import grid_field
+from ..numerics.quadrature import fine_rule, product_rule
+from ..numerics.stepper import LinearSolve, Stalled, integrate
+from ..problem import LawProblem, Resolution, Solution, describe_size, outer_columns
+from ..work import Budget, Work
 from .domain import Domain, Escaped
-from .fields import grid_field
-from .problem import LawProblem, Resolution, Solution, describe_size, outer_columns
-from .quadrature import fine_rule, product_rule
-from .stepper import Solver, Stalled, integrate
-from .survey import LawSurvey
-from .unrest import Diary
-from .work import Budget, Work
+from .plan import GridPlan
 
 
 class MarkovChain:
     method = "Fokker–Planck equation"
 
-    def __init__(self, problem: LawProblem, survey: LawSurvey) -> None:
-        self.problem, self.survey, self.domain = problem, survey, survey.domain
+    def __init__(self, problem: LawProblem, plan: GridPlan) -> None:
+        self.problem, self.plan, self.domain = problem, plan, plan.domain
         self.coarser: Solution | None = None
 
     def solve(self, resolution: Resolution, budget: Budget) -> Work[Solution | None]:
         coarser, self.coarser = self.coarser, None
         while True:
-            x = _nodes(self.domain, self.survey, resolution.level)
+            x = _nodes(self.domain, self.plan, resolution.level)
             chain = _Chain(self.problem, self.domain, x, resolution, budget)
             try:
                 masses = yield from integrate(chain, chain.start, self.problem, resolution, budget)
@@ -51,24 +51,24 @@ class MarkovChain:
                 chain.random,
                 chain.lost,
                 resolution.cut,
-                atoms=np.isin(x, list(self.survey.traps)),
-                departure=chain.diary.departure(),
+                atoms=np.isin(x, list(self.plan.traps)),
+                departure=chain.history.departure(),
             )
             return replace(self.coarser, coarser=coarser)
 
 
-def _nodes(domain: Domain, survey: LawSurvey, level: int) -> np.ndarray:
+def _nodes(domain: Domain, plan: GridPlan, level: int) -> np.ndarray:
     """Nodes that include the breaks, and lie at distances 1, 4, 9, ... from each of them.
 
     Where the noise fades faster than a square root they crowd more, so that each hop towards the
     wall takes about the same time.
     """
-    breaks = survey.breaks
+    breaks = plan.breaks
     inside = breaks[(breaks > domain.low) & (breaks < domain.high)]
     ends = np.concatenate([[domain.low], inside, [domain.high]])
     even = replace(domain, walls=(False, False))
     nodes = [ends]
-    crowding = [np.clip(2 / (2 - survey.traps.get(end, 0)), 2, 4).round(3) for end in ends]
+    crowding = [np.clip(2 / (2 - plan.traps.get(end, 0)), 2, 4).round(3) for end in ends]
     for (low, high), powers in zip(pairwise(even.fraction(ends)), pairwise(crowding), strict=True):
         count = max(round(domain.cells * (high - low)), 8) * 2**level
         # The cosine crowds by the power 2, and the incomplete beta function adds the rest.
@@ -109,7 +109,7 @@ class _Chain:
         fixed = {**problem.constants, **self.random, "x": x}
         self.drift = grid_field(problem.drift, fixed, budget, smooth=False)
         self.diffusion = grid_field(problem.diffusion, fixed, budget, smooth=False)
-        self.diary = Diary(problem, budget)
+        self.history = MeanHistory(problem, budget)
         self.x = x
         free_left, free_right = ~self.walls
         self.ends = np.array(
@@ -136,12 +136,12 @@ class _Chain:
         upward = up[:, :-1] - down[:, 1:]
         return -np.diff(upward, prepend=0, append=0)
 
-    def linearise(self, time: float, state: np.ndarray) -> Callable[[float], Solver]:
+    def linearise(self, time: float, state: np.ndarray) -> Callable[[float], LinearSolve]:
         hops = self._hops(time, state)
         self.lost = max(self.lost, np.abs(state[~np.isfinite(hops[0])]).sum())
         down, up = _finite(hops)
         law = state.sum(axis=0)
-        self.diary.note(time, self.x, law)
+        self.history.note(time, self.x, law)
         outside = np.abs((self.ends * law).sum(axis=1))
         pushed = np.array([down[:, 0] @ state[:, 0], up[:, -1] @ state[:, -1]])
         escaped = (outside > self.allowed_loss) | (self.walls & (pushed > self.allowed_loss))
@@ -151,7 +151,7 @@ class _Chain:
         down[:, 0] = up[:, -1] = 0
         down, up = down.ravel(), up.ravel()
 
-        def solver_for(step: float) -> Solver:
+        def solver_for(step: float) -> LinearSolve:
             self.budget.spend(6, 8 * state.size)
             *factors, _ = dgttrf(-step * up[:-1], 1 + step * (down + up), -step * down[1:])
             return lambda b: dgttrs(*factors, b.ravel())[0].reshape(b.shape)

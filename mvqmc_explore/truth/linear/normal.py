@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..formula.build import ZERO, call
-from ..formula.equation import Component, Equation
-from ..formula.evaluate import evaluate
-from ..formula.tree import Mean, MomentBelow, Name, Node, Number, rewrite, substitute, walk
+from ...formula.build import ZERO, call
+from ...formula.equation import Component, Equation
+from ...formula.evaluate import evaluate
+from ...formula.tree import Mean, MomentBelow, Name, Node, Number, rewrite, substitute, walk
+from ..numerics.structure import has_mean
+from ..work import NeedsParticles, Work
 from .polynomials import Algebra, NoPolynomial, degree, times
-from .scalar import PARTICLES_INSTEAD
-from .structure import has_mean
-from .work import NoReference, Work
 
 # Gives the mean of a scalar equation's observable, and its error.
 ScalarMean = Callable[[Equation], Work[tuple[float, float]]]
@@ -56,7 +55,7 @@ def normal_mean(
     loads = (sizes[:, None] * axes * np.sqrt(np.abs(shares)))[:, shares > 1e-11]
     directions = loads.shape[1]
     if directions not in _NODES or any(isinstance(p, Mean | MomentBelow) for p in walk(observable)):
-        raise NoReference(f"The observable's mean needs too large a sum. {PARTICLES_INSTEAD}")
+        raise NeedsParticles("The observable's mean needs too large a sum.")
 
     if directions == 1 and not has_mean(observable):
         # In one variable, kinks and jumps can be located.

@@ -10,22 +10,22 @@ from typing import Protocol
 
 import numpy as np
 
-from .problem import LawProblem, Resolution
-from .work import Budget, NoReference, Work
+from ..problem import LawProblem, Resolution
+from ..work import Budget, NoReference, Work
 
 MAX_ORDER = 7
-Solver = Callable[[np.ndarray], np.ndarray]
+LinearSolve = Callable[[np.ndarray], np.ndarray]
 
 
 class Stalled(NoReference):
     """No step is short enough."""
 
 
-class StiffSystem(Protocol):
+class StiffOde(Protocol):
     def rate(self, time: float, state: np.ndarray) -> np.ndarray:
         """The derivative of the state."""
 
-    def linearise(self, time: float, state: np.ndarray) -> Callable[[float], Solver]:
+    def linearise(self, time: float, state: np.ndarray) -> Callable[[float], LinearSolve]:
         """Called at each accepted state; gives, for a step h, a solver of (1 - h J) v = b."""
 
     def distance(self, state: np.ndarray, other: np.ndarray) -> float:
@@ -33,7 +33,7 @@ class StiffSystem(Protocol):
 
 
 def integrate(
-    system: StiffSystem,
+    ode: StiffOde,
     state: np.ndarray,
     problem: LawProblem,
     resolution: Resolution,
@@ -52,7 +52,7 @@ def integrate(
             if problem.singular_end:
                 length = min(length, (horizon - time) / 2)
             with np.errstate(all="ignore"):
-                result, factor = _attempt(system, time + nudge, state, length, tolerance)
+                result, factor = _attempt(ode, time + nudge, state, length, tolerance)
             if result is not None:
                 time, state = time + length, result
             step = length * factor if factor < 1 else max(step, length * factor)
@@ -67,15 +67,15 @@ def integrate(
 
 
 def _attempt(
-    system: StiffSystem, time: float, state: np.ndarray, length: float, tolerance: float
+    ode: StiffOde, time: float, state: np.ndarray, length: float, tolerance: float
 ) -> tuple[np.ndarray | None, float]:
     """The next state, or None if the step was too long; and the factor for the next step.
 
     The step is taken in 1, 2, 3, ... substeps. Each result adds a row to Neville's table, whose
     last entry extrapolates to substeps of length zero. The entry before it gives the error.
     """
-    solver_for = system.linearise(time, state)
-    first_rate = system.rate(time, state)
+    solver_for = ode.linearise(time, state)
+    first_rate = ode.rate(time, state)
     previous: list[np.ndarray] = []
     for order in range(1, MAX_ORDER + 1):
         substep = length / order
@@ -83,14 +83,14 @@ def _attempt(
         # Extrapolating the change, not the state, keeps rounding errors small.
         change = solve(substep * first_rate)
         for done in range(1, order):
-            change = change + solve(substep * system.rate(time + done * substep, state + change))
+            change = change + solve(substep * ode.rate(time + done * substep, state + change))
         row = [change]
         for depth, coarser in enumerate(previous, 1):
             row.append(row[-1] + (row[-1] - coarser) * (order - depth) / depth)
         previous = row
         if order < 3:
             continue
-        error = system.distance(state + row[-1], state + row[-2]) / tolerance
+        error = ode.distance(state + row[-1], state + row[-2]) / tolerance
         if not np.isfinite(error):
             return None, 0.2
         factor = float(np.clip(0.85 * max(error, 1e-30) ** (-1 / order), 0.1, 4))

@@ -1,4 +1,4 @@
-"""Look a problem over before solving it: where its law goes, and what it meets on the way."""
+"""Plan a grid before solving on it: where the law goes, and which walls and jumps it meets."""
 
 from dataclasses import dataclass, field, replace
 
@@ -6,15 +6,15 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 from numpy.polynomial.chebyshev import chebpts1
 
-from ..formula.tree import Moment, MomentBelow, Node, walk
-from .characteristics import Characteristics
+from ...formula.tree import Moment, MomentBelow, Node, walk
+from ..characteristics import Characteristics
+from ..numerics.quadrature import fine_rule, is_point
+from ..numerics.stepper import Stalled
+from ..numerics.structure import MAX_SWITCHES, exact_zeros, in_one_variable, switches, values_of
+from ..problem import LAST_SCORE, LawProblem, Resolution
+from ..work import Budget, Work
 from .domain import Domain, choose_domain
-from .pilot import Pilot, run_pilot
-from .problem import LAST_SCORE, LawProblem, Resolution
-from .quadrature import fine_rule, is_point
-from .stepper import Stalled
-from .structure import MAX_SWITCHES, exact_zeros, in_one_variable, switches, values_of
-from .work import Budget, Work
+from .sample_paths import SamplePaths, sample_paths
 
 # A law that travels further than so many of its own widths gets a grid that travels with it.
 _FAR = 5
@@ -22,8 +22,8 @@ _MAX_BREAKS = 4 * MAX_SWITCHES
 
 
 @dataclass(frozen=True)
-class LawSurvey:
-    """The domain, and which schemes suit the problem.
+class GridPlan:
+    """The domain, and which solvers suit the problem.
 
     High-order differences can be trusted if it is `smooth`, and a Markov chain may do better if
     it is `rough`. `breaks` are the points that the chain needs as nodes. `traps` are those at
@@ -39,19 +39,19 @@ class LawSurvey:
     frame: Chebyshev | None = None
 
 
-def take_survey(problem: LawProblem, whole_law: bool, budget: Budget) -> Work[LawSurvey]:
-    pilot = yield from run_pilot(problem, budget)
+def plan_grid(problem: LawProblem, whole_law: bool, budget: Budget) -> Work[GridPlan]:
+    paths = yield from sample_paths(problem, budget)
     start, _ = fine_rule(problem.initial, problem.constants, last=LAST_SCORE)
-    survey = _inspect(problem, pilot, start, whole_law)
-    lower, middle, upper = np.quantile(pilot.clouds, [0.02, 0.5, 0.98], axis=1)
-    if survey.rough or np.ptp(middle) <= _FAR * (upper - lower).max():
-        return survey
+    plan = _inspect(problem, paths, start, whole_law)
+    lower, middle, upper = np.quantile(paths.clouds, [0.02, 0.5, 0.98], axis=1)
+    if plan.rough or np.ptp(middle) <= _FAR * (upper - lower).max():
+        return plan
     try:
         frame = yield from _noiseless_path(problem, budget)
     except Stalled:
-        return survey
-    pilot = yield from run_pilot(problem, budget, frame)
-    return LawSurvey(choose_domain(pilot, start - frame(0)), frame=frame)
+        return plan
+    paths = yield from sample_paths(problem, budget, frame)
+    return GridPlan(choose_domain(paths, start - frame(0)), frame=frame)
 
 
 def _noiseless_path(problem: LawProblem, budget: Budget) -> Work[Chebyshev]:
@@ -65,11 +65,13 @@ def _noiseless_path(problem: LawProblem, budget: Budget) -> Work[Chebyshev]:
     return path.trim(1e-11 * np.abs(path.coef).max())
 
 
-def _inspect(problem: LawProblem, pilot: Pilot, start: np.ndarray, whole_law: bool) -> LawSurvey:
-    domain = choose_domain(pilot, start)
-    # The pilot's margins may end short of a wall that the law comes close to.
+def _inspect(
+    problem: LawProblem, paths: SamplePaths, start: np.ndarray, whole_law: bool
+) -> GridPlan:
+    domain = choose_domain(paths, start)
+    # The margins around the sample paths may end short of a wall that the law comes close to.
     mesh = domain.widened(True, True).position(np.linspace(0, 1, 512))
-    probe = _Probe(problem, pilot, domain.core)
+    probe = _Probe(problem, paths, domain.core)
 
     def zeros(parts: list[Node]) -> list[float]:
         functions = in_one_variable(parts, "x", problem.constants)[: 2 * MAX_SWITCHES]
@@ -114,7 +116,7 @@ def _inspect(problem: LawProblem, pilot: Pilot, start: np.ndarray, whole_law: bo
     breaks = [*walls, *zeros([switch for node in formulas for switch in switches(node)])]
     if is_point(problem.initial, problem.constants):
         breaks.append(start[0])
-    return LawSurvey(
+    return GridPlan(
         domain, smooth, bool(traps) or drift_jumps or noise_jumps, _distinct(breaks, slack), traps
     )
 
@@ -129,18 +131,18 @@ def _distinct(points: list[float], slack: float) -> np.ndarray:
 
 
 class _Probe:
-    """Measures formulas next to a point, at a few times, with the pilot's particles as the law."""
+    """Measures formulas next to a point, at a few times, with the sample paths as the law."""
 
-    def __init__(self, problem: LawProblem, pilot: Pilot, width: float) -> None:
-        self.problem, self.pilot, self.width = problem, pilot, width
-        self.usual_noise = np.abs(self.values(problem.diffusion, pilot.values["x"])).max()
+    def __init__(self, problem: LawProblem, paths: SamplePaths, width: float) -> None:
+        self.problem, self.paths, self.width = problem, paths, width
+        self.usual_noise = np.abs(self.values(problem.diffusion, paths.values["x"])).max()
 
     def values(self, node: Node, x: float | np.ndarray) -> np.ndarray:
         """One row for each of three times and one column for each particle; zero if undefined."""
-        pilot, rows = self.pilot, []
-        for step in (0, len(pilot.times) // 3, -1):
-            cloud = pilot.clouds[step]
-            values = pilot.values | {"x": x, "t": pilot.times[step]}
+        paths, rows = self.paths, []
+        for step in (0, len(paths.times) // 3, -1):
+            cloud = paths.clouds[step]
+            values = paths.values | {"x": x, "t": paths.times[step]}
             rows.append(np.broadcast_to(values_of(node, values, cloud), cloud.shape))
         return np.nan_to_num(np.array(rows), posinf=1e150, neginf=-1e150)
 

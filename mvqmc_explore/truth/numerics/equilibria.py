@@ -7,10 +7,10 @@ What gives it away is the time of leaving, which differs from one resolution to 
 
 import numpy as np
 
-from ..formula.tree import Mean, Moment, Name, names, walk
-from .problem import LawProblem
+from ...formula.tree import Mean, Moment, Name, names, walk
+from ..problem import LawProblem
+from ..work import Budget, NoReference
 from .structure import Values, size, values_of
-from .work import Budget, NoReference
 
 # A mean's departure from its first value is timed at these shares of its natural size.
 _MARKS = np.log([1e-4, 1e-3, 1e-2])
@@ -23,7 +23,7 @@ UNSTABLE = (
 )
 
 
-class Diary:
+class MeanHistory:
     """The means that drive an equation, noted at each time step."""
 
     def __init__(self, problem: LawProblem, budget: Budget) -> None:

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.special import ndtr
 
-from ..formula.tree import Node, names
-from .problem import LAST_SCORE, Resolution
+from ...formula.tree import Node, names
+from ..problem import LAST_SCORE, Resolution
+from ..work import Budget, NoReference
 from .stencils import unit_gauss
 from .structure import Values, cut_at_zeros, in_one_variable, switches, values_of
-from .work import Budget, NoReference
 
 Rule = tuple[np.ndarray, np.ndarray]
 _NODES, _WEIGHTS = unit_gauss(8)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..formula.evaluate import evaluate
-from ..formula.tree import (
+from ...formula.evaluate import evaluate
+from ...formula.tree import (
     Call,
     Mean,
     Moment,

@@ -13,11 +13,10 @@ from numpy.polynomial import Chebyshev
 from scipy import sparse
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
-from .domain import Domain, Escaped
-from .fields import grid_field, travelling_field
-from .problem import LawProblem, Resolution, Solution, describe_size, outer_columns
-from .quadrature import fine_rule, product_rule
-from .stencils import (
+from ..numerics.equilibria import MeanHistory
+from ..numerics.fields import grid_field, travelling_field
+from ..numerics.quadrature import fine_rule, product_rule
+from ..numerics.stencils import (
     FIRST_DERIVATIVE,
     OFFSETS,
     REACH,
@@ -27,17 +26,18 @@ from .stencils import (
     mirrored,
     spread,
 )
-from .stepper import Solver, Stalled, integrate
-from .survey import LawSurvey
-from .unrest import Diary
-from .work import Budget, Work
+from ..numerics.stepper import LinearSolve, Stalled, integrate
+from ..problem import LawProblem, Resolution, Solution, describe_size, outer_columns
+from ..work import Budget, Work
+from .domain import Domain, Escaped
+from .plan import GridPlan
 
 
 class FokkerPlanck:
     method = "Fokker–Planck equation"
 
-    def __init__(self, problem: LawProblem, survey: LawSurvey) -> None:
-        self.problem, self.domain, self.frame = problem, survey.domain, survey.frame
+    def __init__(self, problem: LawProblem, plan: GridPlan) -> None:
+        self.problem, self.domain, self.frame = problem, plan.domain, plan.frame
 
     def solve(self, resolution: Resolution, budget: Budget) -> Work[Solution | None]:
         while True:
@@ -48,7 +48,7 @@ class FokkerPlanck:
                 self.domain = self.domain.widened(*escape.sides)
                 continue
             except Stalled:
-                # The pilot run did not blow up, so it is this grid that is too coarse.
+                # The sample paths did not blow up, so it is this grid that is too coarse.
                 return None
             rows, cells = grid.start.shape
             size = describe_size(cells, "grid points", rows)
@@ -61,7 +61,7 @@ class FokkerPlanck:
                 grid.lost,
                 max(resolution.cut, grid.lost / 100),
                 shifts=None if self.frame is None else self.frame(np.array(self.problem.times)),
-                departure=grid.diary.departure(),
+                departure=grid.history.departure(),
                 weak_noise=grid.upwinded > 0.5,
             )
 
@@ -105,7 +105,7 @@ class _Grid:
             drift, speed = travelling_field(problem.drift, fixed, frame, budget), frame.deriv()
             self.drift = lambda time, masses: drift(time, masses) - speed(time)
             self.diffusion = travelling_field(problem.diffusion, fixed, frame, budget)
-        self.frame, self.diary = frame, Diary(problem, budget)
+        self.frame, self.history = frame, MeanHistory(problem, budget)
 
         free_left, free_right = ~self.walls
         self.ends = np.array(
@@ -132,7 +132,7 @@ class _Grid:
         flows = np.where(np.isfinite(factors[2]), factors, 0.0) * state
         return (self.transposes @ flows.transpose(0, 2, 1).reshape(-1, len(state))).T
 
-    def linearise(self, time: float, state: np.ndarray) -> Callable[[float], Solver]:
+    def linearise(self, time: float, state: np.ndarray) -> Callable[[float], LinearSolve]:
         factors = self._coefficients(time, state)
         undefined = ~np.isfinite(factors[2])
         self._watch_ends(time, state)
@@ -140,11 +140,11 @@ class _Grid:
         factors[:, undefined] = 0
         self.upwinded = max(self.upwinded, state[factors[2] > 4 * factors[1]].sum())
         shift = 0 if self.frame is None else self.frame(time)
-        self.diary.note(time, self.x + shift, state.sum(axis=0))
+        self.history.note(time, self.x + shift, state.sum(axis=0))
         # A row of L is a column of its transpose, which is how LAPACK stores a band.
         generator = np.einsum("srj,sjk->rjk", factors, self.bands).reshape(state.size, -1)
 
-        def solver_for(step: float) -> Solver:
+        def solver_for(step: float) -> LinearSolve:
             self.budget.spend(1, 120 * state.size)
             matrix = np.zeros((state.size, 3 * REACH + 1))
             matrix[:, REACH:] = -step * generator

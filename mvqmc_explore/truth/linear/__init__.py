@@ -1,0 +1,1 @@
+"""Linear models, whose law or whose moments are known without a grid."""

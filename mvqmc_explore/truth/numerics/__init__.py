@@ -1,0 +1,1 @@
+"""What the solvers share: quadrature, stencils, time stepping, and formulas on masses."""
