@@ -1,12 +1,15 @@
 """A stand-in for the truth where there is no reference: particles, run as finely as time allows."""
 
+from collections.abc import Generator
+
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.lattice import Lattice
 from ..solver.run import equation_of
+from ..support.work import Work, relay
 from ..truth.value import Reference
-from ..truth.work import Memory, NoReference, Work
-from .tolerance.estimate import EstimateResult, projected_work, stream_estimate
+from ..truth.work import Memory, NoReference
+from .tolerance.estimate import EstimateResult, estimate_work, projected_work
 from .tolerance.survey.findings import survey
 
 FINE_RUN = "fine particle run"
@@ -51,7 +54,6 @@ def _run(equation: Equation, seconds: float) -> Work[Reference]:
 
 def _estimate(
     equation: Equation, tol: float, seconds: float, start: float, end: float
-) -> Work[EstimateResult]:
-    for result in stream_estimate(equation, Lattice(), tol, seed=_SEED, max_seconds=seconds):
-        yield start + (end - start) * result.progress
-    return result
+) -> Generator[float, None, EstimateResult]:
+    work = estimate_work(equation, Lattice(), tol, seed=_SEED, max_seconds=seconds)
+    return relay(work, lambda share: start + (end - start) * share)

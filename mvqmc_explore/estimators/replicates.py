@@ -5,10 +5,10 @@ import contextlib
 import itertools
 import math
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,10 @@ from ..support.arrays import Floats
 from ..support.interrupt import StopFlag, enclosing_flag, stoppable
 from ..support.progress import expect
 from ..support.remote import Remote, all_cores
+from ..support.work import Work, results
+from .statistics import require_moderate
+
+T = TypeVar("T")
 
 SLICE_SECONDS = 0.03
 MAX_WORKERS = 1024
@@ -58,16 +62,16 @@ def check_workers(workers: object, executor: object) -> int:
     return limits.whole_number("workers", workers, 1, MAX_WORKERS)
 
 
-def refine(
+def run_replicates(
     experiments: Sequence[Replicable],
     replicates: int | Sequence[int],
     workers: int = 1,
     executor: Executor | None = None,
     earlier: Sequence[Floats] | None = None,
-) -> Iterator[Samples]:
+) -> Generator[Samples, None, Samples]:
     """Advance all experiments side by side, going on from the `earlier` samples if there are any.
 
-    The last result does not depend on `workers` or `executor`. Bad arguments raise at the call.
+    The result does not depend on `workers` or `executor`. Bad arguments raise at the call.
     A caller that gives `earlier` grows its samples stage by stage, and must bound them itself.
     """
     workers = check_workers(workers, executor)
@@ -76,7 +80,21 @@ def refine(
     starts = earlier or [np.empty((0, 0))] * len(experiments)
     if earlier is None:
         _require_room(targets, [len(getattr(each, "systems", ())) for each in experiments])
-    return _refine(experiments, targets, list(starts), workers, executor, earlier is None)
+    return _in_slices(experiments, targets, list(starts), workers, executor, earlier is None)
+
+
+def estimates_from(
+    run: Generator[Samples, None, Samples], estimate: Callable[[Samples], T], horizon: float
+) -> Work[T]:
+    """An `estimate` after each slice of a run, as soon as every experiment has two replicates."""
+    checked: Iterable[int] = itertools.repeat(0)
+    for samples in results(run):
+        for means, start in zip(samples.values, checked, strict=False):
+            require_moderate(means[start:], horizon)
+        checked = [len(means) for means in samples.values]
+        if samples.progress < 1:
+            yield estimate(samples) if min(checked) >= 2 else samples.progress
+    return estimate(samples)
 
 
 def _require_room(targets: Sequence[int], columns: Sequence[int]) -> None:
@@ -90,14 +108,14 @@ def _require_room(targets: Sequence[int], columns: Sequence[int]) -> None:
         )
 
 
-def _refine(
+def _in_slices(
     experiments: Sequence[Replicable],
     targets: list[int],
     stores: list[Floats],
     workers: int,
     executor: Executor | None,
     is_bounded: bool,
-) -> Iterator[Samples]:
+) -> Generator[Samples, None, Samples]:
     done = [len(store) for store in stores]
     total = sum(e.seconds * (n - d) for e, n, d in zip(experiments, targets, done, strict=True))
     if executor is not None:
@@ -117,8 +135,8 @@ def _refine(
     if executor is None:
         expect(total / max(1, min(workers, all_cores(), sum(targets) - sum(done))))
     is_brief = all(experiment.seconds < _LONGEST_BLOCKING_SECONDS for experiment in experiments)
-    with contextlib.closing(_results(pieces, workers, executor, is_brief)) as results:
-        for (number, experiment, first, size), values in results:
+    with contextlib.closing(_finished(pieces, workers, executor, is_brief)) as finished:
+        for (number, experiment, first, size), values in finished:
             if len(stores[number]) < targets[number]:
                 if is_bounded:
                     # Work that does not list its systems shows its width only now.
@@ -139,7 +157,7 @@ def _refine(
                 columns = values.shape[1]
                 stores = [store if len(store) else np.empty((0, columns)) for store in stores]
                 yield samples(min(spent / total, math.nextafter(1.0, 0.0)))
-    yield samples(1.0)
+    return samples(1.0)
 
 
 def _pieces(
@@ -157,7 +175,7 @@ def _pieces(
                 done[number] += size
 
 
-def _results(
+def _finished(
     pieces: Iterator[_Piece], workers: int, executor: Executor | None, is_brief: bool
 ) -> Generator[tuple[_Piece, Floats], None, None]:
     if executor is not None:

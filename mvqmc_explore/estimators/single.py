@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import Any
 
 from ..formula.equation import Equation
 from ..models.model import Model
@@ -11,11 +12,11 @@ from ..solver.stability import step_cautions
 from ..support import limits
 from ..support.arrays import Floats
 from ..support.display import Described, Summary
-from ..support.streams import last
+from ..support.work import Work, in_slices, long_call, results
 from . import statistics
 from .experiment import Experiment, cautions_of
-from .problem import Problem, warn_of
-from .refine import refine
+from .problem import Problem
+from .replicates import Samples, estimates_from, run_replicates
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,6 +60,9 @@ class SingleLevelResult(Described):
         """The points that gave the estimate."""
         return self._problem.sampler.replace()
 
+    def _warnings(self) -> list[Warning]:
+        return [UserWarning(caution) for caution in self.cautions]
+
     def _summary(self) -> Summary:
         estimate = statistics.with_error(self.value, self.std_error)
         sizes = (
@@ -75,6 +79,7 @@ def check_replicates(replicates: object) -> int:
         raise ValueError(f"{error} The error bar comes from the spread between them.") from None
 
 
+@long_call
 def single_level(
     model: Model | Equation,
     sampler: Sampler,
@@ -87,7 +92,7 @@ def single_level(
     *,
     scheme: str = "euler",
     exact_sum: bool = False,
-) -> SingleLevelResult:
+) -> Work[SingleLevelResult]:
     """Estimate the mean of the observable at fixed sizes.
 
     Replicate i is driven by `sampler.points(particles, dimension, seed, i)`.
@@ -116,59 +121,38 @@ def single_level(
     >>> round(result.value, 2)
     0.64
     """
-    result = last(
-        stream_single_level(
-            model, sampler, particles, steps, replicates, seed, workers, executor,
-            scheme=scheme, exact_sum=exact_sum,
-        )
-    )  # fmt: skip
-    warn_of(result.cautions)
-    return result
-
-
-def stream_single_level(
-    model: Model | Equation,
-    sampler: Sampler,
-    particles: int = 1024,
-    steps: int = 64,
-    replicates: int = 32,
-    seed: int = 0,
-    workers: int = 1,
-    executor: Executor | None = None,
-    *,
-    scheme: str = "euler",
-    exact_sum: bool = False,
-) -> Iterator[SingleLevelResult]:
-    """Results with more and more replicates, from two on. Bad arguments raise at the call."""
     problem = Problem.of(model, sampler, seed, scheme, exact_sum)
-    return stream_experiment(Experiment(problem, particles, steps), replicates, workers, executor)
+    return single_level_work(Experiment(problem, particles, steps), replicates, workers, executor)
 
 
-def stream_experiment(
+def single_level_work(
     experiment: Experiment,
     replicates: int,
     workers: int = 1,
     executor: Executor | None = None,
     known: Floats | None = None,
-) -> Iterator[SingleLevelResult]:
+) -> Work[SingleLevelResult]:
     """The same for an experiment, whose first samples may be `known` and are then not run."""
     problem, earlier = experiment.problem, None if known is None else [known[:, None].copy()]
-    stream = refine([experiment], check_replicates(replicates), workers, executor, earlier)
+    run = run_replicates([experiment], check_replicates(replicates), workers, executor, earlier)
 
-    def results() -> Iterator[SingleLevelResult]:
-        checked = 0
+    def result(samples: Samples) -> SingleLevelResult:
         unstable = step_cautions(problem.equation, problem.scheme, experiment.steps)
-        for samples in stream:
-            (means,) = samples.values
-            statistics.require_moderate(means[checked:], problem.equation.horizon)
-            if (checked := len(means)) >= 2:
-                yield SingleLevelResult(
-                    means[:, 0],
-                    experiment.particles,
-                    experiment.steps,
-                    (*unstable, *cautions_of([experiment])),
-                    samples.progress,
-                    problem,
-                )
+        return SingleLevelResult(
+            samples.values[0][:, 0],
+            experiment.particles,
+            experiment.steps,
+            (*unstable, *cautions_of([experiment])),
+            samples.progress,
+            problem,
+        )
 
-    return results()
+    return estimates_from(run, result, problem.equation.horizon)
+
+
+def stream_single_level(*arguments: Any, **settings: Any) -> Iterator[SingleLevelResult]:
+    return results(in_slices(single_level)(*arguments, **settings))
+
+
+def stream_experiment(*arguments: Any, **settings: Any) -> Iterator[SingleLevelResult]:
+    return results(single_level_work(*arguments, **settings))

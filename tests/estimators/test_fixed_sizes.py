@@ -7,11 +7,13 @@ import twin
 from scipy import stats
 
 import mvqmc_explore as mv
-from mvqmc_explore.estimators import cost, refine, statistics
+from mvqmc_explore.estimators import cost, statistics
+from mvqmc_explore.estimators import replicates as running
 from mvqmc_explore.estimators.experiment import Experiment
 from mvqmc_explore.estimators.multilevel import stream_multilevel
 from mvqmc_explore.estimators.problem import Problem
-from mvqmc_explore.estimators.single import stream_single_level
+from mvqmc_explore.estimators.single import single_level
+from mvqmc_explore.support import work
 
 KURAMOTO = mv.Kuramoto()
 PUBLISHED = [
@@ -94,7 +96,7 @@ def test_the_same_seed_gives_the_same_bits_however_the_work_is_spread(monkeypatc
         return np.concatenate([*samples, [adaptive.value, adaptive.error]]).tobytes()
 
     expected = run()
-    monkeypatch.setattr(refine, "SLICE_SECONDS", 1e-4)
+    monkeypatch.setattr(running, "SLICE_SECONDS", 1e-4)
     with ThreadPoolExecutor(3) as executor:
         for spread in ({}, {"workers": 2}, {"workers": 7}, {"executor": executor}):
             assert run(**spread) == expected
@@ -127,9 +129,9 @@ def test_more_replicates_or_levels_leave_the_earlier_ones_alone():
 
 
 def test_a_stream_refines_and_ignores_later_changes_to_its_arguments(monkeypatch):
-    monkeypatch.setattr(refine, "SLICE_SECONDS", 1e-3)
+    monkeypatch.setattr(running, "SLICE_SECONDS", 1e-3)
     model, sampler = mv.Kuramoto(), mv.Lattice()
-    stream = stream_single_level(model, sampler, 256, 32, 400)
+    stream = work.results(work.in_slices(single_level)(model, sampler, 256, 32, 400))
     model.K, sampler.tent = 2, False
     results = list(stream)
     final = mv.single_level(KURAMOTO, mv.Lattice(), 256, 32, 400)

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 import mvqmc_explore as mv
-from mvqmc_explore.estimators.tolerance.estimate import stream_estimate
+from mvqmc_explore.estimators.tolerance.estimate import estimate_work
+from mvqmc_explore.support import work
 
 KURAMOTO, KURAMOTO_VALUE = mv.Kuramoto(), 0.640156550016
 OU, OU_VALUE = mv.OrnsteinUhlenbeck(), 0.243418372832
@@ -148,7 +149,7 @@ def test_a_switch_in_time_is_no_jump_between_particles():
 
 
 def test_the_stream_improves_and_ends_with_the_plain_result():
-    results = list(stream_estimate(KURAMOTO, mv.IID(), 5e-4))
+    results = list(work.results(estimate_work(KURAMOTO, mv.IID(), 5e-4)))
     progress = [result.progress for result in results]
     assert progress == sorted(progress)
     assert [result.converged for result in results] == [False] * (len(results) - 1) + [True]

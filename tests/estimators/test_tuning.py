@@ -10,9 +10,10 @@ import mvqmc_explore as mv
 from mvqmc_explore.estimators.problem import Problem
 from mvqmc_explore.estimators.tuning.probes import Probe
 from mvqmc_explore.estimators.tuning.search import clear_gain
-from mvqmc_explore.estimators.tuning.tune import stream_tuning, tuning_seconds
+from mvqmc_explore.estimators.tuning.tune import tuning_seconds, tuning_work
 from mvqmc_explore.points.catalogue import sampler_from_dict
 from mvqmc_explore.points.columns import stream_key
+from mvqmc_explore.support import work
 
 OU = mv.OrnsteinUhlenbeck()
 SIZE = 4096
@@ -33,7 +34,7 @@ def variance(model, lattice, particles=SIZE, steps=8):
 
 @pytest.fixture(scope="module")
 def results():
-    return list(stream_tuning(problem_of(OU), SIZE, 8))
+    return list(work.results(tuning_work(problem_of(OU), SIZE, 8)))
 
 
 @pytest.fixture(scope="module")
@@ -127,7 +128,7 @@ def test_a_tuned_lattice_is_saved_briefly_and_serves_every_size(tuned):
     ids=["nothing is random", "nothing happens", "already exact"],
 )
 def test_without_a_gain_the_built_in_lattice_is_returned(model):
-    *_, result = stream_tuning(problem_of(model), SIZE, 8)
+    result = work.finish(tuning_work(problem_of(model), SIZE, 8))
     assert result.lattice.is_builtin
     assert result.gain == 1
     assert result.progress == 1

@@ -10,10 +10,10 @@ import pytest
 from tqdm import tqdm
 
 import mvqmc_explore as mv
-from mvqmc_explore.estimators.refine import refine
+from mvqmc_explore.estimators.replicates import run_replicates
 from mvqmc_explore.support import progress
 from mvqmc_explore.support.interrupt import StopFlag, stoppable
-from mvqmc_explore.support.streams import last
+from mvqmc_explore.support.work import finish
 
 OU = mv.OrnsteinUhlenbeck()
 
@@ -42,7 +42,7 @@ def shown(monkeypatch):
 
 
 def brief(**options):
-    return last([SimpleNamespace(progress=1.0)], **options)
+    return finish((share for share in [0.5]), **options)
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,9 @@ def test_a_huge_replicate_has_an_expected_time_before_it_ends(shown):
                 time.sleep(0.005)
             return np.zeros((count, 1))
 
-    assert re.search(r" 0%[^\r]*about 20 min left", shown(lambda: last(refine([Huge()], 2))))
+    assert re.search(
+        r" 0%[^\r]*about 20 min left", shown(lambda: finish(run_replicates([Huge()], 2)))
+    )
 
 
 def test_the_expected_time_counts_only_this_runs_cases(monkeypatch):

@@ -2,13 +2,14 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 from ...solver.errors import BlowUp
 from ...support import limits
+from ...support.work import Running, Work
 from ..experiment import cautions_of
-from ..refine import MAX_SAMPLE_BYTES
+from ..replicates import MAX_SAMPLE_BYTES
 from .audit import audit, standing_doubt
 from .ladder import Ladder
 from .lineup import Lineup
@@ -35,15 +36,20 @@ class Driver:
         self.lineup = lineup
         self.progress = 1e-6
 
-    def results(self) -> Iterator[EstimateResult]:
+    def work(self) -> Work[EstimateResult]:
         """Ever better results. Their clock stands still while the caller has one."""
-        seconds, started = 0.0, time.perf_counter()
-        for result in self._main_loop():
-            seconds += time.perf_counter() - started
-            yield replace(result, seconds=seconds)
+        running, seconds = Running(self._main_loop()), 0.0
+        while True:
             started = time.perf_counter()
+            running.advance()
+            seconds += time.perf_counter() - started
+            assert running.latest is not None
+            result = replace(running.latest, seconds=seconds)
+            if running.done:
+                return result
+            yield result
 
-    def _main_loop(self) -> Iterator[EstimateResult]:
+    def _main_loop(self) -> Generator[EstimateResult, None, EstimateResult]:
         self._enter(self.lineup.starters())
         while stage := self._next_stage():
             search, plan = stage
@@ -61,12 +67,11 @@ class Driver:
                 doubt = audit(search, self.budget - self._spent())
                 # The audit may demand more particles. Then the work goes on.
                 if doubt or self._meets_tolerance(search):
-                    yield self._final(search, doubt=doubt)
-                    return
+                    return self._final(search, doubt=doubt)
             yield self._result(self._best())
         best = self._best()
         doubt = audit(best, self.budget - self._spent())
-        yield self._final(best, doubt=doubt, shortfall=self._shortfall(best))
+        return self._final(best, doubt=doubt, shortfall=self._shortfall(best))
 
     def _enter(self, searches: list[Search]) -> bool:
         self.searches += searches

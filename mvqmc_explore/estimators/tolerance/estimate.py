@@ -1,9 +1,9 @@
 """Estimates to a tolerance, with sizes chosen from measured variances and a cost model."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from typing import Any
 
 from ...formula.equation import Equation
 from ...models.model import Model
@@ -11,22 +11,23 @@ from ...points.lattice import Lattice
 from ...points.sampler import Sampler
 from ...solver.schemes import EULER, SCHEMES
 from ...support import limits
-from ...support.streams import last
+from ...support.work import Work, long_call, results
 from ..experiment import Experiment
 from ..levels import check_telescopes
-from ..problem import Problem, warn_of
-from ..refine import check_workers
+from ..problem import Problem
+from ..replicates import check_workers
 from .driver import Driver
 from .lineup import Lineup
 from .method import METHOD_NAMED
 from .result import EstimateResult, projected_work
 from .search import Conditions
 
-__all__ = ["METHODS", "EstimateResult", "estimate", "projected_work", "stream_estimate"]
+__all__ = ["METHODS", "EstimateResult", "estimate", "estimate_work", "projected_work"]
 
 METHODS = ("auto", *METHOD_NAMED)
 
 
+@long_call
 def estimate(
     model: Model | Equation,
     sampler: Sampler | None = None,
@@ -38,7 +39,7 @@ def estimate(
     max_seconds: float = 60.0,
     *,
     scheme: str = "auto",
-) -> EstimateResult:
+) -> Work[EstimateResult]:
     """Estimate the mean of the observable to within `tol`, with 95 % confidence.
 
     The scheme, particles, steps, levels and replicates are chosen here. If the tolerance is out of
@@ -68,19 +69,12 @@ def estimate(
     >>> result.converged, round(result.value, 3)
     (True, 0.64)
     """
-    result = last(
-        stream_estimate(
-            model, sampler, tol, method, seed, workers, executor, max_seconds, scheme=scheme
-        )
+    return estimate_work(
+        model, sampler, tol, method, seed, workers, executor, max_seconds, scheme=scheme
     )
-    warn_of(result.cautions)
-    if not result.converged:
-        message = f"The tolerance {result.tol:g} was not met. {result.reason}"
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return result
 
 
-def stream_estimate(
+def estimate_work(
     model: Model | Equation,
     sampler: Sampler | None = None,
     tol: float = 1e-4,
@@ -93,7 +87,7 @@ def stream_estimate(
     scheme: str = "auto",
     extrapolate: bool = True,
     minimise: str = "seconds",
-) -> Iterator[EstimateResult]:
+) -> Work[EstimateResult]:
     """The best result so far, again and again. Bad arguments raise at the call.
 
     With `minimise="pairwise"`, sizes are chosen as if every pair of particles were summed.
@@ -113,7 +107,11 @@ def stream_estimate(
         may_change_scheme=scheme == "auto",
         may_tune=sampler is None,
     )
-    return Driver(lineup, tol, max_seconds, minimise).results()
+    return Driver(lineup, tol, max_seconds, minimise).work()
+
+
+def stream_estimate(*arguments: Any, **settings: Any) -> Iterator[EstimateResult]:
+    return results(estimate_work(*arguments, **settings))
 
 
 def _usable_methods(problem: Problem, method: str) -> list[str]:

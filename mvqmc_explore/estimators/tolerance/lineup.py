@@ -9,9 +9,9 @@ from dataclasses import replace
 
 from ...solver.schemes import EULER, scheme_named, valid_schemes
 from ...solver.stability import follows_the_particles
-from ...support.streams import last
+from ...support.work import finish
 from ..problem import Problem
-from ..tuning.tune import stream_tuning, tuning_seconds
+from ..tuning.tune import tuning_seconds, tuning_work
 from .ladder import Sizes
 from .method import METHOD_NAMED
 from .planner import FEWEST_REPLICATES, Plan
@@ -94,7 +94,7 @@ class Lineup:
         if particles < fewest or now.particles << now.top < min(particles // 16, _FEWEST_TUNED):
             return []
         where = self._conditions.workers, self._conditions.executor
-        tuning = last(stream_tuning(stand_in, particles, steps, *where))
+        tuning = finish(tuning_work(stand_in, particles, steps, *where))
         self.seconds += tuning.cost_seconds
         self._tuned_particles = particles
         if tuning.gain == 1:

@@ -93,6 +93,11 @@ class EstimateResult(Described):
         """Of all levels together."""
         return sum(level.replicates for level in self.levels)
 
+    def _warnings(self) -> list[Warning]:
+        found: list[Warning] = [UserWarning(caution) for caution in self.cautions]
+        missed = RuntimeWarning(f"The tolerance {self.tol:g} was not met. {self.reason}")
+        return found if self.converged else [*found, missed]
+
     def _summary(self) -> Summary:
         outcome = "met" if self.converged else f"NOT met. {self.reason}"
         facts = {

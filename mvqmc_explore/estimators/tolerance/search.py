@@ -12,14 +12,14 @@ from ...points.iid import IID
 from ...solver.stability import stable_steps
 from ...support import limits
 from ...support.arrays import Floats
-from ...support.streams import last
+from ...support.work import finish, relay
 from .. import statistics
 from ..combination import Bundle
 from ..cost import pairwise_work
 from ..experiment import Experiment
 from ..levels import Level, stack_levels
 from ..problem import Problem
-from ..refine import refine
+from ..replicates import run_replicates
 from .ladder import (
     FAST_PARTICLE_RATIO,
     FEWEST_CORRECTIONS,
@@ -104,9 +104,8 @@ class Search:
         more = [count - len(samples) for count, samples in zip(counts, earlier, strict=True)]
         seconds = sum(n * e.seconds for n, e in zip(more, experiments, strict=True))
 
-        for samples in refine(experiments, counts, *self._where, earlier):
-            if samples.progress < 1:
-                yield samples.progress * seconds
+        run = run_replicates(experiments, counts, *self._where, earlier)
+        samples = yield from relay(run, lambda share: share * seconds)
         for experiment, means, added in zip(experiments, samples.values, more, strict=True):
             self.charge(experiment, added)
             statistics.require_moderate(means, self.problem.equation.horizon)
@@ -128,7 +127,7 @@ class Search:
     def side_run(self, experiment: Experiment, replicates: int) -> Floats:
         """Replicates that check an assumption, and are no part of the estimate."""
         self.charge(experiment, replicates)
-        return last(refine([experiment], replicates, *self._where)).values[0]
+        return finish(run_replicates([experiment], replicates, *self._where)).values[0]
 
     def limit_to(self, room: Room) -> None:
         self.room, self.forecast = room, self.forecast_within(room)

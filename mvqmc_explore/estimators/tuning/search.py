@@ -11,9 +11,10 @@ from ...points.lattice import Lattice
 from ...points.vectors.tailored import lifting_seconds
 from ...solver.errors import BlowUp
 from ...support.arrays import Floats
+from ...support.work import Work, relay
 from .. import statistics
 from ..experiment import Experiment
-from ..refine import Replicable, refine
+from ..replicates import Replicable, run_replicates
 from .candidates import Recipe, Workshop
 from .plan import FEWEST_PARTICLES, MOST_SCOUTED, SCOUT_REPLICATES, TuningPlan
 from .probes import FIRST_STREAM, Sensitivity
@@ -89,9 +90,9 @@ class TuningSearch:
         self.forecast, self.spent = plan.seconds, 0.0
         self.state = Tuning(Lattice(), 1.0, (), 0.0, 0.0)
 
-    def results(self) -> Iterator[Tuning]:
+    def work(self) -> Work[Tuning]:
         yield from self._tune()
-        yield replace(self.state, cost_seconds=self.spent, progress=1.0)
+        return replace(self.state, cost_seconds=self.spent, progress=1.0)
 
     def _tune(self) -> Iterator[Tuning]:
         plan, effort = self.plan, self.effort
@@ -189,9 +190,14 @@ class TuningSearch:
         done = [len(means) for means in earlier] if earlier else [0] * len(work)
         seconds = sum(each.seconds * (replicates - n) for each, n in zip(work, done, strict=True))
         before = self.spent
-        for samples in refine(work, replicates, self.workers, self.executor, earlier):
-            self.spent = before + samples.progress * seconds
-            yield self._report()
+
+        def report(share: float) -> Tuning:
+            self.spent = before + share * seconds
+            return self._report()
+
+        run = run_replicates(work, replicates, self.workers, self.executor, earlier)
+        samples = yield from relay(run, report)
+        yield report(1.0)
         return samples.values
 
     def _report(self) -> Tuning:

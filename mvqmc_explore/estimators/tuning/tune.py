@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
+from typing import Any
 
 from ...formula.equation import Equation
 from ...models.model import Model
 from ...points.lattice import Lattice
-from ...support.streams import last
+from ...support.work import Work, finish, results
 from ..experiment import Experiment
 from ..problem import Problem
-from ..refine import check_workers
+from ..replicates import check_workers
 from .plan import TuningPlan
 from .search import Tuning, TuningSearch
 
@@ -55,19 +56,23 @@ def tune(
     True
     """
     problem = Problem.of(model, Lattice(), seed, scheme)
-    return last(stream_tuning(problem, particles, steps, workers, executor)).lattice
+    return finish(tuning_work(problem, particles, steps, workers, executor)).lattice
 
 
-def stream_tuning(
+def tuning_work(
     problem: Problem,
     particles: int,
     steps: int,
     workers: int = 1,
     executor: Executor | None = None,
-) -> Iterator[Tuning]:
+) -> Work[Tuning]:
     """`tune` in short slices. Bad arguments raise at the call. The problem's sampler is ignored."""
     plan = _plan(problem, particles, steps)
-    return TuningSearch(plan, check_workers(workers, executor), executor).results()
+    return TuningSearch(plan, check_workers(workers, executor), executor).work()
+
+
+def stream_tuning(*arguments: Any, **settings: Any) -> Iterator[Tuning]:
+    return results(tuning_work(*arguments, **settings))
 
 
 def tuning_seconds(problem: Problem, particles: int, steps: int) -> float:
