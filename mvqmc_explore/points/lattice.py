@@ -28,7 +28,11 @@ AnyLattice = TypeVar("AnyLattice", bound="Lattice")
 
 
 class TooFewDimensions(ValueError):
-    """The generating vector is shorter than the problem needs."""
+    """The generating vector is shorter than the `needed` coordinates."""
+
+    def __init__(self, message: str, needed: int = 0) -> None:
+        super().__init__(message)
+        self.needed = needed
 
 
 class Lattice(Sampler):
@@ -130,7 +134,11 @@ class Lattice(Sampler):
         )
 
     def source(self, particles: int, dimension: int) -> PointSource:
-        return lattice_source(self.vector[:dimension], particles, self.tent, self.spreads)
+        components = self.vector[:dimension]
+        if components.size < dimension:
+            # The steps of a model without noise have coordinates that nothing reads.
+            components = np.pad(components, (0, dimension - components.size), constant_values=1)
+        return lattice_source(components, particles, self.tent, self.spreads)
 
     def check(self, particles: int, dimension: int) -> list[str]:
         limits.require_power_of_two("The number of particles", particles, "for a lattice")
@@ -139,7 +147,8 @@ class Lattice(Sampler):
                 f"The generating vector has too few dimensions: {self.vector.size:,}, where "
                 f"{dimension:,} are needed (one for each initial value, for each random "
                 "coefficient and for each step of each motion). Use fewer steps, or extend it "
-                f"by CBC (in Python: lattice.extended({dimension}))."
+                f"by CBC (in Python: lattice.extended({dimension})).",
+                dimension,
             )
         # Where these vectors' components collide at some size, a search found it the lesser evil.
         if self.is_builtin:

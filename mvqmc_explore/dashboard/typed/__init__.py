@@ -1,0 +1,1 @@
+"""Fields that visitors type into, and how numbers are read from them."""
