@@ -1,16 +1,15 @@
 """The value of a tree in plain NumPy: for references, checks and plots, not for the solver."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Floats
+from .functions import FromScipy, function_of
 from .masks import masked
 from .means import split_means
 from .tree import (
-    GUARD,
     PRIME,
     Call,
     Mean,
@@ -27,58 +26,6 @@ from .tree import (
 
 _PAIRS_PER_BLOCK = 2**16
 _MEANS = (Mean, Moment, MomentBelow)
-
-
-def _special(name: str) -> Callable[..., Floats]:
-    def function(*arguments: Floats) -> Floats:
-        from scipy import special  # slow to import, and most formulas do without
-
-        return getattr(special, name)(*arguments)
-
-    return function
-
-
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-    "neg": np.negative,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tan": np.tan,
-    "asin": np.arcsin,
-    "acos": np.arccos,
-    "atan": np.arctan,
-    "sinh": np.sinh,
-    "cosh": np.cosh,
-    "tanh": np.tanh,
-    "exp": np.exp,
-    "log": np.log,
-    "sqrt": np.sqrt,
-    "abs": np.abs,
-    "sign": np.sign,
-    "step": lambda argument: np.heaviside(argument, 0.5),
-    "erf": _special("erf"),
-    "norminv": _special("ndtri"),
-    "cot": lambda argument: 1 / np.tan(argument),
-    "asinh": np.arcsinh,
-    "acosh": np.arccosh,
-    "atanh": np.arctanh,
-    "erfc": _special("erfc"),
-    **{name: getattr(np, name) for name in ("floor", "log10", "log2", "log1p", "expm1", "mod")},
-    "atan2": np.arctan2,
-    "gamma_quantile": lambda u, shape: _special("gammaincinv")(shape, u),
-    "beta_quantile": lambda u, a, b: _special("betaincinv")(a, b, u),
-    GUARD: lambda indicator, value: np.where(indicator == 0, 1.0, value),
-    "min": np.minimum,
-    "max": np.maximum,
-}
 
 
 def evaluate(
@@ -151,10 +98,12 @@ class _Cloud:
                 if name not in values:
                     raise ValueError(f"No value was given for '{name}'.")
                 return values[name]
-            case Call(function, arguments):
+            case Call(_, arguments):
+                function = function_of(node)
                 operands = [self.value(argument, values) for argument in arguments]
-                self.met_undefined |= function == "norminv"  # SciPy raises no flag.
-                return np.asarray(_FUNCTIONS[function](*operands), dtype=float)
+                # SciPy raises no flag.
+                self.met_undefined |= not function.is_total and type(function.numpy) is FromScipy
+                return np.asarray(function.numpy(*operands), dtype=float)
             case Peak(_, exponent):
                 exponents = self.across(self.value(exponent, {**values, **self.own}))
                 return np.asarray(exponents.max(where=self.weights != 0, initial=-np.inf))

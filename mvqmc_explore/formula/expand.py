@@ -10,6 +10,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from .build import ONE, ZERO, call, chain, negative
+from .functions import Function, function_of
 from .tree import PRIME, Call, Moment, Name, Node, Number, names, partners, substitute, walk
 
 MAX_TERMS = 64
@@ -46,18 +47,6 @@ class Term(NamedTuple):
 Sum = dict[Term, float]
 
 _UNIT: Sum = {Term(): 1.0}
-# The values of a function of a - b, where that is negative, zero and positive.
-_JUMPS = {
-    "<": (1, 0, 0),
-    "<=": (1, 1, 0),
-    ">": (0, 0, 1),
-    ">=": (0, 1, 1),
-    "step": (0, 0.5, 1),
-    "sign": (-1, 0, 1),
-    "abs": (-1, -1, 1),
-    "max": (0, 0, 1),
-    "min": (1, 1, 0),
-}
 
 
 class Expander:
@@ -75,7 +64,7 @@ class Expander:
         # The sum above x is the whole sum less that below, which an exponential would swamp.
         sorted_factors = (self.factors[n] for term in terms if term.region for n, _ in term.other)
         for part in (part for factor in sorted_factors for part in walk(factor)):
-            if isinstance(part, Call) and part.function in ("exp", "sinh", "cosh"):
+            if isinstance(part, Call) and function_of(part).exponentials:
                 raise Inseparable
         return terms
 
@@ -92,16 +81,17 @@ class Expander:
         if not self._own_names(node):
             return {Term(other=self._factor(node)): 1.0}
         assert isinstance(node, Call)
-        return self._expand_mixed(node.function, *node.arguments)
+        return self._expand_mixed(function_of(node), *node.arguments)
 
     def _own_names(self, node: Node) -> set[str]:
         used = names(node) - self.shared
         return {name for name in used - partners(used) if not name.startswith(CENTRE)}
 
-    def _expand_mixed(self, function: str, first: Node, second: Node = ZERO) -> Sum:
-        match function:
+    def _expand_mixed(self, function: Function, first: Node, second: Node = ZERO) -> Sum:
+        match function.name:
             case "+" | "-":
-                return add(self.expand(first), self.expand(second), -1 if function == "-" else 1)
+                sign = -1 if function.name == "-" else 1
+                return add(self.expand(first), self.expand(second), sign)
             case "*":
                 return _multiply(self.expand(first), self.expand(second))
             case "/":
@@ -109,16 +99,15 @@ class Expander:
             case "^":
                 return self._power(first, second)
             case "sin" | "cos":
-                return self._wave(function, first)
-            case "exp":
-                return self._exponential(first)
-            case "sinh" | "cosh":
-                # The addition theorems would subtract numbers of size exp(2|x|).
-                rising, falling = self._exponential(first), self._exponential(negative(first))
-                return _scaled(add(rising, falling, -1 if function == "sinh" else 1), 0.5)
-        if function in _JUMPS:
-            return self._jump(function, first, second)
-        raise Inseparable
+                return self._wave(function.name, first)
+        if function.exponentials:
+            # The addition theorems of sinh and cosh would subtract numbers of size exp(2|x|).
+            total: Sum = {}
+            for sign, weight in function.exponentials:
+                term = self._exponential(first if sign > 0 else negative(first))
+                total = add(total, term, weight)
+            return total
+        return self._jump(function, first, second)
 
     def _power(self, base: Node, exponent: Node) -> Sum:
         if isinstance(base, Number) and base.value > 0:
@@ -162,19 +151,21 @@ class Expander:
             raise Inseparable
         return y_part, x_part
 
-    def _jump(self, function: str, first: Node, second: Node) -> Sum:
+    def _jump(self, function: Function, first: Node, second: Node) -> Sum:
         """A function that switches where first - second, a multiple of y - x, changes sign."""
+        if function.sides is None:
+            raise Inseparable
         gap = add(self.expand(first), self.expand(second), -1)
         along = min(partners(names(self.tree(gap))), default="").removesuffix(PRIME)
         y, x = Term(other=self._factor(Name(along + PRIME))), Term(own=self._factor(Name(along)))
         if gap.keys() != {x, y} or gap[x] != -gap[y]:
             raise Inseparable
-        below, level, above = _JUMPS[function][:: 1 if gap[y] > 0 else -1]
-        if function in ("abs", "min", "max"):
+        below, level, above = function.sides[:: 1 if gap[y] > 0 else -1]
+        if function.smoothness == "kink":
             level = above  # the gap is zero there, so one sorted sum will do
         sizes = (above, level - above, below - level)
         switch = _tidy({Term((), (), where, along * bool(where)): sizes[where] for where in Region})
-        if function in ("abs", "min", "max"):
+        if function.smoothness == "kink":
             return add(_multiply(gap, switch), self.expand(second))
         return switch
 
@@ -219,7 +210,7 @@ def _centred(node: Node, spared: Collection[str], at_risk: bool = False) -> Node
 
     For a cloud far from zero, y^n would lose its digits and exp(y) would overflow.
     """
-    if not isinstance(node, Call) or node.function in _JUMPS:
+    if not isinstance(node, Call) or function_of(node).sides:
         return node
     match node:
         case Call("-", (Name(a), Name(b))) if (
@@ -227,7 +218,7 @@ def _centred(node: Node, spared: Collection[str], at_risk: bool = False) -> Node
         ):
             centre = Name(CENTRE + a.removesuffix(PRIME))
             return call("-", *(call("-", side, centre) for side in node.arguments))
-    at_risk |= node.function in ("^", "exp", "sinh", "cosh")
+    at_risk |= node.function == "^" or bool(function_of(node).exponentials)
     at_risk &= node.function not in ("sin", "cos")
     return call(
         node.function, *(_centred(argument, spared, at_risk) for argument in node.arguments)

@@ -4,18 +4,11 @@ import math
 import re
 from collections.abc import Mapping
 
+from .functions import FUNCTIONS, Function, function_of
 from .laws import NamedLaw
 from .tokens import GREEK
 from .tree import PRIME, Call, Mean, Name, Node, Number
 
-_COMPARISONS = {"<": r"\lt", "<=": r"\le", ">": r"\gt", ">=": r"\ge"}
-_FUNCTIONS = {
-    **{name: rf"\{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{name: rf"\{name}" for name in ("exp", "log", "min", "max")},
-    **{name: rf"\operatorname{{{name}}}" for name in ("atan2", "mod")},
-    **{"cot": r"\cot", "log10": r"\log_{10}", "log2": r"\log_{2}"},
-    **{"asin": r"\arcsin", "acos": r"\arccos", "atan": r"\arctan", "norminv": r"\Phi^{-1}"},
-}
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
@@ -111,10 +104,10 @@ class _Printer:
                 return rf"{mean}\!" + _bracket(self.text(kernel), "[", "]"), _ATOM
             case Call("neg", (inner,)):
                 return "-" + self.operand(inner), _PRODUCT
-            case Call(operator, (left, right)) if operator not in _FUNCTIONS:
+            case Call(operator, (left, right)) if function_of(node).is_infix:
                 return self.binary(operator, left, right)
-            case Call(function, arguments):
-                return self.function(function, ", ".join(map(self.inline, arguments)))
+            case Call(_, arguments):
+                return self.function(function_of(node), ", ".join(map(self.inline, arguments)))
         raise TypeError(f"Only parsed trees are typeset, not {type(node).__name__}.")
 
     def binary(self, operator: str, left: Node, right: Node) -> tuple[str, int]:
@@ -134,13 +127,11 @@ class _Printer:
                 return rf"\frac{{{self.text(left)}}}{{{self.text(right)}}}", _PRODUCT
             case "^", _:
                 return f"{self.text(left, _ATOM)}^{{{self.inline(right)}}}", _POWER
-        condition = f"{self.text(left)} {_COMPARISONS[operator]} {self.text(right)}"
+        condition = f"{self.text(left)} {FUNCTIONS[operator].latex} {self.text(right)}"
         return r"\mathbf{1}" + _bracket(condition, r"\{", r"\}"), _POWER
 
-    def function(self, function: str, inside: str) -> tuple[str, int]:
-        if function == "sqrt":
-            return rf"\sqrt{{{inside}}}", _POWER
-        if function == "abs":
-            return _bracket(inside, "|", "|"), _ATOM
-        name = _FUNCTIONS.get(function, rf"\operatorname{{{function}}}")
-        return rf"{name}\!{_bracket(inside)}", _POWER
+    def function(self, function: Function, inside: str) -> tuple[str, int]:
+        symbol = function.latex or rf"\operatorname{{{function.name}}}"
+        if "#" not in symbol:
+            return rf"{symbol}\!{_bracket(inside)}", _POWER
+        return symbol.replace("#", inside), _ATOM if symbol.startswith(r"\left") else _POWER

@@ -4,13 +4,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from .build import call
+from .functions import function_of
 from .tree import COMPARISONS, GUARD, Call, Node, Number, rewrite, walk
-
-# These give a finite value for all finite arguments of any ordinary size.
-_TOTAL = {
-    *("+", "-", "*", "neg", "sin", "cos", "tanh", "atan", "atan2", "asinh", "erf", "erfc"),
-    *("abs", "sign", "step", "min", "max", "floor", *COMPARISONS),
-}
 
 
 @lru_cache(maxsize=256)
@@ -79,4 +74,4 @@ def _is_total(node: Node) -> bool:
             return power >= 0 and power % 1 == 0
         case Call("/", (_, Number(divisor))):
             return divisor != 0
-    return not isinstance(node, Call) or node.function in _TOTAL
+    return not isinstance(node, Call) or function_of(node).is_total

@@ -8,6 +8,7 @@ from itertools import pairwise
 from . import vocabulary
 from .build import ZERO, call, chain, negative
 from .errors import FormulaError
+from .functions import FUNCTIONS
 from .masks import factors, masked
 from .reader import CLOSING, Reader, check_length, check_size
 from .shorthands import SHORTHANDS, differs, root
@@ -15,7 +16,6 @@ from .states import PROCESS, read_states
 from .tokens import Token, tokenize
 from .tree import (
     COMPARISONS,
-    FUNCTIONS,
     PRIME,
     Call,
     Mean,
@@ -27,12 +27,11 @@ from .tree import (
     partners,
     substitute,
 )
-from .vocabulary import ALIASES, CALLABLE, LAWS, NUMBERS, OTHERS_MEAN, RESERVED, VARIABLES
+from .vocabulary import LAWS, NUMBERS, OTHERS_MEAN, RESERVED, VARIABLES, is_callable
 
 __all__ = ["FormulaError", "new_names", "parse", "parse_law_call"]
 
 _OPENING = ("(", "[", "{")
-_WAVES = ("sin", "cos", "tan", "cot", "sinh", "cosh", "tanh")
 _OUT_OF_PLACE = {
     "y": "y is the other particle, and has a meaning only inside a mean, such as E[y - x].",
     "u": "u is the uniform number behind a law, and has a meaning only in a law.",
@@ -116,8 +115,8 @@ class _Parser(Reader):
     def is_call(self, token: Token, rest: int) -> bool:
         """Whether `token`, before the index `rest`, is a function and not a constant."""
         word = token.text
-        if token.kind != "name" or word not in CALLABLE or word in RESERVED:
-            return token.kind in ("function", "command") or word in CALLABLE
+        if token.kind != "name" or not is_callable(word) or word in RESERVED:
+            return token.kind in ("function", "command") or is_callable(word)
         if word in (self.known or ()):
             return self.holds_comma(rest)
         return self.tokens[rest].text in _OPENING
@@ -206,11 +205,12 @@ class _Parser(Reader):
             return self.indicator(token)
         if token.text in (*LAWS, "𝒩"):
             raise self.misplaced_law(token)
-        if token.text not in CALLABLE:
+        if not is_callable(token.text):
             raise self.error(vocabulary.unknown_function(token.text, self.law), token)
-        function = ALIASES.get(token.text, token.text)
-        count, build = SHORTHANDS.get(
-            function, (FUNCTIONS.get(function, 2), partial(call, function))
+        function = vocabulary.function_words()[token.text]
+        count, build = SHORTHANDS.get(function) or (
+            FUNCTIONS[function].arity,
+            partial(call, function),
         )
         if self.next.text == "^":
             if token.kind != "command":
@@ -238,6 +238,7 @@ class _Parser(Reader):
 
     def bare_argument(self, function: Token) -> Node:
         r"""The x of \sin x, or the 2\pi x of \sin 2\pi x: constants, then a variable."""
+        record = FUNCTIONS.get(function.text)
         parts = [("*", self.power())]
         while self.next.text == "/" or (
             self.factor_follows() and not self.is_call(self.next, self.index + 1)
@@ -245,7 +246,7 @@ class _Parser(Reader):
             check_size(parts[-1][1])
             used = names(parts[-1][1])
             varies = used & {*VARIABLES, PROCESS, *self.components} or partners(used)
-            if varies or self.next.kind != "name" or function.text not in _WAVES:
+            if varies or self.next.kind != "name" or not (record and record.takes_product):
                 raise self.error(
                     f"It is unclear where the argument of {function.text} ends: add brackets."
                 )

@@ -2,7 +2,8 @@
 
 import math
 
-from .tree import GUARD, OPERATORS, Call, Mean, Name, Node, Number, substitute
+from .functions import function_of
+from .tree import GUARD, Call, Mean, Name, Node, Number, substitute
 from .vocabulary import OTHERS_MEAN
 
 _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
@@ -53,7 +54,7 @@ def _bound(node: Node) -> tuple[str, int]:
             return f"{_text(left, _PRODUCT)}{sign}{_operand(right, _POWER)}", _PRODUCT
         case Call("^", (base, exponent)):
             return f"{_text(base, _ATOM)}^{_text(exponent, _ATOM)}", _POWER
-        case Call(sign, (left, right)) if sign in OPERATORS:
+        case Call(sign, (left, right)) if function_of(node).is_infix:
             return f"{_text(left, _SUM)} {sign} {_text(right, _SUM)}", _COMPARISON
         case Call(function, arguments):
             return f"{function}({', '.join(map(plain, arguments))})", _ATOM

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from .errors import FormulaError
 from .spelling import ADVICE, ENCLOSING, GREEK, LAYOUT, LIBRARY, NOISE_ADVICE, SIGNS, TYPEFACE
 from .tree import PRIME
-from .vocabulary import CALLABLE, NUMBERS, RESERVED, STATES
+from .vocabulary import NUMBERS, RESERVED, STATES, is_callable
 
 __all__ = ["GREEK", "Token", "plain_name", "tokenize"]
 
@@ -155,7 +155,7 @@ class _Scanner:
             self.add("function", "𝒩" if word == "N" else "uniform")
         elif word == "d" and re.match(r"(\\,|\s)*[tWB]", self.plain[self.position :]):
             raise self.error(NOISE_ADVICE)
-        elif word in CALLABLE and word[0] != "E" and (word != found or word not in self.known):
+        elif is_callable(word) and word[0] != "E" and (word != found or word not in self.known):
             base = self.subscript() if word == "log" else ""
             self.add("command", "log" + base.removeprefix("e") if base else word)
         elif word == found or word == "E" or word in self.known:
@@ -196,7 +196,7 @@ class _Scanner:
         self.add("name", *(symbols if splits and all(map(self.is_word, symbols)) else [word]))
 
     def is_word(self, word: str) -> bool:
-        return word in self.known or word in RESERVED or word in CALLABLE or word in STATES
+        return word in self.known or word in RESERVED or is_callable(word) or word in STATES
 
     def spelt(self, word: str) -> str:
         """`word`, or the known name that is typeset the same: sigma_1 may stand for sigma1."""

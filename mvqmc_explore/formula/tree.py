@@ -3,22 +3,11 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
-# Comparisons are worth 1 or 0. step is 0 below zero, 1/2 at zero and 1 above.
-# mod(a, b) has the sign of b, and atan2(a, b) is the angle of the point (b, a).
-OPERATORS = {"+": 2, "-": 2, "*": 2, "/": 2, "^": 2, "neg": 1, "<": 2, "<=": 2, ">": 2, ">=": 2}
 COMPARISONS = ("<", "<=", ">", ">=")
-# No formula can spell these. guard(c, v) is v, or 1 where the indicator c is 0. The quantiles
-# gamma_quantile(u, shape) and beta_quantile(u, a, b) appear only in laws.
+# No formula can spell this. guard(c, v) is v, or 1 where the indicator c is 0.
 GUARD = "guard"
 # A prime marks a variable of the other particle. What a scalar model spells y is x'.
 PRIME = "'"
-FUNCTIONS = {
-    **dict.fromkeys(("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"), 1),
-    **dict.fromkeys(("exp", "log", "sqrt", "abs", "sign", "step", "erf", "norminv"), 1),
-    **dict.fromkeys(("cot", "asinh", "acosh", "atanh", "erfc", "floor"), 1),
-    **dict.fromkeys(("log10", "log2", "log1p", "expm1"), 1),
-    **dict.fromkeys(("min", "max", "atan2", "mod"), 2),
-}
 
 
 @dataclass(frozen=True)
@@ -35,7 +24,7 @@ class Name:
 
 @dataclass(frozen=True)
 class Call:
-    """One of OPERATORS or FUNCTIONS, applied to its arguments."""
+    """A function or an operator of `functions.py`, applied to its arguments."""
 
     function: str
     arguments: tuple["Node", ...]

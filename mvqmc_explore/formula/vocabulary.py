@@ -4,32 +4,15 @@ import math
 from collections.abc import Collection
 
 from ..support.limits import nearest_name
+from .functions import FUNCTIONS
 from .shorthands import SHORTHANDS
 from .spelling import GREEK, NOISE_ADVICE
-from .tree import FUNCTIONS
 
 VARIABLES = ("x", "y", "t", "u")
 # The spellings of the two particles' positions: now, and at the horizon.
 STATES = {spelling: name.lower() for name in "xyXY" for spelling in (name, f"{name}_t")}
 FINAL_STATES = {f"{name}_T": name.lower() for name in "xyXY"}
 NUMBERS = {"pi": math.pi, "e": math.e}
-ALIASES = {
-    "ln": "log",
-    "arcsin": "asin",
-    "arccos": "acos",
-    "arctan": "atan",
-    "heaviside": "step",
-    "Heaviside": "step",
-    "sgn": "sign",
-    "minimum": "min",
-    "maximum": "max",
-    **dict.fromkeys(("pow", "power"), "^"),
-    **dict.fromkeys(("absolute", "fabs"), "abs"),
-    **{f"arc{name}": f"a{name}" for name in ("sinh", "cosh", "tanh", "tan2")},
-    **{f"ar{name}": f"a{name}" for name in ("sinh", "cosh", "tanh")},
-    "ndtr": "normcdf",
-    "ndtri": "norminv",
-}
 LAWS = {
     "normal": ("mean", "sd"),
     "uniform": ("a", "b"),
@@ -41,7 +24,6 @@ LAWS = {
 }
 # The mean in which a particle does not count itself.
 OTHERS_MEAN = "E_others"
-CALLABLE = frozenset({*FUNCTIONS, *SHORTHANDS, *ALIASES, *LAWS, "E", OTHERS_MEAN})
 # Saved models may have a constant of any other name, so this set must never grow.
 RESERVED = frozenset(
     {*VARIABLES, *NUMBERS, "E", "normal", "uniform", "lognormal", "exponential"}
@@ -77,16 +59,30 @@ _OTHER_FUNCTIONS = {
 }
 
 
+def function_words() -> dict[str, str]:
+    """Each word that calls a function or a shorthand, with the name of what it calls."""
+    words = {word: name for name, function in FUNCTIONS.items() for word in function.words}
+    return words | {name: name for name in SHORTHANDS} | {"ndtr": "normcdf"}
+
+
+def is_callable(word: str) -> bool:
+    return word in (*LAWS, "E", OTHERS_MEAN) or word in function_words()
+
+
+def _typed_functions() -> list[str]:
+    return sorted(name for name, function in FUNCTIONS.items() if function.is_typed)
+
+
 def signature(law: str) -> str:
     return f"{law}({', '.join(LAWS[law])})"
 
 
 def unknown_function(word: str, law: bool) -> str:
     """A name that is merely similar is another function, so only slips of the hand get a hint."""
-    choices = [*FUNCTIONS, *SHORTHANDS, *(LAWS if law else ())]
-    meant = next((name for name in (*choices, *ALIASES) if _is_mistyped(word, name)), "")
+    choices = [*function_words(), *(LAWS if law else ())]
+    meant = next((name for name in choices if _is_mistyped(word, name)), "")
     advice = _OTHER_FUNCTIONS.get(word) or (meant and f"Did you mean '{meant}'?")
-    listed = ", ".join(map(signature, LAWS)) if law else ", ".join(sorted(FUNCTIONS))
+    listed = ", ".join(map(signature, LAWS)) if law else ", ".join(_typed_functions())
     advice = advice or (
         f"The {'laws are' if law else 'functions include'} {listed}. "
         f"If {word} is a constant, write {word}*(...)."
@@ -118,7 +114,7 @@ def slip(word: str, known: Collection[str]) -> str:
         return f"{stem} is constant in time: write {stem} alone, or a formula in t."
     for cut in range(1, len(word)):
         head, tail = word[:cut], word[cut:]
-        if tail in ("x", "y") and head in FUNCTIONS:
+        if tail in ("x", "y") and head in _typed_functions():
             return f"Did you mean '{head}({tail})'?"
         # With a constant a, asech is still no product.
         functions = RESERVED & FUNCTIONS.keys() if head in known else ()

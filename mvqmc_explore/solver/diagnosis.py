@@ -8,6 +8,7 @@ import numpy as np
 
 from ..formula.equation import Equation
 from ..formula.evaluate import evaluate
+from ..formula.functions import function_of
 from ..formula.masks import masked
 from ..formula.plain import plain
 from ..formula.separate import split_means
@@ -34,7 +35,6 @@ Particles = dict[str, Floats]
 
 # Beyond this, whatever fails does so because the particles have exploded.
 _LARGEST_MODERATE = 1e8
-_GROWING = ("+", "-", "*", "/", "^", "exp", "expm1", "sinh", "cosh")
 _LONGEST_TERM = 120
 
 
@@ -50,8 +50,9 @@ class _Fault(NamedTuple):
     def overflows(self) -> bool:
         if not isinstance(self.term, Call):
             return True
-        pole = self.term.function in ("/", "^") and 0 in self.operands
-        return self.term.function in _GROWING and bool(np.isinf(self.result)) and not pole
+        function = function_of(self.term)
+        at_pole = function.pole is not None and 0 in self.operands
+        return function.overflows and bool(np.isinf(self.result)) and not at_pole
 
 
 def explain_failure(
@@ -194,7 +195,8 @@ def _describe(fault: _Fault, equation: Equation) -> str:
     if fault.overflows or not isinstance(typed, Call):
         return f"{term} overflows{place}. Rescale the formula, or its constants."
     function, last = typed.function, typed.arguments[-1]
-    if function in ("/", "log", "log2", "log10") and operands[-1] == 0:
+    pole = function_of(typed).pole
+    if pole and pole(*typed.arguments) == last and operands[-1] == 0:
         calls = {part.function for part in walk(last) if isinstance(part, Call)}
         if "exp" in calls and not calls & {"<", "<=", ">", ">=", "step"}:
             return (

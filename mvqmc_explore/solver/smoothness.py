@@ -12,6 +12,7 @@ from ..formula.build import ONE, ZERO, call, chain
 from ..formula.equation import Equation
 from ..formula.evaluate import evaluate
 from ..formula.expand import Expander, Inseparable, Sum, Term, with_centres
+from ..formula.functions import function_of
 from ..formula.separate import OWN_SHARE, split_equation
 from ..formula.tree import (
     PRIME,
@@ -32,9 +33,6 @@ from ..support.arrays import Floats
 from .kernels.smooth_sum import NODE_COUNTS, TAIL_TOLERANCE, nodes_for_steepness
 
 OWN, OTHER = Name("·own"), Name("·other")
-_KINKED = {"abs", "sign", "step", "min", "max", "floor", "mod", "<", "<=", ">", ">="}
-# These level off so fast that a narrow feature leaves no trace at a distance.
-_LEVELLING = {"exp", "expm1", "tanh", "erf", "erfc", "cosh", "sinh"}
 _MOST_TERMS = 12
 
 
@@ -141,10 +139,10 @@ def _smooth_kernel(pair: Node, own: str, other: str, shared: dict[Node, Node]) -
 
     value = rewrite(pair, renamed)
     calls = [part for part in walk(value) if isinstance(part, Call)]
-    if any(part.function in _KINKED for part in calls):
+    if any(function_of(part).smoothness != "smooth" for part in calls):
         raise Inseparable
     exponents = (
-        part.arguments[-1] for part in calls if part.function in _LEVELLING or part.function == "^"
+        part.arguments[-1] for part in calls if function_of(part).levels_off or part.function == "^"
     )
     sizes = [call("abs", each) for each in dict.fromkeys(exponents) if {OWN, OTHER} & {*walk(each)}]
     steepness = functools.reduce(functools.partial(call, "max"), sizes) if sizes else ZERO

@@ -2,11 +2,8 @@
 
 from collections.abc import Collection, Mapping
 
+from ..formula.functions import function_of
 from ..formula.tree import GUARD, PRIME, Call, Moment, Name, Node, Number, substitute, walk
-
-_ODD = {"neg", "sin", "tan", "asin", "atan", "sinh", "tanh", "sign", "erf", "cot", "asinh", "atanh"}
-_EVEN = {"cos", "cosh", "abs"}
-_COMMUTATIVE = {"+", "*", "min", "max"}
 
 
 def parity(kernel: Node, variables: Collection[str]) -> int:
@@ -27,17 +24,18 @@ def _are_mirror_images(left: Node, right: Node, swapped: Mapping[Node, Node]) ->
 def _parity(node: Node, swapped: Mapping[Node, Node]) -> int:
     if not isinstance(node, Call):
         return int(isinstance(node, Number | Name | Moment) and node not in swapped)
-    function, arguments = node.function, node.arguments
+    function, arguments = function_of(node), node.arguments
     signs = [_parity(argument, swapped) for argument in arguments]
     if all(sign == 1 for sign in signs):
         return 1
     if len(arguments) == 1:
-        return signs[0] if function in _ODD else abs(signs[0]) if function in _EVEN else 0
-    if function == GUARD:
+        return function.parity if signs[0] else 0
+    if function.name == GUARD:
         return signs[1] if signs[0] == 1 else 0  # Its value 1 is always multiplied by 0.
-    if function in {"-", *_COMMUTATIVE} and _are_mirror_images(arguments[0], arguments[1], swapped):
-        return -1 if function == "-" else 1
-    match function, arguments[1]:
+    on_swap = -1 if function.name == "-" else int(function.commutes)
+    if on_swap and _are_mirror_images(arguments[0], arguments[1], swapped):
+        return on_swap
+    match function.name, arguments[1]:
         case "+" | "-", _:
             return signs[0] if signs[0] == signs[1] else 0
         case "*" | "/", _:

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from mvqmc_explore.formula.evaluate import evaluate
+from mvqmc_explore.formula.functions import FUNCTIONS
 from mvqmc_explore.formula.latex import latex
 from mvqmc_explore.formula.parse import FormulaError, new_names, parse
 from mvqmc_explore.formula.separate import split_means
-from mvqmc_explore.formula.tree import FUNCTIONS
 
 X, SIGMA, K = 0.7, 0.4, -1.5
 VALUES = {"x": X, "t": 0.25, "sigma": SIGMA, "K": K, "lambda": 3.0, "mu1": 5.0}
@@ -63,7 +63,7 @@ def test_reads_what_mathematicians_type(text, expected):
 
 @pytest.mark.parametrize("name", sorted(set(FUNCTIONS) & set(dir(math))))
 def test_functions_agree_with_the_math_module(name):
-    arguments = (1.7,) if name == "acosh" else (X, -2.0)[: FUNCTIONS[name]]
+    arguments = (1.7,) if name == "acosh" else (X, -2.0)[: FUNCTIONS[name].arity]
     tree = parse(f"{name}({', '.join(map(str, arguments))})")
     assert evaluate(tree, {}) == pytest.approx(getattr(math, name)(*arguments))
 

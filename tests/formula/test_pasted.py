@@ -6,11 +6,11 @@ import pytest
 
 import mvqmc_explore as mv
 from mvqmc_explore.formula.evaluate import evaluate
+from mvqmc_explore.formula.functions import FUNCTIONS
 from mvqmc_explore.formula.latex import latex
 from mvqmc_explore.formula.laws import parse_law
 from mvqmc_explore.formula.parse import FormulaError, new_names, parse
 from mvqmc_explore.formula.plain import plain
-from mvqmc_explore.formula.tree import FUNCTIONS
 
 KNOWN = ("K", "a", "sigma", "sigma_1", "mu2", "k_max", "epsilon", "gamma", "floor", "mod", "nu")
 
@@ -121,7 +121,8 @@ def test_latexs_normal_law_has_a_variance():
 def test_our_own_latex_and_plain_text_read_back():
     rng = random.Random(0)
     forms = ["({} + {})", "({} - {})", "({}*{})", "({}/{})", "(-{})", "({})^({})", "({} <= {})"] * 4
-    forms += [f"np.{name}({', '.join(['{}'] * count)})" for name, count in FUNCTIONS.items()]
+    typed = [function for function in FUNCTIONS.values() if function.is_typed]
+    forms += [f"np.{each.name}({', '.join(['{}'] * each.arity)})" for each in typed]
     forms = [re.sub(r"np\.(?=min|max|step)", "", form) for form in forms] + ["E[y*{}]"] * 4
     known = ("K", "sigma_1", "mu2", "k_max", "rate", "gamma")
     values = {"x": np.array([0.3, 0.7]), "t": 0.4} | {n: 0.5 + i / 7 for i, n in enumerate(known)}

@@ -1,13 +1,14 @@
 import numpy as np
 
 from mvqmc_explore.formula.evaluate import evaluate
-from mvqmc_explore.formula.tree import FUNCTIONS, OPERATORS, Call, Name, Number
+from mvqmc_explore.formula.functions import FUNCTIONS
+from mvqmc_explore.formula.tree import GUARD, Call, Name, Number
 from mvqmc_explore.solver.symmetry import parity
 
 X, Y = Name("x"), Name("x'")
 GAP = Call("-", (Y, X))
 LEAVES = [X, Y, GAP, GAP, GAP, Call("*", (X, Y)), Name("t"), Number(2.0), Number(3.0), Number(0.5)]
-ARITIES = list((FUNCTIONS | OPERATORS).items())
+ARITIES = [(name, f.arity) for name, f in FUNCTIONS.items() if name != GUARD and not f.is_linked]
 
 
 def random_tree(rng, depth):

@@ -7,16 +7,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...formula.functions import function_of
 from ...formula.tree import Call, Node, Number, names, walk
 from .structure import Values, is_constant, switches, values_of
 
 # Gives a formula's values in some rows of a table, at positions between its columns.
 Sampler = Callable[[Node, np.ndarray, np.ndarray], np.ndarray]
 
-# These are finite wherever their arguments are. Any other function is searched for poles.
-_FINITE = {"+", "-", "*", "neg", "<", "<=", ">", ">=", "min", "max", "abs", "sign", "step"}
-_FINITE |= {"sin", "cos", "sinh", "cosh", "tanh", "atan", "exp", "erf"}
-_FINITE |= {"floor", "mod", "atan2", "erfc", "expm1", "asinh", "guard"}
 _ZOOM = np.linspace(-1, 1, 9)
 # Distances from a pole, in cells, at which the formula must be seen to grow.
 _DISTANCES = np.array([1e-3, 1e-4, 1e-5])
@@ -26,18 +23,18 @@ def guards(node: Node, values: Values) -> list[Node]:
     """Expressions that are zero wherever the formula is infinite, such as its denominators."""
     constants = {name: value for name, value in values.items() if np.ndim(value) == 0}
     found = []
-    for part in walk(node):
+    for part in (part for part in walk(node) if isinstance(part, Call)):
+        function = function_of(part)
         match part:
-            case Call("/", (_, guard)) | Call("log" | "log2" | "log10", (guard,)):
-                found.append(guard)
-            case Call("sqrt", (argument,)):
-                found += [argument, *switches(argument)]
-            case Call("log1p", (argument,)):
-                found.append(Call("+", (Number(1.0), argument)))
-            case Call("^", (base, power)):
-                if not is_constant(power, constants) or values_of(power, constants) < 1:
-                    found += [base, *switches(base)]
-            case Call(function, _) if function not in _FINITE:
+            case Call("^", (_, power)) if (
+                is_constant(power, constants) and values_of(power, constants) >= 1
+            ):
+                pass
+            case Call("^" | "sqrt", (base, *_)):
+                found += [base, *switches(base)]
+            case _ if function.pole:
+                found.append(function.pole(*part.arguments))
+            case _ if not (function.is_total or function.overflows):
                 found.append(Call("/", (Number(1.0), part)))
     return [guard for guard in dict.fromkeys(found) if names(guard) - constants.keys()]
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...formula.evaluate import evaluate
+from ...formula.functions import function_of
 from ...formula.tree import (
     Call,
     Mean,
@@ -13,7 +14,6 @@ from ...formula.tree import (
     MomentBelow,
     Name,
     Node,
-    Number,
     children,
     names,
     walk,
@@ -83,17 +83,8 @@ def switches(node: Node) -> list[Node]:
 
     def visit(part: Node, inside: bool) -> Iterator[Node]:
         switch = None
-        match part:
-            case Call("abs" | "sign" | "step", (argument,)):
-                switch = argument
-            case Call("<" | "<=" | ">" | ">=" | "min" | "max", pair):
-                switch = Call("-", pair)
-            case Call("floor", (argument,)):
-                switch = _zero_at_integers(argument)
-            case Call("mod", pair):
-                switch = _zero_at_integers(Call("/", pair))
-            case Call("atan2", (height, _)):
-                switch = height
+        if isinstance(part, Call) and (switch_of := function_of(part).switch):
+            switch = switch_of(*part.arguments)
         for child in children(part):
             yield from visit(child, inside or switch is not None)
         if inside and isinstance(part, Call) and part.function == "^":
@@ -103,10 +94,6 @@ def switches(node: Node) -> list[Node]:
             yield switch
 
     return list(dict.fromkeys(visit(node, False)))[:MAX_SWITCHES]
-
-
-def _zero_at_integers(node: Node) -> Node:
-    return Call("sin", (Call("*", (Number(np.pi), node)),))
 
 
 def crossing(
