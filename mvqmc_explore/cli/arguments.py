@@ -114,7 +114,7 @@ def _add_serve(command: Command) -> None:
         "start the dashboard",
         "Only this computer can reach it, unless --address says otherwise.",
         "--show",
-        "--address 0.0.0.0 --budget 10",
+        "--address 0.0.0.0 --budget 10 --num-procs 2",
         "--allow-websocket-origin qmc.example.org --prefix /class",
     )
     parser.add_argument(
@@ -135,6 +135,13 @@ def _add_serve(command: Command) -> None:
         help="also answer to this name, such as a proxy's; repeat for more",
     )
     parser.add_argument("--prefix", default="", metavar="PATH", help="serve under this path")
+    parser.add_argument(
+        "--num-procs",
+        type=whole,
+        default=1,
+        metavar="N",
+        help="share the visitors among N processes; 0 is one for each core (default: %(default)s)",
+    )
 
 
 def _add_estimate(command: Command) -> None:
