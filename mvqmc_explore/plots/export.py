@@ -3,18 +3,16 @@
 import io
 import threading
 
-import matplotlib as mpl
 from matplotlib import pyplot
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..support import limits
-from .backends import for_both_backends
+from .backends import PLOT_INCHES, for_both_backends
+from .on_paper import FileCanvas
 from .style import hv
 
-# Embedded TrueType, which journals accept, and the same bytes for the same plot.
-_FILE_SETTINGS = {"pdf.fonttype": 42, "svg.hashsalt": "mvqmc"}
-_NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# What each format calls its description and its date.
+_METADATA = {"svg": ("Description", "Date"), "pdf": ("Subject", "CreationDate")}
 # Matplotlib's settings and font caches are global.
 _LOCK = threading.Lock()
 
@@ -23,15 +21,21 @@ def to_svg(plot: hv.Overlay) -> str:
     return figure_bytes(plot, "svg").decode()
 
 
-def figure_bytes(plot: hv.Overlay, extension: str) -> bytes:
-    """An overlay of `layers` as the contents of an "svg" or "pdf" file."""
-    limits.one_of("The format", extension, _NO_DATE)
-    ready, file = for_both_backends(plot), io.BytesIO()
-    # HoloViews turns pyplot's interactive mode off; this block turns it back to what it was.
-    with _LOCK, mpl.rc_context(_FILE_SETTINGS), pyplot.ioff():  # type: ignore[arg-type]
-        # A figure of pyplot's might open a window, which a worker thread must not.
-        figure = Figure(figsize=(5.8, 4.2))
-        FigureCanvasAgg(figure)
-        hv.Store.renderers["matplotlib"].get_plot(ready, fig=figure, axis=figure.add_subplot())
-        figure.savefig(file, format=extension, bbox_inches="tight", metadata=_NO_DATE[extension])
+def figure_bytes(plot: hv.Overlay, extension: str, description: str = "") -> bytes:
+    """An overlay of `layers` as an "svg" or "pdf" file, with the description in its properties."""
+    described, date = _METADATA[limits.one_of("The format", extension, _METADATA)]
+    file = io.BytesIO()
+    with _LOCK:
+        metadata = {described: description or None, date: None}
+        figure_of(plot).savefig(file, format=extension, metadata=metadata)
     return file.getvalue()
+
+
+def figure_of(plot: hv.Overlay) -> Figure:
+    # A figure of pyplot's might open a window, which a worker thread must not.
+    figure, ready = Figure(figsize=(PLOT_INCHES, 0.7 * PLOT_INCHES)), for_both_backends(plot)
+    FileCanvas(figure)
+    # HoloViews turns pyplot's interactive mode off; this block turns it back to what it was.
+    with pyplot.ioff():
+        hv.Store.renderers["matplotlib"].get_plot(ready, fig=figure, axis=figure.add_subplot())
+    return figure
