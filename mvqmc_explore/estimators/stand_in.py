@@ -1,8 +1,9 @@
 """What views compare estimates with: the reference, or else a fine particle run."""
 
 from ..formula.equation import Equation
+from ..support.work import Work
 from ..truth.value import ACCURACY, Reference, reference_work
-from ..truth.work import NeedsParticles, NoReference, Work
+from ..truth.work import NeedsParticles, NoReference
 from .fine_run import fine_run_work
 
 # Finer than a screen shows, and quick enough to follow a slider.

@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..support.work import Work
 from .numerics.equilibria import MeanHistory
 from .numerics.fields import cost
 from .numerics.quadrature import is_point, product_rule, quantiles, score_rule
 from .numerics.stepper import LinearSolve, integrate
 from .numerics.structure import values_of
 from .problem import LawProblem, Resolution, Solution, describe_size, outer_columns
-from .work import Budget, Work
+from .work import Budget
 
 
 class Characteristics:

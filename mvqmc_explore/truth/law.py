@@ -10,8 +10,9 @@ from ..formula.equation import Equation
 from ..formula.tree import Number
 from ..models.model import Model
 from ..solver.run import equation_of
+from ..support.work import Work, in_slices, long_call
 from .problem import LawProblem, Solution
-from .work import Budget, Memory, NoReference, Work, finish
+from .work import Budget, Memory, NoReference
 
 ACCURACY = 2e-5
 USABLE = 0.03
@@ -74,9 +75,10 @@ def _interpolate_rows(
 _laws: Memory[TrueLaw] = Memory(size=24)
 
 
+@long_call
 def true_law(
     model: Model | Equation, times: Iterable[float] | None = None, accuracy: float = ACCURACY
-) -> TrueLaw:
+) -> Work[TrueLaw]:
     """The law of the model at `times` (by default at its horizon), computed without particles.
 
     Parameters
@@ -106,13 +108,6 @@ def true_law(
     >>> mv.true_law(brownian, [0.25, 1]).quantile(0.975).round(2).tolist()
     [0.98, 1.96]
     """
-    return finish(law_work(model, times, accuracy))
-
-
-def law_work(
-    model: Model | Equation, times: Iterable[float] | None = None, accuracy: float = ACCURACY
-) -> Work[TrueLaw]:
-    """`true_law` in short slices: `law = yield from ...`."""
     equation = equation_of(model)
     asked = _checked_times([equation.horizon] if times is None else times)
     if not 1e-6 <= accuracy <= USABLE:
@@ -122,6 +117,9 @@ def law_work(
     return _laws.recall(
         (key, equation.constants, asked, accuracy), _solve(equation, asked, accuracy)
     )
+
+
+law_work = in_slices(true_law)
 
 
 def _checked_times(times: Iterable[float]) -> tuple[float, ...]:

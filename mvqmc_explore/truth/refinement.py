@@ -7,6 +7,7 @@ from typing import Generic
 
 import numpy as np
 
+from ..support.work import T, Work
 from .characteristics import Characteristics
 from .grid.chain import MarkovChain
 from .grid.fokker_planck import FokkerPlanck
@@ -16,7 +17,7 @@ from .numerics.equilibria import UNSTABLE
 from .numerics.quadrature import has_long_tails
 from .numerics.structure import vanishes
 from .problem import LawProblem, Resolution, Solution
-from .work import Budget, NoReference, OutOfBudget, T, Work
+from .work import Budget, NoReference, OutOfBudget
 
 MAX_LEVELS = 9
 LawSolver = ClosedForm | Characteristics | FokkerPlanck | MarkovChain

@@ -1,6 +1,5 @@
 """The true mean of a model's observable, computed without particles."""
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from math import floor, log10
@@ -11,9 +10,10 @@ from ..formula.equation import Equation
 from ..models.model import Model
 from ..solver.run import equation_of
 from ..support.display import Summary
+from ..support.work import Work, long_call
 from .problem import LawProblem
 from .scalar import beyond_one_variable
-from .work import Memory, NoReference, Work, finish
+from .work import Memory, NoReference
 
 __all__ = ["NoReference", "Reference", "reference", "reference_work"]
 
@@ -55,6 +55,9 @@ class Reference:
             "method": f"{self.method} ({self.resolution})",
         } | ({"warning": self.message} if self.message else {})
 
+    def _warnings(self) -> list[Warning]:
+        return [] if self.converged else [RuntimeWarning(self.message)]
+
     def __str__(self) -> str:
         rows = self._rows()
         return f"Reference {rows['value']}, by {rows['method']}. {self.message}".strip()
@@ -66,7 +69,8 @@ class Reference:
 _references: Memory[Reference] = Memory(size=1024)
 
 
-def reference(model: Model | Equation) -> Reference:
+@long_call
+def reference(model: Model | Equation) -> Work[Reference]:
     """The true value of E g(X(T)), to compare estimates with.
 
     It comes from the model's formulas: by a closed form if they are linear, along the
@@ -99,10 +103,7 @@ def reference(model: Model | Equation) -> Reference:
     >>> round(mv.reference(mv.Kuramoto()).value, 8)
     0.64015655
     """
-    result = finish(reference_work(model))
-    if not result.converged:
-        warnings.warn(result.message, RuntimeWarning, stacklevel=2)
-    return result
+    return reference_work(model)
 
 
 def reference_work(model: Model | Equation, accuracy: float = ACCURACY) -> Work[Reference]:

@@ -1,17 +1,23 @@
-"""Work that comes in short slices, within a budget, and is remembered when it is done."""
+"""The budget of a solver, its refusals, and the memory of what it found."""
 
 import threading
 from collections import OrderedDict
-from collections.abc import Generator, Hashable
+from collections.abc import Hashable
 from copy import copy
-from typing import Generic, TypeVar
+from typing import Generic
 
-from ..support.interrupt import Stopped, enclosing_flag
+from ..support.work import T, Work, finish
 
-T = TypeVar("T")
-
-# Yields the share of the budget spent after every time step, and returns the result.
-Work = Generator[float, None, T]
+__all__ = [
+    "Budget",
+    "Memory",
+    "NeedsParticles",
+    "NoReference",
+    "OutOfBudget",
+    "T",
+    "Work",
+    "finish",
+]
 
 
 class NoReference(ValueError):
@@ -46,16 +52,6 @@ class Budget:
     @property
     def share(self) -> float:
         return min(self.spent / self.seconds, 1.0)
-
-
-def finish(work: Work[T]) -> T:
-    flag = enclosing_flag()
-    while not (flag and flag.is_set()):
-        try:
-            next(work)
-        except StopIteration as done:
-            return done.value
-    raise Stopped
 
 
 class Memory(Generic[T]):

@@ -7,8 +7,8 @@ import pytest
 from scipy import special, stats
 
 import mvqmc_explore as mv
+from mvqmc_explore.support.work import finish
 from mvqmc_explore.truth.value import reference_work
-from mvqmc_explore.truth.work import finish
 
 PHI = stats.norm.cdf
 CAUCHY = "cauchy(0, 1)"

@@ -6,9 +6,10 @@ from math import pi, sqrt
 import pytest
 
 import mvqmc_explore as mv
+from mvqmc_explore.support.work import finish
 from mvqmc_explore.truth import value
 from mvqmc_explore.truth.value import NoReference, Reference, reference_work
-from mvqmc_explore.truth.work import Memory, finish
+from mvqmc_explore.truth.work import Memory
 
 
 @pytest.fixture

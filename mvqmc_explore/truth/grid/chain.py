@@ -14,12 +14,13 @@ import numpy as np
 from scipy.linalg.lapack import dgttrf, dgttrs
 from scipy.special import betainc
 
+from ...support.work import Work
 from ..numerics.equilibria import MeanHistory
 from ..numerics.fields import grid_field
 from ..numerics.quadrature import fine_rule, product_rule
 from ..numerics.stepper import LinearSolve, Stalled, integrate
 from ..problem import LawProblem, Resolution, Solution, describe_size, outer_columns
-from ..work import Budget, Work
+from ..work import Budget
 from .domain import Domain, Escaped
 from .plan import GridPlan
 

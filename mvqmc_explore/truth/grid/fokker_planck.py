@@ -13,6 +13,7 @@ from numpy.polynomial import Chebyshev
 from scipy import sparse
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
+from ...support.work import Work
 from ..numerics.equilibria import MeanHistory
 from ..numerics.fields import grid_field, travelling_field
 from ..numerics.quadrature import fine_rule, product_rule
@@ -28,7 +29,7 @@ from ..numerics.stencils import (
 )
 from ..numerics.stepper import LinearSolve, Stalled, integrate
 from ..problem import LawProblem, Resolution, Solution, describe_size, outer_columns
-from ..work import Budget, Work
+from ..work import Budget
 from .domain import Domain, Escaped
 from .plan import GridPlan
 

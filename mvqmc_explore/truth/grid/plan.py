@@ -7,12 +7,13 @@ from numpy.polynomial import Chebyshev
 from numpy.polynomial.chebyshev import chebpts1
 
 from ...formula.tree import Moment, MomentBelow, Node, walk
+from ...support.work import Work
 from ..characteristics import Characteristics
 from ..numerics.quadrature import fine_rule, is_point
 from ..numerics.stepper import Stalled
 from ..numerics.structure import MAX_SWITCHES, exact_zeros, in_one_variable, switches, values_of
 from ..problem import LAST_SCORE, LawProblem, Resolution
-from ..work import Budget, Work
+from ..work import Budget
 from .domain import Domain, choose_domain
 from .sample_paths import SamplePaths, sample_paths
 

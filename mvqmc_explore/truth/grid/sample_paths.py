@@ -7,11 +7,12 @@ from numpy.polynomial import Chebyshev
 from scipy.special import ndtri
 
 from ...formula.tree import Node
+from ...support.work import Work
 from ..numerics.fields import cost
 from ..numerics.quadrature import quantiles
 from ..numerics.structure import values_of
 from ..problem import LawProblem
-from ..work import Budget, NoReference, Work
+from ..work import Budget, NoReference
 
 # Enough to place the 2 % and 98 % quantiles, from which the domain is chosen.
 PARTICLES = 128

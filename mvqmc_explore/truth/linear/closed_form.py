@@ -11,11 +11,12 @@ import numpy as np
 from scipy.special import exprel
 
 from ...formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, walk
+from ...support.work import Work
 from ..numerics.equilibria import UNSTABLE
 from ..numerics.quadrature import Rule, fine_rule, has_long_tails, product_rule, score_rule
 from ..numerics.structure import Values, is_constant, values_of
 from ..problem import LawProblem, Resolution, Solution, outer_columns
-from ..work import Budget, NoReference, Work
+from ..work import Budget, NoReference
 
 _X, _NORMAL = Name("x"), Call("norminv", (Name("u"),))
 

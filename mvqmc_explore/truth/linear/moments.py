@@ -18,9 +18,10 @@ from ...formula.equation import Equation
 from ...formula.separate import OWN_SHARE, split_equation
 from ...formula.tree import Call, Name, Node, names
 from ...support.arrays import Floats, Integers
+from ...support.work import Work
 from ..numerics.quadrature import fine_rule
 from ..scalar import beyond_one_variable
-from ..work import NeedsParticles, NoReference, Work
+from ..work import NeedsParticles, NoReference
 from .closed_form import affine
 from .normal import Measured, ScalarMean, normal_mean
 from .polynomials import Algebra, Monomial, NoPolynomial, Polynomial, degree, plus, times

@@ -10,8 +10,9 @@ from ...formula.build import ZERO, call
 from ...formula.equation import Component, Equation
 from ...formula.evaluate import evaluate
 from ...formula.tree import Mean, MomentBelow, Name, Node, Number, rewrite, substitute, walk
+from ...support.work import Work
 from ..numerics.structure import has_mean
-from ..work import NeedsParticles, Work
+from ..work import NeedsParticles
 from .polynomials import Algebra, NoPolynomial, degree, times
 
 # Gives the mean of a scalar equation's observable, and its error.

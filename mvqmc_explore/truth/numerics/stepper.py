@@ -10,8 +10,9 @@ from typing import Protocol
 
 import numpy as np
 
+from ...support.work import Work
 from ..problem import LawProblem, Resolution
-from ..work import Budget, NoReference, Work
+from ..work import Budget, NoReference
 
 MAX_ORDER = 7
 LinearSolve = Callable[[np.ndarray], np.ndarray]
