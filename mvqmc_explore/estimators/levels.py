@@ -12,6 +12,7 @@ from . import statistics
 from .combination import Bundle, Combination, Estimator, G, H, N, extrapolated
 from .cost import pairwise_work
 from .experiment import Experiment
+from .instability import Instability, worst
 from .problem import Problem
 
 
@@ -64,12 +65,16 @@ def check_telescopes(sampler: Sampler) -> None:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Level:
-    """The replicates of one correction. `variance` is that of a single replicate."""
+    """The replicates of one correction. `variance` is that of a single replicate.
+
+    `instability` says what is wrong if any of the level's time steps were found to be unstable.
+    """
 
     _experiment: Experiment
     _design: LevelDesign
     _means: Floats
     _below: "Level | None" = field(default=None)
+    instability: Instability | None = None
 
     @property
     def particles(self) -> int:
@@ -143,17 +148,59 @@ class Level:
 
 
 def stack_levels(
-    experiments: Sequence[Experiment], designs: Sequence[LevelDesign], means: Sequence[Floats]
+    experiments: Sequence[Experiment],
+    designs: Sequence[LevelDesign],
+    means: Sequence[Floats],
+    instabilities: Sequence[Instability | None] = (),
 ) -> tuple[Level, ...]:
     levels: list[Level] = []
-    for experiment, design, values in zip(experiments, designs, means, strict=True):
-        levels.append(Level(experiment, design, values, levels[-1] if levels else None))
+    found = instabilities or [None] * len(designs)
+    rows = zip(experiments, designs, means, found, strict=True)
+    for experiment, design, values, unstable in rows:
+        levels.append(Level(experiment, design, values, levels[-1] if levels else None, unstable))
     return tuple(levels)
+
+
+# It names the argument of `multilevel` and the dashboard's control alike.
+RAISE_FIRST_STEPS = "Raise the steps on level 0 to at least {:,}."
+
+
+def level_cautions(levels: Sequence[Level]) -> tuple[str, ...]:
+    """Which levels have unstable time steps, what that does to their sum, and what mends it."""
+    found = worst(level.instability for level in levels)
+    if found is None:
+        return ()
+    numbers = [number for number, level in enumerate(levels) if level.instability]
+    if found.exploded or found.steps >= levels[-1].steps:
+        harm = "the estimate may be far off, however small its error bar"
+    else:
+        # The levels telescope, so only the finest decides the mean.
+        harm = "the estimate gains only noise there"
+    return (
+        f"{name_levels(numbers)}: the time steps are unstable with N = {found.steps:,}"
+        f"{' or fewer' * (found.steps > levels[0].steps)}: {found.symptom}, so {harm}. "
+        + found.advice(RAISE_FIRST_STEPS),
+    )
+
+
+def name_levels(numbers: Sequence[int]) -> str:
+    """
+    >>> name_levels([0]), name_levels([0, 1, 2]), name_levels([0, 2])
+    ('Level 0', 'Levels 0 to 2', 'Levels 0 and 2')
+    """
+    *others, last = numbers
+    if not others:
+        return f"Level {last}"
+    if len(others) > 1 and last - others[0] == len(others):
+        return f"Levels {others[0]} to {last}"
+    return f"Levels {', '.join(map(str, others))} and {last}"
 
 
 def describe_levels(levels: Sequence[Level]) -> dict[str, str]:
     return {
         f"level {number}": f"P = {level.particles:,}, N = {level.steps:,}, "
         f"{level.replicates:,} replicates: mean {level.mean:.3e}, variance {level.variance:.1e}"
+        + " (unstable steps)"
+        * bool(level.instability)
         for number, level in enumerate(levels)
     }

@@ -8,17 +8,22 @@ from dataclasses import dataclass
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.sampler import Sampler
-from ..solver.stability import step_cautions
+from ..solver.errors import BlowUp, Undefined
 from ..support import limits
 from ..support.display import Described, Summary
 from ..support.streams import last
+from ..support.words import counted
 from . import statistics
 from .experiment import Experiment, cautions_of
+from .instability import StabilityCheck, instability_at
+from .intervals import margin_of_sum
 from .levels import (
+    RAISE_FIRST_STEPS,
     Level,
     LevelDesign,
     check_telescopes,
     describe_levels,
+    level_cautions,
     level_design,
     stack_levels,
 )
@@ -56,10 +61,10 @@ class MultilevelResult(Described):
         return self._problem.sampler.replace()
 
     def _summary(self) -> Summary:
-        estimate = statistics.with_error(self.value, self.std_error)
+        estimate = statistics.with_error(self.value, margin_of_sum(self.levels))
         scheme = self._problem.scheme.label + ", extrapolated in time" * self.extrapolate
         facts = describe_levels(self.levels) | {"scheme": scheme} | self._problem.provenance()
-        return Summary(f"Multilevel estimate {estimate} (standard error)", facts)
+        return Summary(f"Multilevel estimate {estimate} (95 %)", facts, notes=self.cautions)
 
 
 def multilevel(
@@ -93,6 +98,11 @@ def multilevel(
         One number for all levels, or a list with one for each.
     extrapolate
         Whether each level is extrapolated in time, as in 2 G(2N) − G(N) for Euler's steps.
+
+    Warns
+    -----
+    UserWarning
+        If the time steps of any level are unstable, even in one replicate. Raise `steps`.
 
     Examples
     --------
@@ -132,21 +142,37 @@ def stream_multilevel(
     stream = refine(experiments, _per_level(replicates, len(designs)), workers, executor)
 
     def results() -> Iterator[MultilevelResult]:
-        checked = [0] * len(designs)
+        checked, checks = [0] * len(designs), list(map(StabilityCheck, experiments))
         for samples in stream:
             for means, start in zip(samples.values, checked, strict=True):
                 statistics.require_moderate(means[start:], problem.equation.horizon)
             checked = [len(means) for means in samples.values]
             if min(checked) >= 2:
-                stack = stack_levels(experiments, designs, samples.values)
-                # The levels telescope, so only the finest decides the mean.
-                unstable = step_cautions(problem.equation, problem.scheme, stack[-1].steps)
-                cautions = (*unstable, *cautions_of(experiments))
+                found = [check(means) for check, means in zip(checks, samples.values, strict=True)]
+                stack = stack_levels(experiments, designs, samples.values, found)
+                cautions = (*level_cautions(stack), *cautions_of(experiments))
                 yield MultilevelResult(
                     stack, bool(extrapolate), cautions, samples.progress, problem
                 )
 
-    return results()
+    return _advising(results(), experiments[0], steps)
+
+
+def _advising(
+    results: Iterator[MultilevelResult], coarsest: Experiment, steps: int
+) -> Iterator[MultilevelResult]:
+    """The solver advises more steps after a blow-up, and here it matters on which level."""
+    try:
+        yield from results
+    except Undefined:
+        raise
+    except BlowUp as error:
+        if (found := instability_at(coarsest, steps, exploded=True)).enough is None:
+            raise
+        raise BlowUp(
+            f"{error} Level 0 has only N = {steps:,}, and such time steps can be unstable. "
+            + found.advice(RAISE_FIRST_STEPS)
+        ) from None
 
 
 def multilevel_seconds(
@@ -183,7 +209,7 @@ def level_experiments(
         raise ValueError(
             f"Level {levels} would pass the limit of {limits.MAX_PARTICLES:,} particles or "
             f"{limits.MAX_STEPS:,} steps: from these sizes, use at most "
-            f"{max(0, room.bit_length() - 1)} levels, or start smaller."
+            f"{counted(max(0, room.bit_length() - 1), 'level')}, or start smaller."
         )
     designs = [level_design(level, problem.scheme, extrapolate) for level in range(levels + 1)]
     return [

@@ -3,20 +3,26 @@
 An observable can hide unstable steps: if particles are thrown far to both sides, half of them lie
 below any threshold. So this looks at the particles themselves. A small system runs twice along the
 same Brownian paths, once with much shorter steps, and the two runs must move about equally far.
+
+Steps that suit most particles may still throw one that starts far out, as under a cubic drift.
+`throws_particles` looks for that in a given system, and `holds_the_tails` in a system of outliers.
 """
 
 import functools
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..formula.equation import Equation
-from ..points.columns import stream_key
+from ..points.columns import GIVEN, PointSource, stream_key
 from ..points.iid import IID
 from ..support.arrays import Floats
 from ..support.limits import MAX_STEPS
+from .brownian import given_source
 from .errors import BlowUp
 from .run import System, batch_size, empty_history, run_systems
 from .schemes import TimeScheme
+from .simulate import brownian_paths
 
 FEWEST_TELLING_STEPS = 16
 _PARTICLES = 32
@@ -27,6 +33,13 @@ _MOST_OVERSHOOT = 5.0
 _MOST_LAG = 1000.0
 # Steps that chatter around a jump of the drift do no harm below this share of the paths' range.
 _HARMLESS_MOVE = 1 / 256
+# Particles are thrown if they range this many times as far as with shorter steps.
+_MOST_RANGE = 4.0
+# The second is tried only if the first is itself unstable.
+_REPLAY_REFINEMENTS = (4, 64)
+_MOST_REPLAY_NUMBERS = 2**24
+# One particle in three million starts further out than this many standard deviations.
+_TAIL = 5.0
 
 
 def stable_steps(equation: Equation, scheme: TimeScheme, fewest: int, most: int) -> int | None:
@@ -84,14 +97,121 @@ def _move_alike(coarse: Floats, fine: Floats) -> bool:
         )
 
 
+@functools.lru_cache(maxsize=512)
+def holds_the_tails(equation: Equation, scheme: TimeScheme, steps: int) -> bool:
+    """Whether the steps also suit particles whose start, coefficients or W(T) are extreme."""
+    # Shorter steps throw particles less, so the cheapest run that passes will do.
+    if steps >= 2 * FEWEST_TELLING_STEPS and holds_the_tails(equation, scheme, steps // 2):
+        return True
+    coordinates, rng = equation.coordinates, np.random.default_rng(0)
+    scores = rng.standard_normal((_PARTICLES, coordinates.dimension(steps)))
+    for column in scores.T[: coordinates.dimension(1)]:
+        column[:] = rng.permutation(np.linspace(-_TAIL, _TAIL, _PARTICLES))
+    construction = "pca" if steps & (steps - 1) else "bridge"
+    return not throws_particles(equation, scheme, ndtr(scores), construction)
+
+
+def can_replay(equation: Equation, particles: int, steps: int, refinement: int = 4) -> bool:
+    """Whether the points for so much shorter steps take little memory."""
+    return particles * equation.coordinates.dimension(refinement * steps) <= _MOST_REPLAY_NUMBERS
+
+
+def throws_particles(
+    equation: Equation,
+    scheme: TimeScheme,
+    points: Floats,
+    construction: str,
+    stride: int = 1,
+    weights: Floats | None = None,
+) -> bool:
+    """Whether the system of these points ranges far wider than with shorter steps on its paths.
+
+    A time step spans `stride` steps of the points' paths. A particle that truly goes far out, as
+    under a heavy tail, does so with the shorter steps too.
+    """
+    path_steps = equation.coordinates.steps(points.shape[1])
+    steps = path_steps // stride
+
+    def ranges(refinement: int, stride: int) -> Floats:
+        source = _refined(equation, points, construction, refinement)
+        sizes = len(points), refinement * path_steps, steps
+        try:
+            return _ranges(_run(equation, scheme, source, *sizes, stride, weights))
+        except BlowUp:
+            return np.full(len(equation.components), np.inf)
+
+    coarse = ranges(1, stride)
+    if not np.isfinite(coarse).all():
+        return True
+    for refinement in _REPLAY_REFINEMENTS:
+        if not can_replay(equation, len(points), path_steps, refinement):
+            break
+        fine = ranges(refinement, stride)
+        # A few particles may by chance hardly move, so the usual range counts as well.
+        if (coarse > _MOST_RANGE * fine).any() and is_far_out(equation, scheme, steps, coarse):
+            return True
+        if (fine <= _MOST_RANGE * coarse).all():
+            break
+    return False
+
+
+def is_far_out(equation: Equation, scheme: TimeScheme, steps: int, ranges: Floats) -> bool:
+    """Whether any component's range is several times that of a small system with short steps."""
+    try:
+        return bool((ranges > _MOST_RANGE * _ranges(_paths(equation, scheme, steps, 1))).any())
+    except BlowUp:
+        return True
+
+
+def _ranges(paths: Floats) -> Floats:
+    """How far each component ranges, over all particles and times, and at least its rounding."""
+    rows = np.atleast_3d(paths)
+    with np.errstate(over="ignore"):
+        return np.ptp(rows, axis=(0, 1)) + 1e-12 * np.abs(rows).max(axis=(0, 1))
+
+
+def _refined(equation: Equation, points: Floats, construction: str, parts: int) -> PointSource:
+    """The same starts and Brownian paths, with each step cut into `parts` by a Brownian bridge."""
+    coordinates = equation.coordinates
+    steps, motions = coordinates.steps(points.shape[1]), coordinates.per_step
+    paths = [
+        brownian_paths(coordinates.noise(points, motion), steps, construction)
+        for motion in range(motions)
+    ]
+    scores = np.random.default_rng(0).standard_normal((steps, parts, motions, len(points)))
+    scores -= scores.mean(axis=1, keepdims=True)
+    scores += np.diff(np.stack(paths, axis=1), axis=0)[:, None] / np.sqrt(parts)
+    # Further out than this, the uniform number would round to one.
+    noise = ndtr(scores.clip(-8, 8, out=scores), out=scores).reshape(-1, len(points))
+    columns = np.concatenate([points.T[: coordinates.first_noise], noise])
+    return given_source(columns, coordinates.first_noise, "increments", motions)
+
+
 def _paths(equation: Equation, scheme: TimeScheme, steps: int, stride: int) -> Floats:
     """The positions at the nodes of `steps`, from steps that span `stride` of the short ones."""
     short_steps = _REFINEMENT * steps
     source = IID().source(_PARTICLES, equation.coordinates.dimension(short_steps))
-    history = empty_history(equation, steps + 1, _PARTICLES, "use fewer steps")
+    return _run(equation, scheme, source, _PARTICLES, short_steps, steps, stride)
+
+
+def _run(
+    equation: Equation,
+    scheme: TimeScheme,
+    source: PointSource,
+    particles: int,
+    path_steps: int,
+    intervals: int,
+    stride: int,
+    weights: Floats | None = None,
+) -> Floats:
+    history = empty_history(equation, intervals + 1, particles, "use fewer steps")
+    # Given points fill one system's lanes, while generated ones fill a whole tile.
+    batch = 1 if source.kind == GIVEN else batch_size(particles)
+    with np.errstate(divide="ignore"):
+        log_weights = None if weights is None else np.log(weights / weights.max())
     run_systems(
-        equation, source, _PARTICLES, short_steps, bridge=False, scheme=scheme,
-        systems=[System(stride=stride)], key=stream_key(0, 0), batch=batch_size(_PARTICLES),
-        history=history,
+        equation, source, particles, path_steps, bridge=False, scheme=scheme,
+        systems=[System(stride=stride)], key=stream_key(0, 0), batch=batch, history=history,
+        log_weights=log_weights,
     )  # fmt: skip
     return history
