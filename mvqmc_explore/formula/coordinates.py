@@ -40,6 +40,10 @@ class Coordinates:
         """The largest power of two of steps for which every sampler has the coordinates."""
         return min(MAX_STEPS, 1 << (self.steps(MAX_DIMENSION).bit_length() - 1))
 
+    def used(self, steps: int) -> int:
+        """How many leading coordinates a run reads: without noise, none for its steps."""
+        return self.dimension(steps) if self.has_noise else self.first_noise
+
     def dimension(self, steps: int) -> int:
         return self.first_noise + self.per_step * steps
 

@@ -21,6 +21,19 @@ def finite_number(what: str, value: object) -> float:
     raise ValueError(f"{what} must be a finite number, not {value!r:.60}.")
 
 
+def check_bounds(
+    what: str, value: float, bounds: tuple[float | None, ...], inclusive: tuple[bool, ...]
+) -> None:
+    low, high = bounds
+    if low is not None and (value < low or (value == low and not inclusive[0])):
+        wanted = f"at least {low:g}" if inclusive[0] else f"above {low:g}"
+    elif high is not None and (value > high or (value == high and not inclusive[1])):
+        wanted = f"at most {high:g}" if inclusive[1] else f"below {high:g}"
+    else:
+        return
+    raise ValueError(f"{what} must be {wanted}, not {value:.12g}.")
+
+
 def formula_text(what: str, value: object) -> str:
     """A formula as text, given as text or as a number."""
     if isinstance(value, str):

@@ -12,7 +12,7 @@ from ..formula.latex import name_latex, number_latex
 from ..formula.tokens import plain_name
 from ..support.limits import nearest_name
 from .formulas import Formulas, read_formulas
-from .inputs import by_name, finite_number, formula_text
+from .inputs import by_name, check_bounds, finite_number, formula_text
 from .layout import clean_formulas, layout_of
 
 FORMULAS = ("drift", "diffusion", "initial", "observable")
@@ -108,7 +108,7 @@ class Model(param.Parameterized):
             # The defaults of a scalar model mean nothing to a system.
             first = next(iter(drift), "x")
             values = {"diffusion": {}, "initial": {}, "observable": first} | values
-        super().__init__(**{name: _clean(name, value) for name, value in values.items()})
+        super().__init__(**{name: self._checked(name, value) for name, value in values.items()})
         self._complete = True
         self.equation()
         if unused := self._unused_additions():
@@ -125,7 +125,7 @@ class Model(param.Parameterized):
         if name == "constants":
             raise ValueError("Set one constant, as in model.K = 2, or call model.replace(...).")
         name = self._known(name)
-        value = _clean(name, value)
+        value = self._checked(name, value)
         self._equation({name: value})
         super().__setattr__(name, value)
         if name in ("drift", "diffusion"):
@@ -228,6 +228,13 @@ class Model(param.Parameterized):
             )
             raise ValueError(f"{type(self).__name__} has no setting {key!r:.60}.{advice}")
         return name
+
+    def _checked(self, name: str, value: object) -> Any:
+        """A clean copy of the value. Param would word a refusal for programmers."""
+        value, parameter = _clean(name, value), type(self).param[name]
+        if isinstance(parameter, param.Number) and parameter.bounds:
+            check_bounds(name, value, parameter.bounds, parameter.inclusive_bounds)
+        return value
 
     def _formulas(self, changes: Mapping[str, Any]) -> Formulas:
         settings = {name: changes.get(name, getattr(self, name)) for name in _FIELDS}
