@@ -26,9 +26,9 @@ def check_bounds(
 ) -> None:
     low, high = bounds
     if low is not None and (value < low or (value == low and not inclusive[0])):
-        wanted = f"at least {low:g}" if inclusive[0] else f"above {low:g}"
+        wanted = f"at least {low:g}" if inclusive[0] else f"greater than {low:g}"
     elif high is not None and (value > high or (value == high and not inclusive[1])):
-        wanted = f"at most {high:g}" if inclusive[1] else f"below {high:g}"
+        wanted = f"at most {high:g}" if inclusive[1] else f"less than {high:g}"
     else:
         return
     raise ValueError(f"{what} must be {wanted}, not {value:.12g}.")
