@@ -22,6 +22,7 @@ def main(options: Namespace) -> int:
             budget=budget,
             origins=options.allow_websocket_origin,
             prefix=options.prefix,
+            processes=options.num_procs,
         )
     except OSError as error:
         raise Failure(

@@ -1,7 +1,5 @@
 """Each test fails when a private name of Panel stops doing what the dashboard uses it for."""
 
-from unittest.mock import Mock
-
 import panel as pn
 from bokeh.document import Document
 from panel.util import edit_readonly
@@ -28,14 +26,6 @@ def test_panel_says_whether_its_extension_is_loaded(monkeypatch):
     assert internals.extension_is_loaded()
     monkeypatch.delattr(pn.extension, "_loaded")
     assert not internals.extension_is_loaded()
-
-
-def test_panel_collects_changes_for_the_time_that_is_set(monkeypatch):
-    monkeypatch.setattr(pn.reactive.Syncable, "_debounce", 50)
-    internals.collect_changes_for(7)
-    document = Mock()
-    pn.widgets.IntSlider()._server_change(document, "", None, "value", 0, 1)
-    assert document.add_timeout_callback.call_args.args[1] == 7
 
 
 def test_notebook_outputs_are_found(monkeypatch):

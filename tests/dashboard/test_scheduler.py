@@ -66,6 +66,27 @@ def test_equal_requests_are_computed_once_while_running_and_after(scheduler):
     assert len(starts) == 1
 
 
+def test_work_reports_its_progress_and_ends_with_what_it_returns(scheduler):
+    seen, go = [], threading.Event()
+
+    def work():
+        go.wait(PATIENCE)
+        yield 0.25
+        yield Step("rough", 0.5)
+        yield 0.75
+        return Step("fine", 1)
+
+    ticket = scheduler.submit(Request("work", 1, work), lambda: seen.append(ticket.update))
+    go.set()
+    until(lambda: len(seen) == 4)
+    assert [(each.result and each.result.value, each.progress, each.done) for each in seen] == [
+        (None, 0.25, False),
+        ("rough", 0.5, False),
+        ("rough", 0.75, False),
+        ("fine", 1, True),
+    ]
+
+
 def test_a_request_shows_as_done_only_once_it_is_put_away(scheduler, monkeypatch):
     tickets, seen = [], []
     remember = scheduler._remember

@@ -12,11 +12,6 @@ def extension_is_loaded() -> bool:
     return getattr(pn.extension, "_loaded", False)
 
 
-def collect_changes_for(milliseconds: int) -> None:
-    """How long Panel waits for more changes to a control. Otherwise its own delay stays."""
-    pn.reactive.Syncable._debounce = milliseconds
-
-
 def notebook_connections() -> list[tuple[Any, Any]] | None:
     """The document and the comm of each output in a notebook, or None if Panel does not tell."""
     try:

@@ -6,12 +6,13 @@ import os
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
 from ...support.interrupt import StopFlag, Stopped, stoppable
+from ...support.work import Running
 from .footprint import footprint
 
 DEFAULT_BUDGET = 60.0
@@ -20,6 +21,8 @@ BUDGET_VARIABLE = "MVQMC_WORK_BUDGET"
 # A slice that has run this long (a compilation, a huge system) hands its turn to a spare thread.
 _LONG_SLICE = 0.5
 _SPARE_THREADS = 4
+# More threads would only queue for the interpreter.
+_MOST_WORKERS = 8
 # What a second of waiting takes off a job's score, so that a heavy job still advances.
 _AGEING = 0.25
 # Jobs that take less than these seconds are finished roughly in the order of their coming.
@@ -39,13 +42,13 @@ class Request:
 
     Requests with equal keys are computed once, for all visitors, so `key` must hold everything
     the results depend on. `seconds` estimates the work on one core. `start()` is called in a
-    worker thread and yields ever better immutable results, each with a `progress` up to 1.
+    worker thread and gives work as `support.work` describes it, with immutable results.
     It must not refer to the view or the state, which may change or go while it runs.
     """
 
     key: Hashable
     seconds: float
-    start: Callable[[], Iterator[Any]]
+    start: Callable[[], Any]
 
 
 class OverBudget(ValueError):
@@ -54,11 +57,13 @@ class OverBudget(ValueError):
 
 @dataclass(frozen=True)
 class Update:
-    """How far a request has come."""
+    """How far a request has come. `error` is for the visitor, and `cause` is what was raised."""
 
     result: Any = None
     error: str = ""
     done: bool = False
+    progress: float = 0.0
+    cause: Exception | None = None
 
 
 @dataclass(eq=False)
@@ -66,7 +71,7 @@ class _Job:
     request: Request
     update: Update = Update()
     tickets: list["Ticket"] = field(default_factory=list)
-    results: Iterator[Any] | None = None
+    work: Running[Any] | None = None
     flag: StopFlag = field(default_factory=StopFlag)
     spent: float = 0.0
     since: float = field(default_factory=time.monotonic)
@@ -79,7 +84,8 @@ class _Job:
         Light jobs keep the credit for all their waiting. By turns, a full server would finish
         every one of them late.
         """
-        can_wait = self.update.result is not None and now - self.since < _LONGEST_WAIT
+        had_its_start = self.update.result is not None or self.spent > _LIGHT
+        can_wait = had_its_start and now - self.since < _LONGEST_WAIT
         is_light = max(self.spent, self.request.seconds) < _LIGHT
         waited = now - (self.came if is_light else self.since)
         return can_wait, self.spent + 0.05 * min(self.request.seconds, 4) - _AGEING * waited
@@ -104,7 +110,7 @@ class Ticket:
         with self._scheduler._changed:
             self.paused = paused
             self._job.since = self._job.since if self._job.running else time.monotonic()
-            self._scheduler._changed.notify_all()
+            self._scheduler._wake()
 
     def cancel(self) -> None:
         """Lose interest. If nobody else has any, the work is interrupted and dropped."""
@@ -117,7 +123,7 @@ class Scheduler:
     def __init__(
         self, workers: int | None = None, budget: float | None = None, cache_bytes: int = 2**27
     ) -> None:
-        self.workers = workers or min(_usable_cores(), 8)
+        self.workers = workers or workers_for(processes=1)
         self.budget = checked_budget(budget)
         self._cache_bytes, self._cached_bytes = cache_bytes, 0
         self._changed = threading.Condition()
@@ -125,7 +131,6 @@ class Scheduler:
         self._finished: OrderedDict[Hashable, tuple[Update, int]] = OrderedDict()
         self._running: set[_Job] = set()
         self._threads: list[threading.Thread] = []
-        self._closed = False
 
     @property
     def unfinished(self) -> int:
@@ -146,21 +151,34 @@ class Scheduler:
                 return Ticket(self, _Job(request, self._finished[request.key][0]), notify)
             job = self._jobs.setdefault(request.key, _Job(request))
             job.tickets.append(Ticket(self, job, notify))
-            while len(self._threads) < self.workers + _SPARE_THREADS:
-                self._threads.append(threading.Thread(target=self._work, name="mvqmc", daemon=True))
-                self._threads[-1].start()
-            self._changed.notify_all()
+            self._wake()
             return job.tickets[-1]
 
     def close(self) -> None:
         """Interrupt all work and end the threads."""
         with self._changed:
-            self._closed = True
             for job in self._jobs.values():
                 job.flag.set()
+        self.end_threads()
+
+    def end_threads(self) -> None:
+        """Let each thread finish its slice and end. The next request starts new ones."""
+        with self._changed:
+            threads, self._threads = self._threads, []
             self._changed.notify_all()
-        for thread in self._threads:
+        for thread in threads:
             thread.join()
+
+    def resume(self) -> None:
+        """Go on with the work that `end_threads` left unfinished."""
+        with self._changed:
+            self._wake()
+
+    def _wake(self) -> None:
+        while self._jobs and len(self._threads) < self.workers + _SPARE_THREADS:
+            self._threads.append(threading.Thread(target=self._work, name="mvqmc", daemon=True))
+            self._threads[-1].start()
+        self._changed.notify_all()
 
     def _withdraw(self, ticket: Ticket, job: _Job) -> None:
         with self._changed:
@@ -172,8 +190,9 @@ class Scheduler:
 
     def _work(self) -> None:
         while job := self._next_job():
-            is_first = job.update.result is None
+            before = job.update
             self._record(job, _advance(job))
+            is_first = before.result is None and job.update.result is not None
             if is_first and job.spent > _REST and list(self._jobs.values()) == [job]:
                 time.sleep(_REST)
             # An idle thread must not keep its last job alive.
@@ -181,7 +200,7 @@ class Scheduler:
 
     def _next_job(self) -> _Job | None:
         with self._changed:
-            while not self._closed:
+            while threading.current_thread() in self._threads:
                 now = time.monotonic()
                 busy = sum(now - job.since < _LONG_SLICE for job in self._running)
                 if busy >= self.workers:
@@ -212,7 +231,7 @@ class Scheduler:
             tickets = list(job.tickets)
             if update.done and tickets:
                 del self._jobs[job.request.key]
-                job.tickets, job.results = [], None
+                job.tickets, job.work = [], None
                 if not update.error:
                     self._remember(job.request.key, update, size)
             # Last, since tickets read it without the lock.
@@ -231,20 +250,21 @@ class Scheduler:
 
 def _advance(job: _Job) -> Update:
     """Run one slice of a job."""
-    latest = job.update.result
+    before = job.update
     try:
         with stoppable(job.flag):
-            if job.results is None:
-                job.results = iter(job.request.start())
-            latest = next(job.results)
-            # The last result should not wait for another turn to be known as the last.
-            return Update(next(job.results) if latest.progress >= 1 else latest)
-    except StopIteration:
-        return Update(latest, done=True)
+            work = job.work = job.work or Running(job.request.start())
+            work.advance()
+            latest = work.latest
+            # A stream of results ends with its last one, and returns nothing.
+            if work.progress >= 1:
+                work.advance()
     except Stopped:
-        return Update(latest, "The computation was interrupted.", done=True)
+        return replace(before, error="The computation was interrupted.", done=True)
     except Exception as error:
-        return Update(latest, explain(error), done=True)
+        return replace(before, error=explain(error), done=True, cause=error.with_traceback(None))
+    result = next((each for each in (work.latest, latest) if each is not None), before.result)
+    return Update(result, done=work.done, progress=work.progress)
 
 
 def explain(error: Exception) -> str:
@@ -278,11 +298,20 @@ def checked_budget(budget: float | None) -> float:
     return seconds
 
 
-def _usable_cores() -> int:
+def workers_for(processes: int) -> int:
+    """The threads that each of so many processes should compute with."""
+    return min(math.ceil(usable_cores() / processes), _MOST_WORKERS)
+
+
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @cache
 def shared_scheduler() -> Scheduler:
     """The scheduler of this process."""
-    return Scheduler()
+    scheduler = Scheduler()
+    if hasattr(os, "register_at_fork"):
+        # A forked process has none of the threads, but would inherit the locks that they hold.
+        os.register_at_fork(before=scheduler.end_threads, after_in_parent=scheduler.resume)
+    return scheduler
