@@ -50,9 +50,11 @@ def cloud_plots(film: Film, pair: Sequence[str], colours: Sequence[str]) -> list
         if travels:
             scene.add_course(*paths.mean(axis=1).T)
         is_pale = paths[0, :, 1] < middle
-        for members, shade in ((is_pale, _PALER.get(colour, colour)), (~is_pale, colour)):
-            if members.any():
-                scene.add_particles(paths[:, members], shade, trail)
+        if is_pale.any():
+            lower = f"began in the lower half of {_LETTERS.get(pair[1], pair[1])}"
+            scene.add_particles(paths[:, is_pale], _PALER.get(colour, colour), trail, lower)
+        if not is_pale.all():
+            scene.add_particles(paths[:, ~is_pale], colour, trail)
         some = f"{len(cloud.shown):,} of " * (len(cloud.shown) < film.particles)
         title = f"{points_name(cloud.label)}: {some}{film.particles:,} particles"
         plot = frame([*scene.lines, *scene.markers], title, **options)
@@ -72,16 +74,17 @@ class _Layers:
     tracks: list[Track] = field(default_factory=list)
 
     def add_course(self, x: Floats, y: Floats) -> None:
-        self.lines.append(line(self.axes, x, y, GUIDE_COLOUR, width=1.2, dash="dotted", alpha=0.8))
+        look: dict[str, Any] = {"width": 1.2, "dash": "dotted", "alpha": 0.8}
+        self.lines.append(line(self.axes, x, y, GUIDE_COLOUR, "path of the centre", **look))
 
-    def add_particles(self, paths: Floats, colour: str, trail: float) -> None:
+    def add_particles(self, paths: Floats, colour: str, trail: float, label: str = "") -> None:
         frames = [np.ascontiguousarray(paths[..., k]) for k in (0, 1)]
         for shares, alpha in _TRAIL:
             x, y = self._follow("lines", len(self.lines), frames, trail * shares)
             self.lines.append(line(self.axes, x, y, colour, width=0.3 * self.size, alpha=alpha))
         x, y = self._follow("markers", len(self.markers), frames, np.zeros(1))
         look: dict[str, Any] = {"size": self.size, "marker": "circle", "alpha": 0.9}
-        self.markers.append(dots(self.axes, x[:, 0], y[:, 0], colour, **look))
+        self.markers.append(dots(self.axes, x[:, 0], y[:, 0], colour, label, **look))
 
     def _follow(self, kind: str, layer: int, frames: list[Floats], lags: Floats) -> list[Floats]:
         self.tracks += [

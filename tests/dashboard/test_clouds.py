@@ -250,6 +250,30 @@ def test_a_cloud_starts_by_itself_and_moves_without_a_word_to_the_server(dashboa
         page.get_by_role("button", name="Watch until").click()
     page.wait_for_url("**horizon**")
 
+    # Another model does not open at the time to which this one was scrubbed.
+    slider.press("Home")
+    dashboard.choose("Model", "Kuramoto")
+    assert set(dashboard.plots()["chosen"]["markers"]["x"]) == {1}
+    assert slider.get_attribute("aria-valuetext") == "t = 1.00"
+
+
+@pytest.mark.parametrize(
+    ("start", "drift", "legend"),
+    [
+        ("normal(0, 1)", "-x", {"began in the lower half of v"}),
+        ("0", "10", {"path of the centre"}),
+    ],
+)
+def test_the_legend_names_only_what_the_cloud_has(start, drift, legend):
+    model = mv.Model(
+        drift={"x": "v", "v": drift},
+        diffusion={"x": "0.1", "v": "0.1"},
+        initial={"x": "normal(0, 1)", "v": start},
+    )
+    view, _ = finished(model)
+    assert set(view.plots[3].scene.legend()) == legend
+    assert "dotted" not in view.hint
+
 
 @pytest.mark.parametrize(
     "formulas",

@@ -18,12 +18,13 @@ from mvqmc_explore.dashboard import State, widgets
 from mvqmc_explore.dashboard.runtime.scheduler import Scheduler
 from mvqmc_explore.dashboard.views import base
 from mvqmc_explore.estimators.cost import replicate_seconds
-from mvqmc_explore.estimators.single import stream_single_level
 from mvqmc_explore.plots.style import IID_COLOUR, PINNED_COLOURS, QMC_COLOUR, hv
+from mvqmc_explore.support.work import in_slices
 
 EXAMPLE = {"View": base.View, "Request": base.Request, "row": widgets.row, "column": widgets.column}
 EXAMPLE |= {"param": param, "pmui": pmui, "partial": partial, "hv": hv, "pd": pd}
-EXAMPLE |= {"replicate_seconds": replicate_seconds, "stream_single_level": stream_single_level}
+EXAMPLE |= {"replicate_seconds": replicate_seconds, "in_slices": in_slices}
+EXAMPLE |= {"single_level": mv.single_level}
 exec(textwrap.dedent(re.search(r"(?ms)^ +class .*?(?=^A change)", base.__doc__)[0]), EXAMPLE)
 SpreadView = EXAMPLE["SpreadView"]
 ENDLESS = {"particles": 2**12, "steps": 2**8, "replicates": 2**16}
@@ -82,6 +83,34 @@ def test_an_error_leaves_the_last_good_plot_and_clears_with_its_cause(scheduler)
     view.state.param.update(particles=32, steps=4, replicates=4)
     assert len(view.wait().samples) == 4
     assert not view.error
+
+
+def test_after_a_failure_the_old_plot_fades_under_its_own_hint(scheduler):
+    class Hinting(SpreadView):
+        @property
+        def hint(self):
+            return f"Dots of size {self.size}."
+
+        def request(self):
+            request = super().request()
+            if self.size == 2:
+                raise ValueError("Refused at once.")
+            if self.size == 3:
+                return base.Request("fails", 0, lambda: [float("later")])
+            return request
+
+    view = Hinting(State(particles=16), scheduler=scheduler)
+    view.wait()
+    for size, message in ((2, "at once"), (3, "later")):
+        view.size = size
+        with pytest.raises(ValueError, match=message):
+            view.wait()
+        assert (view._hint.text, drawn(view).size) == ("Dots of size 6.", 6)
+        assert float(view.plots[0].model.styles["opacity"]) < 0.5
+    view.size = 4
+    view.wait()
+    assert (view._hint.text, drawn(view).size) == ("Dots of size 4.", 4)
+    assert view.plots[0].model.styles["opacity"] == "1"
 
 
 def test_only_a_shown_view_computes_and_a_change_cancels_stale_work(scheduler):

@@ -48,15 +48,19 @@ def lab(browser, tmp_path):
         visitor.close()
 
 
-def test_a_slider_updates_an_embedded_view(lab):
-    page = lab.page
-    page.goto(lab.url)
+def wait_for_kernel(page):
     page.wait_for_function(
         """() => {
           const kernel = window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel
           return kernel?.status === "idle"
         }"""
     )
+
+
+def test_a_slider_updates_an_embedded_view_which_asks_for_a_new_run_after_a_reload(lab):
+    page = lab.page
+    page.goto(lab.url)
+    wait_for_kernel(page)
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
     slider = page.get_by_role("slider", name="Coupling K")
     slider.scroll_into_view_if_needed()
@@ -74,3 +78,17 @@ def test_a_slider_updates_an_embedded_view(lab):
     assert after.tolist() != before.tolist()
     # Panel 1.9 asks its CDN for style sheets in a notebook. The view must work without them.
     assert not [problem for problem in lab.problems if ".css" not in problem]
+
+    advice = page.get_by_text("run this cell again").locator("visible=true")
+    assert not advice.count()
+    page.evaluate("jupyterapp.commands.execute('docmanager:save')")
+    page.reload()
+    wait_for_kernel(page)
+    slider.scroll_into_view_if_needed()
+    advice.first.wait_for()
+    page.screenshot(path="/tmp/rt/lab.png")
+    page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+    page.get_by_text("the truth, 0.640157").first.wait_for()
+    slider.press("End")
+    page.get_by_text("the truth, 0.640157").first.wait_for(state="hidden")
+    assert not advice.count()

@@ -10,7 +10,7 @@ from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
 from ...estimators.problem import Problem
 from ...estimators.single import SingleLevelResult, stream_experiment
-from ...estimators.stand_in import SCREEN_ACCURACY, best_reference_work, suits_particles
+from ...estimators.stand_in import SCREEN_ACCURACY, best_reference_work
 from ...formula.equation import Equation
 from ...formula.separate import split_equation
 from ...points.sampler import Sampler
@@ -18,7 +18,7 @@ from ...solver.schemes import scheme_named
 from ...support.arrays import Floats
 from ...truth.law import law_work
 from ...truth.value import NoReference, Reference
-from ...truth.work import T, Work
+from ...truth.work import NeedsParticles, T, Work
 from .film import Film, take_film
 from .fine_means import fine_means_work
 from .means import TrueMeans, curve_plan, mean_curves, mean_times, true_means_work
@@ -158,7 +158,7 @@ def _means_work(equation: Equation, steps: int, context: Context) -> Work[TrueMe
     try:
         return (yield from true_means_work(equation, steps))
     except NoReference as reason:
-        if not (suits_particles(reason) and context.curves.size):
+        if not (isinstance(reason, NeedsParticles) and context.curves.size):
             raise
     return (yield from fine_means_work(equation, steps))
 

@@ -20,6 +20,7 @@ from .scene import KINDS, Axis, Scene, scene_of
 # As tall as the window leaves room for under the header, the equation and the tabs.
 _ROOM = "clamp(250px, 100vh - var(--mvqmc-chrome, 410px), var(--mvqmc-tallest, 520px))"
 _BORDERS = {"min_border_left": 68, "min_border_bottom": 54, "min_border_top": 6}
+_FADED = "0.35"
 _TITLE_CSS = """
 :host { font-size: calc(14px * var(--mvqmc-zoom, 1)); font-weight: 600; padding-left: 68px; }
 """
@@ -31,6 +32,7 @@ _LEGEND_CSS = """
 svg { flex: none; }
 .bar { width: 110px; height: 10px; border-radius: 2px; }
 """
+_TOOLBAR_CSS = ":host(.bk-inner) { background-color: transparent; }"
 _TIPS = {"markers": [("x", "@x{%.6g}"), ("y", "@y{%.6g}")], "cells": [("value", "@value{%.6g}")]}
 
 
@@ -87,6 +89,11 @@ class LivePlot:
     @visible.setter
     def visible(self, visible: bool) -> None:
         self.model.visible = visible
+
+    def fade(self, faded: bool) -> None:
+        """Mark the plot as out of date, or take the mark away."""
+        if faded != (self.model.styles.get("opacity") == _FADED):
+            self.model.styles = self.model.styles | {"opacity": _FADED if faded else "1"}
 
     def show(self, plot: Any) -> None:
         """Replace what is shown with this element or overlay."""
@@ -220,7 +227,7 @@ def _blank_figure(name: str, height: str) -> figure:
         min_border_right=12,
         **_BORDERS,
     )
-    plot.toolbar.update(logo=None, autohide=True)
+    plot.toolbar.update(logo=None, autohide=True, stylesheets=[_TOOLBAR_CSS])
     # The page recolours these for its theme; grey serves wherever there is no page.
     for axis in (*plot.below, *plot.left):
         axis.update(

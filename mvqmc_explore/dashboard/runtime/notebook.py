@@ -2,7 +2,8 @@
 
 import contextlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import panel as pn
 import param
@@ -20,11 +21,28 @@ def in_notebook() -> bool:
 
 
 class Arrival(pn.custom.JSComponent):
-    """Counts the times that a browser has drawn it. Updates sent before that are dropped."""
+    """Tells whether a browser shows a notebook's output as the kernel has it.
 
-    count = param.Integer(0)
+    Updates sent before the browser has drawn the output are dropped. A reloaded page draws the
+    output as it first was, and cannot follow later changes. It then asks to run the cell again.
+    """
 
-    _esm = "export function render({model}) { setTimeout(() => { model.count += 1 }) }"
+    greeting = param.String(doc="From the browser: the output's id, and a mark of this drawing.")
+    answer = param.String(doc="The greeting of the drawing that is kept up to date, if any.")
+
+    _esm = Path(__file__).with_name("client").joinpath("arrival.js").read_text(encoding="utf-8")
+
+    def __init__(self, on_change: Callable[[bool], None]) -> None:
+        super().__init__(margin=0, sizing_mode="stretch_width")
+        self._on_change = on_change
+        self._drawn: set[str] = set()
+
+    @param.depends("greeting", watch=True)
+    def _reply(self) -> None:
+        output = self.greeting.partition(" ")[0]
+        self.answer = "" if output in self._drawn else self.greeting
+        self._drawn.add(output)
+        self._on_change(bool(self.answer))
 
 
 @contextlib.contextmanager

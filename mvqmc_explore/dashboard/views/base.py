@@ -18,7 +18,7 @@
             return Request(
                 key=(equation, s.sampler.key(), sizes),
                 seconds=s.replicates * replicate_seconds(equation, s.particles, s.steps),
-                start=partial(stream_single_level, equation, s.sampler, *sizes),
+                start=partial(in_slices(single_level), equation, s.sampler, *sizes),
             )
 
         def draw(self, result):                   # about 1 ms for each HoloViews element
@@ -33,7 +33,7 @@
 A change to an option, or to a setting in `uses`, calls `request` again. If the key is the same
 as before, nothing is computed and the result is only drawn again. `request` and `draw` run on the
 server's event loop, so all real work belongs in the generator. A ValueError from any of the three
-becomes a message above the last good plot.
+becomes a message above the last good plot, which fades. The hint changes with the plots.
 
 Without a browser, `SpreadView(State(particles=64), size=3).wait()` returns the finished result,
 `.plots[0].plot` is the element on show, and `.plots[0].scene` what was drawn of it.
@@ -48,12 +48,15 @@ import panel as pn
 import param
 
 from ...plots.style import drawing
+from ...points.lattice import TooFewDimensions
 from ...support import limits
+from ..controls.points.extender import Extender
 from ..runtime.extension import load_extension
 from ..runtime.feed import Feed
 from ..runtime.live_plot import LivePlot, first_drawing
 from ..runtime.notebook import Arrival, in_notebook
 from ..runtime.page_loop import PageLoop
+from ..runtime.process import dedicate_process
 from ..runtime.scheduler import Request, Scheduler, Update, explain, shared_scheduler
 from ..state import State
 from ..status import Phase, StatusBar
@@ -68,6 +71,7 @@ __all__ = ["Request", "View"]
 
 # Work that ends within these seconds shows no progress bar.
 _QUICK = 0.4
+_OUTDATED = "The faded plots, and the texts around them, show the last result."
 
 
 class View(pn.viewable.Viewer):
@@ -75,7 +79,7 @@ class View(pn.viewable.Viewer):
 
     slug: ClassVar[str]
     title: ClassVar[str]
-    # What to look for. Override it with a property if it depends on the options.
+    # What to look for. Override it with a property if it depends on the options or the result.
     hint: Any = ""
     # The settings of the state that matter here. The sidebar dims the others.
     uses: tuple[str, ...] = (
@@ -150,20 +154,23 @@ class View(pn.viewable.Viewer):
         self.plots.append(LivePlot(name, **settings))
         return self.plots[-1]
 
+    def offer_extension(self, needed: int) -> None:
+        """Show a button that extends every vector with fewer components; 0 hides it."""
+        self._extender.offer(needed)
+
     def __panel__(self) -> pn.Column:
         if self._page is None:
             self._hint = Text(align="center")
             self._message = Text(kind="error")
+            self._extender = Extender(self.state, self._scheduler, self._loop)
             self._status = StatusBar(self.slug, self._stop_or_resume)
             heading = pn.Row(self._hint, self._status, sizing_mode="stretch_width")
             with drawing():
                 layout = self.layout()
-            self._page = column(heading, self._message, layout)
+            self._page = column(heading, self._message, self._extender, layout)
             self._lead_with_plots(layout)
             if in_notebook():
-                arrival = Arrival(width=0, height=0, margin=0)
-                arrival.param.watch(lambda _event: self.set_shown(True), "count")
-                self._page.append(arrival)
+                self._page.insert(0, Arrival(self.set_shown))
             else:
                 self.set_shown(True)
         return self._page
@@ -244,13 +251,15 @@ class View(pn.viewable.Viewer):
         self._stale = False
         self._revision += 1
         self._progress = 0
-        self._hint.show(self.hint)
+        self.offer_extension(0)
+        if self.result is None:
+            self._hint.show(self.hint)
         try:
             request = self.request()
             self._feed.follow(dataclasses.replace(request, key=(self.slug, request.key)))
         except Exception as error:
             self._feed.drop()
-            self._report("failed", explain(error))
+            self._fail(explain(error), error)
         else:
             if self._drawn < self._revision:
                 self._report("working")
@@ -266,18 +275,25 @@ class View(pn.viewable.Viewer):
             return
         if not update.done and self._loop.abandoned():
             self._feed.pause()
-        error = update.error
-        if not error and update.result is not None:
-            try:
+        is_new = update.result is not self.result or self._drawn < self._revision
+        self._drawn, self._progress = self._revision, update.progress
+        if update.error:
+            return self._fail(update.error, update.cause)
+        try:
+            if is_new and update.result is not None:
                 with drawing(), first_drawing(self.plots):
                     self.draw(update.result)
-                self.result, self._progress = update.result, update.result.progress
-            except Exception as failure:
-                self._feed.drop()
-                error = explain(failure)
-        self._drawn = self._revision
-        running: Phase = "stopped" if self._feed.paused else "working"
-        self._report("failed" if error else "done" if update.done else running, error)
+                self.result = update.result
+                self._hint.show(self.hint)
+        except Exception as error:
+            self._feed.drop()
+            return self._fail(explain(error), error)
+        self._report("done" if update.done else "stopped" if self._feed.paused else "working")
+
+    def _fail(self, message: str, cause: Exception | None) -> None:
+        if isinstance(cause, TooFewDimensions):
+            self.offer_extension(cause.needed)
+        self._report("failed", message)
 
     def _stop_or_resume(self) -> None:
         if self._status.phase == "working":
@@ -289,14 +305,20 @@ class View(pn.viewable.Viewer):
 
     def _report(self, phase: Phase, error: str = "") -> None:
         self.error = error
-        outdated = error and self.result is not None
-        self._message.show(f"{error}\nThe plots show the last result." if outdated else error)
+        outdated = bool(error) and self.result is not None
+        self._message.show(f"{error}\n{_OUTDATED}" if outdated else error)
+        if error or self._drawn == self._revision:
+            for plot in self.plots:
+                plot.fade(outdated)
         self._status.show(phase, self._progress, self._revision, self._drawn)
         pn.io.push_notebook(self._page)
 
 
 def serve_copies(kind: Callable[[State], Any], state: State, settings: dict[str, Any]) -> Any:
     """Plots belong to one page, so each page that is served needs objects of its own."""
+    blocks = settings.get("start", True) and not settings.get("threaded")
+    if blocks and not (in_notebook() or PageLoop().running):
+        dedicate_process()
     link = state.to_link()
     return pn.serve(
         lambda: kind(State.from_link(link)).__panel__(), **{"address": "localhost"} | settings

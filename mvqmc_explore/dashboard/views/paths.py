@@ -33,9 +33,7 @@ _CLOUD_SHAPE["width"] = "min(100%, 1.46 * max(230px, 100vh - var(--mvqmc-chrome,
 _FANS_HINT = (
     "Each line is one run (a replicate): its mean of the wanted quantity g, minus the truth."
 )
-_CLOUDS_HINT = (
-    "Each dot is a particle; the paler half began lower. A dotted line follows their centre."
-)
+_CLOUDS_HINT = "Each dot is a particle, with a short trail behind it."
 _CIRCLE_SIZE = 150
 _SIDES = ("iid", "chosen")
 _SCRIPT = """\
@@ -199,8 +197,8 @@ class PathsView(View):
             f"t = {time:.2f}".ljust(len(f"t = {film.times[-1]:.2f}"), "\N{FIGURE SPACE}")
             for time in film.times
         ]
-        feature = f"{self.state.model.slug} {film.names} {film.times[-1]}"
-        self._player.load(film.times, captions, tracks, feature)
+        subject = f"{self.state.model.slug} {film.names} {film.times[-1]}"
+        self._player.load(film.times, captions, tracks, subject, feature=True)
 
     def _draw_picture(self, picture: Picture, density: TrueDensity | None, circle: bool) -> None:
         animations = [
@@ -224,7 +222,7 @@ class PathsView(View):
         for plot, animation in animations:
             plot.show(animation.plot)
         tracks = [(plot, track) for plot, animation in animations for track in animation.tracks]
-        self._player.load(picture.times, captions, tracks)
+        self._player.load(picture.times, captions, tracks, self.state.model.slug)
 
     def tables(self, result: PathComparison) -> "dict[str, pd.DataFrame]":
         import pandas as pd

@@ -136,13 +136,18 @@ export function render({model, view}) {
   }
 
   function load() {
-    const last = film?.feature
+    const last = film?.subject
     film = carrier.tags[0]
     button.disabled = slider.disabled = !film
     if (!film) return
     frames = new Float32Array(film.frames)
+    const isNew = film.subject !== last
+    if (isNew) {
+      pause()
+      share = 1
+    }
     show(share < 1)
-    if (film.feature && film.feature !== last && !matchMedia("(prefers-reduced-motion)").matches) {
+    if (isNew && film.feature && !matchMedia("(prefers-reduced-motion)").matches) {
       share = 0
       play()
     }

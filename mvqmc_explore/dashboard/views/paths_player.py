@@ -45,16 +45,19 @@ class Player(JSComponent):
         times: np.ndarray,
         captions: list[str],
         tracks: list[tuple[LivePlot, Track]],
-        feature: str = "",
+        subject: str,
+        feature: bool = False,
     ) -> None:
-        """Call this after the plots show their final time. The slider keeps its place.
+        """Call this after the plots show their final time.
 
-        A `feature` names a longer film, which starts by itself whenever the name is a new one.
+        The slider keeps its place while the `subject` stays. A new one opens at its final time,
+        unless it is a `feature`: a longer film, which starts by itself.
         """
         # A dot and its trail share their frames, which are sent once.
         frames = {id(each): np.ravel(each) for _, t in tracks if (each := t.frames) is not None}
         starts = dict(zip(frames, accumulate(map(len, frames.values()), initial=0), strict=False))
         film = {
+            "subject": subject,
             "feature": feature,
             "times": times.tolist(),
             "captions": captions,

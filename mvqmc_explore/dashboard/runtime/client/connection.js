@@ -134,6 +134,8 @@
   for (const name of ["pointerdown", "mousedown", "touchstart", "click", "keydown", "beforeinput", "input", "change"]) {
     const block = (event) => {
       if (!lost || banner.contains(event.target)) return
+      // A dialog needs no server, and must still close.
+      if (event.composedPath().some((part) => part.tagName === "DIALOG")) return
       event.stopImmediatePropagation()
       const movesSlider = /^(Arrow|Page|Home|End)/.test(event.key) && event.composedPath()[0].type === "range"
       if (name === "click" || name === "beforeinput" || movesSlider) event.preventDefault()
