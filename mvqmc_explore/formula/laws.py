@@ -31,7 +31,8 @@ class NamedLaw:
         return masked(self._quantile())
 
     def plain(self) -> str:
-        return plain(Call(self.family, self.arguments) if self.family else self.arguments[0])
+        arguments = ", ".join(map(plain, self.arguments))
+        return f"{self.family}({arguments})" if self.family else arguments
 
     def _quantile(self) -> Node:
         match self.family, self.arguments:
