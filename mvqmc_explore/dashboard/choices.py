@@ -36,6 +36,9 @@ class Choices(param.Parameterized):
     steps = param.Integer(256, bounds=(1, limits.MAX_STEPS), doc="Time steps up to the horizon.")
     levels = param.Integer(6, bounds=(1, 12), doc="The finest level of a multilevel estimate.")
     replicates = param.Integer(32, bounds=(2, 2**16), doc="Independent randomisations.")
+    adapt = param.Boolean(
+        False, doc="Whether views raise the sizes where the model needs more; on if none is set."
+    )
     seed = param.Integer(0, bounds=(0, 2**32 - 1), doc="Equal seeds give equal numbers.")
     view = param.Selector(objects=list(VIEW_NAMES), doc="The view that is open.")
     options = param.Dict(

@@ -12,7 +12,7 @@ from ..points.lattice import Lattice
 from ..points.sampler import Sampler
 from ..rates.set_up import SetUp
 from ..support import limits
-from .choices import MAX_PINNED, SCHEME_LABELS, Choices, as_pin
+from .choices import MAX_PINNED, SCHEME_LABELS, SIZES, Choices, as_pin
 from .lessons import LESSONS
 from .sharing.link import decode, encode
 
@@ -46,6 +46,7 @@ class State(Choices):
                 )
         settings["model"] = settings.get("model") or Kuramoto()
         settings["sampler"] = settings.get("sampler") or Lattice()
+        settings.setdefault("adapt", settings.keys().isdisjoint({*SIZES} - {"seed"}))
         limits.one_of("scheme", settings.get("scheme", "euler"), SCHEME_LABELS)
         super().__init__(**settings)
         self.pins()  # Refuses what is no set-up.

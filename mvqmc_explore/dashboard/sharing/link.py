@@ -31,6 +31,7 @@ _LONGEST_QUERY = 2000
 _LONGEST_LINK = 2**21
 _MOST_FIELDS = 40
 _DEEPEST_JSON = 8
+_FLAG = {"1": True, "0": False}
 
 Report = Callable[[str], None]
 
@@ -44,6 +45,7 @@ def encode(state: Choices) -> str:
     optional = {
         # A link without a scheme means Euler's, for good.
         "scheme": state.scheme != "euler" and state.scheme,
+        "adapt": state.adapt and "1",
         "tuned": state.tuned and "1",
         "pinned": state.pinned and _json(list(map(_plain_pin, state.pins()))),
         "options": state.options and _json(state.options),
@@ -218,11 +220,11 @@ _READERS: dict[str, tuple[str, Callable[[str, Report], Any]]] = {
     "view": ("view", partial(_choice, "view", {name: name for name in VIEW_NAMES})),
     "model": ("model", _model),
     "sampler": ("sampler", _sampler),
-    "tuned": ("tuned", partial(_choice, "tuned", {"1": True, "0": False})),
+    **{name: (name, partial(_choice, name, _FLAG)) for name in ("adapt", "tuned")},
     "scheme": ("scheme", partial(_choice, "scheme", {name: name for name in SCHEMES})),
     "pinned": ("pinned", _pinned),
     "options": ("options", _options),
     "lesson": ("lesson", _lesson),
     "theme": ("dark", partial(_choice, "theme", {"dark": True, "light": False, "default": False})),
-    "present": ("presenting", partial(_choice, "present", {"1": True, "0": False})),
+    "present": ("presenting", partial(_choice, "present", _FLAG)),
 }
