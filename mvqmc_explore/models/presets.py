@@ -156,6 +156,23 @@ class CoxIngersollRoss(Model):
     sigma = _noise(0.4, most=1)
 
 
+class WealthExchange(Model):
+    """Bouchaud and Mézard's economy. Its noise is proportional to the position."""
+
+    slug = "wealth-exchange"
+    title = "Wealth exchange (Bouchaud–Mézard)"
+    story = (
+        "Each fortune earns a random return, and trade moves it towards the mean. Noise that "
+        "grows with the fortune makes a few very rich. It also halves Euler's strong order."
+    )
+    drift = PerComponent("J*E[y - x]")
+    diffusion = PerComponent("sigma*x")
+    initial = PerComponent("lognormal(0, 0.2)")
+    observable = param.String("x^2")
+    J = _constant(0.2, (0, 2), "Rate of trade.", least=0)
+    sigma = _constant(0.5, (0, 1), "Volatility of the returns.", least=0)
+
+
 class Burgers(Model):
     """Particles whose distribution function solves F_t + c F F_x = (sigma²/2) F_xx."""
 
