@@ -28,7 +28,10 @@ class ParticleMean(NamedTuple):
 
     def __str__(self) -> str:
         times, over = self.steps.as_integer_ratio()
-        return f"{'GH'[self.halved]}({times if times > 1 else ''}N{f'/{over}' * (over > 1)})"
+        letter = "H" if self.halved else "G"
+        factor = str(times) if times > 1 else ""
+        divisor = f"/{over}" if over > 1 else ""
+        return f"{letter}({factor}N{divisor})"
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,10 @@ class Combination:
         return self + -1 * other
 
     def __repr__(self) -> str:
-        parts = (f"{'−+'[w > 0]} {f'{abs(w):g} ' * (abs(w) != 1)}{mean}" for mean, w in self.terms)
+        parts = []
+        for mean, weight in self.terms:
+            parts.append("+" if weight > 0 else "−")
+            parts.append(str(mean) if abs(weight) == 1 else f"{abs(weight):g} {mean}")
         return " ".join(parts).removeprefix("+ ") or "0"
 
 
@@ -88,9 +94,9 @@ class Bundle:
         return tuple(System(halved, int(self.path_factor / steps)) for halved, steps in self.means)
 
     def samples(self, combination: Combination, values: Floats) -> Floats:
-        """The combination in each replicate. `values` has a column for each of the systems."""
+        """The combination in each replicate. The second axis of `values` is the systems."""
         # Term by term, because a matrix product's last bits depend on the BLAS library.
-        samples = np.zeros(len(values))
+        samples = np.zeros((len(values), *values.shape[2:]))
         for mean, weight in combination.terms:
             samples += weight * values[:, self.means.index(mean)]
         samples.flags.writeable = False

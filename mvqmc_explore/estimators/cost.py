@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..formula.equation import Equation
+from ..formula.outputs import Outputs
 from ..formula.tree import Call, Mean, Moment, MomentBelow, Node, children, names
 from ..solver.compiled import stages_of
 from ..solver.kernels.smooth_sum import LEAST_PARTICLES, PARTICLES_PER_NODE
@@ -65,11 +66,13 @@ def replicate_seconds(
     systems: Sequence[System] = (System(),),
     scheme: TimeScheme = EULER,
     exact_sum: bool = False,
+    outputs: Outputs | None = None,
 ) -> Size:
-    start, step, observe = _costs(_shape(equation), scheme)
-    fixed = start + observe
-    interpolates = not exact_sum and any(cost.smooth for cost in fixed + step)
-    nodes = likely_nodes(equation) if interpolates else math.inf
+    observables, times = (outputs.observables, len(outputs.times)) if outputs else ((), 1)
+    start, step, observe = _costs(_shape(equation), scheme, observables)
+    interpolates = not exact_sum and any(cost.smooth for cost in start + step + observe)
+    asked = (replace(equation, observable=each) for each in observables or [equation.observable])
+    nodes = max(map(likely_nodes, asked)) if interpolates else math.inf
     coordinates = equation.coordinates
     nanoseconds = _COORDINATE * (
         coordinates.first_noise + steps * coordinates.per_step * coordinates.has_noise
@@ -77,10 +80,12 @@ def replicate_seconds(
     for halved in {system.halved for system in systems}:
         strides = [system.stride for system in systems if system.halved == halved]
         size = particles / (1 + halved)
-        once = len(strides) * sum(cost.nanoseconds(size, nodes) for cost in fixed)
-        moves = steps * sum(1 / stride for stride in strides) + scheme.staggered * len(strides)
-        each = sum(cost.nanoseconds(size, nodes) for cost in step)
-        nanoseconds = nanoseconds + once + moves * each
+        drawing, moving, observing = (
+            sum(cost.nanoseconds(size, nodes) for cost in costs) for costs in (start, step, observe)
+        )
+        each = drawing + times * (observing + scheme.staggered * moving)
+        moves = steps * sum(1 / stride for stride in strides)
+        nanoseconds = nanoseconds + len(strides) * each + moves * moving
     return 1e-9 * particles * nanoseconds
 
 
@@ -105,10 +110,12 @@ def _shape(equation: Equation) -> Equation:
 
 
 @functools.lru_cache(maxsize=256)
-def _costs(equation: Equation, scheme: TimeScheme) -> list[list[_Cost]]:
+def _costs(
+    equation: Equation, scheme: TimeScheme, observables: tuple[Node, ...]
+) -> list[list[_Cost]]:
     """The cost of each pass over the particles, in the start, a step and the observation."""
     constants = {*dict(equation.constants), STEP_LENGTH.name}
-    programs = stages_of(equation, scheme)
+    programs = stages_of(equation, scheme, observables)
     assigned = (name.name for stage in programs[1] for name, _ in stage.assignments)
     variables = [*equation.variables, *assigned]
     return [

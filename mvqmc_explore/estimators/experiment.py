@@ -14,7 +14,6 @@ from ..solver.brownian import check_steps, given_source
 from ..solver.run import System, batch_size, empty_history, run_systems
 from ..support import limits
 from ..support.arrays import Floats
-from .cost import replicate_seconds
 from .problem import Problem
 
 
@@ -44,8 +43,8 @@ class Experiment:
         self.cautions  # noqa: B018  (Refuses sizes that the sampler cannot serve.)
         for system in self.systems:
             limits.require_power_of_two("stride", system.stride, "to share a path")
-            if self.steps % system.stride:
-                raise ValueError(f"steps must be a multiple of {system.stride}, not {self.steps}.")
+            if self.steps % (least := system.stride * self.problem.grid.fewest_steps):
+                raise ValueError(f"steps must be a multiple of {least}, not {self.steps}.")
         if self._is_halved and self.exact_halves:
             self.sampler.check_halves()
         if self._is_halved and self.particles % 2:
@@ -80,17 +79,21 @@ class Experiment:
         """This many replicates cost no more than one."""
         return batch_size(self.particles)
 
+    @property
+    def width(self) -> int:
+        """The numbers that one replicate gives."""
+        return len(self.systems) * self.problem.outputs.size
+
     @functools.cached_property
     def seconds(self) -> float:
         """The cost model's time for one replicate."""
-        sizes = self.particles, self.steps, self.systems
-        return replicate_seconds(self.equation, *sizes, self.problem.scheme, self.problem.exact_sum)
+        return self.problem.seconds(self.particles, self.steps, self.systems)
 
     def run(self, first: int, count: int) -> Floats:
-        """The mean of the observable in each system, for `count` replicates from `first` on."""
+        """The outputs of `count` replicates from `first` on: (count, systems, *outputs.shape)."""
         if self.sampler.construction != "pca":
             return self._run(first, count, self.systems, self.batch)
-        means = np.empty((count, len(self.systems)))
+        means = np.empty((count, len(self.systems), *self.problem.outputs.shape))
         for done in range(0, count, self.batch):
             size = min(self.batch, count - done)
             means[done : done + size] = self._run(first + done, size, self.systems, self.batch)
@@ -175,7 +178,8 @@ class Experiment:
             count=count,
             batch=batch,
             history=history,
-            observe=observe,
+            grid=self.problem.grid,
+            outputs=self.problem.outputs if observe or history is None else None,
             log_weights=log_weights,
             exact_sum=self.problem.exact_sum,
         )

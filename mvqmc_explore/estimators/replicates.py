@@ -79,7 +79,7 @@ def run_replicates(
     targets = [limits.whole_number("replicates", n, 1, limits.MAX_REPLICATES) for n in wanted]
     starts = earlier or [np.empty((0, 0))] * len(experiments)
     if earlier is None:
-        _require_room(targets, [len(getattr(each, "systems", ())) for each in experiments])
+        _require_room(targets, [getattr(each, "width", 1) for each in experiments])
     return _in_slices(experiments, targets, list(starts), workers, executor, earlier is None)
 
 
@@ -139,11 +139,11 @@ def _in_slices(
         for (number, experiment, first, size), values in finished:
             if len(stores[number]) < targets[number]:
                 if is_bounded:
-                    # Work that does not list its systems shows its width only now.
-                    widths = [store.shape[1] if len(store) else 1 for store in stores]
-                    widths[number] = values.shape[1]
+                    # Work that does not state its width shows it only now.
+                    widths = [store[:1].size for store in stores]
+                    widths[number] = values[0].size
                     _require_room(targets, widths)
-                grown = np.empty((targets[number], values.shape[1]))
+                grown = np.empty((targets[number], *values.shape[1:]))
                 if first:
                     grown[:first] = stores[number]
                 stores[number] = grown
@@ -154,8 +154,7 @@ def _in_slices(
                 expect((time.monotonic() - began) * (total - spent) / spent, spent / total)
             if done != targets and spent - reported >= 0.9 * SLICE_SECONDS:
                 reported = spent
-                columns = values.shape[1]
-                stores = [store if len(store) else np.empty((0, columns)) for store in stores]
+                stores = [store if len(store) else values[:0] for store in stores]
                 yield samples(min(spent / total, math.nextafter(1.0, 0.0)))
     return samples(1.0)
 

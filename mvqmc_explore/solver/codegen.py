@@ -69,6 +69,20 @@ def write_program(variables: Sequence[str], stages: Sequence[Stage]) -> Program:
     writer = _Writer(list(dict.fromkeys([*variables, *assigned])))
     for stage in stages:
         writer.stage(stage)
+    return _program(writer)
+
+
+def write_observer(variables: Sequence[str], means: Sequence[Node]) -> Program:
+    """It leaves the `variables` alone, and writes each system's `means` to the rows of `after`."""
+    writer = _Writer(variables)
+    writer.compute_means(means)
+    with writer.block("for lane in range(groups):"):
+        for number, mean in enumerate(means):
+            writer.emit(f"{TileRow('after', number).lane} = {writer.rows[mean].lane}")
+    return _program(writer)
+
+
+def _program(writer: "_Writer") -> Program:
     addresses = (f"a{index}" for index in range(len(writer.kernels) + bool(writer.kernels)))
     read = [*writer.constants.values(), *addresses]
     loads = [f"    {name} = constants[{index}]" for index, name in enumerate(read)]

@@ -1,7 +1,7 @@
 """An equation as three compiled programs: draw the particles, take a step, observe."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,9 @@ import numpy as np
 from ..formula.equation import Equation
 from ..formula.evaluate import evaluate
 from ..formula.separate import split_equation
-from ..formula.tree import Moment, Name, substitute
+from ..formula.tree import Moment, Name, Node, substitute
 from ..support.arrays import Floats, Integers
-from .codegen import INTERPOLATOR, Program, write_program
+from .codegen import INTERPOLATOR, Program, write_observer, write_program
 from .lanes import WEIGHT
 from .operations import without_dividing_powers
 from .program_cache import compiled_program
@@ -19,6 +19,7 @@ from .schemes import EULER, TimeScheme
 from .stages import Stage
 
 _write = functools.lru_cache(maxsize=512)(write_program)
+_write_observer = functools.lru_cache(maxsize=512)(write_observer)
 
 
 @dataclass(frozen=True)
@@ -32,24 +33,34 @@ class CompiledEquation:
     callbacks: tuple[Any, ...]
 
 
-def stages_of(equation: Equation, scheme: TimeScheme) -> list[tuple[Stage, ...]]:
-    """What START, STEP and OBSERVE compute."""
+def stages_of(
+    equation: Equation, scheme: TimeScheme, observables: tuple[Node, ...] = ()
+) -> list[tuple[Stage, ...]]:
+    """What START, STEP and OBSERVE compute. By default the equation's observable is observed."""
     split = split_equation(equation).rewritten(without_dividing_powers)
     # Each variable's row starts out holding its coordinate, u.
     start = {
         Name(name): substitute(law, {Name("u"): Name(name)})
         for name, law in equation.coordinates.laws
     }
-    # The mean takes the place of the first component, where the driver looks for it.
-    observe = {Name(equation.variables[0]): Moment(split.observable)}
+    wanted = [split_equation(replace(equation, observable=each)) for each in observables] or [split]
+    observe = {
+        Name(f"·mean {number}"): Moment(without_dividing_powers(each.observable))
+        for number, each in enumerate(wanted)
+    }
     return [(Stage.of(start),), scheme.stages(split.components), (Stage.of(observe),)]
 
 
 def programs_of(
-    equation: Equation, scheme: TimeScheme = EULER, weighted: bool = False
+    equation: Equation,
+    scheme: TimeScheme = EULER,
+    weighted: bool = False,
+    observables: tuple[Node, ...] = (),
 ) -> list[Program]:
     variables = equation.variables + (WEIGHT,) * weighted
-    return [_write(variables, stages) for stages in stages_of(equation, scheme)]
+    start, step, (observe,) = stages_of(equation, scheme, observables)
+    observer = _write_observer(variables, tuple(observe.formulas))
+    return [_write(variables, start), _write(variables, step), observer]
 
 
 @functools.lru_cache(maxsize=128)
@@ -58,9 +69,10 @@ def compile_equation(
     scheme: TimeScheme = EULER,
     weighted: bool = False,
     interpolate: bool = False,
+    observables: tuple[Node, ...] = (),
 ) -> CompiledEquation:
     """Constants are arguments, so an equation with other values finds its programs ready."""
-    programs = programs_of(equation, scheme, weighted)
+    programs = programs_of(equation, scheme, weighted, observables)
     callbacks = [compiled_program(program.source) for program in programs]
     addresses = np.array([callback.address for callback in callbacks], np.int64)
     width = 1 + max(len(program.constants) + len(program.kernels) for program in programs)

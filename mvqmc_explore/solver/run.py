@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..formula.equation import Equation
+from ..formula.outputs import Outputs
 from ..models.model import Model
 from ..points.columns import PointSource
 from ..support import limits
@@ -14,8 +16,10 @@ from ..support.arrays import Floats
 from ..support.interrupt import StopFlag, Stopped, enclosing_flag
 from .compiled import compile_equation
 from .diagnosis import explain_failure
+from .grid import EQUAL_STEPS, TimeGrid
 from .kernels import driver
 from .kernels.elementary import TILE
+from .kernels.path import Points, Timing
 from .kernels.smooth_sum import LEAST_PARTICLES
 from .schemes import EULER, TimeScheme
 
@@ -69,79 +73,87 @@ def run_systems(
     first: int = 0,
     count: int = 1,
     batch: int = 1,
+    grid: TimeGrid = EQUAL_STEPS,
+    outputs: Outputs | None = None,
     history: Floats | None = None,
-    observe: bool = False,
     log_weights: Floats | None = None,
     exact_sum: bool = False,
 ) -> Floats:
-    """The mean of the observable, as an array (count, systems).
+    """The `outputs` of each replicate and system, as an array (count, systems, *outputs.shape).
 
     With a `history` from `empty_history`, the first system's paths are written there, one
-    replicate after the other, and the means are zero unless `observe`. That needs a `batch` of one.
+    replicate after the other. That needs a `batch` of one. Without a history, the outputs are by
+    default the equation's own; with one, there are by default none.
     `log_weights` belong to the lanes of given points. Other sources make their own weights.
     """
+    wanted = outputs or Outputs.final(equation, "observable")
+    times = np.array(wanted.times if outputs or history is None else (), float)
     widened, coordinates = len(source.spreads), equation.coordinates
     weighted = widened > 0 or log_weights is not None
     interpolate = not exact_sum and particles >= LEAST_PARTICLES
-    compiled = compile_equation(equation, scheme, weighted, interpolate)
+    compiled = compile_equation(equation, scheme, weighted, interpolate, wanted.observables)
     tiles = -(-particles * batch // TILE)
-    slots = len(systems) + (scheme.staggered and history is not None)
+    # A staggered system catches up in its own slot only if it need not go on afterwards.
+    slots = len(systems) + (scheme.staggered and (history is not None or len(times) > 1))
     rows = slots * compiled.state_rows
     limits.require_memory("The particles", rows, tiles * TILE, "use fewer, or a shorter formula")
-    addresses = compiled.addresses.copy()
-    if history is not None and not observe:
-        addresses[driver.OBSERVE] = 0
-    means = np.zeros((count, len(systems)))
-    state = _aligned_zeros(slots, tiles, compiled.state_rows * TILE)
 
-    def run(first: int, means: Floats, pause: int = -1) -> tuple[int, int, int, int]:
-        return driver.run_replicates(
-            source.kind,
-            source.table,
-            np.uint64(key),
-            first,
-            particles,
-            batch,
-            steps,
-            float(equation.horizon),
-            bridge,
-            coordinates.has_noise,
-            0.5 * scheme.staggered,
-            np.array([(1 + system.halved, system.stride) for system in systems], np.int64),
-            addresses,
-            compiled.constants,
-            coordinates.first_noise,
-            widened,
-            np.empty(0) if log_weights is None else log_weights,
-            state,
-            _aligned_zeros(max(compiled.scratch_rows, 2) * TILE),
-            _aligned_zeros(1 + steps.bit_length(), coordinates.per_step, tiles * TILE),
-            (enclosing_flag() or StopFlag()).cell,
-            np.empty((0, 0, 0, 0))
-            if history is None
-            else history.reshape(count, len(history) // count, particles, -1),
-            means,
-            pause,
-        )
-
-    ending, step, failed, done = run(first, means)
+    work = np.empty(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
+    points = Points(source.kind, source.table, particles, batch, *work)
+    weights = np.empty(0) if log_weights is None else log_weights
+    draws = driver.Draws(
+        np.uint64(key), first, coordinates.first_noise, coordinates.has_noise, widened, weights
+    )
+    timing = Timing(grid.nodes(steps), equation.horizon / steps, bridge)
+    parts = np.array([(1 + system.halved, system.stride) for system in systems], np.int64)
+    dynamics = driver.Dynamics(parts, compiled.addresses, compiled.constants, scheme.staggered)
+    buffers = driver.Buffers(
+        state=_aligned_zeros(slots, tiles, compiled.state_rows * TILE),
+        scratch=_aligned_zeros(max(compiled.scratch_rows, 2) * TILE),
+        path=_aligned_zeros(1 + steps.bit_length(), coordinates.per_step, tiles * TILE),
+        stop=(enclosing_flag() or StopFlag()).cell,
+    )
+    records = driver.Records(
+        places=grid.places(times / (equation.horizon or 1.0), steps),
+        times=times,
+        means=np.zeros((count, len(systems), len(wanted.observables), len(wanted.times))),
+        history=np.empty((0, 0, 0, 0))
+        if history is None
+        else history.reshape(count, len(history) // count, particles, -1),
+    )
+    ending, node, failed, done = driver.fill_records(
+        points, draws, timing, dynamics, buffers, records, -1
+    )
     if ending == driver.FINISHED:
-        return means
-    # A step overwrites the positions, so the batch runs again up to the last node that was good.
-    good = step - systems[failed].stride * (ending == driver.STEP)
-    if ending == driver.STOPPED or run(first + done, means[done:], good)[0] == driver.STOPPED:
+        return records.means.reshape(count, len(systems), *wanted.shape)
+
+    good = node - systems[failed].stride * (ending == driver.STEP)
+    if ending == driver.STEP:
+        # A step overwrites the positions, so the batch runs again up to the last good node.
+        again, rest = (
+            draws._replace(first=first + done),
+            records._replace(means=records.means[done:]),
+        )
+        driver.fill_records(points, again, timing, dynamics, buffers, rest, good)
+    if buffers.stop[0]:
         raise Stopped
-    rows_by_lane = state[failed].reshape(tiles, -1, TILE).swapaxes(0, 1).reshape(-1, tiles * TILE)
-    groups, size = batch * (1 + systems[failed].halved), particles * batch
-    clouds = [
-        {
-            name: row[group:size:groups]
-            for name, row in zip(equation.variables, rows_by_lane, strict=False)
-        }
-        for group in range(groups)
-    ]
-    step_length = equation.horizon / steps
-    raise explain_failure(equation, ending, good * step_length, step * step_length, clouds)
+    is_copied = ending == driver.OBSERVE and node > 0 and slots > len(systems)
+    state = buffers.state[-1 if is_copied else failed]
+    clouds = _clouds(equation, state, particles * batch, batch * (1 + systems[failed].halved))
+    span = timing.nodes[good] * timing.dt, timing.nodes[node] * timing.dt
+    if ending != driver.OBSERVE:
+        raise explain_failure(equation, ending, *span, clouds)
+    culprit = np.isfinite(records.means[done:, failed]).all(axis=(0, 2)).argmin()
+    observed = replace(equation, observable=wanted.observables[culprit])
+    error = explain_failure(observed, ending, *span, clouds)
+    raise error if wanted.is_wanted_alone else type(error)(f"{wanted.names[culprit]!r}: {error}")
+
+
+def _clouds(equation: Equation, state: Floats, size: int, groups: int) -> list[dict[str, Floats]]:
+    """The variables of each of the `groups` of particles that are interleaved in one slot."""
+    by_lane = state.reshape(len(state), -1, TILE).swapaxes(0, 1).reshape(-1, len(state) * TILE)
+    rows = dict(zip(equation.variables, by_lane, strict=False))
+    return [{name: row[group:size:groups] for name, row in rows.items()} for group in range(groups)]
 
 
 def _aligned_zeros(*shape: int) -> Floats:

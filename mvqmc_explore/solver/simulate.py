@@ -8,7 +8,8 @@ from ..models.model import Model
 from ..support import limits
 from ..support.arrays import Floats
 from .brownian import check_steps, given_source
-from .kernels.path import whole_paths
+from .grid import EQUAL_STEPS
+from .kernels.path import Timing, whole_paths
 from .run import empty_history, equation_of, run_systems
 from .schemes import scheme_named
 
@@ -91,9 +92,10 @@ def simulate(
 def brownian_paths(u: ArrayLike, horizon: float, construction: str = "bridge") -> Floats:
     """The solver's paths (steps + 1, particles) from noise columns (particles, steps)."""
     noise = _checked_points(u)
-    check_steps(noise.shape[1], construction)
+    steps = check_steps(noise.shape[1], construction)
     table = given_source(noise.T, 0, construction).table
-    return whole_paths(table, float(horizon), construction == "bridge")
+    timing = Timing(EQUAL_STEPS.nodes(steps), horizon / steps, construction == "bridge")
+    return whole_paths(table, timing)
 
 
 def _log_weights(weights: ArrayLike | None, particles: int) -> Floats | None:

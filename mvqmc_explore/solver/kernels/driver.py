@@ -1,14 +1,17 @@
-"""The time loop, shared by all models: points to Brownian motion to time steps."""
+"""The time loop, shared by all models: points to Brownian motion to time steps to outputs."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...points.columns import fill_column, fill_keys, spread_of
-from ...support.arrays import Bits, Floats, Integers
-from ...support.compilation import kernel
+from ...support.arrays import Floats, Integers
+from ...support.compilation import inlined, kernel
 from .elementary import TILE
 from .groups import place
-from .intrinsics import advance, call_program, row_of
-from .path import Points, extend_path, path_row
+from .intrinsics import Row, advance, call_program, row_of
+from .path import Points, Timing, extend_path, path_row
 from .weights import add_log_weights, normalise_weights, normals_to_uniforms, widen
 
 # The three programs of a model, which are also the stages at which a run can fail.
@@ -16,154 +19,237 @@ START, STEP, OBSERVE = range(3)
 FINISHED, STOPPED, PAUSED = -1, -2, -3
 
 
-@kernel
-def run_replicates(
-    kind: int,
-    table: Bits,
-    key: np.uint64,
-    first: int,
-    particles: int,
-    batch: int,
-    steps: int,
-    horizon: float,
-    bridge: bool,
-    noisy: bool,
-    lag: float,
-    systems: Integers,
-    programs: Integers,
-    constants: Floats,
-    drawn: int,
-    widened: int,
-    log_weights: Floats,
-    state: Floats,
-    scratch: Floats,
-    path: Floats,
-    stop: Floats,
-    history: Floats,
-    means: Floats,
-    pause: int,
-) -> tuple[int, int, int, int]:
-    """Fill `means` (replicates, systems), and any rows of `history` at evenly spaced nodes.
+class Draws(NamedTuple):
+    """The replicates from `first` on of the random stream `key`.
 
-    `systems` has a row (parts, stride) for each particle system on the same points. `state` is
-    (systems, tiles, rows·TILE), and its first `drawn` rows come from the first coordinates.
-    With GIVEN points, the other coordinates are already normal. `path` is (rows, motions, lanes),
-    and zero in its first row. `history` is (replicates, nodes, particles, components).
+    The first `drawn` coordinates of a point go to the first rows of the state. With GIVEN points,
+    the others are already normal. They are only read if the model is `noisy`.
 
     The particles are weighted if some of the first `widened` coordinates have a spread, or if
     `log_weights` is not empty. The weights are in the row that follows the drawn ones.
+    """
 
-    A staggered scheme's particles are `lag` of a step behind the nodes. For its `history`, `state`
-    has room for one more system, in which a copy of the first catches up.
+    key: np.uint64
+    first: int
+    drawn: int
+    noisy: bool
+    widened: int
+    log_weights: Floats
+
+
+class Dynamics(NamedTuple):
+    """`systems` has a row (parts, stride) for each particle system on the same points.
+
+    `programs` are the addresses of START, STEP and OBSERVE, each with a row of `constants`.
+    The particles of a `staggered` scheme are half a step behind the nodes.
+    """
+
+    systems: Integers
+    programs: Integers
+    constants: Floats
+    staggered: bool
+
+
+class Buffers(NamedTuple):
+    """`state` is (slots, tiles, rows·TILE), with a slot for each system.
+
+    In a further slot, if there is one, a copy of a staggered system catches up to be recorded.
+    `path` is (rows, motions, lanes), and zero in its first row.
+    """
+
+    state: Floats
+    scratch: Floats
+    path: Floats
+    stop: Floats
+
+
+class Records(NamedTuple):
+    """`means` (replicates, systems, observables, times) are taken at the nodes `places`, which
+    are at `times`. `history` (replicates, nodes, particles, components) takes the first system's
+    positions at evenly spaced nodes. Either may be empty."""
+
+    places: Integers
+    times: Floats
+    means: Floats
+    history: Floats
+
+
+class _Run(NamedTuple):
+    points: Points
+    timing: Timing
+    dynamics: Dynamics
+    buffers: Buffers
+
+
+@kernel
+def fill_records(
+    points: Points,
+    draws: Draws,
+    timing: Timing,
+    dynamics: Dynamics,
+    buffers: Buffers,
+    records: Records,
+    pause: int,
+) -> tuple[int, int, int, int]:
+    """Run the replicates, a batch at a time, as far as anything is left to record.
 
     The run pauses once the state is that of node `pause`, if there is such a node.
 
-    Returns how it ended (FINISHED, STOPPED, PAUSED or the program that failed), at which step, in
+    Returns how it ended (FINISHED, STOPPED, PAUSED or the program that failed), at which node, in
     which system, and how many replicates came before that batch.
     """
-    size, stride, dt = particles * batch, state.shape[2], horizon / steps
-    keys, work = np.empty(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
-    points = Points(kind, table, particles, batch, keys, work)
-    spare, halt = row_of(scratch), row_of(stop)
-    shown = len(systems) if lag and len(history) else 0
-    motions, intervals = path.shape[1], history.shape[1] - 1
-    is_weighted = widened > 0 or len(log_weights) > 0
-
-    def run(program: int, system: int, slot: int, start: float, end: float, node: int) -> int:
-        """Run a program on state[slot] from `start` to `end`, which count the path's steps.
-
-        The noise is that of the system's step that ends at `node`. There is none for node 0.
-        """
-        earlier = max(node - systems[system, 1], 0)
-        arguments = (
-            row_of(state[slot]), stride, size, batch * systems[system, 0], spare,
-            row_of(constants[program]), start * dt, (end - start) * dt,
-            row_of(path[path_row(earlier)]), row_of(path[path_row(node)]), halt,
-        )  # fmt: skip
-        return call_program(programs[program], arguments)
-
-    def record(replicate: int, node: int, slot: int) -> None:
-        moment, positions = history[replicate, node * intervals // steps], row_of(state[slot])
-        for particle in range(particles):
-            where = place(particle * batch, stride)
-            for component in range(history.shape[3]):
-                moment[particle, component] = positions[where + component * TILE]
-
-    def store(column: Floats, row: int) -> None:
+    systems, stop, steps = dynamics.systems, buffers.stop, len(timing.nodes) - 1
+    places, _, means, history = records
+    run, observed = _Run(points, timing, dynamics, buffers), np.empty(means.shape[2] * TILE)
+    for done in range(0, len(means), points.batch):
+        count = min(points.batch, len(means) - done)
+        fill_keys(draws.key, draws.first + done, count, points.batch, points.keys)
+        _draw(points, draws, timing, systems, buffers)
         for system in range(len(systems)):
-            for tile in range(state.shape[1]):
-                target = advance(row_of(state[system, tile]), row * TILE)
-                source = advance(row_of(column), tile * TILE)
-                for lane in range(TILE):
-                    target[lane] = source[lane]
-
-    for done in range(0, len(means), batch):
-        count = min(batch, len(means) - done)
-        fill_keys(key, first + done, count, batch, keys)
-        column = path[1, 0]
-        if is_weighted:
-            for lane in range(len(column)):
-                column[lane] = log_weights[lane] if lane < len(log_weights) else 0.0
-            store(column, drawn)
-        for coordinate in range(max(drawn, widened)):
-            spread = spread_of(kind, table, coordinate)
-            if coordinate < drawn or spread > 1.0:
-                fill_column(kind, table, coordinate, particles, batch, keys, work, column)
-            if spread > 1.0:
-                widen(column, spread, scratch)
-                for system in range(len(systems)):
-                    # A coarse system has the weights that it would have alone, or the multilevel
-                    # sum would not telescope. Under the bridge it uses only leading coordinates.
-                    if not bridge or coordinate < drawn + motions * (steps // systems[system, 1]):
-                        add_log_weights(column, spread, state[system], drawn)
-            if coordinate < drawn:
-                if spread > 1.0:
-                    normals_to_uniforms(column, scratch)
-                store(column, coordinate)
-        for system in range(len(systems)):
-            if is_weighted:
-                normalise_weights(state[system], drawn, size, batch * systems[system, 0], scratch)
-            if not run(START, system, system, 0.0, 0.0, 0):
+            unused = row_of(buffers.path)
+            if not _call(run, START, system, system, 0.0, 0.0, unused, unused):
                 return START, 0, system, done
-        if len(history):
-            record(done, 0, 0)
 
-        for known in range(steps):
-            node = known + 1
-            if known == pause:
-                return PAUSED, known, 0, done
-            for motion in range(motions if noisy else 0):
-                extend_path(points, drawn, motion, known, steps, dt, bridge, path, scratch)
-            for system in range(len(systems)):
-                length = systems[system, 1]
-                if node & (length - 1) == 0:
-                    end = node - lag * length
-                    if not run(STEP, system, system, max(end - length, 0.0), end, node):
+        output = 0
+        for node in range(1 + (steps if len(history) else places[-1])):
+            for motion in range(buffers.path.shape[1] if draws.noisy and node else 0):
+                extend_path(
+                    points, draws.drawn, motion, node - 1, timing, buffers.path, buffers.scratch
+                )
+            for system in range(len(systems) if node else 0):
+                if node & (systems[system, 1] - 1) == 0 and not _step(run, system, node):
+                    return STOPPED if stop[0] else STEP, node, system, done
+            if stop[0] or node == pause:
+                return STOPPED if stop[0] else PAUSED, node, 0, done
+
+            if len(history) and node * (history.shape[1] - 1) % steps == 0:
+                own = node - node % systems[0, 1]
+                slot = _slot_at_node(run, np.int64(0), own)
+                if slot < 0:
+                    return STOPPED if stop[0] else STEP, own, 0, done
+                _copy_positions(run, slot, history[done, node * (history.shape[1] - 1) // steps])
+            while output < len(places) and places[output] == node:
+                for system in range(len(systems)):
+                    slot = _slot_at_node(run, system, node)
+                    if slot < 0:
                         return STOPPED if stop[0] else STEP, node, system, done
-            if stop[0]:
-                return STOPPED, node, 0, done
-            if len(history) and node * intervals % steps == 0:
-                reached = node - node % systems[0, 1]
-                slot = shown if reached else 0
-                if slot:
-                    original, copy = row_of(state[0]), row_of(state[slot])
-                    for lane in range(state.shape[1] * stride):
-                        copy[lane] = original[lane]
-                    if not run(STEP, 0, slot, reached - lag * systems[0, 1], float(reached), 0):
-                        return STOPPED if stop[0] else STEP, reached, 0, done
-                record(done, node, slot)
-
-        for system in range(len(systems) if lag and programs[OBSERVE] else 0):
-            if not run(STEP, system, system, steps - lag * systems[system, 1], float(steps), 0):
-                return STOPPED if stop[0] else STEP, steps, system, done
-        if steps == pause:
-            return PAUSED, steps, 0, done
-        for system in range(len(systems) if programs[OBSERVE] else 0):
-            if not run(OBSERVE, system, system, float(steps), float(steps), 0):
-                return STOPPED if stop[0] else OBSERVE, steps, system, done
-            for lane in range(count):
-                mean = state[system, 0, lane]
-                if systems[system, 0] == 2:
-                    mean = 0.5 * mean + 0.5 * state[system, 0, batch + lane]
-                means[done + lane, system] = mean
+                    wanted = means[done : done + count, system, :, output]
+                    if not _observe(run, system, slot, records.times[output], observed, wanted):
+                        return STOPPED if stop[0] else OBSERVE, node, system, done
+                output += 1
     return FINISHED, steps, 0, len(means)
+
+
+@inlined
+def _call(
+    run: _Run, program: int, system: int, slot: int, t: float, dt: float, before: Row, after: Row
+) -> bool:
+    """Run a program on the state in a slot. False if a number is no longer finite."""
+    points, _, dynamics, buffers = run
+    arguments = (
+        row_of(buffers.state[slot]), buffers.state.shape[2], points.particles * points.batch,
+        points.batch * dynamics.systems[system, 0], row_of(buffers.scratch),
+        row_of(dynamics.constants[program]), t, dt, before, after, row_of(buffers.stop),
+    )  # fmt: skip
+    return call_program(dynamics.programs[program], arguments) != 0
+
+
+@inlined
+def _reached(run: _Run, system: int, node: int) -> float:
+    """How far the particles are after the step that takes the noise up to `node`."""
+    nodes = run.timing.nodes
+    if run.dynamics.staggered and node:
+        return 0.5 * (nodes[node - run.dynamics.systems[system, 1]] + nodes[node])
+    return nodes[node]
+
+
+@inlined
+def _step(run: _Run, system: int, node: int) -> bool:
+    earlier, path, dt = node - run.dynamics.systems[system, 1], run.buffers.path, run.timing.dt
+    start, end = _reached(run, system, earlier), _reached(run, system, node)
+    before, after = row_of(path[path_row(earlier)]), row_of(path[path_row(node)])
+    return _call(run, STEP, system, system, start * dt, (end - start) * dt, before, after)
+
+
+@inlined
+def _slot_at_node(run: _Run, system: int, node: int) -> int:
+    """The slot that holds a system at this node of its own, or −1 if it fails on the way."""
+    if not (run.dynamics.staggered and node):
+        return system
+    state, dt, still = run.buffers.state, run.timing.dt, row_of(run.buffers.path)
+    slot = len(state) - 1 if len(state) > len(run.dynamics.systems) else system
+    if slot != system:
+        original, copy = row_of(state[system]), row_of(state[slot])
+        for lane in range(state.shape[1] * state.shape[2]):
+            copy[lane] = original[lane]
+    start = _reached(run, system, node)
+    length = (run.timing.nodes[node] - start) * dt
+    return slot if _call(run, STEP, system, slot, start * dt, length, still, still) else -1
+
+
+@inlined
+def _observe(run: _Run, system: int, slot: int, t: float, observed: Floats, means: Floats) -> bool:
+    """Fill the `means` (replicates, observables) of one system, by way of `observed`."""
+    is_finite = _call(run, OBSERVE, system, slot, t, 0.0, row_of(observed), row_of(observed))
+    for observable in range(means.shape[1]):
+        for lane in range(len(means)):
+            mean = observed[observable * TILE + lane]
+            if run.dynamics.systems[system, 0] == 2:
+                mean = 0.5 * mean + 0.5 * observed[observable * TILE + run.points.batch + lane]
+            means[lane, observable] = mean
+            is_finite &= abs(mean) < math.inf
+    return is_finite
+
+
+@inlined
+def _copy_positions(run: _Run, slot: int, target: Floats) -> None:
+    state = run.buffers.state
+    positions = row_of(state[slot])
+    for particle in range(len(target)):
+        where = place(particle * run.points.batch, state.shape[2])
+        for component in range(target.shape[1]):
+            target[particle, component] = positions[where + component * TILE]
+
+
+@kernel
+def _draw(
+    points: Points, draws: Draws, timing: Timing, systems: Integers, buffers: Buffers
+) -> None:
+    """Give every system the coordinates from which its particles are drawn, and their weights."""
+    kind, table, particles, batch, keys, work = points
+    state, scratch, path, _ = buffers
+    drawn, steps, column = draws.drawn, len(timing.nodes) - 1, path[1, 0]
+    is_weighted = draws.widened > 0 or len(draws.log_weights) > 0
+    if is_weighted:
+        for lane in range(len(column)):
+            column[lane] = draws.log_weights[lane] if lane < len(draws.log_weights) else 0.0
+        _store(column, state[: len(systems)], drawn)
+    for coordinate in range(max(drawn, draws.widened)):
+        spread = spread_of(kind, table, coordinate)
+        if coordinate < drawn or spread > 1.0:
+            fill_column(kind, table, coordinate, particles, batch, keys, work, column)
+        if spread > 1.0:
+            widen(column, spread, scratch)
+            for system in range(len(systems)):
+                # A coarse system has the weights that it would have alone, or the multilevel
+                # sum would not telescope. Under the bridge it uses only leading coordinates.
+                used = drawn + path.shape[1] * (steps // systems[system, 1])
+                if not timing.bridge or coordinate < used:
+                    add_log_weights(column, spread, state[system], drawn)
+        if coordinate < drawn:
+            if spread > 1.0:
+                normals_to_uniforms(column, scratch)
+            _store(column, state[: len(systems)], coordinate)
+    for system in range(len(systems) if is_weighted else 0):
+        groups = batch * systems[system, 0]
+        normalise_weights(state[system], drawn, particles * batch, groups, scratch)
+
+
+@inlined
+def _store(column: Floats, state: Floats, row: int) -> None:
+    for slot in range(len(state)):
+        for tile in range(state.shape[1]):
+            target = advance(row_of(state[slot, tile]), row * TILE)
+            source = advance(row_of(column), tile * TILE)
+            for lane in range(TILE):
+                target[lane] = source[lane]

@@ -23,6 +23,14 @@ class Points(NamedTuple):
     work: Bits
 
 
+class Timing(NamedTuple):
+    """The `nodes` of the path in units of `dt`, and whether a `bridge` fills them in."""
+
+    nodes: Floats
+    dt: float
+    bridge: bool
+
+
 @inlined
 def path_row(node: int) -> int:
     """The row that holds W at this time node: 0 for the start, else its lowest set bit's number.
@@ -44,9 +52,7 @@ def extend_path(
     first: int,
     motion: int,
     known: int,
-    steps: int,
-    dt: float,
-    bridge: bool,
+    timing: Timing,
     path: Floats,
     scratch: Floats,
 ) -> None:
@@ -54,22 +60,26 @@ def extend_path(
 
     `path` is (rows, motions, lanes). From the coordinate `first` on, the motions take turns.
 
-    The bridge goes depth first: from the nearest later node it halves its way down.
+    The bridge goes depth first: from the nearest later node it halves its way down. For nodes
+    s < m < t, W(m) lies on the line from W(s) to W(t), with a variance of (m − s)(t − m)/(t − s).
     """
     kind, table, particles, batch, keys, work = points
+    nodes, dt, bridge = timing
+    steps = len(nodes) - 1
     reach = 1 if not bridge else steps if known == 0 else (known & -known) // 2
     while reach:
-        if not bridge:
-            number, left, right, variance = known, known, known, dt
-        elif reach == steps:
-            number, left, right, variance = 0, 0, 0, steps * dt
+        variance, ahead = nodes[known + reach] - nodes[known], 0.0
+        if not bridge or reach == steps:
+            number, right = known, known
         else:
-            number = (steps + known) // (2 * reach)
-            left, right, variance = known, known + 2 * reach, 0.5 * reach * dt
+            number, right = (steps + known) // (2 * reach), known + 2 * reach
+            ahead = variance / (nodes[right] - nodes[known])
+            variance = ahead * (nodes[right] - nodes[known + reach])
+        behind = 1.0 - ahead
         node = path[path_row(known + reach), motion]
         coordinate = first + number * path.shape[1] + motion
         spread = spread_of(kind, table, coordinate)
-        scale = spread * math.sqrt(variance)
+        scale = spread * math.sqrt(variance * dt)
 
         # With an odd component, the tent map makes point p + P/2 the mirror image of point p.
         is_mirrored = (
@@ -80,23 +90,25 @@ def extend_path(
         )
         lanes = len(node) // 2 if is_mirrored else len(node)
         fill_column(kind, table, coordinate, particles, batch, keys[:lanes], work, node[:lanes])
-        earlier, later = row_of(path[path_row(left), motion]), row_of(path[path_row(right), motion])
+        earlier = row_of(path[path_row(known), motion])
+        later = row_of(path[path_row(right), motion])
         for start in range(0, lanes, HALF_TILE):
             noise = advance(row_of(node), start)
             if kind != GIVEN:
                 half_tile_of_normals(noise, row_of(scratch))
             if is_mirrored:
                 for lane in range(HALF_TILE):
-                    middle = 0.5 * (earlier[lanes + start + lane] + later[lanes + start + lane])
+                    mirror = lanes + start + lane
+                    middle = behind * earlier[mirror] + ahead * later[mirror]
                     noise[lanes + lane] = middle - scale * noise[lane]
             for lane in range(HALF_TILE):
-                middle = 0.5 * (earlier[start + lane] + later[start + lane])
+                middle = behind * earlier[start + lane] + ahead * later[start + lane]
                 noise[lane] = middle + scale * noise[lane]
         reach //= 2
 
 
 @kernel
-def whole_paths(table: Bits, horizon: float, bridge: bool) -> Floats:
+def whole_paths(table: Bits, timing: Timing) -> Floats:
     """W at every node, from GIVEN normals (steps, particles)."""
     steps, particles = table.shape
     keys, work = np.zeros(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
@@ -104,9 +116,7 @@ def whole_paths(table: Bits, horizon: float, bridge: bool) -> Floats:
     path = np.zeros((path_row(1 << int(math.log2(steps))) + 1, 1, -(-particles // TILE) * TILE))
     nodes, scratch = np.zeros((steps + 1, particles)), np.empty(TILE)
     for known in range(steps):
-        extend_path(
-            points, np.int64(0), np.int64(0), known, steps, horizon / steps, bridge, path, scratch
-        )
+        extend_path(points, np.int64(0), np.int64(0), known, timing, path, scratch)
         for particle in range(particles):
             nodes[known + 1, particle] = path[path_row(known + 1), 0, particle]
     return nodes
