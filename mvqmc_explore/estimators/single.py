@@ -8,13 +8,14 @@ from typing import Any
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.sampler import Sampler
-from ..solver.stability import step_cautions
 from ..support import limits
 from ..support.arrays import Floats
 from ..support.display import Described, Summary
 from ..support.work import Work, in_slices, long_call, results
 from . import statistics
 from .experiment import Experiment, cautions_of
+from .instability import StabilityCheck
+from .intervals import margin
 from .problem import Problem
 from .replicates import Samples, estimates_from, run_replicates
 
@@ -64,12 +65,12 @@ class SingleLevelResult(Described):
         return [UserWarning(caution) for caution in self.cautions]
 
     def _summary(self) -> Summary:
-        estimate = statistics.with_error(self.value, self.std_error)
+        estimate = statistics.with_error(self.value, margin(self.std_error, self.replicates))
         sizes = (
             f"{self.particles:,} particles, {self.steps:,} steps, {self.replicates:,} replicates"
         )
         facts = {"sizes": sizes, "scheme": self._problem.scheme.label} | self._problem.provenance()
-        return Summary(f"Single-level estimate {estimate} (standard error)", facts)
+        return Summary(f"Single-level estimate {estimate} (95 %)", facts, notes=self.cautions)
 
 
 def check_replicates(replicates: object) -> int:
@@ -135,9 +136,10 @@ def single_level_work(
     """The same for an experiment, whose first samples may be `known` and are then not run."""
     problem, earlier = experiment.problem, None if known is None else [known[:, None].copy()]
     run = run_replicates([experiment], check_replicates(replicates), workers, executor, earlier)
+    check = StabilityCheck(experiment)
 
     def result(samples: Samples) -> SingleLevelResult:
-        unstable = step_cautions(problem.equation, problem.scheme, experiment.steps)
+        unstable = [str(found)] if (found := check(samples.values[0])) else []
         return SingleLevelResult(
             samples.values[0][:, 0],
             experiment.particles,

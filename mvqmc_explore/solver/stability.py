@@ -17,7 +17,6 @@ from ..formula.equation import Equation
 from ..points.columns import GIVEN, PointSource, stream_key
 from ..points.iid import IID
 from ..support.arrays import Floats
-from ..support.limits import MAX_STEPS
 from .brownian import given_source
 from .errors import BlowUp
 from .run import System, batch_size, empty_history, run_systems
@@ -50,20 +49,6 @@ def stable_steps(equation: Equation, scheme: TimeScheme, fewest: int, most: int)
             return steps
         steps *= 2
     return None
-
-
-def step_cautions(equation: Equation, scheme: TimeScheme, steps: int) -> tuple[str, ...]:
-    """A warning if `steps` are too few to follow the particles, which no error bar would show."""
-    enough = stable_steps(equation, scheme, steps, MAX_STEPS)
-    if enough == steps:
-        return ()
-    advice = (
-        f"Use at least {enough:,} steps." if enough else "Shorten the horizon or weaken the drift."
-    )
-    return (
-        f"The time steps are unstable with N = {steps:,}: shorter steps move the particles quite "
-        f"differently, so the result may be far off, however small its error bar. {advice}",
-    )
 
 
 @functools.lru_cache(maxsize=512)

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+import scipy.stats
 
 import mvqmc_explore as mv
 
@@ -57,6 +58,28 @@ def test_one_exploding_replicate_in_a_thousand_is_named_with_its_level():
 def test_coarse_levels_that_are_unstable_without_exploding_only_add_noise():
     with pytest.warns(UserWarning, match="Levels 0 to 2: .* gains only noise"):
         mv.multilevel(mv.TwoStream(), mv.Lattice(), 3, replicates=8)
+
+
+@pytest.mark.parametrize("construction", ["bridge", "increments", "pca"])
+@pytest.mark.parametrize("observable", ["x^2", "x > 0"])
+def test_a_rare_explosion_is_found_if_and_only_if_there_is_one(observable, construction):
+    # Euler's steps of 1/4 overshoot from beyond √8, which is 3.5 standard deviations out.
+    model = mv.Model(drift="-x^3", diffusion="0", initial="normal(0, 0.8)", observable=observable)
+    sampler, outcomes = mv.IID(construction=construction), set()
+    for seed in range(8):
+        starts = [sampler.points(8, 5, seed, replicate)[:, 0] for replicate in range(256)]
+        x = 0.8 * scipy.stats.norm.ppf(starts)
+        start = np.abs(x).max()
+        for _ in range(4):
+            x -= x**3 / 4
+        if start > 2.82 and np.abs(x).max() < 50:
+            continue  # Too early in its explosion to say.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            cautions = mv.single_level(model, sampler, 8, 4, 256, seed).cautions
+        assert ["thrown" in caution for caution in cautions] == [True] * bool(start > 2.82)
+        outcomes.add(bool(cautions))
+    assert outcomes == {True, False}
 
 
 @pytest.mark.parametrize(
