@@ -10,7 +10,7 @@ from ...solver.errors import BlowUp
 from ...support import limits
 from .. import statistics
 from ..experiment import Experiment, cautions_of
-from .ladder import Ladder
+from .bound import ErrorBound
 from .search import SCATTER_ROLE, STALL_ROLE, Search, stream_number
 from .survey.scatter import scatter
 
@@ -28,13 +28,13 @@ _SCATTER_PARTICLES = (64, 2**16)
 
 
 def audit(search: Search, seconds_left: float) -> str:
-    """The doubt about the search's latest ladder, or "" if there is none."""
-    ladder = search.ladder
-    assert ladder is not None
+    """The doubt about the search's latest bound, or "" if there is none."""
+    bound = search.bound
+    assert bound is not None
     return (
         standing_doubt(search)
-        or _points_that_stall(search, ladder)
-        or _no_mean_field(search, ladder, seconds_left)
+        or _points_that_stall(search, bound)
+        or _no_mean_field(search, bound, seconds_left)
     )
 
 
@@ -54,14 +54,14 @@ def standing_doubt(search: Search) -> str:
     return ""
 
 
-def _points_that_stall(search: Search, ladder: Ladder) -> str:
+def _points_that_stall(search: Search, bound: ErrorBound) -> str:
     """Suspect points may scatter as much as a sixteenth of them, as if all lay on a line.
 
     Both halves then share the defect, so their gap does not show the particle bias.
     """
-    top = ladder.levels[-1]
+    top = bound.levels[-1]
     variance = statistics.variance(top.fine_samples)
-    is_exact = math.sqrt(variance) < 1e-10 * (1 + abs(ladder.value))
+    is_exact = math.sqrt(variance) < 1e-10 * (1 + abs(bound.value))
     if is_exact or not cautions_of(search.experiments):
         return ""
     stream = stream_number(top.particles, top.steps, STALL_ROLE)
@@ -74,11 +74,11 @@ def _points_that_stall(search: Search, ladder: Ladder) -> str:
     )
 
 
-def _no_mean_field(search: Search, ladder: Ladder, seconds_left: float) -> str:
+def _no_mean_field(search: Search, bound: ErrorBound, seconds_left: float) -> str:
     """Find the size from which the means settle as P grows, and demand it of the search."""
     if not search.found.is_sensitive:
         return ""
-    cloud, top = search.found.cloud, ladder.levels[-1]
+    cloud, top = search.found.cloud, bound.levels[-1]
     steps, spent_before = min(2 * cloud.steps, top.steps), search.seconds
 
     def systems(particles: int) -> Experiment:
@@ -103,10 +103,10 @@ def _no_mean_field(search: Search, ladder: Ladder, seconds_left: float) -> str:
         if _NO_SCATTER <= now <= allowed and before > _LARGEST_SCATTER:
             now = scatters[particles] = scatter_of(systems(particles), _CONFIRMING_REPLICATES)
         if now < _NO_SCATTER or now <= allowed:
-            search.limit_to(search.room._replace(fewest_particles=particles))
+            search.limit_to(search.size_limits._replace(fewest_particles=particles))
             return ""
         larger = 4 * particles
-        if larger > min(most, search.room.particles) or (
+        if larger > min(most, search.size_limits.particles) or (
             _SCATTER_REPLICATES * systems(larger).seconds
             > (seconds_left - (search.seconds - spent_before)) / 4
         ):

@@ -11,10 +11,10 @@ from ...support.work import Running, Work
 from ..experiment import cautions_of
 from ..replicates import MAX_SAMPLE_BYTES
 from .audit import audit, standing_doubt
-from .ladder import Ladder
-from .lineup import Lineup
+from .bound import ErrorBound
+from .candidates import Candidates
 from .planner import Plan
-from .result import EstimateResult, Outlook, projected_work
+from .result import EstimateResult, Projection, projected_work
 from .search import Search
 
 # Short of the tolerance, work goes on while it can shrink the error to this share.
@@ -28,12 +28,12 @@ _MOST_REPLICATES = MAX_SAMPLE_BYTES // (8 * 5)
 class Driver:
     """`budget` is in the cost model's seconds, and all searches share it."""
 
-    def __init__(self, lineup: Lineup, tol: float, budget: float, minimise: str) -> None:
+    def __init__(self, candidates: Candidates, tol: float, budget: float, minimise: str) -> None:
         self.tol, self.budget, self.minimise = tol, budget, minimise
         # A search that blows up for good leaves `searches`, but its work still counts.
         self.searches: list[Search] = []
         self.all_searches: list[Search] = []
-        self.lineup = lineup
+        self.candidates = candidates
         self.progress = 1e-6
 
     def work(self) -> Work[EstimateResult]:
@@ -50,10 +50,10 @@ class Driver:
             yield result
 
     def _main_loop(self) -> Generator[EstimateResult, None, EstimateResult]:
-        self._enter(self.lineup.starters())
+        self._enter(self.candidates.starters())
         while stage := self._next_stage():
             search, plan = stage
-            if plan and self._enter(self.lineup.challengers(search, plan, self.tol)):
+            if plan and self._enter(self.candidates.challengers(search, plan, self.tol)):
                 continue
             try:
                 yield from self._run(search, plan)
@@ -81,7 +81,7 @@ class Driver:
     def _next_stage(self) -> tuple[Search, Plan | None] | None:
         """A pilot that is due, or else the cheapest plan for the tolerance, or the next best."""
         for search in self.searches:
-            if search.ladder is None:
+            if search.bound is None:
                 return search, None
         return self._cheapest_affordable(self.tol) or self._best_within_budget()
 
@@ -94,11 +94,11 @@ class Driver:
                 yield self._result(self._best())
 
     def _meets_tolerance(self, search: Search) -> bool:
-        return _ladder(search).error <= self.tol and _has_enough_particles(search)
+        return _bound(search).error <= self.tol and _has_enough_particles(search)
 
     def _best(self) -> Search:
-        measured = (search for search in self.searches if search.ladder)
-        return min(measured, key=lambda s: (not _has_enough_particles(s), _ladder(s).error))
+        measured = (search for search in self.searches if search.bound)
+        return min(measured, key=lambda s: (not _has_enough_particles(s), _bound(s).error))
 
     def _cheapest_affordable(self, tol: float) -> tuple[Search, Plan] | None:
         stages = [
@@ -114,7 +114,7 @@ class Driver:
 
     def _best_within_budget(self) -> tuple[Search, Plan] | None:
         """The tolerance is out of reach: bisect for the smallest error that is not."""
-        low, high = self.tol, _WORTHWHILE * _ladder(self._best()).error
+        low, high = self.tol, _WORTHWHILE * _bound(self._best()).error
         if high <= low or not (stage := self._cheapest_affordable(high)):
             return None
         while high > _BISECTION_FACTOR * low:
@@ -127,7 +127,7 @@ class Driver:
 
     def _shortfall(self, best: Search) -> str:
         """Why the work has ended, and what stands in the way."""
-        plan = Outlook(tuple(self.searches), self.minimise).cheapest(self.tol)
+        plan = Projection(tuple(self.searches), self.minimise).cheapest(self.tol)
         if plan and self._spent() + plan.seconds > self.budget:
             limit = (
                 f"It would take about {self._spent() + plan.seconds:.2g} s of work, and the limit "
@@ -144,7 +144,7 @@ class Driver:
         return " ".join([*_obstacles(best), limit])
 
     def _spent(self) -> float:
-        return self.lineup.seconds + sum(search.seconds for search in self.all_searches)
+        return self.candidates.seconds + sum(search.seconds for search in self.all_searches)
 
     def _final(self, search: Search, doubt: str, shortfall: str = "") -> EstimateResult:
         result = replace(
@@ -152,25 +152,25 @@ class Driver:
             converged=not (doubt or shortfall),
             reason=doubt or shortfall,
             progress=1.0,
-            _outlook=None if doubt else Outlook(tuple(self.searches), self.minimise),
+            _projection=None if doubt else Projection(tuple(self.searches), self.minimise),
         )
         seconds, pairwise = projected_work(result, self.tol)
         return replace(result, projected_seconds=seconds, projected_pairwise_work=pairwise)
 
     def _result(self, search: Search) -> EstimateResult:
-        ladder, seconds = _ladder(search), self._spent()
+        bound, seconds = _bound(search), self._spent()
         pairwise = sum(each.pairwise for each in self.all_searches)
         return EstimateResult(
-            value=ladder.value,
-            error=ladder.error,
+            value=bound.value,
+            error=bound.error,
             tol=self.tol,
             converged=False,
             reason="It is still running.",
-            method=ladder.method.name,
-            levels=ladder.levels,
-            statistical_error=ladder.statistical_error,
-            time_bias=ladder.time_bias,
-            particle_bias=ladder.particle_bias,
+            method=bound.method.name,
+            levels=bound.levels,
+            statistical_error=bound.statistical_error,
+            time_bias=bound.time_bias,
+            particle_bias=bound.particle_bias,
             seconds=0.0,
             cost_seconds=seconds,
             pairwise_work=pairwise,
@@ -182,24 +182,24 @@ class Driver:
         )
 
 
-def _ladder(search: Search) -> Ladder:
-    assert search.ladder is not None
-    return search.ladder
+def _bound(search: Search) -> ErrorBound:
+    assert search.bound is not None
+    return search.bound
 
 
 def _has_enough_particles(search: Search) -> bool:
-    return _ladder(search).levels[-1].particles >= search.room.fewest_particles
+    return _bound(search).levels[-1].particles >= search.size_limits.fewest_particles
 
 
 def _obstacles(search: Search) -> Iterator[str]:
     """What makes this model dearer than a smooth one."""
-    ladder = _ladder(search)
-    if ladder.time_ratio < 2 and ladder.time_bias > ladder.error / 10:
+    bound = _bound(search)
+    if bound.time_ratio < 2 and bound.time_bias > bound.error / 10:
         yield (
-            f"The time bias falls only as N^-{math.log2(ladder.time_ratio):.2g}, as it does when "
+            f"The time bias falls only as N^-{math.log2(bound.time_ratio):.2g}, as it does when "
             "the drift or the diffusion jumps, vanishes or is singular."
         )
-    if ladder.particle_bias > ladder.error / 3 or not _has_enough_particles(search):
+    if bound.particle_bias > bound.error / 3 or not _has_enough_particles(search):
         yield "The particle bias falls slowly."
-    if ladder.unseen_tails > ladder.error / 5:
+    if bound.unseen_tails > bound.error / 5:
         yield "Rare events or heavy tails carry a part of the mean that few particles reach."

@@ -16,8 +16,8 @@ from ..experiment import Experiment
 from ..levels import check_telescopes
 from ..problem import Problem
 from ..replicates import check_workers
+from .candidates import Candidates
 from .driver import Driver
-from .lineup import Lineup
 from .method import METHOD_NAMED
 from .result import EstimateResult, projected_work
 from .search import Conditions
@@ -99,7 +99,7 @@ def estimate_work(
     if max_seconds != math.inf:
         max_seconds = limits.positive_number("max_seconds", max_seconds)
     limits.one_of("minimise", minimise, ("seconds", "pairwise"))
-    lineup = Lineup(
+    candidates = Candidates(
         problem,
         _usable_methods(problem, limits.one_of("method", method, METHODS)),
         Conditions(check_workers(workers, executor), executor, minimise),
@@ -107,7 +107,7 @@ def estimate_work(
         may_change_scheme=scheme == "auto",
         may_tune=sampler is None,
     )
-    return Driver(lineup, tol, max_seconds, minimise).work()
+    return Driver(candidates, tol, max_seconds, minimise).work()
 
 
 def stream_estimate(*arguments: Any, **settings: Any) -> Iterator[EstimateResult]:

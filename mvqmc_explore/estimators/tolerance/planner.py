@@ -1,4 +1,4 @@
-"""From a measured ladder, the cheapest sizes and replicates that should meet a tolerance."""
+"""From a measured bound, the cheapest sizes and replicates that should meet a tolerance."""
 
 import math
 from dataclasses import dataclass
@@ -11,11 +11,11 @@ from .. import statistics
 from ..allocation import optimal_replicates
 from ..cost import pairwise_work, replicate_seconds
 from ..problem import Problem
-from .ladder import (
+from .bound import (
     FAST_PARTICLE_RATIO,
     FEWEST_CORRECTIONS,
     SLOW_PARTICLE_RATIO,
-    Ladder,
+    ErrorBound,
     Sizes,
     tail_shares,
 )
@@ -47,7 +47,7 @@ class Plan(NamedTuple):
     cost: float
 
 
-class Room(NamedTuple):
+class SizeLimits(NamedTuple):
     """How large the finest level may become, and how small. `steps` counts those of the path."""
 
     particles: int
@@ -64,7 +64,7 @@ class Trend(NamedTuple):
 
 @dataclass(frozen=True)
 class Forecast:
-    """Candidate ladders, one in each row, with a column for each level (zero past its finest).
+    """Candidate sizes, one in each row, with a column for each level (zero past its finest).
 
     `done` counts the replicates that a candidate inherits. The work is that of one replicate.
     """
@@ -128,10 +128,12 @@ def _allocate(variances: Floats, costs: Floats, fewest: Floats, half_width: Floa
     return replicates
 
 
-def forecast(problem: Problem, ladder: Ladder, tails: Tails, trend: Trend, room: Room) -> Forecast:
-    """What every way on from `ladder` would give."""
-    method, (particles, steps, top) = ladder.method, ladder.sizes
-    dropped, wider, finer, added = _ways_on(ladder, room)
+def forecast(
+    problem: Problem, bound: ErrorBound, tails: Tails, trend: Trend, size_limits: SizeLimits
+) -> Forecast:
+    """What every way on from `bound` would give."""
+    method, (particles, steps, top) = bound.method, bound.sizes
+    dropped, wider, finer, added = _ways_on(bound, size_limits)
     new_top = top + added - dropped
     level = np.arange(new_top.max(initial=top) + 1)
     used = level <= new_top
@@ -142,18 +144,18 @@ def forecast(problem: Problem, ladder: Ladder, tails: Tails, trend: Trend, room:
     # they get the mean of its rate and that of independent points.
     correction_rate = (1 + trend.rate) / 2
     rates = np.where(level == 0, trend.rate, correction_rate)
-    variances = _variances(ladder, len(level))[dropped[:, 0]] * np.exp2(-rates * wider)
+    variances = _variances(bound, len(level))[dropped[:, 0]] * np.exp2(-rates * wider)
     variances *= np.where(finer > added, trend.loss_with_steps, 1)
     # A gap's variance falls with the steps as the square of the strong error: taken as 1/N.
     variances += (
         (level == new_top)
-        * ladder.bias_variance
+        * bound.bias_variance
         * np.exp2(-correction_rate * (wider + added) - finer)
     )
 
     # A level keeps its replicates if its sizes and its role stay as they are.
     counts = np.zeros(len(level) + 1)
-    counts[: top + 1] = [measured.replicates for measured in ladder.levels]
+    counts[: top + 1] = [measured.replicates for measured in bound.levels]
     is_kept = (wider == 0) & (finer == added) & ((dropped == 0) | (level > 0))
 
     seconds, pairwise = np.empty(used.shape), np.empty(used.shape)
@@ -164,16 +166,16 @@ def forecast(problem: Problem, ladder: Ladder, tails: Tails, trend: Trend, room:
         pairwise[columns] = pairwise_work(*size, problem.scheme)
 
     # A gap within its noise is no reason for more steps, if a stage on the way measures it again.
-    time_bias = np.where(np.exp2(wider) > TRUSTED_GROWTH, ladder.sure_time_bias, ladder.time_bias)
-    time_bias = time_bias / max(ladder.time_ratio, _HOPED_TIME_RATIO) ** finer
+    time_bias = np.where(np.exp2(wider) > TRUSTED_GROWTH, bound.sure_time_bias, bound.time_bias)
+    time_bias = time_bias / max(bound.time_ratio, _HOPED_TIME_RATIO) ** finer
     # The bound allows for a slow particle bias, but plans hope for 1/P unless it has shown itself.
-    is_slow = ladder.particle_ratio < SLOW_PARTICLE_RATIO
-    particle_bias = ladder.particle_bias / (
+    is_slow = bound.particle_ratio < SLOW_PARTICLE_RATIO
+    particle_bias = bound.particle_bias / (
         SLOW_PARTICLE_RATIO if is_slow else FAST_PARTICLE_RATIO
     ) ** (wider + added)
     return Forecast(
         sizes=np.hstack([level_particles[:, :1], level_steps[:, :1], new_top]),
-        bias=(time_bias + particle_bias + ladder.rounding)[:, 0],
+        bias=(time_bias + particle_bias + bound.rounding)[:, 0],
         particles=level_particles,
         variances=variances * used,
         done=counts[dropped + level] * is_kept,
@@ -183,32 +185,32 @@ def forecast(problem: Problem, ladder: Ladder, tails: Tails, trend: Trend, room:
     )
 
 
-def _ways_on(ladder: Ladder, room: Room) -> list[Integers]:
-    """Columns of counts, with a row for each candidate that fits into `room`.
+def _ways_on(bound: ErrorBound, size_limits: SizeLimits) -> list[Integers]:
+    """Columns of counts, with a row for each candidate that fits into `size_limits`.
 
     They are: the levels dropped at the coarse end (0 or 1), the doublings of every level's
-    particles, the doublings of the finest steps, and the levels added. A multilevel ladder gets
+    particles, the doublings of the finest steps, and the levels added. A multilevel estimate gets
     finer steps by adding levels, and so more particles with them.
     """
-    method, (particles, steps, top) = ladder.method, ladder.sizes
+    method, (particles, steps, top) = bound.method, bound.sizes
     has_levels = method.correction is not None
-    most_wider = max(0, (room.particles // (particles << top)).bit_length() - 1)
-    most_finer = max(0, (room.steps // method.path_steps(steps << top)).bit_length() - 1)
+    most_wider = max(0, (size_limits.particles // (particles << top)).bit_length() - 1)
+    most_finer = max(0, (size_limits.steps // method.path_steps(steps << top)).bit_length() - 1)
     dropped, wider, finer = np.indices((1 + has_levels, most_wider + 1, most_finer + 1))
     added = finer * has_levels
     fits = wider + added <= most_wider
-    fits &= (particles << top) * np.exp2(wider + added) >= room.fewest_particles
+    fits &= (particles << top) * np.exp2(wider + added) >= size_limits.fewest_particles
     if has_levels:
         fits &= top + added - dropped >= FEWEST_CORRECTIONS
     return [part[fits][:, None] for part in (dropped, wider, finer, added)]
 
 
-def _variances(ladder: Ladder, count: int) -> Floats:
-    """The variances of `count` levels: as the ladder is, and with its level 1 as the base."""
-    known = list(ladder.variances)
+def _variances(bound: ErrorBound, count: int) -> Floats:
+    """The variances of `count` levels: as they were measured, and with level 1 as the base."""
+    known = list(bound.variances)
     if len(known) == 1:
         return np.array([known])
     decay = (known[1] / known[-1]) ** (1 / (len(known) - 2)) if known[-1] > 0 else math.inf
     known += [known[-1] / float(np.clip(decay, *_LEVEL_DECAY)) ** n for n in range(1, count + 1)]
-    new_base = statistics.variance(ladder.levels[1].fine_samples)
+    new_base = statistics.variance(bound.levels[1].fine_samples)
     return np.array([known[:count], [new_base, *known[2 : count + 1]]])

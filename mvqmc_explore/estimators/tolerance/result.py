@@ -8,24 +8,24 @@ from ...support.display import Described, Summary
 from .. import statistics
 from ..levels import Level, describe_levels
 from ..problem import Problem
-from .planner import Plan, Room
+from .planner import Plan, SizeLimits
 from .search import Search
 
-_UNBOUNDED = Room(2**48, 2**34)
+_UNBOUNDED = SizeLimits(2**48, 2**34)
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Projection:
     """The searches as a run left them, from which the work for any tolerance can be forecast."""
 
     searches: tuple[Search, ...]
     minimise: str
 
-    def cheapest(self, tol: float, room: Room | None = None) -> Plan | None:
+    def cheapest(self, tol: float, size_limits: SizeLimits | None = None) -> Plan | None:
         plans = [
-            search.forecast_within(room or search.room).cheapest(tol, self.minimise)
+            search.forecast_within(size_limits or search.size_limits).cheapest(tol, self.minimise)
             for search in self.searches
-            if search.ladder
+            if search.bound
         ]
         return min(filter(None, plans), key=lambda plan: plan.cost, default=None)
 
@@ -58,7 +58,7 @@ class EstimateResult(Described):
     progress: float
     _problem: Problem
     # None while the run lasts, and if its bound is in doubt.
-    _outlook: Outlook | None = None
+    _projection: Projection | None = None
 
     @property
     def std_error(self) -> float:
@@ -67,7 +67,7 @@ class EstimateResult(Described):
     @property
     def is_trusted(self) -> bool:
         """Whether nothing has contradicted the assumptions behind `error`."""
-        return self.progress < 1 or self._outlook is not None
+        return self.progress < 1 or self._projection is not None
 
     @property
     def scheme(self) -> str:
@@ -119,7 +119,7 @@ def projected_work(result: EstimateResult, tol: float) -> tuple[float, float]:
     Both include what the finished run behind `result` has spent.
     """
     more = (0.0, 0.0)
-    if result.error > tol or result._outlook is None:
-        plan = result._outlook and result._outlook.cheapest(tol, _UNBOUNDED)
+    if result.error > tol or result._projection is None:
+        plan = result._projection and result._projection.cheapest(tol, _UNBOUNDED)
         more = (plan.seconds, plan.pairwise) if plan else (math.inf, math.inf)
     return result.cost_seconds + more[0], result.pairwise_work + more[1]

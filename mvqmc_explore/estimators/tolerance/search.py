@@ -20,18 +20,18 @@ from ..experiment import Experiment
 from ..levels import Level, stack_levels
 from ..problem import Problem
 from ..replicates import run_replicates
-from .ladder import (
+from .bound import (
     FAST_PARTICLE_RATIO,
     FEWEST_CORRECTIONS,
     SLOW_PARTICLE_RATIO,
+    ErrorBound,
     Gap,
-    Ladder,
     Sizes,
     assess,
     shrinkage,
 )
 from .method import Method
-from .planner import FEWEST_REPLICATES, TRUSTED_GROWTH, Forecast, Plan, Room, Trend, forecast
+from .planner import FEWEST_REPLICATES, TRUSTED_GROWTH, Forecast, Plan, SizeLimits, Trend, forecast
 from .survey.findings import Survey
 
 # The steps of a pilot's coarsest system span about this much time, but are at most so many.
@@ -53,7 +53,7 @@ class Conditions(NamedTuple):
 
 
 class Search:
-    """`ladder` is the latest stage, or None while a pilot is due. `seconds` (by the cost model)
+    """`bound` is the latest stage, or None while a pilot is due. `seconds` (by the cost model)
     and `pairwise` count all work so far. A `pilot` is given for a lattice tuned at its sizes."""
 
     def __init__(
@@ -66,11 +66,11 @@ class Search:
     ) -> None:
         self.problem, self.method, self.found = problem, method, found
         self._where = conditions.workers, conditions.executor
-        self.room = Room(limits.MAX_PARTICLES, problem.equation.coordinates.most_steps)
+        self.size_limits = SizeLimits(limits.MAX_PARTICLES, problem.equation.coordinates.most_steps)
         # Why the sampler could not serve a stage, if that has happened.
         self.refusal = ""
         self.seconds = self.pairwise = 0.0
-        self.ladder: Ladder | None = None
+        self.bound: ErrorBound | None = None
         self.forecast: Forecast | None = None
         self.experiments: list[Experiment] = []
         sampler = problem.sampler
@@ -95,11 +95,11 @@ class Search:
         try:
             experiments = self._experiments(sizes)
         except ValueError as refusal:
-            self._shrink_room(sizes, str(refusal))
+            self._lower_limits(sizes, str(refusal))
             return
         earlier = [self._samples.get(e.stream, np.empty((0, 0))) for e in experiments]
         counts = [max(len(samples), FEWEST_REPLICATES) for samples in earlier]
-        if plan and self.ladder and sizes == self.ladder.sizes:
+        if plan and self.bound and sizes == self.bound.sizes:
             counts = _grown(counts, plan.replicates)
         more = [count - len(samples) for count, samples in zip(counts, earlier, strict=True)]
         seconds = sum(n * e.seconds for n, e in zip(more, experiments, strict=True))
@@ -112,11 +112,11 @@ class Search:
         self.experiments = experiments
         self._samples = {e.stream: v for e, v in zip(experiments, samples.values, strict=True)}
         levels = stack_levels(experiments, self.method.designs(sizes.top), samples.values)
-        self.ladder = assess(
+        self.bound = assess(
             self.method, sizes, levels, self.found, self._tails, self._particle_ratio(levels[-1])
         )
-        self._base_variances[sizes.particles] = self.ladder.variances[0]
-        self.forecast = self.forecast_within(self.room)
+        self._base_variances[sizes.particles] = self.bound.variances[0]
+        self.forecast = self.forecast_within(self.size_limits)
 
     def charge(self, experiment: Experiment, replicates: int) -> None:
         self.seconds += replicates * experiment.seconds
@@ -129,25 +129,25 @@ class Search:
         self.charge(experiment, replicates)
         return finish(run_replicates([experiment], replicates, *self._where)).values[0]
 
-    def limit_to(self, room: Room) -> None:
-        self.room, self.forecast = room, self.forecast_within(room)
+    def limit_to(self, size_limits: SizeLimits) -> None:
+        self.size_limits, self.forecast = size_limits, self.forecast_within(size_limits)
 
     def restart_finer(self) -> bool:
         """Begin again with shorter steps. False if there are none."""
-        steps = max(self.pilot.steps, self.ladder.sizes.steps if self.ladder else 0)
+        steps = max(self.pilot.steps, self.bound.sizes.steps if self.bound else 0)
         for factor in (4, 2):
             pilot = self.pilot._replace(steps=factor * steps)
             try:
                 self._experiments(pilot)
             except ValueError:
                 continue
-            self.pilot, self.ladder, self.forecast, self._base_variances = pilot, None, None, {}
+            self.pilot, self.bound, self.forecast, self._base_variances = pilot, None, None, {}
             return True
         return False
 
-    def forecast_within(self, room: Room) -> Forecast:
-        assert self.ladder is not None
-        return forecast(self.problem, self.ladder, self._tails, self._trend(), room)
+    def forecast_within(self, size_limits: SizeLimits) -> Forecast:
+        assert self.bound is not None
+        return forecast(self.problem, self.bound, self._tails, self._trend(), size_limits)
 
     def _first_pilot(self, minimise: str) -> tuple[Sizes, bool]:
         """The smallest stage whose coarsest system is stable, and whether there is one."""
@@ -199,9 +199,9 @@ class Search:
 
     def _stage_sizes(self, plan: Plan | None) -> Sizes:
         """The sizes of `plan`, or sizes on the way there if it is too far to be trusted."""
-        if plan is None or self.ladder is None:
+        if plan is None or self.bound is None:
             return self.pilot
-        now, goal = self.ladder.sizes, plan.sizes
+        now, goal = self.bound.sizes, plan.sizes
         particles = goal.particles
         if particles > TRUSTED_GROWTH * now.particles:
             # Stop one trusted stride short of the goal, so that this stage costs little.
@@ -222,21 +222,21 @@ class Search:
             experiments.append(design.experiment(self.problem, particles, steps, stream))
         return experiments
 
-    def _shrink_room(self, refused: Sizes, reason: str) -> None:
+    def _lower_limits(self, refused: Sizes, reason: str) -> None:
         """The sampler cannot serve this stage: find out whether for its steps or its particles."""
-        assert self.ladder is not None
+        assert self.bound is not None
         self.refusal = reason
         particles = refused.particles << refused.top
         steps = self.method.path_steps(refused.steps << refused.top)
         try:
-            Experiment(self.problem, self.ladder.levels[-1].particles, steps)
-            self.limit_to(self.room._replace(particles=particles // 2))
+            Experiment(self.problem, self.bound.levels[-1].particles, steps)
+            self.limit_to(self.size_limits._replace(particles=particles // 2))
         except ValueError:
-            self.limit_to(self.room._replace(steps=steps // 2))
+            self.limit_to(self.size_limits._replace(steps=steps // 2))
 
 
 def stream_number(particles: int, steps: int, role: int) -> int:
-    """A random stream for each size and role (below 16), so that a level can outlive its ladder."""
+    """A random stream for each size and role (below 16), so that a level can outlive its stage."""
     return (particles.bit_length() * 32 + steps.bit_length()) * 16 + role
 
 

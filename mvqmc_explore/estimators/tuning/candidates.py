@@ -33,7 +33,7 @@ class Recipe:
     rank: int = 0
 
 
-class Workshop:
+class LatticeBuilder:
     """Makes lattices of `particles` points from recipes. `noisy` coordinates come last."""
 
     def __init__(self, sensitivity: Sensitivity, particles: int, noisy: int) -> None:

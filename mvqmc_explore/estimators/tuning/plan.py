@@ -11,16 +11,16 @@ from .probes import Probe
 
 # With fewer particles, there are too few vectors to choose from.
 FEWEST_PARTICLES = 64
-SCOUT_REPLICATES = 6
-MOST_SCOUTED = 7
-_USUALLY_SCOUTED = 6
-_SCOUT_SIZES = (2**10, 2**14)
+SCREENING_REPLICATES = 6
+MOST_SCREENED = 7
+_USUALLY_SCREENED = 6
+_SCREENING_SIZES = (2**10, 2**14)
 # The most that a replicate costs in a thorough search, and in a brief one.
 _CHEAP_SECONDS, _DEAR_SECONDS = 1e-3, 8e-3
 
 
 class Effort(NamedTuple):
-    """`variants` are changes to the best scouted recipe: their `widened` is added to its own.
+    """`variants` are changes to the best screened recipe: their `widened` is added to its own.
 
     In each of the `rounds`, so many of the best lattices go on to so many replicates. Then the
     winner and the built-in lattice each get `check` fresh ones.
@@ -33,7 +33,7 @@ class Effort(NamedTuple):
 
 _THOROUGH = Effort(
     (Recipe(0, 0.7, 1), Recipe(0, 1.3, 2), Recipe(0, 1, 3), Recipe(1, 1.3, 4), Recipe(1, 0.8, 5)),
-    rounds=((8, SCOUT_REPLICATES), (4, 14), (2, 28)),
+    rounds=((8, SCREENING_REPLICATES), (4, 14), (2, 28)),
     check=16,
 )
 _MIDDLING = Effort(
@@ -50,7 +50,7 @@ _BRIEF = Effort(
 
 @dataclass(frozen=True)
 class TuningPlan:
-    """Scouts find out how many coordinates to widen, at a size where replicates are cheap."""
+    """Screening finds out how many coordinates to widen, at a size where replicates are cheap."""
 
     problem: Problem
     particles: int
@@ -61,16 +61,16 @@ class TuningPlan:
         return replicate_seconds(problem.equation, particles, self.steps, scheme=problem.scheme)
 
     @property
-    def scout_particles(self) -> int:
-        size = min(self.particles, _SCOUT_SIZES[1])
-        while size > _SCOUT_SIZES[0] and self.replicate_seconds(size) > _CHEAP_SECONDS:
+    def screening_particles(self) -> int:
+        size = min(self.particles, _SCREENING_SIZES[1])
+        while size > _SCREENING_SIZES[0] and self.replicate_seconds(size) > _CHEAP_SECONDS:
             size //= 2
         return size
 
     @property
     def effort(self) -> Effort:
         seconds = self.replicate_seconds(self.particles)
-        if self.scout_particles == self.particles and seconds <= _DEAR_SECONDS:
+        if self.screening_particles == self.particles and seconds <= _DEAR_SECONDS:
             return _THOROUGH
         return _MIDDLING if seconds <= _DEAR_SECONDS else _BRIEF
 
@@ -85,13 +85,13 @@ class TuningPlan:
     @property
     def seconds(self) -> float:
         """For a tuning that finds a gain. One that sees none to be had stops sooner."""
-        effort, probe, scouts = self.effort, self.probe, self.scout_particles
+        effort, probe, few = self.effort, self.probe, self.screening_particles
         one = self.replicate_seconds(self.particles)
         seconds = effort.check * one + probe.runs * probe.seconds
         if self.particles < FEWEST_PARTICLES:
             return seconds
-        scout = self.making_seconds(scouts) + SCOUT_REPLICATES * self.replicate_seconds(scouts)
-        seconds += min(_USUALLY_SCOUTED, probe.count + 1) * scout
+        screening = self.making_seconds(few) + SCREENING_REPLICATES * self.replicate_seconds(few)
+        seconds += min(_USUALLY_SCREENED, probe.count + 1) * screening
         seconds += len(effort.variants) * self.making_seconds(self.particles)
         done = 0
         for lattices, replicates in effort.rounds:

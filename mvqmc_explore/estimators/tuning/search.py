@@ -1,4 +1,4 @@
-"""The course of a tuning: probe, scout, race, and check the winner on fresh shifts."""
+"""The course of a tuning: probe, screen, race, and check the winner on fresh shifts."""
 
 import math
 from collections.abc import Generator, Iterator, Sequence
@@ -15,12 +15,12 @@ from ...support.work import Work, relay
 from .. import statistics
 from ..experiment import Experiment
 from ..replicates import Replicable, run_replicates
-from .candidates import Recipe, Workshop
-from .plan import FEWEST_PARTICLES, MOST_SCOUTED, SCOUT_REPLICATES, TuningPlan
+from .candidates import LatticeBuilder, Recipe
+from .plan import FEWEST_PARTICLES, MOST_SCREENED, SCREENING_REPLICATES, TuningPlan
 from .probes import FIRST_STREAM, Sensitivity
 
 _SEARCH_STREAM, _BUILTIN_STREAM, _CHECK_STREAM = range(FIRST_STREAM + 1, FIRST_STREAM + 4)
-# Scouting ends after this many lattices in a row that are no better than the best.
+# Screening ends after this many lattices in a row that are no better than the best.
 _PATIENCE = 2
 # A gain is clear if a loss of a third lies this many standard errors below it.
 _CLEAR_ERRORS, _BEARABLE_LOSS = 2.5, 1.5
@@ -106,14 +106,14 @@ class TuningSearch:
         if baseline.std() <= _ROUNDING * np.abs(baseline).max():
             return
 
-        workshop = self._workshop(sensitivity, plan.scout_particles)
-        entrants = yield from self._scout(workshop)
+        builder = self._builder(sensitivity, plan.screening_particles)
+        entrants = yield from self._screen(builder)
         best = min(entrants, key=lambda entrant: entrant.variance).recipe
-        if workshop.particles != plan.particles:
-            workshop, entrants = self._workshop(sensitivity, plan.particles), []
+        if builder.particles != plan.particles:
+            builder, entrants = self._builder(sensitivity, plan.particles), []
         for variant in effort.variants:
             recipe = replace(variant, widened=best.widened + variant.widened)
-            entrants.append(self._entrant(workshop, recipe))
+            entrants.append(self._entrant(builder, recipe))
             yield self._report()
         winner = yield from self._race(entrants)
 
@@ -127,7 +127,7 @@ class TuningSearch:
             gain = clear_gain(baseline[:, 0], fresh.means[:, 0])
         if gain:
             self.spent += lifting_seconds(plan.particles, self.probe.count)
-            self.state = replace(self.state, lattice=workshop.finished(winner.lattice), gain=gain)
+            self.state = replace(self.state, lattice=builder.finished(winner.lattice), gain=gain)
 
     def _measure_coordinates(self) -> Generator[Tuning, None, Sensitivity | None]:
         try:
@@ -140,17 +140,17 @@ class TuningSearch:
             self.state = replace(self.state, contributions=tuple(shares.tolist()))
         return sensitivity
 
-    def _scout(self, workshop: Workshop) -> Generator[Tuning, None, list[_Entrant]]:
+    def _screen(self, builder: LatticeBuilder) -> Generator[Tuning, None, list[_Entrant]]:
         """Widen one more coordinate at a time, until that has stopped paying."""
-        scouts: list[_Entrant] = []
-        for widened in range(min(workshop.most_widened + 1, MOST_SCOUTED)):
-            scouts.append(self._entrant(workshop, Recipe(widened)))
-            yield from self._measure(scouts[-1:], SCOUT_REPLICATES)
+        screened: list[_Entrant] = []
+        for widened in range(min(builder.most_widened + 1, MOST_SCREENED)):
+            screened.append(self._entrant(builder, Recipe(widened)))
+            yield from self._measure(screened[-1:], SCREENING_REPLICATES)
             # The first coordinate alone gains little where a second has tails as heavy.
-            best = max(int(np.argmin([scout.variance for scout in scouts])), 1)
+            best = max(int(np.argmin([each.variance for each in screened])), 1)
             if widened - best >= _PATIENCE:
                 break
-        return scouts
+        return screened
 
     def _race(self, entrants: list[_Entrant]) -> Generator[Tuning, None, _Entrant]:
         """Successive halving: the replicates go to the lattices that still look best."""
@@ -160,18 +160,18 @@ class TuningSearch:
             yield from self._measure(entrants, replicates)
         return min(entrants, key=lambda entrant: entrant.variance)
 
-    def _workshop(self, sensitivity: Sensitivity, particles: int) -> Workshop:
+    def _builder(self, sensitivity: Sensitivity, particles: int) -> LatticeBuilder:
         noisy = max(0, self.probe.count - self.plan.problem.equation.coordinates.first_noise)
-        return Workshop(sensitivity, particles, noisy)
+        return LatticeBuilder(sensitivity, particles, noisy)
 
-    def _entrant(self, workshop: Workshop, recipe: Recipe) -> _Entrant:
+    def _entrant(self, builder: LatticeBuilder, recipe: Recipe) -> _Entrant:
         """The recipe's lattice, with fewer coordinates widened if that is not safe."""
-        deviation = workshop.sensitivity.deviation
-        while not self.probe.is_safe(workshop.spreads(recipe), deviation):
+        deviation = builder.sensitivity.deviation
+        while not self.probe.is_safe(builder.spreads(recipe), deviation):
             self.spent += self.probe.safety_seconds
             recipe = replace(recipe, widened=recipe.widened - 1, rank=recipe.rank + 1)
-        self.spent += self.plan.making_seconds(workshop.particles)
-        return _Entrant(recipe, workshop.lattice(recipe), workshop.particles)
+        self.spent += self.plan.making_seconds(builder.particles)
+        return _Entrant(recipe, builder.lattice(recipe), builder.particles)
 
     def _measure(self, entrants: Sequence[_Entrant], replicates: int) -> Iterator[Tuning]:
         if behind := [entrant for entrant in entrants if len(entrant.means) < replicates]:

@@ -1,4 +1,4 @@
-"""Errors that replicates cannot show, sized from the formulas at a pilot's final positions.
+"""Errors that replicates cannot show, sized from the formulas at the survey's final positions.
 
 Replicates can agree exactly and all be wrong: if no particle lies just past a jump, or if no time
 node falls where the drift or the diffusion changes.
@@ -15,15 +15,15 @@ from ....formula.evaluate import evaluate
 from ....formula.tree import Call, Node, Number, names, substitute, walk
 from ....support.arrays import Floats
 from ....support.limits import MAX_STEPS
-from .cloud import PilotCloud, Values, largest
-from .scouts import Scouts
+from .cloud import SurveyCloud, Values, largest
+from .tail_samples import TailSamples
 
 _JUMPS = {"<", "<=", ">", ">=", "step", "sign", "floor", "mod"}
 _KINKS = {"min", "max"}
 _TIME_CELLS = 2 * MAX_STEPS
 # Midpoints eight times closer to a pole 1/(T − t) find eight times its height.
 _POLE_GROWTH = 6
-# Beyond this probability the scouts are so sparse that any smooth tail has wide gaps.
+# Beyond this probability the tail samples are so sparse that any smooth tail has wide gaps.
 _RAREST_JUMP = 1e-7
 
 
@@ -43,7 +43,7 @@ class BlindSpots:
         return self.step_errors.get((min(order, 3), steps), 0.0)
 
 
-def blind_spots(cloud: PilotCloud, scouts: Scouts) -> BlindSpots:
+def blind_spots(cloud: SurveyCloud, tail_samples: TailSamples) -> BlindSpots:
     equation = cloud.equation
     # Noise smooths a jump in the drift, but not one in the laws that particles are drawn from.
     sharp = [law for _, law in equation.coordinates.laws]
@@ -59,17 +59,17 @@ def blind_spots(cloud: PilotCloud, scouts: Scouts) -> BlindSpots:
         spread = _spread(evaluate(equation.observable, values))
         jump = _observable_jump(equation.observable, values)
         if parts_jump:
-            jump = max(jump, 2 * spread or 1.0, _widest_gap(scouts))
+            jump = max(jump, 2 * spread or 1.0, _widest_gap(tail_samples))
         errors = [_step_errors(cloud, each, spread) for each in equation.components if is_timed]
     keys = errors[0] if errors else ()
     return BlindSpots(jump, {key: sum(each[key] for each in errors) for key in keys})
 
 
-def _widest_gap(scouts: Scouts) -> float:
-    """Between neighbouring values of the observable: a jump too rare for the pilot shows here."""
-    above = np.cumsum(scouts.weights)[:-1]
-    is_met = np.minimum(above, scouts.weights.sum() - above) > _RAREST_JUMP
-    return float(np.abs(np.diff(scouts.observed)).max(where=is_met, initial=0.0))
+def _widest_gap(tail_samples: TailSamples) -> float:
+    """Between neighbouring values of the observable: a jump too rare for the cloud shows here."""
+    above = np.cumsum(tail_samples.weights)[:-1]
+    is_met = np.minimum(above, tail_samples.weights.sum() - above) > _RAREST_JUMP
+    return float(np.abs(np.diff(tail_samples.observed)).max(where=is_met, initial=0.0))
 
 
 def _observable_jump(observable: Node, values: Values) -> float:
@@ -88,7 +88,7 @@ def _observable_jump(observable: Node, values: Values) -> float:
 
 
 def _step_errors(
-    cloud: PilotCloud, component: Component, spread: float
+    cloud: SurveyCloud, component: Component, spread: float
 ) -> dict[tuple[int, int], float]:
     """The scheme's errors in the time integrals of drift and variance, as changes of the result."""
     equation, values = cloud.equation, cloud.values(cloud.steps)

@@ -19,7 +19,7 @@ Values = dict[str, float | Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class PilotCloud:
+class SurveyCloud:
     """`paths` (steps + 1, particles, components) were driven by `points`, which gave the
     `coefficients`."""
 
@@ -29,7 +29,7 @@ class PilotCloud:
     coefficients: dict[str, Floats]
 
     @classmethod
-    def of(cls, equation: Equation, steps: int) -> "PilotCloud":
+    def of(cls, equation: Equation, steps: int) -> "SurveyCloud":
         # The folded lattice gives mirrored pairs, so a symmetric model has a symmetric cloud.
         points = Lattice().points(PARTICLES, equation.coordinates.dimension(steps))
         drawn = equation.coordinates.draw(points)

@@ -17,11 +17,11 @@ from ....solver.stability import FEWEST_TELLING_STEPS, stable_steps
 from ...experiment import Experiment
 from ...problem import Problem
 from .blind_spots import BlindSpots, blind_spots
-from .cloud import PilotCloud
+from .cloud import SurveyCloud
 from .influence import with_influence
 from .roughness import highest_order
 from .scatter import means_in_the_dynamics, scatter
-from .scouts import Scouts, send_scouts
+from .tail_samples import TailSamples, sample_tails
 from .tails import Tails, has_mean, tails_of
 
 # A system is sensitive if its means scatter this many times more than those of independent
@@ -34,9 +34,9 @@ class Survey:
     """`highest_order` limits the weak order in time. If `is_sensitive`, the dynamics amplify the
     noise in their means, and may not approach the mean field."""
 
-    cloud: PilotCloud
-    scouts: Scouts
-    influence: Scouts | None
+    cloud: SurveyCloud
+    tail_samples: TailSamples
+    influence: TailSamples | None
     has_mean: bool
     blind_spots: BlindSpots
     highest_order: float
@@ -48,7 +48,7 @@ class Survey:
 
     def tails(self, spreads: Sequence[float]) -> Tails:
         """The heavier of what far particles add by themselves, and with their `influence`."""
-        views = filter(None, (self.scouts, self.influence))
+        views = filter(None, (self.tail_samples, self.influence))
         return Tails(np.max([tails_of(view, spreads).unseen for view in views], axis=0))
 
 
@@ -59,7 +59,7 @@ def survey(equation: Equation) -> Survey:
     steps = stable_steps(equation, EULER, FEWEST_TELLING_STEPS, most // 4) or most
     while True:
         try:
-            return _survey(PilotCloud.of(equation, steps))
+            return _survey(SurveyCloud.of(equation, steps))
         except BlowUp:
             # A larger system reaches further out than the one that found the steps stable.
             if steps == most:
@@ -67,20 +67,20 @@ def survey(equation: Equation) -> Survey:
             steps = min(4 * steps, most)
 
 
-def _survey(cloud: PilotCloud) -> Survey:
-    scouts = send_scouts(cloud)
+def _survey(cloud: SurveyCloud) -> Survey:
+    tail_samples = sample_tails(cloud)
     return Survey(
         cloud=cloud,
-        scouts=scouts,
-        influence=with_influence(cloud, scouts),
-        has_mean=has_mean(cloud, scouts),
-        blind_spots=blind_spots(cloud, scouts),
-        highest_order=highest_order(cloud, scouts),
+        tail_samples=tail_samples,
+        influence=with_influence(cloud, tail_samples),
+        has_mean=has_mean(cloud, tail_samples),
+        blind_spots=blind_spots(cloud, tail_samples),
+        highest_order=highest_order(cloud, tail_samples),
         is_sensitive=_is_sensitive(cloud),
     )
 
 
-def _is_sensitive(cloud: PilotCloud) -> bool:
+def _is_sensitive(cloud: SurveyCloud) -> bool:
     if not means_in_the_dynamics(cloud):
         return False
     particles = 256 if interaction(cloud.equation) == "pairwise" else 1024

@@ -1,7 +1,7 @@
 """What a far particle does to the answer through the means that all the others feel.
 
-Under attraction to the mean, a particle from a heavy tail is soon pulled in, so the scouts end
-nearer than they began. But it has dragged every other particle towards itself.
+Under attraction to the mean, a particle from a heavy tail is soon pulled in, so the tail samples
+end nearer than they began. But it has dragged every other particle towards itself.
 """
 
 from dataclasses import replace
@@ -12,44 +12,44 @@ from ....solver.brownian import given_source
 from ....solver.errors import BlowUp
 from ....solver.run import batch_size, run_systems
 from ....support.arrays import Floats
-from .cloud import PARTICLES, PilotCloud
+from .cloud import PARTICLES, SurveyCloud
 from .scatter import means_in_the_dynamics
-from .scouts import Scouts
+from .tail_samples import TailSamples
 
 _COMPANY = 32
-# Of a normal law, no scout gets further from the middle than six times the quartiles' distance.
+# No tail sample of a normal law gets further from the middle than six interquartile ranges.
 _HEAVY_REACH = 12
 
 
-def with_influence(cloud: PilotCloud, scouts: Scouts) -> Scouts | None:
-    """The scouts, observed by what each adds to a whole system. None if that tells nothing new."""
-    if not (means_in_the_dynamics(cloud) and _go_far(cloud, scouts)):
+def with_influence(cloud: SurveyCloud, tail_samples: TailSamples) -> TailSamples | None:
+    """The samples, observed by what each adds to a whole system. None if that tells nothing new."""
+    if not (means_in_the_dynamics(cloud) and _go_far(cloud, tail_samples)):
         return None
     from scipy.special import ndtr
 
-    points = np.clip(ndtr(scouts.normals), 1e-16, 1 - 1e-16)
+    points = np.clip(ndtr(tail_samples.normals), 1e-16, 1 - 1e-16)
     batches = np.split(points, range(0, len(points), batch_size(_COMPANY))[1:])
-    # Scouts of like value share a batch, so a blow-up loses only those at the very end.
+    # Tail samples of like value share a batch, so a blow-up loses only those at the very end.
     influence = np.concatenate([_COMPANY * _system_means(cloud, batch) for batch in batches])
     kept = np.flatnonzero(np.isfinite(influence))
     order = kept[np.argsort(-influence[kept])]
     return replace(
-        scouts,
-        positions={name: row[order] for name, row in scouts.positions.items()},
+        tail_samples,
+        positions={name: row[order] for name, row in tail_samples.positions.items()},
         observed=influence[order],
-        weights=scouts.weights[order],
-        normals=scouts.normals[order],
+        weights=tail_samples.weights[order],
+        normals=tail_samples.normals[order],
     )
 
 
-def _go_far(cloud: PilotCloud, scouts: Scouts) -> bool:
+def _go_far(cloud: SurveyCloud, tail_samples: TailSamples) -> bool:
     """Whether any law, or any component's end, has much heavier tails than a normal one."""
     from scipy.special import ndtr
 
     coordinates = cloud.equation.coordinates
-    drawn = coordinates.draw(np.clip(ndtr(scouts.normals), 1e-16, 1 - 1e-16))
+    drawn = coordinates.draw(np.clip(ndtr(tail_samples.normals), 1e-16, 1 - 1e-16))
     pairs = [(drawn[name], usual) for name, usual in coordinates.draw(cloud.points).items()]
-    pairs += [(far, cloud.path(name)[-1]) for name, far in scouts.positions.items()]
+    pairs += [(far, cloud.path(name)[-1]) for name, far in tail_samples.positions.items()]
     for far, usual in pairs:
         low, middle, high = np.quantile(usual, [0.25, 0.5, 0.75])
         if np.abs(far - middle).max(initial=0) > _HEAVY_REACH * (high - low) > 0:
@@ -57,7 +57,7 @@ def _go_far(cloud: PilotCloud, scouts: Scouts) -> bool:
     return False
 
 
-def _system_means(cloud: PilotCloud, leading: Floats) -> Floats:
+def _system_means(cloud: SurveyCloud, leading: Floats) -> Floats:
     """For each row of leading coordinates, the mean of one small system whose first point it is."""
     coordinates, batch = cloud.equation.coordinates, batch_size(_COMPANY)
     columns = np.repeat(cloud.points[:: PARTICLES // _COMPANY].T, batch, axis=1)

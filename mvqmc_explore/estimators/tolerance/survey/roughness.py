@@ -11,8 +11,8 @@ import numpy as np
 
 from ....formula.tree import Node
 from ....support.arrays import Floats
-from .cloud import PilotCloud, largest
-from .scouts import Scouts
+from .cloud import SurveyCloud, largest
+from .tail_samples import TailSamples
 
 _CELLS = 2048
 # Second differences over h fall as h^α: α is 2 for a smooth function, 1 at a kink, ½ at a root,
@@ -20,12 +20,12 @@ _CELLS = 2048
 _SMOOTH, _LIPSCHITZ, _BOUNDED = 1.6, 0.75, -0.3
 
 
-def highest_order(cloud: PilotCloud, scouts: Scouts) -> float:
+def highest_order(cloud: SurveyCloud, tail_samples: TailSamples) -> float:
     """The weak order that no scheme or extrapolation can be trusted to exceed on this model."""
     drift, diffusion = (
         min(
             (
-                _exponent(cloud, scouts, node, name)
+                _exponent(cloud, tail_samples, node, name)
                 for node in nodes
                 for name in cloud.read_by(node)
             ),
@@ -38,11 +38,13 @@ def highest_order(cloud: PilotCloud, scouts: Scouts) -> float:
     return 1.0 if min(drift, diffusion) < _SMOOTH else math.inf
 
 
-def _exponent(cloud: PilotCloud, scouts: Scouts, formula: Node, component: str) -> float:
+def _exponent(
+    cloud: SurveyCloud, tail_samples: TailSamples, formula: Node, component: str
+) -> float:
     """The lowest α along a component at the start, in the middle and at the end of the run."""
-    # Where one of a billion particles may go, and the pilot cloud's own range.
+    # Where one of a billion particles may go, and the survey cloud's own range.
     paths = cloud.path(component)
-    reached = np.r_[scouts.positions[component][scouts.weights > 1e-9], paths[-1]]
+    reached = np.r_[tail_samples.positions[component][tail_samples.weights > 1e-9], paths[-1]]
     reached, lowest = reached[np.isfinite(reached)], 2.0
     for node in (0, cloud.steps // 2, cloud.steps - 1):
         x = _grid(paths[node : node + 2].ravel(), reached)

@@ -10,20 +10,20 @@ import numpy as np
 from ....formula.evaluate import evaluate
 from ....formula.tree import PRIME, Mean, names, walk
 from ...experiment import Experiment
-from .cloud import PilotCloud
+from .cloud import SurveyCloud
 
 _MOMENTS_IN_TIME = 4
 
 
-def means_in_the_dynamics(cloud: PilotCloud) -> list[Mean]:
+def means_in_the_dynamics(cloud: SurveyCloud) -> list[Mean]:
     parts = (part for formula in cloud.equation.dynamics for part in walk(formula))
     return [part for part in dict.fromkeys(parts) if isinstance(part, Mean)]
 
 
-def scatter(cloud: PilotCloud, experiment: Experiment, replicates: int) -> float:
+def scatter(cloud: SurveyCloud, experiment: Experiment, replicates: int) -> float:
     """The deviation of the means between replicates, in units of their kernels' own spread.
 
-    For P independent particles it is 1/√P. The means are those that three particles of the pilot
+    For P independent particles it is 1/√P. The means are those that three particles of the survey
     cloud would feel.
     """
     means, equation = means_in_the_dynamics(cloud), cloud.equation

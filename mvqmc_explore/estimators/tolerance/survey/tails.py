@@ -1,7 +1,7 @@
 """How much of the answer lies in events so rare that a run has probably not met them.
 
 Replicates cannot show an event that none of their particles reached, and they understate the error
-of a heavy tail until they have sampled it. The scouts have been there.
+of a heavy tail until they have sampled it. The tail samples have been there.
 """
 
 from collections.abc import Sequence
@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....support.arrays import Floats
-from .cloud import PilotCloud
-from .scouts import Scouts
+from .cloud import SurveyCloud
+from .tail_samples import TailSamples
 
 # With 95 % confidence, n particles meet any event of probability 3/n. But a run tries stage after
 # stage, and stops at the first that looks calm, so it needs twice that.
@@ -36,18 +36,18 @@ class Tails:
         return np.exp2(np.interp(-np.log(allowed), logs, _LOG_COUNTS, left=0))
 
 
-def tails_of(scouts: Scouts, spreads: Sequence[float] = ()) -> Tails:
+def tails_of(tail_samples: TailSamples, spreads: Sequence[float] = ()) -> Tails:
     """The tails as points meet them whose leading coordinates are widened by `spreads`."""
-    above, below = _both_tails(scouts, spreads)
+    above, below = _both_tails(tail_samples, spreads)
     if _is_too_heavy(above + below):
         return Tails(above + below)
     # Two light tails pull in opposite directions.
     return Tails(np.maximum.accumulate(np.abs(above - below)[::-1])[::-1])
 
 
-def has_mean(cloud: PilotCloud, scouts: Scouts) -> bool:
+def has_mean(cloud: SurveyCloud, tail_samples: TailSamples) -> bool:
     poles = (_has_pole(cloud, name) for name in cloud.read_by(cloud.equation.observable))
-    return not (_is_too_heavy(np.add(*_both_tails(scouts))) or any(poles))
+    return not (_is_too_heavy(np.add(*_both_tails(tail_samples))) or any(poles))
 
 
 def _is_too_heavy(unseen: Floats) -> bool:
@@ -55,13 +55,13 @@ def _is_too_heavy(unseen: Floats) -> bool:
     return bool(unseen[30] > 0.15 * unseen[10] and unseen[30] > 1e-4 * unseen[2])
 
 
-def _both_tails(scouts: Scouts, spreads: Sequence[float] = ()) -> tuple[Floats, Floats]:
-    widths = np.array(spreads, float)[: scouts.normals.shape[1]]
-    exponents = 0.5 * (1 - widths**-2) * np.square(scouts.normals[:, : len(widths)])
-    chances = scouts.weights * np.exp(exponents.sum(axis=1)) / widths.prod()
+def _both_tails(tail_samples: TailSamples, spreads: Sequence[float] = ()) -> tuple[Floats, Floats]:
+    widths = np.array(spreads, float)[: tail_samples.normals.shape[1]]
+    exponents = 0.5 * (1 - widths**-2) * np.square(tail_samples.normals[:, : len(widths)])
+    chances = tail_samples.weights * np.exp(exponents.sum(axis=1)) / widths.prod()
     return (
-        _excess(scouts.observed, scouts.weights, chances),
-        _excess(-scouts.observed[::-1], scouts.weights[::-1], chances[::-1]),
+        _excess(tail_samples.observed, tail_samples.weights, chances),
+        _excess(-tail_samples.observed[::-1], tail_samples.weights[::-1], chances[::-1]),
     )
 
 
@@ -76,7 +76,7 @@ def _excess(falling: Floats, weights: Floats, chances: Floats) -> Floats:
     return np.interp(met, np.r_[0, np.cumsum(chances)], np.r_[0, excess])
 
 
-def _has_pole(cloud: PilotCloud, component: str) -> bool:
+def _has_pole(cloud: SurveyCloud, component: str) -> bool:
     """Whether the area under |g| around its highest peak stays as the window closes in on it."""
     observable = cloud.along(component, cloud.equation.observable, cloud.steps)
     low, high = np.quantile(cloud.path(component)[-1], [0.02, 0.98])

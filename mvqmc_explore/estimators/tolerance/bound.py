@@ -1,6 +1,6 @@
 """The levels of one attempt at a tolerance, and the error bound that their samples give.
 
-A single-level attempt is a ladder of one level. The bound has three parts:
+A single-level attempt has one level. The bound has three parts:
 
     statistical error + time bias + particle bias.
 
@@ -67,7 +67,7 @@ class Gap(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ladder:
+class ErrorBound:
     """`variances` are those of one replicate on each level.
 
     `bias_variance` is what the two bias estimates add to the variance of the finest level.
@@ -106,7 +106,7 @@ def assess(
     found: Survey,
     tails: Tails,
     particle_ratio: float,
-) -> Ladder:
+) -> ErrorBound:
     top = levels[-1]
     time_gaps = [level.samples_of(gap) for level in levels[:-3:-1] for gap in method.time_gaps]
     gap, earlier = map(Gap.of, time_gaps[:2])
@@ -132,7 +132,7 @@ def assess(
     widened = [*variances[:-1], variances[-1] + max(bias_variance, 0.0)]
     particles_met = np.array([level.particles * level.replicates for level in levels], float)
     unseen_tails = float(tail_shares(len(levels)) @ tails.beyond(particles_met))
-    return Ladder(
+    return ErrorBound(
         method=method,
         sizes=sizes,
         levels=levels,

@@ -1,6 +1,6 @@
-"""Scouts: particles that are sent far into the tails, to see what lies there.
+"""Tail samples: particles that are sent far into the tails, to see what lies there.
 
-They feel the pilot cloud without disturbing it, and importance weights give their probabilities.
+They feel the survey cloud without disturbing it, and importance weights give their probabilities.
 """
 
 import itertools
@@ -13,16 +13,16 @@ from ....solver.brownian import norminv
 from ....solver.simulate import brownian_paths
 from ....solver.stability import FEWEST_TELLING_STEPS
 from ....support.arrays import Floats
-from .cloud import PilotCloud, Values
+from .cloud import SurveyCloud, Values
 
 _PAIRS = 512
-# Scouts are normal with this deviation along one direction, and so reach about 8 deviations.
+# Tail samples are normal with this deviation along one direction, and so reach about 8 deviations.
 _SPREAD = 2.5
 
 
 @dataclass(frozen=True, eq=False)
-class Scouts:
-    """The scouts whose observable is finite, from the highest `observed` value to the lowest.
+class TailSamples:
+    """The tail samples whose observable is finite, from the highest `observed` value to the lowest.
 
     `normals` are the leading coordinates of the points that would drive them, as normal numbers.
     """
@@ -33,8 +33,8 @@ class Scouts:
     normals: Floats
 
 
-def send_scouts(cloud: PilotCloud) -> Scouts:
-    """A scout's randomness is a few standard normals: one for each law that it is drawn from, and
+def sample_tails(cloud: SurveyCloud) -> TailSamples:
+    """A sample's randomness is a few standard normals: one for each law that it is drawn from, and
     one for each block of each Brownian path. The blocks halve towards the horizon, because a stiff
     model remembers only its latest noise.
     """
@@ -45,7 +45,7 @@ def send_scouts(cloud: PilotCloud) -> Scouts:
     random = np.random.default_rng(0)
     normals, weights = _widened_normals(_directions(cloud, edges), random)
 
-    scouts: Values = {**coordinates.draw(np.clip(ndtr(normals), 1e-16, 1 - 1e-16))}
+    tail_samples: Values = {**coordinates.draw(np.clip(ndtr(normals), 1e-16, 1 - 1e-16))}
     motions = coordinates.per_step
     coarse_noise = np.zeros((FEWEST_TELLING_STEPS, motions, len(weights)))
     block_normals = normals[:, coordinates.first_noise :].T.reshape(-1, motions, len(weights))
@@ -58,11 +58,11 @@ def send_scouts(cloud: PilotCloud) -> Scouts:
                 noise = left / (end - node) + np.sqrt(1 - 1 / (end - node)) * fresh
                 left = left - noise
                 coarse_noise[node * len(coarse_noise) // steps] += noise
-                scouts |= {
-                    each.name: _damped_step(cloud, each, node, scouts, noise)
+                tail_samples |= {
+                    each.name: _damped_step(cloud, each, node, tail_samples, noise)
                     for each in cloud.equation.components
                 }
-    observed = cloud.felt(cloud.equation.observable, steps, scouts)
+    observed = cloud.felt(cloud.equation.observable, steps, tail_samples)
 
     bridge = brownian_paths(ndtr(np.eye(len(coarse_noise))), horizon=steps)
     by_node = np.linalg.solve(np.diff(bridge, axis=0), coarse_noise.reshape(len(coarse_noise), -1))
@@ -71,15 +71,17 @@ def send_scouts(cloud: PilotCloud) -> Scouts:
     )
     kept = np.flatnonzero(np.isfinite(observed))
     order = kept[np.argsort(-observed[kept])]
-    positions = {name: np.asarray(scouts[name])[order] for name in cloud.equation.component_names}
-    return Scouts(positions, observed[order], weights[order], leading[order])
+    positions = {
+        name: np.asarray(tail_samples[name])[order] for name in cloud.equation.component_names
+    }
+    return TailSamples(positions, observed[order], weights[order], leading[order])
 
 
 def _mirrored(normals: Floats) -> Floats:
     return np.concatenate([normals, -normals])
 
 
-def _directions(cloud: PilotCloud, edges: list[int]) -> Floats:
+def _directions(cloud: SurveyCloud, edges: list[int]) -> Floats:
     """Unit vectors along which to widen: each law, and above all what moves the final positions
     that the observable reads."""
     coordinates, observable = cloud.equation.coordinates, cloud.equation.observable
@@ -112,15 +114,18 @@ def _widened_normals(directions: Floats, random: np.random.Generator) -> tuple[F
 
 
 def _damped_step(
-    cloud: PilotCloud, component: Component, node: int, scouts: Values, noise: Floats
+    cloud: SurveyCloud, component: Component, node: int, tail_samples: Values, noise: Floats
 ) -> Floats:
     """A step that stays stable far out, where steps that suit the cloud would explode."""
-    x, dt = np.asarray(scouts[component.name]), cloud.equation.horizon / cloud.steps
+    x, dt = np.asarray(tail_samples[component.name]), cloud.equation.horizon / cloud.steps
     scale = np.abs(x) + np.ptp(cloud.path(component.name)[node : node + 2]) + 1e-300
-    both = scouts | {component.name: np.stack([x, x + 1e-7 * scale])}
+    both = tail_samples | {component.name: np.stack([x, x + 1e-7 * scale])}
     drift, nudged = cloud.felt(component.drift, node, both)
     stiffness = np.maximum((drift - nudged) / (1e-7 * scale), 0)
     x = x + drift * dt / np.maximum(1, stiffness * dt)
     for factor, normal in zip(component.noise, noise, strict=False):
-        x = x + np.clip(cloud.felt(factor, node, scouts) * np.sqrt(dt), -scale, scale) * normal
+        x = (
+            x
+            + np.clip(cloud.felt(factor, node, tail_samples) * np.sqrt(dt), -scale, scale) * normal
+        )
     return x

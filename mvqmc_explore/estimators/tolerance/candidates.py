@@ -12,7 +12,7 @@ from ...solver.stability import follows_the_particles
 from ...support.work import finish
 from ..problem import Problem
 from ..tuning.tune import tuning_seconds, tuning_work
-from .ladder import Sizes
+from .bound import Sizes
 from .method import METHOD_NAMED
 from .planner import FEWEST_REPLICATES, Plan
 from .search import Conditions, Search
@@ -29,7 +29,7 @@ _HOPED_SAVING, _FEWEST_TUNED, _OUTGROWN = 8, 1024, 8
 _NOISE_SHARE = 0.6
 
 
-class Lineup:
+class Candidates:
     """`seconds` counts the work of tuning."""
 
     def __init__(
@@ -70,8 +70,8 @@ class Lineup:
         return [search for search in searches if search.is_stable]
 
     def _tuned(self, leader: Search, plan: Plan, tol: float) -> list[Search]:
-        assert leader.ladder is not None
-        problem, now = replace(leader.problem, sampler=self._problem.sampler), leader.ladder.sizes
+        assert leader.bound is not None
+        problem, now = replace(leader.problem, sampler=self._problem.sampler), leader.bound.sizes
         next_steps = min(plan.sizes.steps, now.steps << leader.trusted_doublings)
         sizes = now._replace(steps=max(now.steps, next_steps))
         steps = leader.method.path_steps(sizes.steps)
@@ -99,7 +99,9 @@ class Lineup:
         self._tuned_particles = particles
         if tuning.gain == 1:
             return []
-        pilot = Sizes(min(particles, leader.room.particles >> sizes.top), sizes.steps, sizes.top)
+        pilot = Sizes(
+            min(particles, leader.size_limits.particles >> sizes.top), sizes.steps, sizes.top
+        )
         tuned = replace(problem, sampler=tuning.lattice)
         return [Search(tuned, leader.method, leader.found, self._conditions, pilot)]
 
@@ -119,9 +121,9 @@ class Lineup:
 
 def _particles_needed(leader: Search, plan: Plan, tol: float) -> float:
     """With the fewest replicates, if the error falls as 1/P."""
-    assert leader.ladder is not None
+    assert leader.bound is not None
     # Once the particles are at their limit, a plan shows its need by its replicates.
     planned = plan.sizes.particles * math.sqrt(plan.replicates[0] / FEWEST_REPLICATES)
     # A plan also buys particles to reach the tails, which weighted ones do without.
-    half_width = 2 * math.sqrt(leader.ladder.variances[0] / FEWEST_REPLICATES)
-    return min(planned, leader.ladder.sizes.particles * half_width / (_NOISE_SHARE * tol))
+    half_width = 2 * math.sqrt(leader.bound.variances[0] / FEWEST_REPLICATES)
+    return min(planned, leader.bound.sizes.particles * half_width / (_NOISE_SHARE * tol))
