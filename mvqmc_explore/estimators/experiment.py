@@ -68,7 +68,7 @@ class Experiment:
 
     @functools.cached_property
     def cautions(self) -> list[str]:
-        return self.sampler.check(self.particles, self.dimension)
+        return self.sampler.check(self.particles, self.equation.coordinates.used(self.steps))
 
     @property
     def dimension(self) -> int:

@@ -17,6 +17,7 @@ from .operations import without_dividing_powers
 from .program_cache import compiled_program
 from .schemes import EULER, TimeScheme
 from .stages import Stage
+from .step import stages_of_step
 
 _write = functools.lru_cache(maxsize=512)(write_program)
 _write_observer = functools.lru_cache(maxsize=512)(write_observer)
@@ -48,7 +49,7 @@ def stages_of(
         Name(f"·mean {number}"): Moment(without_dividing_powers(each.observable))
         for number, each in enumerate(wanted)
     }
-    return [(Stage.of(start),), scheme.stages(split.components), (Stage.of(observe),)]
+    return [(Stage.of(start),), stages_of_step(split, scheme), (Stage.of(observe),)]
 
 
 def programs_of(

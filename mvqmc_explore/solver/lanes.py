@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..formula.separate import OWN_SHARE
 from ..formula.tree import PRIME, Call, Mean, Moment, MomentBelow, Name, Node, Number, walk
 from .kernels.elementary import TILE
-from .operations import EXPRESSIONS, TILE_FUNCTIONS, is_general_power
+from .operations import is_general_power, source_of
 from .stages import NOISES, STEP_LENGTH
 
 MEANS = (Mean, Moment, MomentBelow)
@@ -84,7 +84,7 @@ class LaneWriter:
         if node in self.rows or not isinstance(node, Call) or self.is_constant(node):
             return
         is_power = is_general_power(node) and self.is_constant(node.arguments[1])
-        if node.function not in TILE_FUNCTIONS and not is_power:
+        if source_of(node) and not is_power:
             for argument in node.arguments:
                 self.tile_functions(argument, keep_in)
             return
@@ -120,8 +120,8 @@ class LaneWriter:
             case Call("^", (base, Number(power))) if not is_general_power(node):
                 product = f"{self.value(base)} ** {abs(int(power))}"
                 return product if power >= 0 else f"1.0 / {product}"
-            case Call(function, arguments):
-                return EXPRESSIONS[function].format(*map(self.value, arguments))
+            case Call(_, arguments):
+                return source_of(node).format(*map(self.value, arguments))
         return self.scalars[node]
 
     def is_constant(self, node: Node) -> bool:

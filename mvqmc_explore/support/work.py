@@ -29,13 +29,13 @@ T = TypeVar("T")
 Report = TypeVar("Report")
 Arguments = ParamSpec("Arguments")
 
-Work = Generator[T | float, None, T]
+Work = Generator[Any, None, T]
 
 
 class Running(Generic[T]):
     """Work that its caller advances. `latest` is the best result so far, if there is one."""
 
-    def __init__(self, work: Generator[Any, None, T]) -> None:
+    def __init__(self, work: Work[T]) -> None:
         self._work = work
         self.latest: T | None = None
         self.progress, self.done = 0.0, False
@@ -67,9 +67,7 @@ class Running(Generic[T]):
         return cast(T, self.latest)
 
 
-def relay(
-    work: Generator[Any, None, T], report: Callable[[float], Report]
-) -> Generator[Report, None, T]:
+def relay(work: Work[T], report: Callable[[float], Report]) -> Generator[Report, None, T]:
     """`work` as a part of larger work, which makes its own `report` of the part's progress."""
     running = Running(work)
     yield from map(report, running)
@@ -85,7 +83,7 @@ def results(work: Work[T]) -> Iterator[T]:
             yield running.latest
 
 
-def finish(work: Generator[Any, None, T], **bar: Any) -> T:
+def finish(work: Work[T], **bar: Any) -> T:
     """Do all the work under a progress bar. `bar` is passed to `tracking`."""
     running, flag = Running(work), enclosing_flag()
     with tracking(**bar) as tracker:

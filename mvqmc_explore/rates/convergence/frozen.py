@@ -5,7 +5,7 @@ error of O(1/P). So the law is taken from one large lattice cloud that makes the
 a particle feels of the cloud is frozen at each stage.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,17 +17,18 @@ from ...formula.separate import split_equation
 from ...formula.tree import (
     Call,
     Mean,
+    Name,
     Node,
     walk,
 )
 from ...points.lattice import Lattice
 from ...solver.schemes import EULER, TimeScheme
 from ...solver.simulate import brownian_paths
-from ...solver.stages import NOISES, STEP_LENGTH
+from ...solver.step import Stepper, Variables, named_increments
 from ...support import limits
 from ...support.arrays import Floats
 from ...truth.scalar import beyond_one_variable
-from .fields import FrozenStage, Variables, freeze, is_tabulated, means_in
+from .fields import FrozenStage, freeze, is_tabulated, means_in
 
 _CLOUD_FACTOR = 16
 _LEAST_CLOUD = 2**14
@@ -78,24 +79,26 @@ def march(
 
     Copies 0 and 1 are independent.
     """
-    split = split_equation(equation)
-    lattice = lattice_for(steps)
+    stepper, lattice = Stepper(equation, scheme), lattice_for(steps)
     points = lattice.points(particles, equation.coordinates.dimension(steps), seed, copy)
     cloud, increments = _inputs(equation, points, lattice.construction)
+    split, length = stepper.split, equation.horizon / steps
     nodes = _nodes(split)[copy]
-    passes = [each for stage in scheme.stages(split.components) for each in stage.unrolled()]
-    length = equation.horizon / steps
 
     def advance(
         variables: Variables, start: float, end: float, noise: Floats
     ) -> tuple[tuple[FrozenStage, ...], Variables]:
-        times = {"t": start * length, STEP_LENGTH.name: (end - start) * length}
-        stages, variables = [], variables | _named(noise)
-        for assignments in passes:
-            own = {name: variables[name] for name in split.variables}
-            stages.append(freeze(split, assignments, own, times, nodes))
-            variables = stages[-1].apply(variables)
-        return tuple(stages), variables
+        stages: list[FrozenStage] = []
+
+        def frozen(
+            assignments: Mapping[Name, Node], now: Variables, shared: Mapping[str, float]
+        ) -> Variables:
+            own = {name: now[name] for name in split.variables}
+            stages.append(freeze(split, assignments, own, shared, nodes))
+            return stages[-1].apply(now)
+
+        moved = stepper.step(variables, start * length, (end - start) * length, noise, frozen)
+        return tuple(stages), moved
 
     for node, increment in enumerate(increments, 1):
         end = node - 0.5 * scheme.staggered
@@ -127,14 +130,10 @@ def mean_field_ends(
     variables, increments = _inputs(equation, points, construction)
     moves = [*(step.stages for step in law), law[-1].closing]
     for stages, noise in zip(moves, [*increments, 0 * increments[0]], strict=True):
-        variables |= _named(noise)
+        variables |= named_increments(noise)
         for stage in stages:
             variables = stage.apply(variables)
     return _positions(equation, variables)
-
-
-def _named(increments: Floats) -> Variables:
-    return {noise.name: row for noise, row in zip(NOISES, increments, strict=False)}
 
 
 def _positions(equation: Equation, variables: Variables) -> Floats:

@@ -12,14 +12,13 @@ import numpy as np
 from ....formula.build import ZERO
 from ....formula.equation import Component
 from ....formula.evaluate import evaluate
+from ....formula.functions import function_of
 from ....formula.tree import Call, Node, Number, names, substitute, walk
 from ....support.arrays import Floats
 from ....support.limits import MAX_STEPS
 from .cloud import SurveyCloud, Values, largest
 from .tail_samples import TailSamples
 
-_JUMPS = {"<", "<=", ">", ">=", "step", "sign", "floor", "mod"}
-_KINKS = {"min", "max"}
 _TIME_CELLS = 2 * MAX_STEPS
 # Midpoints eight times closer to a pole 1/(T − t) find eight times its height.
 _POLE_GROWTH = 6
@@ -49,9 +48,9 @@ def blind_spots(cloud: SurveyCloud, tail_samples: TailSamples) -> BlindSpots:
     sharp = [law for _, law in equation.coordinates.laws]
     sharp += [each.drift for each in equation.components if {*each.noise} <= {ZERO}]
     shared = {"t", *dict(equation.constants)}
-    parts_jump = any(names(jump) - shared for node in sharp for jump in _calls(node, _JUMPS))
+    parts_jump = any(names(jump) - shared for node in sharp for jump in _jumps(node))
     is_timed = any("t" in names(formula) for formula in equation.dynamics)
-    if not (parts_jump or is_timed or _calls(equation.observable, _JUMPS | _KINKS)):
+    if not (parts_jump or is_timed or _jumps(equation.observable) or _kinks(equation.observable)):
         return BlindSpots(0.0, {})
 
     with np.errstate(all="ignore"):
@@ -81,9 +80,9 @@ def _observable_jump(observable: Node, values: Values) -> float:
 
     sizes = [
         largest(change(switch, Number(1.0), Number(-1.0 if switch.function == "sign" else 0.0)))
-        for switch in _calls(observable, _JUMPS)
+        for switch in _jumps(observable)
     ]
-    sizes += [_spread(change(kink, *kink.arguments)) for kink in _calls(observable, _KINKS)]
+    sizes += [_spread(change(kink, *kink.arguments)) for kink in _kinks(observable)]
     return (max(sizes) or 1.0) if sizes else 0.0
 
 
@@ -133,8 +132,15 @@ def _step_errors(
     }
 
 
-def _calls(node: Node, functions: set[str]) -> set[Call]:
-    return {part for part in walk(node) if isinstance(part, Call) and part.function in functions}
+def _jumps(node: Node) -> set[Call]:
+    calls = (part for part in walk(node) if isinstance(part, Call))
+    return {part for part in calls if function_of(part).smoothness == "jump"}
+
+
+def _kinks(node: Node) -> set[Call]:
+    """The calls that choose between their two arguments."""
+    calls = (part for part in walk(node) if isinstance(part, Call) and len(part.arguments) == 2)
+    return {part for part in calls if function_of(part).smoothness == "kink"}
 
 
 def _spread(values: Floats) -> float:

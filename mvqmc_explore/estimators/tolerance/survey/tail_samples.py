@@ -8,16 +8,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....formula.equation import Component
+from ....formula.build import ONE, call
+from ....formula.tree import Name, Number
 from ....solver.brownian import norminv
+from ....solver.schemes import Components, Stages, TimeScheme
 from ....solver.simulate import brownian_paths
 from ....solver.stability import FEWEST_TELLING_STEPS
+from ....solver.stages import NOISES, STEP_LENGTH, Stage, felt_at
+from ....solver.step import Stepper, feeling
 from ....support.arrays import Floats
-from .cloud import SurveyCloud, Values
+from .cloud import SurveyCloud
 
 _PAIRS = 512
 # Tail samples are normal with this deviation along one direction, and so reach about 8 deviations.
 _SPREAD = 2.5
+# The drift's slope is a difference over this share of a particle's scale.
+_NUDGE = Number(1e-7)
+_ROLES = ("scale", "nudged", "drift", "fall")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +47,14 @@ def sample_tails(cloud: SurveyCloud) -> TailSamples:
     """
     from scipy.special import ndtr
 
-    coordinates, steps = cloud.equation.coordinates, cloud.steps
+    equation, steps = cloud.equation, cloud.steps
+    coordinates = equation.coordinates
     edges = [steps - (steps >> halvings) for halvings in range(steps.bit_length() + 1)]
     random = np.random.default_rng(0)
     normals, weights = _widened_normals(_directions(cloud, edges), random)
 
-    tail_samples: Values = {**coordinates.draw(np.clip(ndtr(normals), 1e-16, 1 - 1e-16))}
+    far = coordinates.draw(np.clip(ndtr(normals), 1e-16, 1 - 1e-16))
+    stepper, dt = Stepper(equation, _DAMPED), equation.horizon / steps
     motions = coordinates.per_step
     coarse_noise = np.zeros((FEWEST_TELLING_STEPS, motions, len(weights)))
     block_normals = normals[:, coordinates.first_noise :].T.reshape(-1, motions, len(weights))
@@ -58,11 +67,15 @@ def sample_tails(cloud: SurveyCloud) -> TailSamples:
                 noise = left / (end - node) + np.sqrt(1 - 1 / (end - node)) * fresh
                 left = left - noise
                 coarse_noise[node * len(coarse_noise) // steps] += noise
-                tail_samples |= {
-                    each.name: _damped_step(cloud, each, node, tail_samples, noise)
-                    for each in cloud.equation.components
+                widths = {
+                    _width(name).name: np.ptp(cloud.path(name)[node : node + 2]) + 1e-300
+                    for name in equation.component_names
                 }
-    observed = cloud.felt(cloud.equation.observable, steps, tail_samples)
+                pulled = feeling(cloud.particles(node))
+                far = stepper.step(far | widths, node * dt, dt, noise * np.sqrt(dt), pulled)
+    observed = cloud.felt(
+        equation.observable, steps, {name: far[name] for name in equation.variables}
+    )
 
     bridge = brownian_paths(ndtr(np.eye(len(coarse_noise))), horizon=steps)
     by_node = np.linalg.solve(np.diff(bridge, axis=0), coarse_noise.reshape(len(coarse_noise), -1))
@@ -71,9 +84,7 @@ def sample_tails(cloud: SurveyCloud) -> TailSamples:
     )
     kept = np.flatnonzero(np.isfinite(observed))
     order = kept[np.argsort(-observed[kept])]
-    positions = {
-        name: np.asarray(tail_samples[name])[order] for name in cloud.equation.component_names
-    }
+    positions = {name: far[name][order] for name in cloud.equation.component_names}
     return TailSamples(positions, observed[order], weights[order], leading[order])
 
 
@@ -113,19 +124,32 @@ def _widened_normals(directions: Floats, random: np.random.Generator) -> tuple[F
     return normals, 1 / favour / (1 / favour).sum()
 
 
-def _damped_step(
-    cloud: SurveyCloud, component: Component, node: int, tail_samples: Values, noise: Floats
-) -> Floats:
-    """A step that stays stable far out, where steps that suit the cloud would explode."""
-    x, dt = np.asarray(tail_samples[component.name]), cloud.equation.horizon / cloud.steps
-    scale = np.abs(x) + np.ptp(cloud.path(component.name)[node : node + 2]) + 1e-300
-    both = tail_samples | {component.name: np.stack([x, x + 1e-7 * scale])}
-    drift, nudged = cloud.felt(component.drift, node, both)
-    stiffness = np.maximum((drift - nudged) / (1e-7 * scale), 0)
-    x = x + drift * dt / np.maximum(1, stiffness * dt)
-    for factor, normal in zip(component.noise, noise, strict=False):
-        x = (
-            x
-            + np.clip(cloud.felt(factor, node, tail_samples) * np.sqrt(dt), -scale, scale) * normal
-        )
-    return x
+def _width(name: str) -> Name:
+    """How far the cloud spreads in a component."""
+    return Name(f"·width {name}")
+
+
+def _damped(components: Components) -> Stages:
+    """Euler's step, made stable far out, where steps that suit the cloud would explode.
+
+    The drift moves a particle no further than to its linearised rest, and a unit of noise no
+    further than the particle's own scale.
+    """
+    scales, slopes, moves = {}, {}, {}
+    for name, drift, noise, _ in components:
+        x = Name(name)
+        scale, nudged, rate, fall = (Name(f"·{role} {name}") for role in _ROLES)
+        size = call("+", call("abs", x), _width(name))
+        scales |= {scale: size, nudged: call("+", x, call("*", _NUDGE, size)), rate: drift}
+        slopes[fall] = call("-", rate, felt_at(drift, {x: nudged}))
+        stiffness = call("/", call("*", fall, STEP_LENGTH), call("*", _NUDGE, scale))
+        move = call("/", call("*", rate, STEP_LENGTH), call("max", ONE, stiffness))
+        limit = call("/", scale, call("sqrt", STEP_LENGTH))
+        for factor, increment in zip(noise, NOISES, strict=False):
+            clipped = call("min", call("max", factor, call("neg", limit)), limit)
+            move = call("+", move, call("*", clipped, increment))
+        moves[x] = call("+", x, move)
+    return Stage.of(scales), Stage.of(slopes), Stage.of(moves)
+
+
+_DAMPED = TimeScheme("damped", "Damped Euler", 1, 2, cost=2, stages=_damped)

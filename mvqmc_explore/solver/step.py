@@ -1,0 +1,91 @@
+"""The one time step: a scheme's stages for an equation, which are compiled or interpreted.
+
+`compiled.py` turns these stages into machine code. `Stepper` carries them out in NumPy, for the
+few particles that a check or a reference moves by rules of its own.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from ..formula.equation import Equation
+from ..formula.evaluate import evaluate
+from ..formula.separate import OWN_SHARE, split_equation
+from ..formula.tree import Name, Node, rewrite
+from ..support.arrays import Floats
+from .schemes import EULER, Stages, TimeScheme
+from .stages import NOISES, STEP_LENGTH, TIME, MomentBelowAt
+
+# What each particle holds, by name.
+Variables = dict[str, Floats]
+# Makes the assignments of one stage. It also gets the time, the step's length and the constants.
+Assign = Callable[[Mapping[Name, Node], Variables, Mapping[str, float]], Variables]
+
+
+def stages_of_step(split: Equation, scheme: TimeScheme) -> Stages:
+    """All that happens to a particle in one step. The equation's means must be split."""
+    return scheme.stages(split.components)
+
+
+class Stepper:
+    """
+    >>> import numpy as np
+    >>> import mvqmc_explore as mv
+    >>> stepper = Stepper(mv.Model(drift="E[y] - x", diffusion="1").equation())
+    >>> stepper.step({"x": np.array([0.0, 2.0])}, t=0.0, dt=0.5, increments=[np.ones(2)])["x"]
+    array([1.5, 2.5])
+    """
+
+    def __init__(self, equation: Equation, scheme: TimeScheme = EULER) -> None:
+        self.split = split_equation(equation)
+        stages = stages_of_step(self.split, scheme)
+        self._passes = [assignments for stage in stages for assignments in stage.unrolled()]
+
+    def step(
+        self,
+        variables: Variables,
+        t: float,
+        dt: float,
+        increments: Sequence[Floats] | Floats,
+        assign: Assign | None = None,
+    ) -> Variables:
+        """The variables after a step with these `increments` of the Brownian motions.
+
+        By default the means are over these particles. Nothing is raised for one that blows up.
+        """
+        shared = {**dict(self.split.constants), TIME.name: t, STEP_LENGTH.name: dt}
+        variables = variables | named_increments(increments)
+        for assignments in self._passes:
+            variables = variables | (assign or self._interacting)(assignments, variables, shared)
+        return variables
+
+    def _interacting(
+        self, assignments: Mapping[Name, Node], variables: Variables, shared: Mapping[str, float]
+    ) -> Variables:
+        cloud = {name: variables[name] for name in self.split.variables}
+        share = 1 / len(cloud[self.split.variables[0]])
+        return _evaluated(assignments, {**shared, **variables, OWN_SHARE.name: share}, cloud)
+
+
+def feeling(cloud: Variables) -> Assign:
+    """For particles whose means are over this `cloud`, of which they are no part."""
+    return lambda assignments, variables, shared: _evaluated(
+        assignments, {**shared, **variables, OWN_SHARE.name: 0.0}, cloud
+    )
+
+
+def named_increments(increments: Sequence[Floats] | Floats) -> Variables:
+    return {noise.name: row for noise, row in zip(NOISES, increments, strict=False)}
+
+
+def _evaluated(
+    assignments: Mapping[Name, Node], values: dict[str, Floats | float], cloud: Variables
+) -> Variables:
+    def displaced(node: Node) -> Node | None:
+        """`evaluate` would take a mean below the particle itself, and not below its support."""
+        if not isinstance(node, MomentBelowAt):
+            return None
+        name = f"·below {len(values)}"
+        values[name] = evaluate(node, values | {node.along: values[node.at]}, cloud)
+        return Name(name)
+
+    formulas = {name.name: rewrite(formula, displaced) for name, formula in assignments.items()}
+    return {name: evaluate(formula, values, cloud) for name, formula in formulas.items()}
