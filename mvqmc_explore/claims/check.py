@@ -1,21 +1,21 @@
 """Measure the paper's claims, for its own recipe and for this package's default."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
-from ..estimators.problem import warn_of
-from ..estimators.refine import check_workers
+from ..estimators.replicates import check_workers
 from ..points.iid import IID
 from ..points.lattice import Lattice, TooFewDimensions
 from ..points.sampler import Sampler
+from ..solver.errors import BlowUp
 from ..support import limits
 from ..support.seeds import checked_seed
-from ..support.streams import last
+from ..support.work import Work, long_call, relay
 from .catalogue import CLAIMS, SETUPS, Claim
-from .result import Claims, Row
-from .sizes import trials
+from .result import Claims, Example, Row
+from .sizes import most_coordinates, trials
 from .trials import Curves, Run
 from .verdicts import Finding
 
@@ -23,6 +23,7 @@ from .verdicts import Finding
 Found = dict[tuple[str, str], Curves | str]
 
 
+@long_call
 def check_claims(
     lattice: Lattice | None = None,
     *,
@@ -31,11 +32,12 @@ def check_claims(
     seed: int = 0,
     workers: int = 1,
     executor: Executor | None = None,
-) -> Claims:
+) -> Work[Claims]:
     """Run the experiments of Ben Rached, Haji-Ali, Tempone and Wilkosz (arXiv:2409.09821).
 
     Each claim is measured with i.i.d. points, with the paper's recipe (a shifted lattice, the
-    Brownian bridge and no tent map) and with `Lattice()`, and judged by a fixed rule.
+    Brownian bridge and no tent map) and with `Lattice()`, and judged by a fixed rule. A row's
+    numbers do not depend on which other rows are run.
 
     Parameters
     ----------
@@ -52,28 +54,6 @@ def check_claims(
     >>> mv.check_claims(only=["euler"], quick=True).table()["verdict"].tolist()
     ['holds', 'holds', 'holds']
     """
-    claims = last(
-        stream_claims(
-            lattice, quick=quick, only=only, seed=seed, workers=workers, executor=executor
-        )
-    )
-    warn_of(claims.cautions)
-    return claims
-
-
-def stream_claims(
-    lattice: Lattice | None = None,
-    *,
-    quick: bool = False,
-    only: Sequence[str] | None = None,
-    seed: int = 0,
-    workers: int = 1,
-    executor: Executor | None = None,
-) -> Iterator[Claims]:
-    """The table as its rows fill in. Bad arguments raise at the call.
-
-    A row's numbers do not depend on which other rows are run.
-    """
     recipe, chosen = paper_recipe(lattice), _chosen(only)
     seed, workers = checked_seed(seed), check_workers(workers, executor)
     samplers: dict[str, Sampler] = {"iid": IID(), "paper": recipe, "default": Lattice()}
@@ -82,13 +62,13 @@ def stream_claims(
         for setup, sampler in samplers.items()
     }
     start = Claims(
-        rows=tuple(Row(claim, _sizes_text(claim, quick)) for claim in chosen),
+        rows=tuple(_empty_row(claim, bool(quick)) for claim in chosen),
         vector="the built-in vector" if recipe.is_builtin else f"the vector “{recipe.title}”",
         quick=limits.true_or_false("quick", quick),
         seed=seed,
         cautions=_cautions(recipe),
     )
-    return _stream(start, runs)
+    return _measured(start, runs)
 
 
 def claims_seconds(quick: bool = False, only: Sequence[str] | None = None) -> float:
@@ -117,8 +97,11 @@ def _chosen(only: Sequence[str] | None) -> tuple[Claim, ...]:
     return tuple(claim for claim in CLAIMS if claim.key in wanted)
 
 
-def _sizes_text(claim: Claim, quick: bool) -> str:
-    return "; ".join(dict.fromkeys(trials(bool(quick))[name].sizes_text() for name in claim.trials))
+def _empty_row(claim: Claim, quick: bool) -> Row:
+    own = [trials(quick)[name] for name in claim.trials]
+    sizes = "; ".join(dict.fromkeys(trial.sizes_text() for trial in own))
+    examples = dict.fromkeys(Example.of(model) for trial in own for model in trial.models)
+    return Row(claim, sizes, examples=tuple(examples))
 
 
 def _cautions(recipe: Lattice) -> tuple[str, ...]:
@@ -140,11 +123,17 @@ def _trial_seconds(name: str, quick: bool) -> float:
     return trials(quick)[name].seconds()
 
 
-def _stream(claims: Claims, runs: Mapping[str, Run]) -> Iterator[Claims]:
+def _measured(claims: Claims, runs: Mapping[str, Run]) -> Work[Claims]:
     seconds = _seconds([row.claim for row in claims.rows], claims.quick)
     # The margin keeps the progress below 1 until the last row is judged.
     total, spent = 1.001 * sum(seconds.values()), 0.0
     found: Found = {}
+
+    def report(whole: float, share: float) -> Claims:
+        nonlocal claims
+        claims = replace(claims, progress=max((spent + share * whole) / total, claims.progress))
+        return claims
+
     # The empty table can be shown while the first kernel compiles.
     yield claims
     for index, row in enumerate(claims.rows):
@@ -156,22 +145,20 @@ def _stream(claims: Claims, runs: Mapping[str, Run]) -> Iterator[Claims]:
                     continue
                 work = trials(claims.quick)[name].work(runs[setup])
                 try:
-                    while True:
-                        share = next(work)
-                        progress = (spent + share * seconds[name, setup]) / total
-                        claims = replace(claims, progress=max(progress, claims.progress))
-                        yield claims
-                except StopIteration as done:
-                    found[name, setup] = done.value
-                except TooFewDimensions as error:
+                    found[name, setup] = yield from relay(
+                        work, partial(report, seconds[name, setup])
+                    )
+                except (TooFewDimensions, BlowUp) as error:
                     found[name, setup] = str(error)
+                    if isinstance(error, TooFewDimensions):
+                        claims = replace(claims, needed=most_coordinates(claims.quick))
                 spent += seconds[name, setup]
             findings[setup] = _judged(claim, setup, found)
             yield claims
         rows = list(claims.rows)
         rows[index] = replace(row, findings=findings)
         claims = replace(claims, rows=tuple(rows))
-    yield replace(claims, progress=1.0, running="")
+    return replace(claims, progress=1.0, running="")
 
 
 def _judged(claim: Claim, setup: str, found: Found) -> Finding:

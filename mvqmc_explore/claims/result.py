@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+from ..models.model import Model
 from ..rates.fit import Curve
 from ..support.display import Summary
 from .catalogue import SETUPS, Claim
@@ -17,6 +18,19 @@ HEADER = ("Claim", "In the paper", "i.i.d. points", "Paper's recipe", "Default")
 MARKS = {"holds": "✓", "does not hold": "✗", "undecided": "?"}
 
 
+class Example(NamedTuple):
+    """A model on which claims are measured: in words, with all its constants, and in Python."""
+
+    title: str
+    lines: tuple[str, ...]
+    python: str
+
+    @classmethod
+    def of(cls, model: Model) -> "Example":
+        lines = model.formulas().plain_lines(model.constants, model.horizon)
+        return cls(model.title, tuple(lines), model.to_python())
+
+
 @dataclass(frozen=True)
 class Row:
     """A claim and, once it has been measured, a finding for each of its set-ups."""
@@ -24,6 +38,13 @@ class Row:
     claim: Claim
     sizes: str
     findings: Mapping[str, Finding] = field(default_factory=dict)
+    examples: tuple[Example, ...] = ()
+
+    @property
+    def conditions(self) -> str:
+        """The models and the sizes, in a sentence."""
+        models = " and ".join(example.python.removeprefix("mv.") for example in self.examples)
+        return f"Measured on {models}, with {self.sizes}."
 
     @property
     def verdict(self) -> Verdict | None:
@@ -60,6 +81,8 @@ class Claims:
     cautions: tuple[str, ...] = ()
     progress: float = 1e-6
     running: str = ""
+    # If the vector is too short for some row, the length that serves them all.
+    needed: int = 0
 
     def table(self) -> "pd.DataFrame":
         """A row for each claim and set-up. `low` and `high` bound the slope's 95 % interval."""
@@ -112,6 +135,15 @@ class Claims:
         return f"Of {claims}, in the set-up that the paper means: {', '.join(phrases)}."
 
     @property
+    def advice(self) -> str:
+        """What to do about rows that were measured, but too roughly to be decided."""
+        findings = [row.findings[row.claim.about] for row in self.rows if row.findings]
+        is_open = any(each.verdict == "undecided" and each.curve for each in findings)
+        return "Full effort narrows the intervals." * (
+            is_open and self.quick and self.progress == 1
+        )
+
+    @property
     def legend(self) -> str:
         """How to read the table."""
         return (
@@ -124,6 +156,9 @@ class Claims:
 
     def cells(self) -> list[tuple[str, ...]]:
         return [(row.claim.statement, row.claim.where, *map(row.cell, SETUPS)) for row in self.rows]
+
+    def _warnings(self) -> list[Warning]:
+        return [UserWarning(caution) for caution in self.cautions]
 
     def __repr__(self) -> str:
         """A Markdown table, to be pasted into a report."""

@@ -2,11 +2,11 @@
 
 import math
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import kolmogi
@@ -16,9 +16,9 @@ from ..estimators.experiment import Experiment
 from ..estimators.levels import level_design
 from ..estimators.multilevel import multilevel_seconds, stream_multilevel
 from ..estimators.problem import Problem
-from ..estimators.refine import Replicable, refine
-from ..formula.equation import Equation
+from ..estimators.replicates import Replicable, run_replicates
 from ..formula.evaluate import evaluate
+from ..models.model import Model
 from ..models.presets import Kuramoto, Opinions, OrnsteinUhlenbeck
 from ..points.iid import IID
 from ..points.sampler import Sampler
@@ -28,10 +28,9 @@ from ..rates.fit import Curve, Measurement, Status, measure, measure_mean, measu
 from ..solver.schemes import EULER
 from ..solver.simulate import simulate
 from ..support.arrays import Floats
+from ..support.work import Work, relay
 
 Curves = dict[str, Curve]
-# Yields the share that is done, and returns the curves.
-Work = Generator[float, None, Curves]
 
 COARSEST_PARTICLES, COARSEST_STEPS = 4, 2
 # The chance that a correct split fails any of its comparisons.
@@ -49,12 +48,15 @@ class Run(NamedTuple):
 
 
 class Trial(Protocol):
+    @property
+    def models(self) -> tuple[Model, ...]: ...
+
     def seconds(self) -> float:
         """The cost model's time for one sampler, on one core."""
 
     def sizes_text(self) -> str: ...
 
-    def work(self, run: Run) -> Work: ...
+    def work(self, run: Run) -> Work[Curves]: ...
 
 
 def _span(sizes: Sequence[int]) -> str:
@@ -65,7 +67,7 @@ def _span(sizes: Sequence[int]) -> str:
 class ConvergenceTrial:
     """What `convergence` measures, with the same numbers."""
 
-    equation: Equation
+    model: Model
     kind: str
     sizes: tuple[int, ...]
     replicates: int
@@ -73,9 +75,13 @@ class ConvergenceTrial:
     particles: int = 128
     steps: int = 32
 
+    @property
+    def models(self) -> tuple[Model, ...]:
+        return (self.model,)
+
     def _plan(self, seed: int) -> ConvergencePlan:
         sizes = self.sizes, self.particles, self.steps, self.replicates
-        return make_plan(self.equation, self.kind, *sizes, seed)
+        return make_plan(self.model, self.kind, *sizes, seed)
 
     def seconds(self) -> float:
         return convergence_seconds(self._plan(0))
@@ -85,7 +91,7 @@ class ConvergenceTrial:
         particles, steps = (self.particles, varied) if self.kind == "time" else (varied, self.steps)
         return f"P = {particles}, N = {steps}, {self.replicates:,} replicates"
 
-    def work(self, run: Run) -> Work:
+    def work(self, run: Run) -> Work[Curves]:
         plan = self._plan(run.seed)
         samplers = {run.label: run.sampler.replace(construction=self.construction)}
         for comparison in stream_convergence(plan, samplers, run.workers, run.executor):
@@ -100,6 +106,7 @@ class _OwnTrial:
     sizes: tuple[int, ...]
     replicates: int
     steps: int = 16
+    models: ClassVar[tuple[Model, ...]]
 
     def experiments(self, sampler: Sampler, seed: int) -> Sequence[Replicable]:
         raise NotImplementedError
@@ -114,10 +121,10 @@ class _OwnTrial:
     def sizes_text(self) -> str:
         return f"P = {_span(self.sizes)}, N = {self.steps}, {self.replicates:,} replicates"
 
-    def work(self, run: Run) -> Work:
+    def work(self, run: Run) -> Work[Curves]:
         experiments = self.experiments(run.sampler, run.seed)
-        for samples in refine(experiments, self.replicates, run.workers, run.executor):
-            yield samples.progress
+        replicates = run_replicates(experiments, self.replicates, run.workers, run.executor)
+        samples = yield from relay(replicates, float)
         points = self.measure(samples.values)
         return {name: Curve(run.label, self.sizes, tuple(row)) for name, row in points.items()}
 
@@ -125,8 +132,10 @@ class _OwnTrial:
 class ExtrapolatedVarianceTrial(_OwnTrial):
     """2 I(2P) − I(P) for the Ornstein–Uhlenbeck second moment, from independent systems."""
 
+    models = (OrnsteinUhlenbeck(),)
+
     def experiments(self, sampler: Sampler, seed: int) -> list[Experiment]:
-        problem = Problem.of(OrnsteinUhlenbeck(), sampler, seed)
+        problem = Problem.of(self.models[0], sampler, seed)
         return [
             Experiment(problem, factor * size, self.steps, stream=size + factor)
             for size in self.sizes
@@ -145,10 +154,11 @@ class ExtrapolatedBiasTrial(_OwnTrial):
     the noise low enough to show that a bias has gone.
     """
 
+    models = (OrnsteinUhlenbeck(),)
     bundle = Bundle(G(N), H(N))
 
     def experiments(self, sampler: Sampler, seed: int) -> list[Experiment]:
-        problem = Problem.of(OrnsteinUhlenbeck(), sampler, seed)
+        problem = Problem.of(self.models[0], sampler, seed)
         return [
             Experiment(problem, 2 * size, self.steps, self.bundle.systems, stream=size)
             for size in self.sizes
@@ -156,7 +166,7 @@ class ExtrapolatedBiasTrial(_OwnTrial):
 
     def measure(self, values: Sequence[Floats]) -> dict[str, list[Measurement]]:
         # The second moment of the Euler scheme's own mean-field limit, so no time bias is left.
-        model = OrnsteinUhlenbeck()
+        (model,) = self.models
         step, exact = model.horizon / self.steps, 1.0
         for _ in range(self.steps):
             exact = (1 - model.kappa * step) ** 2 * exact + model.sigma**2 * step
@@ -190,8 +200,12 @@ class _Halves:
 class SplitTrial(_OwnTrial):
     """How far the law of an estimate from half the points is from that of the smaller lattice."""
 
+    models = (Kuramoto(),)
+
     def experiments(self, sampler: Sampler, seed: int) -> list[Replicable]:
-        experiment = partial(Experiment, Problem.of(Kuramoto(), sampler, seed), steps=self.steps)
+        experiment = partial(
+            Experiment, Problem.of(self.models[0], sampler, seed), steps=self.steps
+        )
         halves = [_Halves(experiment(size, stream=size)) for size in self.sizes]
         return [*halves, *(experiment(size // 2, stream=size + 1) for size in self.sizes)]
 
@@ -221,12 +235,13 @@ class LevelTrial:
     levels: int
     replicates: int
     extrapolate: bool
+    models = (Kuramoto(),)
 
     def _settings(self) -> tuple[int, int, int, int, bool]:
         return self.levels, COARSEST_PARTICLES, COARSEST_STEPS, self.replicates, self.extrapolate
 
     def seconds(self) -> float:
-        return multilevel_seconds(Kuramoto(), IID(), *self._settings())
+        return multilevel_seconds(self.models[0], IID(), *self._settings())
 
     def sizes_text(self) -> str:
         return (
@@ -234,9 +249,9 @@ class LevelTrial:
             f"{self.replicates:,} replicates"
         )
 
-    def work(self, run: Run) -> Work:
+    def work(self, run: Run) -> Work[Curves]:
         where = run.seed, run.workers, run.executor
-        for result in stream_multilevel(Kuramoto(), run.sampler, *self._settings(), *where):
+        for result in stream_multilevel(self.models[0], run.sampler, *self._settings(), *where):
             yield result.progress
         sizes = tuple(2**level for level in range(self.levels + 1))
         variances = tuple(measure_variance(level.samples) for level in result.levels)
@@ -259,6 +274,7 @@ class TimingTrial:
     repeats: int = 4
     # Longer than a tick of the coarsest processor clock.
     least_seconds: float = 0.02
+    models = (Opinions(), Kuramoto())
 
     def _experiments(self, sampler: Sampler, seed: int) -> list[Experiment]:
         return [
@@ -266,8 +282,7 @@ class TimingTrial:
                 problem, COARSEST_PARTICLES << level, COARSEST_STEPS << level, stream=0
             )
             for problem in (
-                Problem.of(model, sampler, seed, exact_sum=True)
-                for model in (Opinions(), Kuramoto())
+                Problem.of(model, sampler, seed, exact_sum=True) for model in self.models
             )
             for level in self.levels
         ]
@@ -279,7 +294,7 @@ class TimingTrial:
     def sizes_text(self) -> str:
         return f"levels {_span(self.levels)}, {self.repeats} timings of each"
 
-    def work(self, run: Run) -> Work:
+    def work(self, run: Run) -> Work[Curves]:
         experiments = self._experiments(run.sampler, run.seed)
         count = len(self.levels)
         # A first run compiles.

@@ -134,11 +134,12 @@ def steeper_than_rival(finding: Finding) -> Finding:
     verdict: Verdict = "undecided"
     if abs(gain) > margin:
         verdict = "holds" if gain > 0 else "does not hold"
+    shape = "steeper" if gain > 0 else "flatter"
     return replace(
         finding,
         measured=f"{with_interval(rate)} vs {with_interval(rival)}",
         verdict=verdict,
-        reason=f"The slope is steeper by {signed(gain)} ± {margin:.2f}.",
+        reason=f"The slope is {shape} by {abs(gain):.2f} ± {margin:.2f}.",
     )
 
 

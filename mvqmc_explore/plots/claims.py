@@ -7,6 +7,7 @@ import numpy as np
 
 from ..claims.catalogue import SETUPS, Claim
 from ..claims.result import Row
+from ..claims.verdicts import with_interval
 from ..rates.fit import Curve
 from .cost import tolerance_ticks
 from .layers import Axes, axes_of, blank, dots, frame, line
@@ -32,7 +33,7 @@ def claim_plot(*rows: Row, title: str = "") -> hv.Overlay:
         return blank(axes, title)
     curves = [curve for _, _, curve in shown]
     colours = [COLOURS[setup][name != claim.names[0]] for setup, name, _ in shown]
-    legends = [", ".join(filter(None, (SETUPS[setup], name))) for setup, name, _ in shown]
+    legends = [_legend(row, *each) for row in rows for each in row.curves()]
     if len(rows) > 1:
         colours, legends = colours_for(legends), distinct(legends)
     if claim.key == "split":
@@ -60,6 +61,16 @@ def claim_plot(*rows: Row, title: str = "") -> hv.Overlay:
         floors=claim.key == "limit",
         more=more,
     )
+
+
+def _legend(row: Row, setup: str, name: str, curve: Curve) -> str:
+    """The title only states the claim, so the legend says what was found."""
+    label, finding = ", ".join(filter(None, (SETUPS[setup], name))), row.findings[setup]
+    if curve is not finding.curve:
+        rate = curve.rate if row.claim.key != "split" else None
+        return f"{label}: slope {with_interval(rate)}" if rate else label
+    found = f"slope {with_interval(finding.rate)}" if finding.rate else finding.measured
+    return f"{label}: {found}" + f" ({finding.verdict})" * bool(finding.verdict)
 
 
 def _scale(claim: Claim, sizes: Sequence[float]) -> tuple[list[Guide], dict[float, str] | None]:

@@ -5,8 +5,9 @@ import os
 from html import escape
 
 from ..claims.catalogue import SETUPS
-from ..claims.result import HEADER, MARKS, Claims, Row
+from ..claims.result import HEADER, MARKS, Claims, Example, Row
 from ..claims.verdicts import RULES, Finding, unbroken
+from ..support.spreadsheet import to_csv
 from ..support.textfile import replace_file
 from ..version import __version__
 from .claims import claim_plot
@@ -41,6 +42,8 @@ img { max-width: min(100%, 560px); background: white; border-radius: 6px; paddin
       box-sizing: border-box; }
 dt { font-weight: 600; margin-top: 0.6em; }
 dd { margin: 0; }
+pre { margin: 0.2em 0; white-space: pre-wrap; }
+main > h2 { margin-top: 1.5em; }
 """
 
 
@@ -67,6 +70,9 @@ def write_report(path: str | os.PathLike[str], claims: Claims) -> None:
 def report_html(claims: Claims) -> str:
     head = "".join(f'<th scope="col">{escape(name)}</th>' for name in HEADER)
     cautions = "".join(f'<p class="caution">{escape(text)}</p>' for text in claims.cautions)
+    examples = dict.fromkeys(example for row in claims.rows for example in row.examples)
+    verdicts = _download("claims.csv", to_csv(claims.table()))
+    points = _download("measurements.csv", to_csv(claims.measurements()))
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -76,10 +82,11 @@ def report_html(claims: Claims) -> str:
 <link rel="icon" href="data:,">
 <style>{_STYLE}</style>
 </head>
-<body>
+<body><main>
 <h1>The paper's claims, measured</h1>
 <p class="note">{escape(PAPER)}. Measured with mvqmc-explore {__version__}. The paper leaves most
-of its models' constants open, so these are the package's presets.</p>
+of its models' constants open, so these are the package's presets, <a href="#models">as
+stated below</a>.</p>
 <p class="lead">{escape(claims.headline)}</p>
 <p>{escape(claims.legend)}</p>
 <p>{escape(RULES)}</p>
@@ -88,10 +95,26 @@ of its models' constants open, so these are the package's presets.</p>
 <tr>{head}</tr>
 {"".join(map(_table_row, claims.rows))}
 </table></div>
+<p>The data: {verdicts} has the slopes and verdicts, and {points} every plotted point.</p>
+<h2 id="models">The models</h2>
+<dl>{"".join(map(_example, examples))}</dl>
 {"".join(_section(row) for row in claims.rows if row.findings)}
-</body>
+</main></body>
 </html>
 """
+
+
+def _embedded(kind: str, text: str) -> str:
+    return f"data:{kind};base64,{base64.b64encode(text.encode()).decode()}"
+
+
+def _download(name: str, csv: str) -> str:
+    return f'<a download="{name}" href="{_embedded("text/csv", csv)}">{name}</a>'
+
+
+def _example(example: Example) -> str:
+    lines = "\n".join((*example.lines, f"in Python: {example.python}"))
+    return f"<dt>{escape(example.title)}</dt><dd><pre>{escape(lines)}</pre></dd>"
 
 
 def _verdict(finding: Finding) -> str:
@@ -122,11 +145,11 @@ def _section(row: Row) -> str:
     picture = ""
     if any(row.curves()):
         # As an image, each drawing keeps its own ids and styles.
-        data = base64.b64encode(to_svg(claim_plot(row)).encode()).decode()
+        source = _embedded("image/svg+xml", to_svg(claim_plot(row)))
         description = escape(f"Plot of the {claim.quantity} against {claim.varied}")
-        picture = f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'
+        picture = f'<img alt="{description}" src="{source}">'
     return (
         f'<section id="{claim.key}"><div><h2>{escape(claim.statement)}</h2>'
-        f'<p class="note">{escape(claim.where)}. Measured with {escape(row.sizes)}.</p>'
+        f'<p class="note">{escape(claim.where)}. {escape(row.conditions)}</p>'
         f"<p>{escape(claim.method)}</p><dl>{findings}</dl></div><div>{picture}</div></section>\n"
     )

@@ -1,5 +1,6 @@
 import base64
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -7,16 +8,19 @@ import pytest
 from scipy.stats import ks_2samp
 
 import mvqmc_explore as mv
-from mvqmc_explore.claims.check import stream_claims
-from mvqmc_explore.claims.trials import law_distance
+from mvqmc_explore.claims.catalogue import SETUPS
+from mvqmc_explore.claims.sizes import most_coordinates, trials
+from mvqmc_explore.claims.trials import Run, law_distance
 from mvqmc_explore.plots.claims import claim_plot
+from mvqmc_explore.points.lattice import TooFewDimensions
+from mvqmc_explore.support.work import in_slices, results
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def stream():
-    return list(stream_claims(quick=True, workers=2))
+    return list(results(in_slices(mv.check_claims)(quick=True, workers=2)))
 
 
 @pytest.fixture(scope="module")
@@ -112,10 +116,41 @@ def test_a_bad_vector_overturns_only_the_verdict_of_the_recipe(found):
 
 def test_a_short_vector_is_refused_row_by_row():
     short = mv.Lattice(mv.Lattice().vector[:40])
-    euler, variance = mv.check_claims(short, quick=True, only=["ou-variance", "euler"]).rows
+    claims = mv.check_claims(short, quick=True, only=["ou-variance", "euler"])
+    euler, variance = claims.rows
+    assert claims.needed == most_coordinates(quick=True)
     assert (euler.findings["paper"].measured, euler.verdict) == ("not measured", "undecided")
     assert "too few dimensions" in euler.findings["paper"].reason
     assert variance.findings["paper"].rate is not None
+
+
+@pytest.mark.parametrize("quick", [True, False])
+def test_the_length_that_is_asked_for_serves_every_trial_and_no_less_does(quick):
+    needed = most_coordinates(quick)
+
+    def refusals(length):
+        run, count = Run("", mv.Lattice(mv.Lattice().vector[:length]), 0, 1, None), 0
+        for trial in trials(quick).values():
+            try:
+                next(trial.work(run))
+            except StopIteration:
+                pass
+            except TooFewDimensions:
+                count += 1
+        return count
+
+    assert refusals(needed) == 0 < refusals(needed - 1)
+
+
+def test_advice_and_legends_come_from_the_findings(stream):
+    claims = stream[-1]
+    decided = tuple(row for row in claims.rows if row.verdict != "undecided")
+    assert bool(claims.advice) == (len(decided) < len(claims.rows))
+    assert replace(claims, rows=decided).advice == ""
+    for row in claims.rows:
+        labels = (layer.label for layer in claim_plot(row))
+        own = next(label for label in labels if label.startswith(SETUPS[row.claim.about]))
+        assert own.endswith(f"({row.verdict})")
 
 
 @pytest.mark.parametrize(
@@ -132,7 +167,7 @@ def test_a_short_vector_is_refused_row_by_row():
 )
 def test_bad_arguments_are_refused_at_the_call(arguments, message):
     with pytest.raises(ValueError, match=message):
-        stream_claims(**arguments)
+        in_slices(mv.check_claims)(**arguments)
 
 
 def test_the_distance_between_laws_agrees_with_scipy_ties_included():
