@@ -4,6 +4,7 @@ import sys
 from argparse import Namespace
 
 from ..support.textfile import replace_file
+from ..support.words import counted
 from ..sweeps.results import load_results
 from .console import check_format, check_output, say
 
@@ -25,5 +26,6 @@ def main(options: Namespace) -> int:
         if output.suffix.lower() not in ("", ".csv"):
             say(f"{output} holds CSV, whatever its name suggests.")
     if left := len(results.study) - len(results.outcomes):
-        say(f"{left:,} of {len(results.study):,} cases are not run yet; their rows say so.")
+        cases = counted(len(results.study), "case")
+        say(f"{left:,} of {cases} {'is' if left == 1 else 'are'} not run yet; the rows say so.")
     return 0

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..comparisons.points.compare import RANDOMISATIONS, PairMap, Projection
 from ..rates.fit import Curve
+from ..support.words import counted
 from .layers import Axes, axes_of, band, cells, dimension, dots, frame
 from .rates import power_guide, rate_plot
 from .style import GUIDE_COLOUR, IID_COLOUR, PINNED_COLOURS, QMC_COLOUR, hv
@@ -41,7 +42,7 @@ def projection_plot(
         layers = [dots(axes, projection.points[:, 0], projection.points[:, 1], colour, **look)]
     if box:
         worst = projection.box
-        label = f"worst box: {worst.inside:,} points, {worst.expected:,.1f} expected"
+        label = f"worst box: {counted(worst.inside, 'point')}, {worst.expected:,.1f} expected"
         layers.append(band(axes, [0, worst.corner[0]], 0, worst.corner[1], GUIDE_COLOUR, label))
     if first and projection.numbers[:1].tolist() == [0]:
         x, y = projection.points[0]

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 CASE_SECONDS = 1e-3
 # Up to this many cases, the first may take much of the time, so the bar starts from a forecast.
 _FEW_CASES = 100
+_MOST_LISTED = 8
 
 
 class Study:
@@ -202,6 +203,13 @@ class Study:
             key: value for key, value in self.settings.to_dict().items() if key not in self.grid
         }
 
+    def described(self) -> list[str]:
+        """All that decides the numbers, in short phrases for a caption."""
+        fixed = self._constants | {"horizon": self.model.horizon, "sampler": self.sampler}
+        fixed |= self.settings.to_dict() | {"scheme": self.settings.scheme_name}
+        swept = [f"{name} swept over {_listed(values)}" for name, values in self._labels.items()]
+        return swept + [f"{name} = {v!r}" for name, v in fixed.items() if name not in self.grid]
+
     def case(self, index: int) -> Case:
         point = grid_point(self.grid, index)
         sizes = {name: point[name] for name in SWEPT_SETTINGS if name in point}
@@ -276,6 +284,12 @@ def cautions_in(outcomes: Mapping[int, CaseOutcome]) -> list[str]:
     """The first few different cautions of the samplers."""
     cautions = (outcomes[index].get("caution") for index in sorted(outcomes))
     return list(dict.fromkeys(filter(None, cautions)))[:3]
+
+
+def _listed(values: tuple[Any, ...]) -> str:
+    if len(values) <= _MOST_LISTED:
+        return ", ".join(map(str, values))
+    return f"{len(values):,} values from {values[0]} to {values[-1]}"
 
 
 def _case_seed(settings: Settings, index: int) -> int:

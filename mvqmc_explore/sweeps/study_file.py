@@ -30,6 +30,8 @@ def parse_toml(content: str | bytes) -> dict[str, Any]:
     if len(content) > MAX_FILE_BYTES:
         raise ValueError(f"A study file may hold {MAX_FILE_BYTES // 2**20} MB; this is larger.")
     text = decode_text(content.encode() if isinstance(content, str) else content, strict=True)
+    if not text.strip():
+        raise ValueError("The file is empty.")
     if text.lstrip().startswith("{"):
         raise ValueError("This is JSON, perhaps a results file. A study file is TOML.")
     try:

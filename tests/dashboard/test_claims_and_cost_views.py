@@ -7,6 +7,7 @@ from mvqmc_explore.dashboard import State
 from mvqmc_explore.dashboard.runtime.scheduler import DEFAULT_BUDGET
 from mvqmc_explore.dashboard.views.claims import ClaimsView
 from mvqmc_explore.dashboard.views.cost import CostView
+from mvqmc_explore.support.work import finish
 
 
 def test_the_cost_script_gives_the_numbers_on_show():
@@ -21,7 +22,7 @@ def test_the_cost_script_gives_the_numbers_on_show():
 def test_the_claims_script_asks_for_the_same_work_as_the_view(monkeypatch):
     """Both are cut down to one row."""
     view = ClaimsView(State(sampler=mv.Lattice(random_seed=1), seed=3))
-    *_, shown = view.request().start(only=["ou-variance"])
+    shown = finish(view.request().start(only=["ou-variance"]))
     check = mv.check_claims
     monkeypatch.setattr(mv, "check_claims", lambda *a, **k: check(*a, **k, only=["ou-variance"]))
     with pytest.warns(UserWarning, match="collide"):
@@ -68,8 +69,10 @@ def test_claims_fill_in_and_a_chosen_row_is_plotted(dashboard):
     page.wait_for_url("**split**")
 
     with page.expect_download() as download:
-        dashboard.share("HTML")
-    assert "no bias left" in download.value.path().read_text(encoding="utf-8")
+        page.get_by_role("button", name="Download the whole report").click()
+    report = download.value.path().read_text(encoding="utf-8")
+    assert "no bias left" in report
+    assert report.count("<img") == page.locator("tbody tr").count() == 21
 
 
 def test_cost_marks_projections_and_follows_its_switches(dashboard):

@@ -2,19 +2,23 @@
 
 import json
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import panel as pn
 from bokeh import models
 from bokeh.embed import json_item
 from bokeh.resources import Resources
 
+from ...claims.result import Claims
 from ...support.spreadsheet import to_csv
+from ...sweeps.results import Results
 from ...version import __version__
 from ..runtime.live_plot import LivePlot
 from ..views.base import View
+from ..views.options import option_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +30,34 @@ _PAGE = """<!DOCTYPE html>
 """
 
 
+_WIDE = {"sizing_mode": "stretch_width"}
+_PLAIN = _WIDE | {"disable_math": True}
+
+
+class _Words(NamedTuple):
+    """A text or a table, as escaped HTML with its style sheets."""
+
+    html: str
+    stylesheets: list[str]
+
+
+class _Picture(NamedTuple):
+    """A plot, with the room that it takes in its row and the shape that its view gave it."""
+
+    name: str
+    plot: Any
+    room: dict[str, str]
+    shape: dict[str, str]
+    has_axes: bool
+    has_grid: bool
+
+    @classmethod
+    def of(cls, live: LivePlot) -> "_Picture":
+        figure = live.figure
+        parts = (figure.below[0].visible, figure.center[0].visible)
+        return cls(live.name, live.plot, dict(live.model.styles), dict(figure.styles), *parts)
+
+
 @dataclass(frozen=True)
 class Snapshot:
     """What a view shows at one moment, to be written out while the view moves on."""
@@ -34,12 +66,11 @@ class Snapshot:
     title: str
     description: str
     equation: str
-    # HoloViews overlays, by name.
-    plots: dict[str, Any]
-    # The view's own texts and tables, as escaped HTML with its style sheets.
-    blocks: list[tuple[str, list[str]]]
+    # From the top of the view to its foot: its texts, and its rows of plots.
+    parts: list[_Words | list[_Picture]]
     tables: "dict[str, pd.DataFrame]"
     script: str
+    result: Any
 
     @classmethod
     def of(cls, view: View) -> "Snapshot":
@@ -47,21 +78,27 @@ class Snapshot:
             raise ValueError(
                 "There is nothing to export until the view has a result for these settings."
             )
-        state = view.state
-        used = {name: getattr(state, name) for name in view.uses if name != "pinned"}
-        described = [f"{name} = {value!r}" for name, value in used.items()]
+        model = view.state.model if "model" in view.uses else None
+        described = _settings_that_ran(view)
         if view.result.progress < 1:
             described.append(f"unfinished: {view.result.progress:.0%} of the work")
+        plots = {live.__panel__(): live for live in view.plots if live.visible and live.scene}
         return cls(
             name=view.slug,
-            title=f"{view.title}: {state.model.title}" if "model" in used else view.title,
+            title=f"{view.title}: {model.title}" if model else view.title,
             description=f"{'; '.join(described)}. Made with mvqmc-explore {__version__}.",
-            equation=f"$${state.model.latex()}$$" if "model" in used else "",
-            plots={live.name: live.plot for live in view.plots if live.visible and live.scene},
-            blocks=_blocks(view.__panel__()),
+            equation=f"$${model.latex()}$$" if model else "",
+            parts=list(_parts(view.__panel__(), plots)),
             tables=view.tables(view.result),
             script=view.script(),
+            result=view.result,
         )
+
+    @property
+    def plots(self) -> dict[str, Any]:
+        """The HoloViews overlays, by name."""
+        rows = (part for part in self.parts if isinstance(part, list))
+        return {picture.name: picture.plot for row in rows for picture in row}
 
 
 def csv_files(snapshot: Snapshot) -> dict[str, bytes]:
@@ -79,36 +116,31 @@ def figure_files(snapshot: Snapshot, extension: str) -> dict[str, bytes]:
     if not snapshot.plots:
         raise ValueError("This view shows no plot at the moment.")
     return {
-        _file_name(snapshot, name, extension): figure_bytes(plot, extension)
+        _file_name(snapshot, name, extension): figure_bytes(plot, extension, snapshot.description)
         for name, plot in snapshot.plots.items()
     }
 
 
 def html_files(snapshot: Snapshot) -> dict[str, bytes]:
     """One page with the equation, the plots, the numbers and the script, and all its JavaScript."""
-    plots = []
-    for name, plot in snapshot.plots.items():
-        plots.append(LivePlot(name, height=380, min_width=340))
-        plots[-1].show(plot)
-    wide = {"sizing_mode": "stretch_width"}
-    plain = wide | {"disable_math": True}
+    if isinstance(snapshot.result, Claims):
+        return report_files(snapshot.result)
     page = models.Column(
         children=[
-            models.Div(text=f"<h1>{escape(snapshot.title)}</h1>", **plain),
-            models.Div(text=snapshot.equation, styles={"font-size": "15px"}, **wide),
-            models.Row(
-                children=[plot.model for plot in plots], styles={"flex-wrap": "wrap"}, **wide
-            ),
-            *(models.Div(text=text, stylesheets=css, **plain) for text, css in snapshot.blocks),
-            models.Div(text=escape(snapshot.description), **plain),
+            models.Div(text=f"<h1>{escape(snapshot.title)}</h1>", **_PLAIN),
+            models.Div(text=snapshot.equation, styles={"font-size": "15px"}, **_WIDE),
+            *map(_model_of, snapshot.parts),
+            models.Div(text=escape(snapshot.description), **_PLAIN),
             models.Div(
                 text="<details><summary>Python</summary>"
                 f'<pre style="white-space:pre-wrap">{escape(snapshot.script)}</pre></details>',
-                **plain,
+                **_PLAIN,
             ),
         ],
+        # No header takes room here, so plots may be taller than in the dashboard.
         styles={"max-width": "1200px", "margin": "0 auto", "padding": "0 16px"},
-        **wide,
+        stylesheets=[":host { --mvqmc-chrome: 200px; --mvqmc-tallest: 420px; }"],
+        **_WIDE,
     )
     # Bokeh's own page would link to the scripts of every Panel widget that has been imported.
     scripts = Resources(mode="inline", components=["bokeh", "bokeh-widgets", "bokeh-mathjax"])
@@ -122,13 +154,51 @@ def html_files(snapshot: Snapshot) -> dict[str, bytes]:
     return {f"{snapshot.name}.html": html.encode()}
 
 
-def _blocks(item: pn.viewable.Viewable) -> list[tuple[str, list[str]]]:
+def report_files(claims: Claims) -> dict[str, bytes]:
+    """The view shows one claim at a time, and its page has them all."""
+    from ...plots.report import report_html
+
+    return {"claims.html": report_html(claims).encode()}
+
+
+def _settings_that_ran(view: View) -> list[str]:
+    """A result that knows its own settings overrules the sidebar."""
+    if isinstance(view.result, Results):
+        return view.result.study.described()
+    asked = {name: getattr(view.state, name) for name in view.uses}
+    asked |= {name: getattr(view, name) for name in option_names(view)}
+    plan = getattr(view.result, "plan", None)
+    ran = {name: getattr(plan, name, value) for name, value in asked.items()}
+    return [f"{name} = {value!r}" for name, value in ran.items() if value not in (None, "", [])]
+
+
+def _parts(item: Any, plots: dict[Any, LivePlot]) -> Iterator[_Words | list[_Picture]]:
     if not item.visible:
-        return []
-    if isinstance(item, pn.pane.HTML):
-        sheets = [sheet for sheet in item.stylesheets if isinstance(sheet, str)]
-        return [(item.object, sheets)] if item.object and isinstance(item.object, str) else []
-    return [block for part in getattr(item, "objects", ()) for block in _blocks(part)]
+        return
+    if item in plots:
+        yield [_Picture.of(plots[item])]
+    elif isinstance(item, pn.pane.HTML) and item.object and isinstance(item.object, str):
+        yield _Words(item.object, [sheet for sheet in item.stylesheets if isinstance(sheet, str)])
+    # A view may change the order of its parts by CSS.
+    inner = sorted(getattr(item, "objects", ()), key=lambda part: int(part.styles.get("order", 0)))
+    if isinstance(item, pn.Row) and (row := [part for part in inner if part in plots]):
+        yield [_Picture.of(plots[part]) for part in row]
+        inner = [part for part in inner if part not in plots]
+    for part in inner:
+        yield from _parts(part, plots)
+
+
+def _model_of(part: _Words | list[_Picture]) -> models.UIElement:
+    if isinstance(part, _Words):
+        return models.Div(text=part.html, stylesheets=part.stylesheets, **_PLAIN)
+    row = []
+    for picture in part:
+        live = LivePlot(picture.name)
+        live.show(picture.plot)
+        live.model.styles, live.figure.styles = picture.room, picture.shape
+        live.figure.axis.visible, live.figure.grid.visible = picture.has_axes, picture.has_grid
+        row.append(live.model)
+    return models.Row(children=row, styles={"flex-wrap": "wrap", "align-items": "start"}, **_WIDE)
 
 
 def _file_name(snapshot: Snapshot, name: str, extension: str) -> str:

@@ -1,9 +1,9 @@
 """The menu that takes a view out of the page: as a link, a script, data or pictures."""
 
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
@@ -24,7 +24,6 @@ _FILES: dict[str, tuple[str, _Writer]] = {
     "Plots as PDF": ("picture_as_pdf", partial(exports.figure_files, extension="pdf")),
 }
 _LINK, _SCRIPT = "Copy link", "Copy as Python"
-_serial_numbers = itertools.count()
 
 
 @dataclass(frozen=True)
@@ -34,15 +33,37 @@ class _Written:
     progress: float = 1.0
 
 
+class Downloads:
+    """Writes files in a worker thread, while a `button` shows that, and hands them to a browser."""
+
+    def __init__(self, browser: Browser, button: Any, complain: Callable[[str], None]) -> None:
+        self._browser, self._button, self._complain = browser, button, complain
+        loop = PageLoop()
+        self._feed = Feed(shared_scheduler(), loop, self._deliver)
+        loop.on_close(self._feed.drop)
+
+    def offer(
+        self, title: str, files: Callable[[], dict[str, bytes]], key: Hashable = None
+    ) -> None:
+        """Files with a `key` are written once for all visitors."""
+        self._button.loading = True
+        self._feed.follow(Request(("export", key or object()), 0, partial(_write, title, files)))
+
+    def _deliver(self, update: Update) -> None:
+        if update.done:
+            self._button.loading = False
+            if update.error:
+                self._complain(update.error)
+            else:
+                self._browser.offer_files(update.result.title, update.result.files)
+
+
 class ShareMenu(pn.viewable.Viewer):
-    """Exports whichever view is open. Files are written in a worker thread."""
+    """Exports whichever view is open."""
 
     def __init__(self, view: Callable[[], View], browser: Browser) -> None:
         super().__init__()
         self._view, self._browser = view, browser
-        loop = PageLoop()
-        self._feed = Feed(shared_scheduler(), loop, self._deliver)
-        loop.on_close(self._feed.drop)
         icons = {_LINK: "link", _SCRIPT: "code"} | {
             name: icon for name, (icon, _) in _FILES.items()
         }
@@ -53,6 +74,7 @@ class ShareMenu(pn.viewable.Viewer):
             on_click=lambda item: self._export(item["label"]),
             **theme.HEADER_BUTTON,
         )
+        self._downloads = Downloads(browser, self._menu, lambda text: view().state.report(text))
 
     def __panel__(self) -> pmui.MenuButton:
         return self._menu
@@ -65,20 +87,10 @@ class ShareMenu(pn.viewable.Viewer):
             elif label == _SCRIPT:
                 self._browser.offer_text("A script that reproduces these numbers", view.script())
             else:
-                write = partial(_write, label, _FILES[label][1], exports.Snapshot.of(view))
-                self._feed.follow(Request(("export", next(_serial_numbers)), 0, write))
-                self._menu.loading = True
+                self._downloads.offer(label, partial(_FILES[label][1], exports.Snapshot.of(view)))
         except Exception as error:
             view.state.report(explain(error))
 
-    def _deliver(self, update: Update) -> None:
-        if update.done:
-            self._menu.loading = False
-            if update.error:
-                self._view().state.report(update.error)
-            else:
-                self._browser.offer_files(update.result.title, update.result.files)
 
-
-def _write(title: str, files: _Writer, snapshot: exports.Snapshot) -> Iterator[_Written]:
-    yield _Written(title, files(snapshot))
+def _write(title: str, files: Callable[[], dict[str, bytes]]) -> Iterator[_Written]:
+    yield _Written(title, files())

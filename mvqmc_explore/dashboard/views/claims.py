@@ -8,12 +8,16 @@ import panel_material_ui as pmui
 import param
 
 from ...claims.catalogue import CLAIMS, SETUPS
-from ...claims.check import claims_seconds, paper_recipe, stream_claims
-from ...claims.result import HEADER, Claims, Row
+from ...claims.check import check_claims, claims_seconds, paper_recipe
+from ...claims.result import Claims, Row
 from ...claims.verdicts import RULES
 from ...plots.claims import claim_plot
 from ...points.lattice import Lattice
-from ..widgets import Table, Text, column, row
+from ...support.work import in_slices
+from ..sharing.browser import Browser
+from ..sharing.exports import report_files
+from ..sharing.share import Downloads
+from ..widgets import Text, column, row
 from .base import Request, View
 from .claims_table import ClaimsTable
 
@@ -56,8 +60,16 @@ class ClaimsView(View):
         )
         self._table.show(Row(claim, "") for claim in CLAIMS)
         self._table.param.watch(self._on_choice, "chosen")
-        # The HTML export takes plain tables only, so one is kept out of sight for it.
-        self._exported = Table(styles={"display": "none"})
+        self._report_button = pmui.Button(
+            label="Download the whole report",
+            icon="download",
+            variant="outlined",
+            size="small",
+            margin=(8, 10, 4, 10),
+            on_click=lambda _event: self._offer_report(),
+        )
+        browser = Browser(width=0, height=0, margin=0)
+        self._downloads = Downloads(browser, self._report_button, self.state.report)
         self._plot = self.add_plot("claim", weight=3, min_width=340)
         self._headline = Text(align="center", min_width=240)
         self._details, self._key = Text(), Text(kind="note")
@@ -65,20 +77,21 @@ class ClaimsView(View):
         self._listed: tuple[Row, ...] = ()
         self._plotted: Row | None = None
         return column(
-            row(effort, self._headline, align="center"),
+            row(effort, self._headline, self._report_button, align="center"),
             row(self._table, self._plot),
             self._details,
             self._cautions,
             self._key,
-            self._exported,
+            browser,
         )
 
     def request(self) -> Request:
+        self._report_button.disabled = True
         recipe, quick, seed = self._recipe(), self.effort == "quick", self.state.seed
         return Request(
-            key=(recipe.key(), quick, seed),
+            key=self._key_of_work(),
             seconds=claims_seconds(quick),
-            start=partial(stream_claims, recipe, quick=quick, seed=seed),
+            start=partial(in_slices(check_claims), recipe, quick=quick, seed=seed),
         )
 
     def draw(self, result: Claims) -> None:
@@ -86,10 +99,10 @@ class ClaimsView(View):
         if result.rows is not self._listed:
             self._listed = result.rows
             self._table.show(result.rows)
-            self._exported.show(HEADER, result.cells())
         self._table.chosen = self.claim
-        advice = " Full effort decides more." if result.quick and result.progress == 1 else ""
-        self._headline.show(result.headline + advice)
+        self._report_button.disabled = result.progress < 1
+        self._headline.show(f"{result.headline} {result.advice}".rstrip())
+        self.offer_extension(result.needed)
         self._key.show(f"{result.legend} Choose another vector in the sidebar to try it.\n{RULES}")
         self._cautions.show("\n".join(result.cautions))
 
@@ -114,6 +127,15 @@ class ClaimsView(View):
             "print(claims)  # Only the row on the work of a level, which is timed, will differ.\n"
         )
 
+    def _key_of_work(self) -> tuple:
+        recipe = self._recipe()
+        return recipe.key(), recipe.title, self.effort, self.state.seed
+
+    def _offer_report(self) -> None:
+        if self.up_to_date and self.result.progress == 1:
+            write = partial(report_files, self.result)
+            self._downloads.offer("The whole report", write, (self.slug, self._key_of_work()))
+
     def _recipe(self) -> Lattice:
         sampler = self.state.sampler
         return paper_recipe(sampler if isinstance(sampler, Lattice) else None)
@@ -125,7 +147,7 @@ class ClaimsView(View):
 
 def _details(chosen: Row) -> str:
     claim = chosen.claim
-    lines = [f"{claim.statement} ({claim.where}). {claim.method} Measured with {chosen.sizes}."]
+    lines = [f"{claim.statement} ({claim.where}). {claim.method} {chosen.conditions}"]
     lines += [
         f"• {SETUPS[setup]}: {finding.verdict or finding.measured}. {finding.reason}"
         for setup, finding in chosen.findings.items()
