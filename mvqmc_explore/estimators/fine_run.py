@@ -9,6 +9,7 @@ from ..solver.run import equation_of
 from ..support.work import Work, relay
 from ..truth.value import Reference
 from ..truth.work import Memory, NoReference
+from .single import sizes_text
 from .tolerance.estimate import EstimateResult, estimate_work, projected_work
 from .tolerance.survey.findings import survey
 
@@ -47,7 +48,7 @@ def _run(equation: Equation, seconds: float) -> Work[Reference]:
         if not finer.is_trusted:
             raise NoReference(f"Not even a fine particle run gives a value. {finer.reason}")
         best = min(best, finer, key=lambda result: result.error)
-    sizes = f"{best.particles:,} particles, {best.steps:,} steps, {best.replicates:,} replicates"
+    sizes = sizes_text(best.particles, best.steps, best.replicates)
     message = f"This is no exact value, but a {FINE_RUN} with a 95 % bound on its error."
     return Reference(best.value, best.error, FINE_RUN, sizes, False, message)
 

@@ -4,15 +4,16 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import Any
 
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.sampler import Sampler
 from ..solver.errors import BlowUp, Undefined
 from ..support import limits
-from ..support.display import Described, Summary
-from ..support.streams import last
+from ..support.display import Summary
 from ..support.words import counted
+from ..support.work import Work, in_slices, long_call, results
 from . import statistics
 from .experiment import Experiment, cautions_of
 from .instability import StabilityCheck, instability_at
@@ -27,20 +28,18 @@ from .levels import (
     level_design,
     stack_levels,
 )
-from .problem import Problem, warn_of
-from .refine import refine
+from .problem import Problem
+from .replicates import Samples, estimates_from, run_replicates
+from .result import Result
 from .single import check_replicates
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MultilevelResult(Described):
+class MultilevelResult(Result):
     """`value` is the sum of the levels' means. `std_error` holds no bias of the finest level."""
 
     levels: tuple[Level, ...]
     extrapolate: bool
-    cautions: tuple[str, ...]
-    progress: float
-    _problem: Problem
 
     @property
     def value(self) -> float:
@@ -50,16 +49,6 @@ class MultilevelResult(Described):
     def std_error(self) -> float:
         return math.hypot(*(level.std_error for level in self.levels))
 
-    @property
-    def scheme(self) -> str:
-        """The name of the time scheme."""
-        return self._problem.scheme.name
-
-    @property
-    def sampler(self) -> Sampler:
-        """The points that gave the estimate."""
-        return self._problem.sampler.replace()
-
     def _summary(self) -> Summary:
         estimate = statistics.with_error(self.value, margin_of_sum(self.levels))
         scheme = self._problem.scheme.label + ", extrapolated in time" * self.extrapolate
@@ -67,6 +56,7 @@ class MultilevelResult(Described):
         return Summary(f"Multilevel estimate {estimate} (95 %)", facts, notes=self.cautions)
 
 
+@long_call
 def multilevel(
     model: Model | Equation,
     sampler: Sampler,
@@ -81,7 +71,7 @@ def multilevel(
     *,
     scheme: str = "euler",
     exact_sum: bool = False,
-) -> MultilevelResult:
+) -> Work[MultilevelResult]:
     """Estimate the mean of the observable from levels 0 to `levels`.
 
     Each level subtracts the two half-size systems that its own points split into, as in Ben
@@ -111,59 +101,32 @@ def multilevel(
     >>> result.levels[4].variance < result.levels[1].variance / 100
     True
     """
-    result = last(
-        stream_multilevel(
-            model, sampler, levels, particles, steps, replicates, extrapolate, seed, workers,
-            executor, scheme=scheme, exact_sum=exact_sum,
-        )
-    )  # fmt: skip
-    warn_of(result.cautions)
-    return result
-
-
-def stream_multilevel(
-    model: Model | Equation,
-    sampler: Sampler,
-    levels: int = 6,
-    particles: int = 4,
-    steps: int = 2,
-    replicates: int | Sequence[int] = 96,
-    extrapolate: bool = True,
-    seed: int = 0,
-    workers: int = 1,
-    executor: Executor | None = None,
-    *,
-    scheme: str = "euler",
-    exact_sum: bool = False,
-) -> Iterator[MultilevelResult]:
-    """Results with more and more replicates, from two on. Bad arguments raise at the call."""
     problem = Problem.of(model, sampler, seed, scheme, exact_sum)
     experiments, designs = level_experiments(problem, levels, particles, steps, extrapolate)
-    stream = refine(experiments, _per_level(replicates, len(designs)), workers, executor)
+    run = run_replicates(experiments, _per_level(replicates, len(designs)), workers, executor)
+    checks = list(map(StabilityCheck, experiments))
 
-    def results() -> Iterator[MultilevelResult]:
-        checked, checks = [0] * len(designs), list(map(StabilityCheck, experiments))
-        for samples in stream:
-            for means, start in zip(samples.values, checked, strict=True):
-                statistics.require_moderate(means[start:], problem.equation.horizon)
-            checked = [len(means) for means in samples.values]
-            if min(checked) >= 2:
-                found = [check(means) for check, means in zip(checks, samples.values, strict=True)]
-                stack = stack_levels(experiments, designs, samples.values, found)
-                cautions = (*level_cautions(stack), *cautions_of(experiments))
-                yield MultilevelResult(
-                    stack, bool(extrapolate), cautions, samples.progress, problem
-                )
+    def result(samples: Samples) -> MultilevelResult:
+        found = [check(means) for check, means in zip(checks, samples.values, strict=True)]
+        stack = stack_levels(experiments, designs, samples.values, found)
+        cautions = (*level_cautions(stack), *cautions_of(experiments))
+        return MultilevelResult(
+            stack, bool(extrapolate), cautions=cautions, progress=samples.progress, _problem=problem
+        )
 
-    return _advising(results(), experiments[0], steps)
+    return _advising(estimates_from(run, result, problem.equation.horizon), experiments[0], steps)
+
+
+def stream_multilevel(*arguments: Any, **settings: Any) -> Iterator[MultilevelResult]:
+    return results(in_slices(multilevel)(*arguments, **settings))
 
 
 def _advising(
-    results: Iterator[MultilevelResult], coarsest: Experiment, steps: int
-) -> Iterator[MultilevelResult]:
+    work: Work[MultilevelResult], coarsest: Experiment, steps: int
+) -> Work[MultilevelResult]:
     """The solver advises more steps after a blow-up, and here it matters on which level."""
     try:
-        yield from results
+        return (yield from work)
     except Undefined:
         raise
     except BlowUp as error:

@@ -1,8 +1,10 @@
 """What an estimator is asked, frozen at the moment of asking."""
 
+import json
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from ..formula.equation import Equation
 from ..formula.outputs import Outputs
@@ -19,6 +21,21 @@ from .cost import Size, replicate_seconds
 _LONGEST_DESCRIPTION = 200
 
 
+class Origin(NamedTuple):
+    """The model that was given, as people read it and as JSON, and the package that was asked.
+
+    Plain text is frozen, and reaches any worker, as a user's own class of model may not.
+    """
+
+    text: str = "an equation"
+    data: str = ""
+    version: str = __version__
+
+    @classmethod
+    def of(cls, model: Model | Equation) -> "Origin":
+        return cls(repr(model), json.dumps(model.to_dict())) if isinstance(model, Model) else cls()
+
+
 @dataclass(frozen=True)
 class Problem:
     """A model, its points, its time scheme and what to record. With a seed, they fix every
@@ -28,7 +45,7 @@ class Problem:
     sampler: Sampler
     seed: int
     scheme: TimeScheme
-    model_text: str
+    origin: Origin
     outputs: Outputs
     exact_sum: bool = False
     grid: TimeGrid = EQUAL_STEPS
@@ -43,14 +60,13 @@ class Problem:
         exact_sum: bool = False,
     ) -> "Problem":
         equation = equation_of(model)
-        text = repr(model) if isinstance(model, Model) else "an equation"
         seed = checked_seed(seed)
         return cls(
             equation,
             checked_sampler(sampler),
             seed,
             scheme_named(scheme, equation),
-            text,
+            Origin.of(model),
             Outputs.final(equation, model.observable if isinstance(model, Model) else ""),
             limits.true_or_false("exact_sum", exact_sum),
         )
@@ -69,12 +85,17 @@ class Problem:
         sizes = particles, steps, systems
         return replicate_seconds(self.equation, *sizes, self.scheme, self.exact_sum, self.outputs)
 
+    def model(self) -> Model:
+        if not self.origin.data:
+            raise ValueError("This run was given a frozen equation, and not a model.")
+        return Model.from_dict(json.loads(self.origin.data))
+
     def provenance(self) -> dict[str, str]:
         points = repr(self.sampler)
         return {
-            "model": self.model_text,
+            "model": self.origin.text,
             "points": points if len(points) <= _LONGEST_DESCRIPTION else self.sampler.label,
-            "seed": f"{self.seed} (mvqmc-explore {__version__})",
+            "seed": f"{self.seed} (mvqmc-explore {self.origin.version})",
         }
 
 

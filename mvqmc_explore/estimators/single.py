@@ -10,7 +10,8 @@ from ..models.model import Model
 from ..points.sampler import Sampler
 from ..support import limits
 from ..support.arrays import Floats
-from ..support.display import Described, Summary
+from ..support.display import Summary
+from ..support.words import counted
 from ..support.work import Work, in_slices, long_call, results
 from . import statistics
 from .experiment import Experiment, cautions_of
@@ -18,10 +19,11 @@ from .instability import StabilityCheck
 from .intervals import margin
 from .problem import Problem
 from .replicates import Samples, estimates_from, run_replicates
+from .result import Result
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SingleLevelResult(Described):
+class SingleLevelResult(Result):
     """`samples[i]` is the mean of the observable over the particles of replicate i.
 
     `std_error` measures the spread over replicates. It holds no bias of time steps or particles.
@@ -30,9 +32,6 @@ class SingleLevelResult(Described):
     samples: Floats
     particles: int
     steps: int
-    cautions: tuple[str, ...]
-    progress: float
-    _problem: Problem
 
     @property
     def value(self) -> float:
@@ -51,26 +50,16 @@ class SingleLevelResult(Described):
     def replicates(self) -> int:
         return len(self.samples)
 
-    @property
-    def scheme(self) -> str:
-        """The name of the time scheme."""
-        return self._problem.scheme.name
-
-    @property
-    def sampler(self) -> Sampler:
-        """The points that gave the estimate."""
-        return self._problem.sampler.replace()
-
-    def _warnings(self) -> list[Warning]:
-        return [UserWarning(caution) for caution in self.cautions]
-
     def _summary(self) -> Summary:
         estimate = statistics.with_error(self.value, margin(self.std_error, self.replicates))
-        sizes = (
-            f"{self.particles:,} particles, {self.steps:,} steps, {self.replicates:,} replicates"
-        )
+        sizes = sizes_text(self.particles, self.steps, self.replicates)
         facts = {"sizes": sizes, "scheme": self._problem.scheme.label} | self._problem.provenance()
         return Summary(f"Single-level estimate {estimate} (95 %)", facts, notes=self.cautions)
+
+
+def sizes_text(particles: int, steps: int, replicates: int) -> str:
+    sizes = {"particle": particles, "step": steps, "replicate": replicates}
+    return ", ".join(counted(number, noun) for noun, number in sizes.items())
 
 
 def check_replicates(replicates: object) -> int:
@@ -144,9 +133,9 @@ def single_level_work(
             samples.values[0][:, 0],
             experiment.particles,
             experiment.steps,
-            (*unstable, *cautions_of([experiment])),
-            samples.progress,
-            problem,
+            cautions=(*unstable, *cautions_of([experiment])),
+            progress=samples.progress,
+            _problem=problem,
         )
 
     return estimates_from(run, result, problem.equation.horizon)

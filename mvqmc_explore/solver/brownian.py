@@ -8,6 +8,7 @@ from ..points.columns import GIVEN, PointSource
 from ..points.sampler import CONSTRUCTIONS
 from ..support import limits
 from ..support.arrays import Floats
+from ..support.words import counted
 from .kernels.elementary import normal_quantiles
 
 
@@ -18,8 +19,8 @@ def check_steps(steps: object, construction: str, coordinates: Coordinates | Non
         limits.require_power_of_two("steps", count, "for the Brownian bridge", advice)
     if coordinates and coordinates.dimension(count) > limits.MAX_DIMENSION:
         raise ValueError(
-            f"{count:,} steps of {coordinates.per_step} Brownian motion(s) need points with "
-            f"{coordinates.dimension(count):,} coordinates, and the limit is "
+            f"{count:,} steps of {counted(coordinates.per_step, 'Brownian motion')} need "
+            f"points with {coordinates.dimension(count):,} coordinates, and the limit is "
             f"{limits.MAX_DIMENSION:,}: use at most {coordinates.most_steps:,} steps."
         )
     return count

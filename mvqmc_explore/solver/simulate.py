@@ -7,6 +7,7 @@ from ..formula.equation import Equation
 from ..models.model import Model
 from ..support import limits
 from ..support.arrays import Floats
+from ..support.words import counted
 from .brownian import check_steps, given_source
 from .grid import EQUAL_STEPS
 from .kernels.path import Timing, whole_paths
@@ -60,7 +61,7 @@ def simulate(
     drawn, motions = coordinates.first_noise, coordinates.per_step
     if dimension <= drawn or (dimension - drawn) % motions:
         raise ValueError(
-            f"u has {dimension} column(s), and this model needs {drawn} for its initial "
+            f"u has {counted(dimension, 'column')}, and this model needs {drawn} for its initial "
             f"value{'s' * (coordinates.components > 1)} and random coefficients, then "
             f"{'one' if motions == 1 else motions} for each step."
         )

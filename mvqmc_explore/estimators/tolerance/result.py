@@ -3,11 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from ...points.sampler import Sampler
-from ...support.display import Described, Summary
+from ...support.display import Summary
 from .. import statistics
 from ..levels import Level, describe_levels
-from ..problem import Problem
+from ..result import Result
 from .planner import Plan, SizeLimits
 from .search import Search
 
@@ -31,7 +30,7 @@ class Projection:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class EstimateResult(Described):
+class EstimateResult(Result):
     """`error` is a 95 % bound: `statistical_error` plus `time_bias` plus `particle_bias`.
 
     Unless `converged`, `reason` says what stopped the run. `cost_seconds` (by the cost model),
@@ -54,9 +53,6 @@ class EstimateResult(Described):
     pairwise_work: float
     projected_seconds: float
     projected_pairwise_work: float
-    cautions: tuple[str, ...]
-    progress: float
-    _problem: Problem
     # None while the run lasts, and if its bound is in doubt.
     _projection: Projection | None = None
 
@@ -68,15 +64,6 @@ class EstimateResult(Described):
     def is_trusted(self) -> bool:
         """Whether nothing has contradicted the assumptions behind `error`."""
         return self.progress < 1 or self._projection is not None
-
-    @property
-    def scheme(self) -> str:
-        return self._problem.scheme.name
-
-    @property
-    def sampler(self) -> Sampler:
-        """The points that gave the estimate: those that were given, or tuned ones."""
-        return self._problem.sampler.replace()
 
     @property
     def particles(self) -> int:
@@ -94,7 +81,7 @@ class EstimateResult(Described):
         return sum(level.replicates for level in self.levels)
 
     def _warnings(self) -> list[Warning]:
-        found: list[Warning] = [UserWarning(caution) for caution in self.cautions]
+        found = super()._warnings()
         missed = RuntimeWarning(f"The tolerance {self.tol:g} was not met. {self.reason}")
         return found if self.converged else [*found, missed]
 

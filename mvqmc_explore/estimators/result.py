@@ -1,0 +1,73 @@
+"""What the results of all estimators share."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..models.model import Model
+from ..points.sampler import Sampler
+from ..support.display import Described
+from .problem import Problem
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Result(Described):
+    """An estimate, with all that is needed to run it again.
+
+    Every result has a `value` and its `std_error`, which measures the spread over replicates and
+    holds no bias. `cautions` name what may spoil them. A single value converts with `float()`.
+    """
+
+    cautions: tuple[str, ...]
+    progress: float
+    _problem: Problem
+
+    @property
+    def model(self) -> Model:
+        """A copy of the model as it was when the run began."""
+        return self._problem.model()
+
+    @property
+    def sampler(self) -> Sampler:
+        """The points that gave the estimate: those that were given, or tuned ones."""
+        return self._problem.sampler.replace()
+
+    @property
+    def scheme(self) -> str:
+        """The name of the time scheme."""
+        return self._problem.scheme.name
+
+    @property
+    def seed(self) -> int:
+        return self._problem.seed
+
+    def table(self) -> "pd.DataFrame":
+        """A row for each observable and time, with the columns observable, t, value and std_error.
+
+        After a run to a tolerance it also has error, the 95 % bound that includes the biases.
+        """
+        import pandas as pd
+
+        names, times = zip(*self._problem.outputs.entries(), strict=True)
+        numbers = {name: np.ravel(values) for name, values in self._numbers().items()}
+        return pd.DataFrame({"observable": names, "t": times, **numbers})
+
+    def __float__(self) -> float:
+        values = np.ravel(self._numbers()["value"])
+        if len(values) > 1:
+            raise TypeError(
+                f"This result holds {len(values):,} values, so it is no single number: "
+                "use its value or its table()."
+            )
+        return float(values[0])
+
+    def _numbers(self) -> dict[str, Any]:
+        found = {name: getattr(self, name, None) for name in ("value", "std_error", "error")}
+        return {name: values for name, values in found.items() if values is not None}
+
+    def _warnings(self) -> list[Warning]:
+        return [UserWarning(caution) for caution in self.cautions]
