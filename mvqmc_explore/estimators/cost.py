@@ -68,10 +68,11 @@ def replicate_seconds(
     exact_sum: bool = False,
     outputs: Outputs | None = None,
 ) -> Size:
-    observables, times = (outputs.observables, len(outputs.times)) if outputs else ((), 1)
+    outputs = outputs or Outputs.final(equation, "observable")
+    observables, times = outputs.observables, len(outputs.times)
     start, step, observe = _costs(_shape(equation), scheme, observables)
     interpolates = not exact_sum and any(cost.smooth for cost in start + step + observe)
-    asked = (replace(equation, observable=each) for each in observables or [equation.observable])
+    asked = (replace(equation, observable=each) for each in observables)
     nodes = max(map(likely_nodes, asked)) if interpolates else math.inf
     coordinates = equation.coordinates
     nanoseconds = _COORDINATE * (

@@ -11,9 +11,11 @@ import numpy as np
 
 from ..formula.build import call, chain
 from ..formula.equation import Equation
+from ..formula.outputs import Outputs
 from ..formula.tree import Name
 from ..solver import stability
 from ..solver.errors import BlowUp
+from ..solver.grid import EQUAL_STEPS, TimeGrid
 from ..solver.run import System
 from ..solver.schemes import TimeScheme
 from ..support.arrays import Floats
@@ -59,14 +61,16 @@ class Instability:
         )
 
 
-def safe_steps(equation: Equation, scheme: TimeScheme, fewest: int, most: int) -> int | None:
+def safe_steps(
+    equation: Equation, scheme: TimeScheme, fewest: int, most: int, grid: TimeGrid = EQUAL_STEPS
+) -> int | None:
     """The first of `fewest`, twice as many, … `most` steps that suits even extreme particles.
 
     If no number suits those, it is the first that suits the others.
     """
-    stable = steps = stability.stable_steps(equation, scheme, fewest, most)
-    while steps is not None and not stability.holds_the_tails(equation, scheme, steps):
-        steps = stability.stable_steps(equation, scheme, 2 * steps, most)
+    stable = steps = stability.stable_steps(equation, scheme, fewest, most, grid)
+    while steps and not stability.holds_the_tails(equation, scheme, grid.equal_steps(steps)):
+        steps = stability.stable_steps(equation, scheme, 2 * steps, most, grid)
     return steps or stable
 
 
@@ -74,7 +78,8 @@ def instability_at(experiment: Experiment, steps: int, exploded: bool) -> Instab
     """The finding that one of the experiment's systems, which takes `steps`, is unstable."""
     equation, scheme = experiment.equation, experiment.problem.scheme
     most = min(MAX_STEPS, equation.coordinates.most_steps)
-    return Instability(steps, exploded, safe_steps(equation, scheme, 2 * steps, most))
+    enough = safe_steps(equation, scheme, 2 * steps, most, experiment.problem.grid)
+    return Instability(steps, exploded, enough)
 
 
 def worst(found: Iterable[Instability | None]) -> Instability | None:
@@ -102,11 +107,12 @@ class StabilityCheck:
         experiment = self._experiment
         model = experiment.equation, experiment.problem.scheme
         counts = {experiment.steps // system.stride for system in experiment.systems}
-        unstable = {n for n in counts if not stability.follows_the_particles(*model, n)}
+        equal = experiment.problem.grid.equal_steps
+        unstable = {n for n in counts if not stability.follows_the_particles(*model, equal(n))}
         rows = values.reshape(len(values), -1)
         self._values.add(rows[self._values.count :])
         suspects = self._values.outliers(rows[:_MOST_FOR_MEDIAN])
-        if unstable or not stability.holds_the_tails(*model, min(counts)):
+        if unstable or not stability.holds_the_tails(*model, equal(min(counts))):
             suspects |= self._furthest(len(rows))
         thrown = {steps for replicate in suspects for steps in self._thrown_in(replicate)}
         if not (unstable or thrown):
@@ -119,8 +125,10 @@ class StabilityCheck:
         count = min(count, int(_MOST_AUDIT_SECONDS / experiment.seconds))
         if count > done:
             sizes = [("+", call("abs", Name(name))) for name in experiment.equation.component_names]
-            equation = replace(experiment.equation, observable=chain(sizes))
-            measuring = replace(experiment, problem=replace(experiment.problem, equation=equation))
+            outputs = Outputs(
+                ("size",), (chain(sizes),), experiment.problem.outputs.times[-1:], True
+            )
+            measuring = replace(experiment, problem=replace(experiment.problem, outputs=outputs))
             self._sizes.add(measuring.run(done, count - done))
         return self._sizes.largest()
 
@@ -155,6 +163,7 @@ def _explodes(experiment: Experiment, replicate: int, system: System) -> bool:
             experiment.sampler.construction,
             system.stride,
             weights[part] if experiment.is_weighted else None,
+            experiment.problem.grid,
         )
         for part in parts
     )

@@ -35,7 +35,7 @@ class CompiledEquation:
 
 
 def stages_of(
-    equation: Equation, scheme: TimeScheme, observables: tuple[Node, ...] = ()
+    equation: Equation, scheme: TimeScheme, observables: tuple[Node, ...] | None = None
 ) -> list[tuple[Stage, ...]]:
     """What START, STEP and OBSERVE compute. By default the equation's observable is observed."""
     split = split_equation(equation).rewritten(without_dividing_powers)
@@ -44,11 +44,10 @@ def stages_of(
         Name(name): substitute(law, {Name("u"): Name(name)})
         for name, law in equation.coordinates.laws
     }
-    wanted = [split_equation(replace(equation, observable=each)) for each in observables] or [split]
-    observe = {
-        Name(f"·mean {number}"): Moment(without_dividing_powers(each.observable))
-        for number, each in enumerate(wanted)
-    }
+    observe = {}
+    for number, formula in enumerate([equation.observable] if observables is None else observables):
+        separated = split_equation(replace(equation, observable=formula)).observable
+        observe[Name(f"·mean {number}")] = Moment(without_dividing_powers(separated))
     return [(Stage.of(start),), stages_of_step(split, scheme), (Stage.of(observe),)]
 
 
@@ -56,12 +55,15 @@ def programs_of(
     equation: Equation,
     scheme: TimeScheme = EULER,
     weighted: bool = False,
-    observables: tuple[Node, ...] = (),
+    observables: tuple[Node, ...] | None = None,
 ) -> list[Program]:
+    """Without any observables there is no third program, which saves its compilation."""
     variables = equation.variables + (WEIGHT,) * weighted
     start, step, (observe,) = stages_of(equation, scheme, observables)
-    observer = _write_observer(variables, tuple(observe.formulas))
-    return [_write(variables, start), _write(variables, step), observer]
+    programs = [_write(variables, start), _write(variables, step)]
+    if observe.formulas:
+        programs.append(_write_observer(variables, tuple(observe.formulas)))
+    return programs
 
 
 @functools.lru_cache(maxsize=128)
@@ -70,7 +72,7 @@ def compile_equation(
     scheme: TimeScheme = EULER,
     weighted: bool = False,
     interpolate: bool = False,
-    observables: tuple[Node, ...] = (),
+    observables: tuple[Node, ...] | None = None,
 ) -> CompiledEquation:
     """Constants are arguments, so an equation with other values finds its programs ready."""
     programs = programs_of(equation, scheme, weighted, observables)

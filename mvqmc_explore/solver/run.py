@@ -91,7 +91,8 @@ def run_systems(
     widened, coordinates = len(source.spreads), equation.coordinates
     weighted = widened > 0 or log_weights is not None
     interpolate = not exact_sum and particles >= LEAST_PARTICLES
-    compiled = compile_equation(equation, scheme, weighted, interpolate, wanted.observables)
+    observables = wanted.observables if len(times) else ()
+    compiled = compile_equation(equation, scheme, weighted, interpolate, observables)
     tiles = -(-particles * batch // TILE)
     # A staggered system catches up in its own slot only if it need not go on afterwards.
     slots = len(systems) + (scheme.staggered and (history is not None or len(times) > 1))

@@ -9,7 +9,7 @@ from ..support import limits
 from ..support.arrays import Floats
 from ..support.words import counted
 from .brownian import check_steps, given_source
-from .grid import EQUAL_STEPS
+from .grid import EQUAL_STEPS, TimeGrid
 from .kernels.path import Timing, whole_paths
 from .run import empty_history, equation_of, run_systems
 from .schemes import scheme_named
@@ -90,12 +90,14 @@ def simulate(
     return paths
 
 
-def brownian_paths(u: ArrayLike, horizon: float, construction: str = "bridge") -> Floats:
+def brownian_paths(
+    u: ArrayLike, horizon: float, construction: str = "bridge", grid: TimeGrid = EQUAL_STEPS
+) -> Floats:
     """The solver's paths (steps + 1, particles) from noise columns (particles, steps)."""
     noise = _checked_points(u)
     steps = check_steps(noise.shape[1], construction)
     table = given_source(noise.T, 0, construction).table
-    timing = Timing(EQUAL_STEPS.nodes(steps), horizon / steps, construction == "bridge")
+    timing = Timing(grid.nodes(steps), horizon / steps, construction == "bridge")
     return whole_paths(table, timing)
 
 

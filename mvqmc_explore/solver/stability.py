@@ -19,6 +19,7 @@ from ..points.iid import IID
 from ..support.arrays import Floats
 from .brownian import given_source
 from .errors import BlowUp
+from .grid import EQUAL_STEPS, TimeGrid
 from .run import System, batch_size, empty_history, run_systems
 from .schemes import TimeScheme
 from .simulate import brownian_paths
@@ -41,11 +42,13 @@ _MOST_REPLAY_NUMBERS = 2**24
 _TAIL = 5.0
 
 
-def stable_steps(equation: Equation, scheme: TimeScheme, fewest: int, most: int) -> int | None:
+def stable_steps(
+    equation: Equation, scheme: TimeScheme, fewest: int, most: int, grid: TimeGrid = EQUAL_STEPS
+) -> int | None:
     """The first of `fewest`, twice as many, … `most` steps that follows the particles."""
     steps = fewest
     while steps <= most:
-        if follows_the_particles(equation, scheme, steps):
+        if follows_the_particles(equation, scheme, grid.equal_steps(steps)):
             return steps
         steps *= 2
     return None
@@ -108,6 +111,7 @@ def throws_particles(
     construction: str,
     stride: int = 1,
     weights: Floats | None = None,
+    grid: TimeGrid = EQUAL_STEPS,
 ) -> bool:
     """Whether the system of these points ranges far wider than with shorter steps on its paths.
 
@@ -118,10 +122,10 @@ def throws_particles(
     steps = path_steps // stride
 
     def ranges(refinement: int, stride: int) -> Floats:
-        source = _refined(equation, points, construction, refinement)
+        source = _refined(equation, points, construction, refinement, grid)
         sizes = len(points), refinement * path_steps, steps
         try:
-            return _ranges(_run(equation, scheme, source, *sizes, stride, weights))
+            return _ranges(_run(equation, scheme, source, *sizes, stride, weights, grid))
         except BlowUp:
             return np.full(len(equation.components), np.inf)
 
@@ -155,17 +159,20 @@ def _ranges(paths: Floats) -> Floats:
         return np.ptp(rows, axis=(0, 1)) + 1e-12 * np.abs(rows).max(axis=(0, 1))
 
 
-def _refined(equation: Equation, points: Floats, construction: str, parts: int) -> PointSource:
+def _refined(
+    equation: Equation, points: Floats, construction: str, parts: int, grid: TimeGrid
+) -> PointSource:
     """The same starts and Brownian paths, with each step cut into `parts` by a Brownian bridge."""
     coordinates = equation.coordinates
     steps, motions = coordinates.steps(points.shape[1]), coordinates.per_step
     paths = [
-        brownian_paths(coordinates.noise(points, motion), steps, construction)
+        brownian_paths(coordinates.noise(points, motion), steps, construction, grid)
         for motion in range(motions)
     ]
     scores = np.random.default_rng(0).standard_normal((steps, parts, motions, len(points)))
     scores -= scores.mean(axis=1, keepdims=True)
-    scores += np.diff(np.stack(paths, axis=1), axis=0)[:, None] / np.sqrt(parts)
+    lengths = np.diff(grid.nodes(steps))[:, None, None]
+    scores += (np.diff(np.stack(paths, axis=1), axis=0) / np.sqrt(parts * lengths))[:, None]
     # Further out than this, the uniform number would round to one.
     noise = ndtr(scores.clip(-8, 8, out=scores), out=scores).reshape(-1, len(points))
     columns = np.concatenate([points.T[: coordinates.first_noise], noise])
@@ -188,6 +195,7 @@ def _run(
     intervals: int,
     stride: int,
     weights: Floats | None = None,
+    grid: TimeGrid = EQUAL_STEPS,
 ) -> Floats:
     history = empty_history(equation, intervals + 1, particles, "use fewer steps")
     # Given points fill one system's lanes, while generated ones fill a whole tile.
@@ -197,6 +205,6 @@ def _run(
     run_systems(
         equation, source, particles, path_steps, bridge=False, scheme=scheme,
         systems=[System(stride=stride)], key=stream_key(0, 0), batch=batch, history=history,
-        log_weights=log_weights,
+        log_weights=log_weights, grid=grid,
     )  # fmt: skip
     return history
