@@ -26,11 +26,16 @@ class Characteristics:
         # The first law that is more than a point runs along the rows, finely resolved.
         along = next((name for name, law in laws.items() if not is_point(law, constants)), "x")
         scores, masses = score_rule(resolution.scaled(64))
+        if is_point(laws[along], constants):
+            # Means over a single curve are exact, so that its variance is zero and not below.
+            masses = 1.0 * (np.arange(len(scores)) == len(scores) // 2)
         dense = quantiles(laws.pop(along), constants, scores)
         values, weights = product_rule(laws, constants, resolution, len(dense), budget)
         values[along] = dense
         masses = weights * masses
-        start = np.broadcast_to(values.pop("x"), masses.shape) * (1 + resolution.nudge)
+        start = np.broadcast_to(values.pop("x"), masses.shape)
+        if problem.times[-1] > 0:
+            start = start * (1 + resolution.nudge)
         flow = _Flow(problem, values, masses, budget)
         positions = yield from integrate(flow, start, problem, resolution, budget)
         return Solution(

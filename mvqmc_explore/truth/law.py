@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..formula.equation import Equation
-from ..formula.tree import Number
 from ..models.model import Model
 from ..solver.run import equation_of
 from ..support.work import Work, in_slices, long_call
@@ -141,11 +140,11 @@ def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Wor
     from .refinement import Goal, Reading, solve_to_accuracy
 
     later = tuple(sorted(set(asked) - {0.0}))
-    problem = LawProblem.of(equation, later, Number(0.0))
+    problem = LawProblem.of(equation, later)
     tables = {0.0: initial_table(problem)}
     error, method, converged = 0.0, "closed form", True
 
-    def read(solution: Solution, budget: Budget) -> Reading[list[Table]]:
+    def read(solution: Solution, _: int, budget: Budget) -> Reading[list[Table]]:
         missing_from_means(problem, solution, budget)
         found = tabulate(solution, budget)
         spread = max(map(spread_of, found))
@@ -156,7 +155,7 @@ def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Wor
 
     if later:
         check_start(problem)
-        outcome = yield from solve_to_accuracy(
+        (outcome,) = yield from solve_to_accuracy(
             problem, Goal(read, distance, accuracy, BUDGET_SECONDS, True)
         )
         error, method, converged = outcome.error, outcome.method, outcome.converged

@@ -1,15 +1,17 @@
 """What every solver is asked, and what it answers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import erfc, sqrt
 
 import numpy as np
 
+from ..formula.build import ZERO
 from ..formula.equation import Equation
 from ..formula.separate import split_means
 from ..formula.tree import Mean, Node, names, walk
-from .numerics.structure import cut_at_zeros, in_one_variable, switches, values_of
+from .numerics.structure import jump_times, values_of
 from .scalar import scalar_form
 
 REFINEMENT = 1.5
@@ -24,24 +26,31 @@ class LawProblem:
 
     drift: Node
     diffusion: Node
-    observable: Node
+    observables: tuple[Node, ...]
     initial: Node
     random: dict[str, Node]
     constants: dict[str, float]
     times: tuple[float, ...]
-    # What the means are taken of, as they were typed: in the equation, and in the observable.
+    # What the means are taken of, as they were typed: in the equation, and in each observable.
     driving: tuple[Node, ...]
-    observed: tuple[Node, ...]
+    observed: tuple[tuple[Node, ...], ...]
 
     @classmethod
-    def of(cls, equation: Equation, times: tuple[float, ...], observable: Node) -> "LawProblem":
-        *typed, initial = scalar_form(replace(equation, observable=observable))
+    def of(
+        cls, equation: Equation, times: tuple[float, ...], observables: Sequence[Node] = ()
+    ) -> "LawProblem":
+        *dynamics, _, initial = scalar_form(replace(equation, observable=ZERO))
+        wanted = [scalar_form(replace(equation, observable=each))[2] for each in observables]
         constants = dict(equation.constants)
-        drift, diffusion, observable = (split_means(node, constants) for node in typed)
-        used = names(drift) | names(diffusion) | names(observable)
+        drift, diffusion, *split = (split_means(node, constants) for node in (*dynamics, *wanted))
+        used = set().union(*map(names, (drift, diffusion, *split)))
         random = {name: law for name, law in equation.random if name in used}
-        kernels = _kernels(*typed[:2]), _kernels(typed[2])
-        return cls(drift, diffusion, observable, initial, random, constants, times, *kernels)
+        kernels = _kernels(*dynamics), tuple(map(_kernels, wanted))
+        return cls(drift, diffusion, tuple(split), initial, random, constants, times, *kernels)
+
+    def until(self, index: int) -> "LawProblem":
+        """The problem that ends at this one of its times."""
+        return replace(self, times=self.times[: index + 1])
 
     @cached_property
     def singular_end(self) -> bool:
@@ -54,14 +63,12 @@ class LawProblem:
             return max(np.abs(np.nan_to_num(each)).max() for each in found)
 
         far, near, last = (size(self.times[-1] * (1 - gap)) for gap in (1e-6, 1e-12, 0))
-        return bool(min(near, last) > 1.5 * far)
+        return bool(min(near, last) / 1.5 > far)
 
     @cached_property
     def stops(self) -> np.ndarray:
         """The times that no step may cross: those asked for, and jumps of the coefficients."""
-        found = switches(self.drift) + switches(self.diffusion)
-        mesh = np.linspace(0, self.times[-1], 1025)
-        jumps = np.setdiff1d(cut_at_zeros(in_one_variable(found, "t", self.constants), mesh), mesh)
+        jumps = jump_times((self.drift, self.diffusion), self.constants, self.times[-1])
         return np.union1d(jumps, self.times)
 
 
@@ -139,6 +146,17 @@ class Solution:
     # Whether most of the law lies where the grid is too coarse to feel the noise.
     weak_noise: bool = False
 
+    def until(self, index: int) -> "Solution":
+        """The solution that ends at this one of its times."""
+        kept = slice(index + 1)
+        return replace(
+            self,
+            positions=self.positions if self.on_fixed_grid else self.positions[kept],
+            masses=self.masses[kept],
+            shifts=None if self.shifts is None else self.shifts[kept],
+            coarser=self.coarser and self.coarser.until(index),
+        )
+
     @property
     def on_fixed_grid(self) -> bool:
         return self.positions.ndim == 1
@@ -148,6 +166,25 @@ class Solution:
         if not self.on_fixed_grid:
             return self.positions[-1]
         return self.positions if self.shifts is None else self.positions + self.shifts[-1]
+
+
+@dataclass(frozen=True)
+class TrueMean:
+    """One observable at one time. `magnitude` is the mean of |g|, and `size` the resolution.
+
+    `cause` says why the accuracy was missed, if it was.
+    """
+
+    value: float
+    error: float
+    magnitude: float
+    method: str
+    size: str
+    cause: str = ""
+
+    @property
+    def converged(self) -> bool:
+        return not self.cause
 
 
 def outer_columns(count: int, left: bool = True, right: bool = True) -> np.ndarray:

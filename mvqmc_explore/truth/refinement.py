@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic
 
 import numpy as np
@@ -16,13 +16,17 @@ from .linear.closed_form import ClosedForm
 from .numerics.equilibria import UNSTABLE
 from .numerics.quadrature import has_long_tails
 from .numerics.structure import vanishes
-from .problem import LawProblem, Resolution, Solution
+from .problem import REFINEMENT, LawProblem, Resolution, Solution
 from .work import Budget, NoReference, OutOfBudget
 
 MAX_LEVELS = 9
 LawSolver = ClosedForm | Characteristics | FokkerPlanck | MarkovChain
 HEAVY_TAILS = "the law has heavy tails, or the observable grows too fast in them"
 SINGULAR_END = "the drift or the diffusion is infinite at the horizon"
+
+
+class OutOfReach(NoReference):
+    """Not even the two coarsest resolutions fit into the work allowed."""
 
 
 @dataclass(frozen=True)
@@ -56,84 +60,128 @@ class Goal(Generic[T]):
 
     `accuracy` is relative to a reading's scale. A single number can agree with the one before it
     by luck, so it must also be close to a third. That cannot happen to a `whole_law`.
+    Each of the `entries` is read by its number, and judged by itself.
     """
 
-    read: Callable[[Solution, Budget], Reading[T]]
+    read: Callable[[Solution, int, Budget], Reading[T]]
     distance: Callable[[T, T], float]
     accuracy: float
     seconds: float
     whole_law: bool
+    entries: int = 1
 
 
-def solve_to_accuracy(problem: LawProblem, goal: Goal[T]) -> Work[Refinement[T]]:
-    """The best outcome of the solvers that suit the problem."""
+def solve_to_accuracy(problem: LawProblem, goal: Goal[T]) -> Work[list[Refinement[T]]]:
+    """For each entry, the best outcome of the solvers that suit the problem."""
     budget = Budget(goal.seconds)
-    outcomes: list[Refinement[T] | None] = []
+    outcomes: list[list[Refinement[T]]] = [[] for _ in range(goal.entries)]
 
-    def attempt(solver: LawSolver, share: float = 1.0) -> Work[bool]:
-        """Refine within this share of the work that is left. Is there no more to be gained?"""
-        limit = budget.spent + share * (budget.seconds - budget.spent)
-        outcome = yield from _refine(solver, goal, budget, limit)
-        outcomes.append(outcome)
+    def unsettled() -> list[int]:
         # Every solver cuts the tails off at the same place.
-        return outcome is not None and (outcome.converged or outcome.cause == HEAVY_TAILS)
+        return [
+            entry
+            for entry, found in enumerate(outcomes)
+            if not any(each.converged or each.cause == HEAVY_TAILS for each in found)
+        ]
+
+    def attempt(solver: LawSolver, share: float = 1.0) -> Work[None]:
+        """Refine within this share of the work that is left."""
+        limit = budget.spent + share * (budget.seconds - budget.spent)
+        sequences = [_Sequence(goal, entry) for entry in unsettled()]
+        yield from _refine(solver, sequences, goal.accuracy, budget, limit)
+        for sequence in sequences:
+            outcomes[sequence.entry] += filter(None, [sequence.outcome])
 
     if vanishes(problem.diffusion, problem.constants):
         yield from attempt(Characteristics(problem))
-    elif not (closed := ClosedForm.recognise(problem)) or not (yield from attempt(closed, 0.4)):
-        with suppress(OutOfBudget):
-            plan = yield from plan_grid(problem, goal.whole_law, budget)
-            share = 0.25 if plan.rough else 1
-            done = plan.smooth and (yield from attempt(FokkerPlanck(problem, plan), share))
-            if plan.rough and not done:
-                yield from attempt(MarkovChain(problem, plan))
-    found = [outcome for outcome in outcomes if outcome is not None]
-    if not found:
-        raise NoReference(f"The true law is out of reach of a grid: {_obstacle(problem)}.")
-    return min(found, key=lambda outcome: (not outcome.converged, outcome.error))
+    else:
+        if closed := ClosedForm.recognise(problem, goal.whole_law):
+            yield from attempt(closed, 0.4)
+        if unsettled():
+            with suppress(OutOfBudget):
+                plan = yield from plan_grid(problem, goal.whole_law, budget)
+                if plan.smooth:
+                    yield from attempt(FokkerPlanck(problem, plan), 0.25 if plan.rough else 1)
+                if plan.rough and unsettled():
+                    yield from attempt(MarkovChain(problem, plan))
+    if not all(outcomes):
+        raise OutOfReach(f"The true law is out of reach of a grid: {_obstacle(problem, budget)}.")
+    return [min(found, key=lambda each: (not each.converged, each.error)) for found in outcomes]
 
 
-def _obstacle(problem: LawProblem) -> str:
-    constants = tuple(problem.constants.items())
-    if any(has_long_tails(law, constants) for law in (problem.initial, *problem.random.values())):
-        return "the initial law or a random coefficient has heavy tails"
+def heavy_tails(problem: LawProblem) -> str:
+    """Which of the problem's laws has heavy tails, in words; "" if none has."""
+    laws = {f"the law of {name}": law for name, law in problem.random.items()}
+    for whose, law in ({"the initial law": problem.initial} | laws).items():
+        if has_long_tails(law, tuple(problem.constants.items())):
+            return f"{whose} has heavy tails"
+    return ""
+
+
+def _obstacle(problem: LawProblem, budget: Budget) -> str:
+    if cause := heavy_tails(problem):
+        return cause
     if problem.singular_end:
         return SINGULAR_END
+    if len(problem.random) > 2:
+        return "it has too many random coefficients, each of which multiplies the work"
+    if budget.spent <= budget.seconds:
+        return "it has a front or a peak that is too sharp for every grid that was tried"
     return (
-        "it has a front that is too sharp, spreads too fast, or has too many random "
-        "coefficients. Try more noise or a shorter horizon"
+        f"it needs such short steps, or so many points, that the work allowed ends at t = "
+        f"{budget.reached:.3g}. Try a shorter horizon, or more noise if the law is narrow"
     )
 
 
+@dataclass
+class _Sequence(Generic[T]):
+    """One entry's readings from one solver, at ever finer resolutions."""
+
+    goal: Goal[T]
+    entry: int
+    outcome: Refinement[T] | None = None
+    previous: Reading[T] | None = None
+    departure: float = 0.0
+    changes: list[float] = field(default_factory=list)
+    # Whether the latest reading gave an error, and whether no further one is needed.
+    is_judged: bool = False
+    is_over: bool = False
+
+    def extend(self, solver: LawSolver, solution: Solution, level: int, budget: Budget) -> None:
+        reading, previous = self.goal.read(solution, self.entry, budget), self.previous
+        source = solver.method, solution.size
+        if previous is not None:
+            self.changes.append(self.goal.distance(reading.result, previous.result))
+            error, converged = _judge(self.changes, reading, self.goal)
+            cause = _cause(solver.problem, solution, reading, error)
+            if abs(solution.departure - self.departure) > 0.01 * solution.departure > 0:
+                error, converged, cause = np.inf, False, UNSTABLE
+            self.is_judged = not np.isnan(error)
+            if self.is_judged:
+                self.outcome = Refinement(reading, error, converged, *source, cause)
+                no_mean = level >= 3 and reading.tails == previous.tails == np.inf
+                self.is_over = converged or no_mean
+        elif solution.departure:
+            self.outcome = Refinement(reading, np.inf, False, *source, UNSTABLE)
+        self.previous, self.departure = reading, solution.departure
+
+
 def _refine(
-    solver: LawSolver, goal: Goal[T], budget: Budget, limit: float
-) -> Work[Refinement[T] | None]:
-    outcome, previous, departure = None, None, 0.0
-    changes: list[float] = []
-    for level in range(MAX_LEVELS):
-        before = budget.spent
-        try:
-            solution = yield from solver.solve(Resolution(level, goal.accuracy), budget)
+    solver: LawSolver, sequences: list[_Sequence[T]], accuracy: float, budget: Budget, limit: float
+) -> Work[None]:
+    with suppress(OutOfBudget):
+        for level in range(MAX_LEVELS):
+            before = budget.spent
+            solution = yield from solver.solve(Resolution(level, accuracy), budget)
             if solution is None:
                 continue
-            reading = goal.read(solution, budget)
-        except OutOfBudget:
-            break
-        if previous is not None:
-            changes.append(goal.distance(reading.result, previous.result))
-            error, converged = _judge(changes, reading, goal)
-            cause = _cause(solver.problem, solution, reading, error)
-            if abs(solution.departure - departure) > 0.01 * solution.departure > 0:
-                error, converged, cause = np.inf, False, UNSTABLE
-            if not np.isnan(error):
-                outcome = Refinement(reading, error, converged, solver.method, solution.size, cause)
-                no_mean = level >= 3 and reading.tails == previous.tails == np.inf
-                if converged or no_mean or budget.spent + 1.5 * (budget.spent - before) > limit:
-                    break
-        elif solution.departure:
-            outcome = Refinement(reading, np.inf, False, solver.method, solution.size, UNSTABLE)
-        previous, departure = reading, solution.departure
-    return outcome
+            for sequence in sequences:
+                sequence.extend(solver, solution, level, budget)
+                yield budget.share
+            sequences = [sequence for sequence in sequences if not sequence.is_over]
+            next_is_too_dear = budget.spent + REFINEMENT * (budget.spent - before) > limit
+            if not sequences or (next_is_too_dear and all(each.is_judged for each in sequences)):
+                return
 
 
 def _judge(changes: list[float], reading: Reading[T], goal: Goal[T]) -> tuple[float, bool]:
@@ -167,8 +215,6 @@ def _still_to_come(change: float, earlier: float, levels: int) -> float:
 
 def _cause(problem: LawProblem, solution: Solution, reading: Reading[T], error: float) -> str:
     """What most likely stands in the way of a smaller error."""
-    constants = tuple(problem.constants.items())
-    laws = (problem.initial, *problem.random.values())
     if reading.tails >= error / 10:
         return HEAVY_TAILS
     if reading.near_pole:
@@ -177,8 +223,8 @@ def _cause(problem: LawProblem, solution: Solution, reading: Reading[T], error: 
         return SINGULAR_END
     if solution.atoms is not None:
         return "the drift or the diffusion jumps or vanishes, so the grid converges slowly"
-    if any(has_long_tails(law, constants) for law in laws):
-        return "the initial law or a random coefficient has heavy tails"
+    if cause := heavy_tails(problem):
+        return cause
     if solution.weak_noise:
         return "the noise is so weak that the law has finer detail than the grid"
     if reading.truncation > error / 2:

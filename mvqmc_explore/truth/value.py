@@ -1,26 +1,17 @@
 """The true mean of a model's observable, computed without particles."""
 
 from dataclasses import dataclass
-from functools import partial
-from math import floor, log10
-
-import numpy as np
 
 from ..formula.equation import Equation
+from ..formula.outputs import Observables, Outputs, Times
 from ..models.model import Model
 from ..solver.run import equation_of
 from ..support.display import Summary
 from ..support.work import Work, long_call
-from .problem import LawProblem
-from .scalar import beyond_one_variable
+from .curves import ACCURACY, ReferenceCurves, curves_work, with_digits_known
 from .work import Memory, NoReference
 
-__all__ = ["NoReference", "Reference", "reference", "reference_work"]
-
-ACCURACY = 1e-8
-# Past this share of the mean of |g| an error says that the value is no reference at all.
-USABLE = 0.02
-BUDGET_SECONDS = 5.0
+__all__ = ["ACCURACY", "NoReference", "Reference", "reference", "reference_work"]
 
 
 @dataclass(frozen=True)
@@ -48,10 +39,12 @@ class Reference:
     converged: bool = True
     message: str = ""
 
+    def __float__(self) -> float:
+        return self.value
+
     def _rows(self) -> dict[str, str]:
-        decimals = min(max(1 - floor(log10(self.error)), 0), 12) if self.error else 12
         return {
-            "value": f"{round(self.value, decimals) + 0.0:.{decimals}f} ± {self.error:.1e}",
+            "value": with_digits_known(self.value, self.error),
             "method": f"{self.method} ({self.resolution})",
         } | ({"warning": self.message} if self.message else {})
 
@@ -70,8 +63,10 @@ _references: Memory[Reference] = Memory(size=1024)
 
 
 @long_call
-def reference(model: Model | Equation) -> Work[Reference]:
-    """The true value of E g(X(T)), to compare estimates with.
+def reference(
+    model: Model | Equation, *, observables: Observables = None, times: Times = None
+) -> Work[Reference | ReferenceCurves]:
+    """The true value of E g(X(T)), or true curves in time, to compare estimates with.
 
     It comes from the model's formulas: by a closed form if they are linear, along the
     characteristics if there is no noise, and otherwise from the nonlinear Fokker–Planck equation.
@@ -85,11 +80,17 @@ def reference(model: Model | Equation) -> Work[Reference]:
     ----------
     model
         A preset or a typed model, with the constants and the horizon that it has now.
+    observables, times
+        As for `observe`: formulas in a list or by name, and times from 0 to the horizon or a count
+        of them. All come from one solution.
 
     Returns
     -------
     Reference
         The `value`, an estimate of its `error`, and the `method` that gave it.
+    ReferenceCurves
+        If `observables` or `times` is given. Its `value` and `error` have a row for each
+        observable and a column for each time, and `table()` lists them.
 
     Raises
     ------
@@ -102,8 +103,14 @@ def reference(model: Model | Equation) -> Work[Reference]:
     >>> import mvqmc_explore as mv
     >>> round(mv.reference(mv.Kuramoto()).value, 8)
     0.64015655
+    >>> curves = mv.reference(mv.OrnsteinUhlenbeck(), observables="E[(y - E[y])^2]", times=3)
+    >>> curves.value.round(4).tolist()
+    [[1.0, 0.4469, 0.2434]]
     """
-    return reference_work(model)
+    if observables is None and times is None:
+        return reference_work(model)
+    equation, name = equation_of(model), model.observable if isinstance(model, Model) else ""
+    return curves_work(equation, Outputs.of(equation, observables, times, name))
 
 
 def reference_work(model: Model | Equation, accuracy: float = ACCURACY) -> Work[Reference]:
@@ -112,45 +119,7 @@ def reference_work(model: Model | Equation, accuracy: float = ACCURACY) -> Work[
     return _references.recall((equation, accuracy), _solve(equation, accuracy))
 
 
-def _by_moments(equation: Equation, accuracy: float) -> Work[Reference]:
-    from .linear.moments import linear_mean
-
-    def of_scalar(scalar: Equation) -> Work[tuple[float, float]]:
-        found = yield from _solve(scalar, accuracy)
-        return found.value, found.error
-
-    value, error, scale, size = yield from linear_mean(equation, of_scalar)
-    if error <= accuracy * max(scale, 1):
-        return Reference(value, error, "moment equations", size)
-    cause = "the initial laws have long tails, or the observable is rough in several directions"
-    if not error <= USABLE * scale:
-        raise NoReference(f"The true value could not be resolved: {cause}.")
-    message = f"The reference is only accurate to about {error:.0e}: {cause}."
-    return Reference(value, error, "moment equations", size, False, message)
-
-
 def _solve(equation: Equation, accuracy: float) -> Work[Reference]:
-    # SciPy's linear algebra is slow to import, and estimates do not need it.
-    from .readout.existence import check_start
-    from .readout.mean import read_mean
-    from .refinement import Goal, solve_to_accuracy
-
-    if beyond_one_variable(equation):
-        return (yield from _by_moments(equation, accuracy))
-    problem = LawProblem.of(equation, (equation.horizon,), equation.observable)
-    check_start(problem)
-    read = partial(read_mean, problem)
-    goal = Goal(read, lambda new, old: abs(new[0] - old[0]), accuracy, BUDGET_SECONDS, False)
-    outcome = yield from solve_to_accuracy(problem, goal)
-    value, size = outcome.reading.result
-    if outcome.converged:
-        return Reference(value, outcome.error, outcome.method, outcome.size)
-    if outcome.reading.tails == np.inf:
-        raise NoReference(
-            "The observable has no mean, or none that can be computed: the law has such heavy "
-            "tails, or the observable grows so fast, that ever rarer values add as much again."
-        )
-    if outcome.error > USABLE * size:
-        raise NoReference(f"The true value could not be resolved: {outcome.cause}.")
-    message = f"The reference is only accurate to about {outcome.error:.0e}: {outcome.cause}."
-    return Reference(value, outcome.error, outcome.method, outcome.size, False, message)
+    found = yield from curves_work(equation, Outputs.final(equation, "g"), accuracy)
+    value, error = found.value.item(), found.error.item()
+    return Reference(value, error, found.method, found.resolution, found.converged, found.message)

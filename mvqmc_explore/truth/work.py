@@ -42,6 +42,8 @@ class Budget:
     def __init__(self, seconds: float) -> None:
         self.seconds = seconds
         self.spent = 0.0
+        # How far in time the latest pass over the equation has come.
+        self.reached = 0.0
 
     def spend(self, calls: float, elements: float) -> None:
         """Charge, before doing them, `calls` array operations on `elements` numbers each."""

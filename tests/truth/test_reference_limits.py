@@ -7,14 +7,14 @@ import pytest
 
 import mvqmc_explore as mv
 from mvqmc_explore.support.work import finish
-from mvqmc_explore.truth import value
+from mvqmc_explore.truth import curves, value
 from mvqmc_explore.truth.value import NoReference, Reference, reference_work
 from mvqmc_explore.truth.work import Memory
 
 
 @pytest.fixture
 def small_budget(monkeypatch):
-    monkeypatch.setattr(value, "BUDGET_SECONDS", 0.3)
+    monkeypatch.setattr(curves, "BUDGET_SECONDS", 0.3)
     monkeypatch.setattr(value, "_references", Memory(4))
 
 
@@ -50,7 +50,7 @@ MANY = dict.fromkeys("abcdfghkmnpqrs", "uniform(0, 1)")
         ({"drift": "log(x)"}, "undefined"),
         ({"diffusion": "sqrt(t - 2)", "initial": "0", "observable": "x > 1"}, "undefined"),
         ({"drift": "2000x"}, "blows up"),
-        ({"drift": "+".join(MANY), "random": MANY}, "too many random coefficients"),
+        ({"drift": "sin(x) + " + "+".join(MANY), "random": MANY}, "too many random coefficients"),
         ({"drift": "sin(1000x*t) + E[tan(x*y*t)]"}, "out of reach|blows up"),
     ],
 )

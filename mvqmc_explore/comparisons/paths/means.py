@@ -1,6 +1,6 @@
 """The mean of the observable over time: in each replicate, and under the true law."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,15 +9,13 @@ from ...estimators.experiment import Experiment
 from ...estimators.stand_in import SCREEN_ACCURACY
 from ...formula.equation import Equation
 from ...formula.evaluate import evaluate
+from ...formula.outputs import Outputs
 from ...formula.separate import OWN_SHARE, split_equation
 from ...formula.tree import PRIME, Mean, Moment, MomentBelow, Node, names, walk
-from ...points.lattice import Lattice
 from ...solver.schemes import TimeScheme
 from ...support.arrays import Floats
-from ...truth.problem import LawProblem, Solution
-from ...truth.scalar import beyond_one_variable
-from ...truth.value import USABLE, reference_work
-from ...truth.work import Budget, Memory, NoReference, Work
+from ...truth.curves import curves_work
+from ...truth.work import Work
 from .picture import at_nodes, kept_nodes, spacing
 
 MOST_CURVES = 64
@@ -42,9 +40,6 @@ class TrueMeans:
     method: str
     resolution: str
     errors: Floats | None = None
-
-
-_true_means: Memory[TrueMeans] = Memory(size=256)
 
 
 def mean_times(equation: Equation, steps: int) -> Floats:
@@ -123,68 +118,7 @@ def _has(node: Node, *kinds: type) -> bool:
 
 def true_means_work(equation: Equation, steps: int) -> Work[TrueMeans]:
     """The truth at `mean_times`, in short slices. Raises NoReference if there is none to use."""
-    later = tuple(mean_times(equation, steps)[1:].tolist())
-    solve = _solve_each if beyond_one_variable(equation) else _solve
-    return _true_means.recall((equation, later), solve(equation, later))
-
-
-def _solve_each(equation: Equation, later: tuple[float, ...]) -> Work[TrueMeans]:
-    """Moment equations are cheap enough to be solved anew for each time."""
-    found = []
-    for time in later:
-        found.append((yield from reference_work(replace(equation, horizon=time), SCREEN_ACCURACY)))
-    start = _initial_mean(equation, split_equation(equation).observable)
-    return TrueMeans(
-        np.array([start, *(each.value for each in found)]),
-        max(each.error for each in found),
-        all(each.converged for each in found),
-        found[-1].method,
-        found[-1].resolution,
-    )
-
-
-def _solve(equation: Equation, later: tuple[float, ...]) -> Work[TrueMeans]:
-    # SciPy's linear algebra is slow to import, and the first picture does not need it.
-    from ...truth.existence import check_start
-    from ...truth.ladder import Goal, Reading, climb
-    from ...truth.reading import read_mean
-
-    problem = LawProblem.of(equation, later, equation.observable)
-    check_start(problem)
-    stages = [replace(problem, times=later[:count]) for count in range(1, len(later) + 1)]
-
-    def read(solution: Solution, budget: Budget) -> Reading[Floats]:
-        each = [read_mean(stage, _until(solution, len(stage.times)), budget) for stage in stages]
-        worst = np.max([(one.scale, one.truncation, one.tails) for one in each], axis=0)
-        return Reading(np.array([one.result[0] for one in each]), *worst.tolist())
-
-    def distance(new: Floats, old: Floats) -> float:
-        return float(np.abs(new - old).max())
-
-    found = yield from climb(problem, Goal(read, distance, SCREEN_ACCURACY, _TRUTH_SECONDS, False))
-    if found.error > USABLE * np.abs(found.reading.result).max() and not found.converged:
-        raise NoReference("The true mean could not be resolved at every time.")
-    values = np.r_[
-        _initial_mean(equation, split_equation(equation).observable), found.reading.result
-    ]
-    return TrueMeans(values, found.error, found.converged, found.method, found.size)
-
-
-def _until(solution: Solution, count: int) -> Solution:
-    """The solution at its first `count` times."""
-    return replace(
-        solution,
-        positions=solution.positions if solution.on_fixed_grid else solution.positions[:count],
-        masses=solution.masses[:count],
-        shifts=None if solution.shifts is None else solution.shifts[:count],
-        coarser=solution.coarser and _until(solution.coarser, count),
-    )
-
-
-def _initial_mean(equation: Equation, observable: Node) -> float:
-    """At time 0 the mean is an integral over a few coordinates, which a large lattice settles."""
-    count, coordinates = 2**10 if _has(observable, Mean) else 2**14, equation.coordinates
-    # Widened, the lattice also gets the tails of the initial law right.
-    lattice, shape = Lattice(spreads=[2]), (count, coordinates.first_noise)
-    drawn, weights = coordinates.draw(lattice.points(*shape)), lattice.weights(*shape)
-    return float(_means(equation, observable, drawn | {"t": np.zeros(1)}, weights))
+    outputs = Outputs.of(equation, None, mean_times(equation, steps))
+    found = yield from curves_work(equation, outputs, SCREEN_ACCURACY, _TRUTH_SECONDS)
+    worst = float(found.error.max())
+    return TrueMeans(found.value[0], worst, found.converged, found.method, found.resolution)

@@ -100,11 +100,11 @@ def _inspect(
         )
         for node in (problem.drift, problem.diffusion)
     )
-    formulas = (problem.drift, problem.diffusion, problem.observable)
+    formulas = (problem.drift, problem.diffusion, *problem.observables)
     moments = [
         part for node in formulas for part in walk(node) if isinstance(part, Moment | MomentBelow)
     ]
-    read = [problem.drift, problem.observable, *(moment.of for moment in moments)]
+    read = [problem.drift, *problem.observables, *(moment.of for moment in moments)]
     # High-order differences cope with a point mass only at the end of the grid, where the noise
     # vanishes like a square root, and only if no formula tells that point from its neighbours.
     smooth = not noise_jumps and all(

@@ -91,6 +91,7 @@ def sample_paths(
             step = min(_GROWTH * step, horizon / _FEWEST_STEPS)
         elif (step := step / 2) < _NO_STEP * horizon:
             raise NoReference(_failure(time, clouds))
+        budget.reached = time
         yield budget.share
     return SamplePaths(np.array(times), np.array(clouds), values | {"x": clouds[-1]})
 

@@ -63,16 +63,19 @@ class ClosedForm:
     method = "closed form"
 
     @classmethod
-    def recognise(cls, problem: LawProblem) -> "ClosedForm | None":
+    def recognise(cls, problem: LawProblem, whole_law: bool) -> "ClosedForm | None":
         with np.errstate(all="ignore"):
             drift = affine(problem.drift, _X, problem.constants)
             diffusion = affine(problem.diffusion, _X, problem.constants)
         if drift is None or diffusion is None or diffusion[1:].any() or not diffusion[0]:
             return None
-        pairwise = any(isinstance(part, Mean | MomentBelow) for part in walk(problem.observable))
+        parts = (part for observable in problem.observables for part in walk(observable))
+        pairwise = any(isinstance(part, Mean | MomentBelow) for part in parts)
         # Early on, the normal laws of a mixture are too narrow to merge into one density.
         narrow = (
-            len(problem.times) > 1 and affine(problem.initial, _NORMAL, problem.constants) is None
+            whole_law
+            and len(problem.times) > 1
+            and affine(problem.initial, _NORMAL, problem.constants) is None
         )
         return None if problem.random or pairwise or narrow else cls(problem, drift, diffusion[0])
 

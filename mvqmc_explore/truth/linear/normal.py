@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,16 @@ from ...formula.evaluate import evaluate
 from ...formula.tree import Mean, MomentBelow, Name, Node, Number, rewrite, substitute, walk
 from ...support.work import Work
 from ..numerics.structure import has_mean
+from ..problem import TrueMean
 from ..work import NeedsParticles
 from .polynomials import Algebra, NoPolynomial, degree, times
 
-# Gives the mean of a scalar equation's observable, and its error.
-ScalarMean = Callable[[Equation], Work[tuple[float, float]]]
+# Gives the mean of a scalar equation's observable.
+ScalarMean = Callable[[Equation], Work[TrueMean]]
 # Nodes in each direction, by the number of directions.
 _NODES = {0: 8, 1: 160, 2: 160, 3: 64, 4: 24, 5: 13, 6: 9}
+
+_hermite_rule = cache(np.polynomial.hermite_e.hermegauss)
 
 
 class Measured(NamedTuple):
@@ -49,10 +53,11 @@ def normal_mean(
     for each, mean in zip(polynomials, means, strict=True):
         each[algebra.one] = each.get(algebra.one, 0.0) - mean
     covariance = np.array([[algebra.mean(times(a, b)) for a in polynomials] for b in polynomials])
-    sizes = np.sqrt(np.maximum(covariance.diagonal(), 1e-300)) if forms else np.empty(0)
-    shares, axes = np.linalg.eigh(
-        covariance.reshape(len(forms), len(forms)) / np.outer(sizes, sizes)
-    )
+    covariance = covariance.reshape(len(forms), len(forms))
+    # A smaller variance is what rounding leaves of zero.
+    varies = covariance.diagonal() > 1e-15 * means**2
+    sizes = np.sqrt(np.where(varies, covariance.diagonal(), 1.0))
+    shares, axes = np.linalg.eigh(covariance * np.outer(varies / sizes, varies / sizes))
     loads = (sizes[:, None] * axes * np.sqrt(np.abs(shares)))[:, shares > 1e-11]
     directions = loads.shape[1]
     if directions not in _NODES or any(isinstance(p, Mean | MomentBelow) for p in walk(observable)):
@@ -66,12 +71,12 @@ def normal_mean(
         }
         still = Component("x", ZERO, (ZERO,), call("norminv", Name("u")))
         scalar = replace(equation, components=(still,), observable=substitute(observable, in_x))
-        value, error = yield from of_scalar(scalar)
-        return Measured(value, error, abs(value))
+        mean = yield from of_scalar(scalar)
+        return Measured(mean.value, mean.error, mean.magnitude)
 
     found = []
     for fewer in range(4):
-        nodes, masses = np.polynomial.hermite_e.hermegauss(_NODES[directions] - fewer)
+        nodes, masses = _hermite_rule(_NODES[directions] - fewer)
         places = np.indices([len(nodes)] * directions).reshape(directions, len(nodes) ** directions)
         weights = (masses / masses.sum())[places].prod(axis=0)
         rows = means[:, None] + loads @ nodes[places]

@@ -3,13 +3,18 @@
 import functools
 import operator
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
-from ...formula.evaluate import evaluate
+import numpy as np
+
+from ...formula.functions import function_of
 from ...formula.tree import Call, Moment, Name, Node, Number, Peak
+from .tape import apply
 
 # The power of each variable, and the coefficient of each such product.
 Monomial = tuple[int, ...]
-Polynomial = dict[Monomial, float]
+# A coefficient is a float, or is `Recorded` if it depends on the time or on a moment.
+Polynomial = dict[Monomial, Any]
 MAX_POWER = 8
 
 
@@ -26,8 +31,8 @@ class Algebra:
     def __init__(
         self,
         variables: Sequence[str],
-        values: Mapping[str, float],
-        mean: Callable[[Polynomial], float],
+        values: Mapping[str, Any],
+        mean: Callable[[Polynomial], Any],
     ) -> None:
         self.variables, self.values, self.mean = variables, values, mean
         self.one: Monomial = (0,) * len(variables)
@@ -42,33 +47,28 @@ class Algebra:
                 return {self.one: self.values[name]}
             case Moment(of) if not isinstance(node, Peak):
                 return {self.one: self.mean(self.read(of))}
-            case Call(function, arguments):
-                return self._apply(function, [self.read(each) for each in arguments], arguments[-1])
+            case Call(_, arguments):
+                return self._apply(node, [self.read(each) for each in arguments])
         raise NoPolynomial
 
-    def _apply(self, function: str, parts: list[Polynomial], last: Node) -> Polynomial:
-        first, second = parts[0], parts[-1]
-        match function, last:
+    def _apply(self, node: Call, parts: list[Polynomial]) -> Polynomial:
+        one, first, second = self.one, parts[0], parts[-1]
+        if all(len(part) == 1 and one in part for part in parts):
+            return {one: apply(function_of(node).numpy, *(part[one] for part in parts))}
+        match node.function, node.arguments[-1]:
             case "+", _:
                 return plus(first, second)
             case "-", _:
-                return plus(first, times(second, {self.one: -1.0}))
+                return plus(first, times(second, {one: -1.0}))
             case "neg", _:
-                return times(first, {self.one: -1.0})
+                return times(first, {one: -1.0})
             case "*", _:
                 return times(first, second)
             case "/", _ if not degree(second):
-                return times(first, {self.one: _value("/", 1.0, second[self.one])})
+                return times(first, {one: apply(np.divide, 1.0, second[one])})
             case "^", Number(power) if degree(first) and power in range(MAX_POWER + 1):
-                return functools.reduce(times, [first] * int(power), {self.one: 1.0})
-        if any(map(degree, parts)):
-            raise NoPolynomial
-        return {self.one: _value(function, *(part[self.one] for part in parts))}
-
-
-@functools.lru_cache(maxsize=1024)
-def _value(function: str, *arguments: float) -> float:
-    return float(evaluate(Call(function, tuple(map(Number, arguments))), {}))
+                return functools.reduce(times, [first] * int(power), {one: 1.0})
+        raise NoPolynomial
 
 
 def degree(polynomial: Polynomial) -> int:

@@ -52,6 +52,8 @@ class MeanHistory:
 
     def departure(self) -> float:
         """When a mean left its first value by exponential growth, or 0 if none did."""
+        if not self.entries:
+            return 0.0
         times = np.array(list(self.entries))
         found = [0.0]
         for means, sizes in np.array(list(self.entries.values())).transpose(1, 2, 0):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from ...formula.evaluate import evaluate
+from ...formula.functions import function_of
 from ...formula.tree import Call, Mean, Moment, MomentBelow, Node, Number, names, rewrite, walk
 from ..problem import LawProblem, Solution
 from ..work import Budget
@@ -16,13 +17,22 @@ from .structure import MEANS, Values, has_mean, name_parts, size, switches, valu
 
 # Of a time and the masses; gives a number, or an array that broadcasts over the grid.
 Field = Callable[[float, np.ndarray], np.ndarray]
+# NumPy takes as long for a sine or the like as for so many additions.
+_ELEMENTARY = 8
 
 
 def cost(node: Node, count: int, cloud: int, budget: Budget) -> Callable[[], None]:
     """What charges one evaluation at `count` positions, with means over `cloud` positions."""
     calls = size(node)
     pairwise = sum(size(part) for part in walk(node) if isinstance(part, Mean))
-    return lambda: budget.spend(calls, count * (1 + cloud * pairwise / calls))
+    weight = 1 + _ELEMENTARY * sum(map(_is_elementary, walk(node))) / calls
+    return lambda: budget.spend(calls, count * (weight + cloud * pairwise / calls))
+
+
+def _is_elementary(node: Node) -> bool:
+    if not isinstance(node, Call):
+        return False
+    return function_of(node).is_typed and function_of(node).smoothness == "smooth"
 
 
 def grid_field(node: Node, fixed: Values, budget: Budget, smooth: bool = True) -> Field:
@@ -155,14 +165,14 @@ def weighted(table: np.ndarray, masses: np.ndarray) -> np.ndarray:
 
 
 def observable_terms(
-    problem: LawProblem, solution: Solution, budget: Budget, rings: int = RINGS
+    observable: Node, problem: LawProblem, solution: Solution, budget: Budget, rings: int = RINGS
 ) -> tuple[np.ndarray, np.ndarray]:
     """The terms whose sum is the mean of the observable, and its values: one for each mass."""
     time = problem.times[-1]
     masses = solution.masses[-1]
     x, smooth = solution.last_positions, solution.atoms is None
     values = {**problem.constants, **solution.random, "x": x, "t": time}
-    node, means = name_parts(problem.observable, lambda part: isinstance(part, MEANS), "mean")
+    node, means = name_parts(observable, lambda part: isinstance(part, MEANS), "mean")
     found = {}
     for name, mean in means.items():
         if solution.on_fixed_grid:

@@ -102,7 +102,11 @@ class _Pieces:
         if not which.size:
             return
         row = self.row[which]
-        zeros = crossing(lambda at: sample(switch, row, at), self.low[which], self.high[which])
+
+        def switch_at(at: np.ndarray) -> np.ndarray:
+            return sample(switch, row.repeat(at.shape[1]), at.ravel()).reshape(at.shape)
+
+        zeros = crossing(switch_at, self.low[which], self.high[which])
         self.row = np.concatenate([self.row, row])
         self.low = np.concatenate([self.low, zeros])
         self.high = np.concatenate([self.high, self.high[which]])

@@ -49,7 +49,7 @@ def integrate(
     for wanted in problem.stops:
         stop = min(wanted, end)
         while stop - time > nudge:
-            length = (stop - time) / np.ceil((stop - time) / step - 1e-9)
+            length = (stop - time) / max(np.ceil((stop - time) / step - 1e-9), 1)
             if problem.singular_end:
                 length = min(length, (horizon - time) / 2)
             with np.errstate(all="ignore"):
@@ -61,8 +61,9 @@ def integrate(
                 raise Stalled(
                     f"The solution blows up, or a formula is undefined, near t = {time:.3g}."
                 )
+            budget.reached = time
             yield budget.share
-        if wanted in problem.times:
+        if wanted == problem.times[len(states)]:
             states.append(state)
     return np.array(states)
 

@@ -1,6 +1,6 @@
 """What a formula's tree tells about its shape: what it depends on, and where it may break."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -99,13 +99,19 @@ def switches(node: Node) -> list[Node]:
 def crossing(
     function: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray
 ) -> np.ndarray:
-    """Where `function` changes sign within each interval, by bisection of all at once."""
-    sign = np.sign(function(low))
-    for _ in range(48):
-        middle = (low + high) / 2
-        same = np.sign(function(middle)) == sign
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
-    return (low + high) / 2
+    """Where `function` changes sign within each interval, to 48 binary digits.
+
+    It is given a row of points for each interval. A call costs more than a few points do, so a
+    few intervals are each cut into 16 parts at a time, and many are halved.
+    """
+    digits = 4 if len(low) <= 16 else 1
+    inner, width = np.arange(1, 2**digits), high - low
+    sign = np.sign(function(low[:, None]))
+    for _ in range(48 // digits):
+        width = width / 2**digits
+        same = np.sign(function(low[:, None] + width[:, None] * inner)) == sign
+        low = low + width * same.cumprod(axis=1).sum(axis=1)
+    return low + width / 2
 
 
 def cut_at_zeros(functions: list[Callable], edges: np.ndarray) -> np.ndarray:
@@ -116,6 +122,13 @@ def cut_at_zeros(functions: list[Callable], edges: np.ndarray) -> np.ndarray:
         if at.size:
             edges = np.union1d(edges, crossing(function, edges[at], edges[at + 1]))
     return edges
+
+
+def jump_times(formulas: Iterable[Node], constants: Values, horizon: float) -> np.ndarray:
+    """The times before the horizon at which a formula has a jump or a kink in t."""
+    found = in_one_variable([each for node in formulas for each in switches(node)], "t", constants)
+    zeros = exact_zeros(found, np.linspace(0, horizon, 1025))
+    return zeros[(zeros > 0) & (zeros < horizon)]
 
 
 def exact_zeros(functions: list[Callable], mesh: np.ndarray) -> np.ndarray:

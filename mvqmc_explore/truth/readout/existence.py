@@ -30,13 +30,18 @@ def check_start(problem: LawProblem) -> None:
             )
 
 
-def missing_from_means(problem: LawProblem, solution: Solution, budget: Budget) -> float:
-    """The largest share of any mean E[...] that lies in the final law's cut-off tails."""
+def missing_from_means(
+    problem: LawProblem, solution: Solution, budget: Budget, observed: tuple[Node, ...] = ()
+) -> float:
+    """The largest share of any mean E[...] that lies in the final law's cut-off tails.
+
+    The means are those of the equation, and those of the kernels `observed`.
+    """
     x, masses = solution.last_positions, solution.masses[-1]
     if solution.on_fixed_grid:
         x, masses = x[None, :], masses.sum(axis=0, keepdims=True)
     shares = [0.0]
-    for kernel in dict.fromkeys(problem.driving + problem.observed):
+    for kernel in dict.fromkeys(problem.driving + observed):
         budget.spend(size(kernel) + 30, masses.size)
         shares.append(_missing(kernel, problem, problem.times[-1], x, masses, solution.cut))
     return max(shares)

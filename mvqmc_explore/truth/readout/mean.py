@@ -15,25 +15,28 @@ from .tails import beyond_cut
 
 
 def read_mean(
-    problem: LawProblem, solution: Solution, budget: Budget
+    problem: LawProblem, row: int, solution: Solution, budget: Budget
 ) -> Reading[tuple[float, float]]:
-    """The mean of the observable, and the mean of its absolute value."""
+    """The mean of observable number `row` at the last time, and that of its absolute value."""
     if solution.lost > 0.5:
         raise NoReference("The drift or the diffusion is undefined where the law has mass.")
-    hidden = missing_from_means(problem, solution, budget)
+    observable = problem.observables[row]
+    hidden = missing_from_means(problem, solution, budget, problem.observed[row])
     masses = solution.masses[-1]
-    terms, undefined = _defined_terms(problem, solution, budget)
+    terms, undefined = _defined_terms(observable, problem, solution, budget)
     value, size = float(terms.sum()), float(np.abs(terms).sum())
     if solution.coarser is not None:
         # Halving the cells leaves a quarter of a second-order error: Richardson's extrapolation.
-        value += (value - _defined_terms(problem, solution.coarser, budget)[0].sum()) / 3
+        value += (
+            value - _defined_terms(observable, problem, solution.coarser, budget)[0].sum()
+        ) / 3
     # An observable that is zero all over the grid may still be more than that beyond it.
     unit = size or 1.0
     truncation = abs(terms[:, solution.outer].sum()) + (solution.lost + undefined + 1e-14) * unit
     near_pole = False
-    if found := guards(problem.observable, problem.constants):
+    if found := guards(observable, problem.constants):
         # What lies closest to a pole is extrapolated. Starting further out shows how well.
-        rougher = observable_terms(problem, solution, budget, RINGS - 4)[0]
+        rougher = observable_terms(observable, problem, solution, budget, RINGS - 4)[0]
         doubt = 3 * abs(np.sum(rougher - terms, where=np.isfinite(rougher)))
         truncation += doubt
         near_pole = (
@@ -62,11 +65,11 @@ def _soars_at_wall(terms: np.ndarray, solution: Solution) -> bool:
 
 
 def _defined_terms(
-    problem: LawProblem, solution: Solution, budget: Budget
+    observable: Node, problem: LawProblem, solution: Solution, budget: Budget
 ) -> tuple[np.ndarray, float]:
     """The terms of the mean, with zero for those that are undefined; and the mass of these."""
     masses = solution.masses[-1]
-    terms, plain = observable_terms(problem, solution, budget)
+    terms, plain = observable_terms(observable, problem, solution, budget)
     defined = np.isfinite(terms)
     undefined = float(np.abs(masses[~defined]).sum())
     if undefined > 0.02 and np.abs(masses[~np.isfinite(plain)]).sum() > 0.02:
