@@ -8,7 +8,7 @@ from math import erfc, sqrt
 import numpy as np
 
 from ..formula.build import ZERO
-from ..formula.equation import Equation
+from ..formula.equation import Component, Equation
 from ..formula.separate import split_means
 from ..formula.tree import Mean, Node, names, walk
 from .numerics.structure import jump_times, values_of
@@ -24,6 +24,8 @@ LAST_SCORE = 8.1
 class LawProblem:
     """An equation with its means separated, and the increasing times at which its law is wanted."""
 
+    # The equation in x alone, with the means as they were typed, for moving particles.
+    equation: Equation
     drift: Node
     diffusion: Node
     observables: tuple[Node, ...]
@@ -46,7 +48,14 @@ class LawProblem:
         used = set().union(*map(names, (drift, diffusion, *split)))
         random = {name: law for name, law in equation.random if name in used}
         kernels = _kernels(*dynamics), tuple(map(_kernels, wanted))
-        return cls(drift, diffusion, tuple(split), initial, random, constants, times, *kernels)
+        component = Component("x", dynamics[0], (dynamics[1],), initial)
+        scalar = replace(
+            equation, components=(component,), motions=("W",), random=tuple(random.items()),
+            observable=ZERO,
+        )  # fmt: skip
+        return cls(
+            scalar, drift, diffusion, tuple(split), initial, random, constants, times, *kernels
+        )
 
     def until(self, index: int) -> "LawProblem":
         """The problem that ends at this one of its times."""

@@ -7,10 +7,10 @@ from numpy.polynomial import Chebyshev
 from scipy.special import ndtri
 
 from ...formula.tree import Node
+from ...solver.step import Stepper
 from ...support.work import Work
 from ..numerics.fields import cost
 from ..numerics.quadrature import quantiles
-from ..numerics.structure import values_of
 from ..problem import LawProblem
 from ..work import Budget, NoReference
 
@@ -49,40 +49,44 @@ def sample_paths(
     def draw(law: Node) -> np.ndarray:
         return quantiles(law, problem.constants, rng.permutation(scores))
 
-    values = problem.constants | {name: draw(law) for name, law in problem.random.items()}
+    random = {name: draw(law) for name, law in problem.random.items()}
+    stepper = Stepper(problem.equation)
     charges = [
-        cost(node, PARTICLES, PARTICLES, budget)
-        for node in (problem.drift, problem.drift, problem.diffusion)
+        cost(node, PARTICLES, PARTICLES, budget) for node in (problem.drift, problem.diffusion)
     ]
-
     origin = Chebyshev([0.0]) if frame is None else frame
     speed = origin.deriv()
 
-    def coefficient(node: Node, time: float, x: np.ndarray) -> np.ndarray:
-        # A rough step may leave the set on which a formula is defined.
-        found = values_of(node, values | {"x": x + origin(time), "t": time})
-        return np.broadcast_to(np.where(np.isnan(found), 0.0, found), x.shape)
+    def change(x: np.ndarray, increments: np.ndarray | float = 0.0) -> np.ndarray:
+        """What the present step adds to the positions x. Without increments, it is the drift's."""
+        for charge in charges:
+            charge()
+        start = x + origin(time)
+        end = stepper.step(random | {"x": start}, time, step, [np.asarray(increments)])["x"]
+        return end - start - step * speed(time)
+
+    def drift_move(x: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(move := change(x)), 0.0, move)
 
     horizon = problem.times[-1]
     times, clouds, step = [0.0], [draw(problem.initial) - origin(0)], horizon / _FEWEST_STEPS
     while times[-1] < horizon * (1 - (_END_GAP if problem.singular_end else _NO_STEP)):
-        for charge in charges:
-            charge()
         budget.spend(30, PARTICLES)
         time, x = times[-1], clouds[-1]
         step = min(step, (horizon - time) / (3 if problem.singular_end else 1))
         with np.errstate(all="ignore"):
-            move = step * (coefficient(problem.drift, time, x) - speed(time))
-            noise = np.sqrt(step) * coefficient(problem.diffusion, time, x)
-            moved = x + move + noise * rng.permutation(scores)
-            next_move = step * (coefficient(problem.drift, time, x + move) - speed(time))
+            moved = x + change(x, np.sqrt(step) * rng.permutation(scores))
+            # A rough step may leave the set on which a formula is defined, and is then taken back.
+            moved = np.where(np.isnan(moved), clouds[max(len(clouds) - 2, 0)], moved)
+            move = drift_move(x)
+            next_move = drift_move(x + move)
             # A step is too long if the drift at its end differs much from that at its start.
             bend = np.abs(next_move - move).max()
             steady = bend <= _SHARE_OF_WIDTH * moved.std() + _SHARE_OF_MOVE * np.abs(move).max()
             # At a jump of the drift no step passes that test, but a short one does no harm.
             # A jump shows as a bend that is as large over half the move.
             if not steady and step < _SHORT_STEP * horizon:
-                half_way = step * (coefficient(problem.drift, time, x + move / 2) - speed(time))
+                half_way = drift_move(x + move / 2)
                 slowing = np.abs(next_move).max() <= np.abs(move).max()
                 steady = slowing and np.abs(half_way - move).max() > 0.99 * bend
         if steady and np.abs(moved).max() < _FURTHEST:
@@ -93,7 +97,9 @@ def sample_paths(
             raise NoReference(_failure(time, clouds))
         budget.reached = time
         yield budget.share
-    return SamplePaths(np.array(times), np.array(clouds), values | {"x": clouds[-1]})
+    return SamplePaths(
+        np.array(times), np.array(clouds), problem.constants | random | {"x": clouds[-1]}
+    )
 
 
 def _failure(time: float, clouds: list[np.ndarray]) -> str:
