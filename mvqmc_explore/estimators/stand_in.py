@@ -3,16 +3,11 @@
 from ..formula.equation import Equation
 from ..support.work import Work
 from ..truth.value import ACCURACY, Reference, reference_work
-from ..truth.work import NeedsParticles, NoReference
+from ..truth.work import NeedsParticles
 from .fine_run import fine_run_work
 
 # Finer than a screen shows, and quick enough to follow a slider.
 SCREEN_ACCURACY = 2e-6
-
-
-def suits_particles(refusal: NoReference) -> bool:
-    """Whether only the method was at fault. No run can stand in for a mean that does not exist."""
-    return isinstance(refusal, NeedsParticles)
 
 
 def best_reference_work(equation: Equation, accuracy: float = ACCURACY) -> Work[Reference]:

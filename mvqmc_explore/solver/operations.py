@@ -3,22 +3,13 @@
 from collections.abc import Collection
 
 from ..formula.build import call, negative
-from ..formula.functions import FUNCTIONS, function_of
+from ..formula.functions import function_of
 from ..formula.tree import Call, Node, Number, names, rewrite
 from .quantiles import link_quantiles
 
 LARGEST_UNROLLED_POWER = 64
 # Nanoseconds per particle for a power with a constant exponent, and with one that varies.
 _TILED_POWER, _LIBRARY_POWER = 0.7, 10.0
-TILE_FUNCTIONS = [name for name, function in FUNCTIONS.items() if not function.source]
-
-
-class _Expressions(dict[str, str]):
-    def __missing__(self, function: str) -> str:
-        return source_of(call(function))
-
-
-EXPRESSIONS = _Expressions()
 
 
 def source_of(node: Call) -> str:
