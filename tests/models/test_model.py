@@ -178,7 +178,7 @@ def test_presets_are_described_and_know_their_cost():
     costs = {slug: interaction(kind().equation()) for slug, kind in PRESETS.items()}
     paired = [costs.pop(slug) for slug in ("opinions", "cucker-smale", "plane-flock", "vortices")]
     assert (paired, costs.pop("burgers")) == (["pairwise"] * 4, "sorted")
-    assert list(costs.values()) == ["separable"] * 10
+    assert list(costs.values()) == ["separable"] * 11
     assert interaction(mv.Model().equation()) == "none"
     for kind in PRESETS.values():
         assert kind.story

@@ -78,6 +78,10 @@ PRESET_VALUES = {
     ),
     "spread-diffusion": (spread_by_moments, FOKKER_PLANCK),
     "cox-ingersoll-ross": (cir_by_moments, FOKKER_PLANCK),
+    "wealth-exchange": (
+        lambda: solve(lambda t, m: [0.4 * (exp(0.04) - m[0]) + 0.25 * m[0]], [exp(0.08)])[0],
+        FOKKER_PLANCK,
+    ),
     "burgers": (burgers_by_cole_hopf, FOKKER_PLANCK),
 }
 
