@@ -1,13 +1,16 @@
 """A class on one server: a hundred visitors move controls while one more asks for far too much.
 
 python benchmarks/classroom.py [--visitors 100] [--moves 10] [--pause 5] [--visits 200]
-                               [--checkout FOLDER]
+                               [--num-procs 1] [--checkout FOLDER] [--against FOLDER]
 
-`--checkout` measures the package in another folder, such as an earlier release.
+`--checkout` measures the package in another folder, such as an earlier release. `--against` only
+compares the processor time for a move with that of the package in a folder. Both servers then work
+at once on one core, with no heavy request, so that a busy machine slows both alike.
 """
 
 import argparse
 import asyncio
+import contextlib
 import random
 import sys
 import time
@@ -15,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from measure import print_table
+from measure import one_core, print_table
 
 from mvqmc_explore.dashboard import State
 
@@ -45,19 +48,21 @@ async def student(visitor, number, moves, pause):
     return times, {"seed": state.seed, "K": state.model.K} == chosen
 
 
-async def lesson(url, process, options):
+async def arrive(server, views, count):
+    links = [f"?view={views[n % len(views)]}&seed={1000 * n}" for n in range(count)]
+    return [await LightVisitor().open(server.url + link) for link in links]
+
+
+async def lesson(server, options):
     start = time.perf_counter()
-    links = [f"?view={VIEWS[n % len(VIEWS)]}&seed={1000 * n}" for n in range(options.visitors)]
-    visitors = []
-    for link in links:
-        visitors.append(await LightVisitor().open(url + link))
+    visitors = await arrive(server, VIEWS, options.visitors)
     arrival = (time.perf_counter() - start) / len(visitors)
-    heavy = await LightVisitor().open(url + HEAVY)
-    began, used = time.perf_counter(), processor_seconds(process)
+    heavy = await LightVisitor().open(server.url + HEAVY)
+    began, used = time.perf_counter(), processor_seconds(server)
     results = await asyncio.gather(
         *(student(v, n, options.moves, options.pause) for n, v in enumerate(visitors))
     )
-    used = processor_seconds(process) - used
+    used = processor_seconds(server) - used
     cores = used / (time.perf_counter() - began)
     first, last = np.concatenate([times for times, _ in results]).T
     rows = [
@@ -76,70 +81,126 @@ async def lesson(url, process, options):
     return rows
 
 
-def processor_seconds(process):
-    return sum(process.cpu_times()[:2])
+def processes(server):
+    parent = psutil.Process(server.process.pid)
+    return [parent, *parent.children()]
+
+
+def processor_seconds(server):
+    return sum(sum(process.cpu_times()[:2]) for process in processes(server))
 
 
 def seconds(times):
     return "{:.2f} s, {:.2f} s".format(*np.percentile(times, [50, 95]))
 
 
-async def work_after_closing(url, process):
+async def work_after_closing(server):
     """The load on the server's workers while a heavy page is open, and after it has closed."""
-    heavy = await LightVisitor().open(url + HEAVY + "&seed=1")
-    shares = [await worker_load(process)]
+    heavy = await LightVisitor().open(server.url + HEAVY + "&seed=1")
+    shares = [await worker_load(server)]
     heavy.close()
     await asyncio.sleep(2)
-    shares.append(await worker_load(process))
+    shares.append(await worker_load(server))
     return [("Workers' load with a heavy page open, then closed", "{:.0%}, {:.0%}".format(*shares))]
 
 
-async def worker_load(process, seconds=2):
-    """Leaves out the main thread, which is busy for a while with freeing closed pages."""
+async def worker_load(server, seconds=2):
+    """Leaves out the main threads, which are busy for a while with freeing closed pages."""
 
     def used():
-        return sum(t.user_time + t.system_time for t in process.threads() if t.id != process.pid)
+        threads = (t for p in processes(server) for t in p.threads() if t.id != p.pid)
+        return sum(thread.user_time + thread.system_time for thread in threads)
 
     before = used()
     await asyncio.sleep(seconds)
     return (used() - before) / seconds
 
 
-async def memory(url, process, visits):
+async def memory(server, visits):
     sizes = []
     for visit in range(1, visits + 1):
-        visitor = await LightVisitor().open(f"{url}?seed={10**6 + visit}")
+        visitor = await LightVisitor().open(f"{server.url}?seed={10**6 + visit}")
         visitor.close()
         if visit % max(visits // 4, 1) == 0:
             await asyncio.sleep(FREEING)
-            sizes.append((visit, process.memory_info().rss / 2**20))
+            sizes.append((visit, sum(p.memory_info().rss for p in processes(server)) / 2**20))
     counts, megabytes = (
         ", ".join(f"{n:.0f}" for n in column) for column in zip(*sizes, strict=True)
     )
     return [(f"Memory after {counts} more visits", f"{megabytes} MB")]
 
 
-async def measure(server, options):
-    process = psutil.Process(server.process.pid)
-    # Kernels are compiled before the class comes.
-    for view in set(VIEWS):
+async def warm_up(server, options):
+    """Kernels are compiled before the class comes, and by chance each process loads them."""
+    for view in sorted(set(VIEWS)) * (2 * options.num_procs - 1):
         visitor = await LightVisitor().open(f"{server.url}?view={view}")
         await visitor.move("Seed", 999)
         visitor.close()
-    rows = await lesson(server.url, process, options)
-    rows += await work_after_closing(server.url, process)
+
+
+async def measure(server, options):
+    await warm_up(server, options)
+    rows = await lesson(server, options)
+    rows += await work_after_closing(server)
     if options.visits:
-        rows += await memory(server.url, process, options.visits)
+        rows += await memory(server, options.visits)
     return [*rows, ("Tracebacks in the server's log", server.log().count("Traceback"))]
+
+
+async def move_cost(server, visitors, options, first):
+    before = processor_seconds(server)
+    results = await asyncio.gather(
+        *(student(v, n, options.moves, options.pause) for n, v in enumerate(visitors, first))
+    )
+    assert all(own for _, own in results), "A visitor ended in a state not their own."
+    assert not any(visitor.errors() for visitor in visitors), "A visitor got an error."
+    return (processor_seconds(server) - before) / (len(visitors) * options.moves)
+
+
+async def compare(servers, options):
+    """The class's visitors, one view at a time. No page closes, since freeing it takes time too."""
+    await asyncio.gather(*(warm_up(server, options) for server in servers))
+    classes = await asyncio.gather(*(arrive(server, VIEWS, options.visitors) for server in servers))
+    await asyncio.gather(*(visitor.finish() for visitors in classes for visitor in visitors))
+    costs, first = {}, 0
+    for view in dict.fromkeys(VIEWS):
+        groups = [[v for v in visitors if v.status()[0] == view] for visitors in classes]
+        costs[view] = await asyncio.gather(
+            *(move_cost(*pair, options, first) for pair in zip(servers, groups, strict=True))
+        )
+        first += len(groups[0])
+    costs["the class's mix"] = np.mean([costs[view] for view in VIEWS], axis=0)
+    return [
+        (name, f"{ours:.3f} s", f"{theirs:.3f} s", f"{ours / theirs:.2f}")
+        for name, (ours, theirs) in costs.items()
+    ]
+
+
+def main(options):
+    if options.visitors < len(VIEWS):
+        sys.exit(f"A class has at least {len(VIEWS)} visitors.")
+    # Earlier releases have no such flag.
+    flags = ["--budget", "600", *["--num-procs", str(options.num_procs)] * (options.num_procs > 1)]
+    with contextlib.ExitStack() as stack:
+        if options.against:
+            stack.enter_context(one_core())
+        ours = stack.enter_context(OwnServer(flags, checkout=options.checkout))
+        if options.against:
+            theirs = stack.enter_context(OwnServer(flags[:2], checkout=options.against))
+            header = ("Processor time for a move", "This package", options.against, "Ratio")
+            print_table(header, asyncio.run(compare([ours, theirs], options)))
+        else:
+            header = (f"Processes: {options.num_procs}", "Measured")
+            print_table(header, asyncio.run(measure(ours, options)))
+        if "Traceback" in ours.log():
+            sys.exit(ours.log()[ours.log().index("Traceback") :][:4000])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("visitors", 100), ("moves", 10), ("pause", 5.0), ("visits", 200)):
+    defaults = {"visitors": 100, "moves": 10, "pause": 5.0, "visits": 200, "num-procs": 1}
+    for name, default in defaults.items():
         parser.add_argument(f"--{name}", type=type(default), default=default)
     parser.add_argument("--checkout")
-    arguments = parser.parse_args()
-    with OwnServer(["--budget", "600"], checkout=arguments.checkout) as running:
-        print_table(("One server", "Measured"), asyncio.run(measure(running, arguments)))
-        if "Traceback" in running.log():
-            sys.exit(running.log()[running.log().index("Traceback") :][:4000])
+    parser.add_argument("--against")
+    main(parser.parse_args())

@@ -112,20 +112,7 @@ def test_mvqmc_serve_under_a_prefix_and_a_proxys_name(browser):
         assert get(url, Host="foreign.test").status == 403
         assert get(f"{url}explorer?steps=4").getheader("Location") == "./?steps=4"
         visitor = Dashboard(browser, url).open(particles=16, steps=4, replicates=4)
-        # The page merges layouts only as long as Bokeh sends its changes through this method.
-        visitor.page.evaluate(
-            """() => {
-              const pages = Object.getPrototypeOf(Bokeh.documents[0])
-              const apply = pages.apply_json_patch
-              window.patches = String(apply).includes("changesContentOnly") ? 0 : NaN
-              pages.apply_json_patch = function (...given) {
-                window.patches++
-                return apply.apply(this, given)
-              }
-            }"""
-        )
         visitor.nudge("K")
-        assert visitor.page.evaluate("window.patches") > 0
         assert not visitor.problems
         visitor.close()
 

@@ -1,10 +1,12 @@
 """Who may tune a process, and servers of several processes."""
 
 import asyncio
+import contextlib
 import os
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -116,29 +118,38 @@ def test_mvqmc_serve_shares_a_page_between_processes_which_end_with_it(browser):
         first, second = each_process_draws(server)
         assert server.log().count("Launching server") == 1
 
-        # One process sends the page, and the other gets its websocket.
+        # One process sends the page and dies, so another gets its websocket.
         def change_over(route):
-            second.suspend()
-            page = route.fetch(headers={"Connection": "close"})
-            second.resume()
-            first.suspend()
-            route.fulfill(response=page)
+            if first.is_running():
+                first.kill()
+                first.wait()
+                second.resume()
+            route.continue_()
 
+        second.suspend()
         visitor = Dashboard(browser, server.url)
-        visitor.page.route(lambda url: url == server.url + SMALL, change_over)
+        visitor.page.route("**/static/**", change_over)
         try:
             before = visitor.open(SMALL).plotted()
             visitor.nudge("K")
-            assert before.size
+            assert "4 replicates" in visitor.plots()["chosen-errors"]["legend"]
             assert visitor.plotted().tolist() != before.tolist()
             assert not visitor.problems
         finally:
             visitor.close()
-            first.resume()
             second.resume()
+        children = psutil.Process(server.process.pid).children()
         server.process.send_signal(signal.SIGTERM)
-        _, alive = psutil.wait_procs([first, second], timeout=20)
-        assert all(process.status() == psutil.STATUS_ZOMBIE for process in alive)
+        deadline = time.monotonic() + PATIENCE
+        while any(map(is_alive, children)):
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+
+
+def is_alive(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 @pytest.mark.parametrize("processes", [-1, 1000, 1.5])

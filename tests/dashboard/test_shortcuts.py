@@ -8,11 +8,11 @@ import pytest
 # In a process of its own, since the shortcuts cannot be undone.
 SCRIPT = """
 import re
-import param
-from bokeh.core.has_props import HasProps
 from bokeh.core.json_encoder import serialize_json
+from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.document import Document
 from bokeh.models import Div
+from panel.io.resources import Resources
 from mvqmc_explore.dashboard import Explorer, State
 from mvqmc_explore.dashboard.runtime.shortcuts import take_shortcuts
 
@@ -30,18 +30,14 @@ def sent(view):
 views = ("paths", "points")
 # The first page of a process also carries definitions.
 [sent(view) for view in views]
-plain, method = [sent(view) for view in views], HasProps.query_properties_with_values
+plain, method = [sent(view) for view in views], PropertyDescriptor._get_default
+styles = lambda: Resources(mode="server").css_files
+plain_styles = styles()
 take_shortcuts()
-assert HasProps.query_properties_with_values is not method, "This Bokeh is not a known one."
+assert styles() == styles() == plain_styles
+assert PropertyDescriptor._get_default is not method, "This Bokeh is not a known one."
 assert [sent(view) for view in views] == plain
 assert min(models for models, _ in plain) > 100
-
-assert param.parameterized._instantiate_param_obj.__name__ == "instantiate", "Param is not known."
-one, other = State(), State()
-one.param.view.objects.append("more")
-one.param.steps.bounds = (1, 999)
-assert "more" not in other.param.view.objects and other.param.steps.bounds != (1, 999)
-assert one.param.steps.owner is one
 
 one, other = Div(), Div()
 one.tags.append(1)

@@ -56,7 +56,7 @@ def serve(
     parent = os.getpid()
     # With several processes, this returns in each of them, and the parent only waits.
     server = pn.serve(
-        lambda: Explorer().__panel__(),
+        _page,
         address=address,
         port=port,
         prefix=prefix,
@@ -83,6 +83,11 @@ def serve(
         server.io_loop.start()
     else:
         _run_while_alive(parent, server.io_loop)
+
+
+def _page() -> pn.viewable.Viewable:
+    dedicate_process()
+    return Explorer().__panel__()
 
 
 def _run_while_alive(parent: int, loop: IOLoop) -> None:

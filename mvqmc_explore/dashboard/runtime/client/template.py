@@ -1,9 +1,8 @@
-"""The HTML around a served page: Material's own, with our scripts in its head."""
+"""The HTML around a served page: Material's own, with our script in its head."""
 
 from functools import cache
 from pathlib import Path
 
-import panel_material_ui as pmui
 from jinja2 import Template
 from markupsafe import Markup
 from panel_material_ui.base import BASE_TEMPLATE
@@ -25,13 +24,8 @@ _SOURCE = """
 def page_template() -> Template:
     """For the `template` of a Material page."""
     head = "".join(
-        f'<{tag} data-material="{pmui.__version__}">'
-        f"{(_FOLDER / name).read_text(encoding='utf-8')}</{tag}>"
-        for tag, name in (
-            ("style", "page.css"),
-            ("script", "connection.js"),
-            ("script", "shortcuts.js"),
-        )
+        f"<{tag}>{(_FOLDER / name).read_text(encoding='utf-8')}</{tag}>"
+        for tag, name in (("style", "page.css"), ("script", "connection.js"))
     )
     names = {"material": BASE_TEMPLATE, "head": Markup(head)}
     return BASE_TEMPLATE.environment.from_string(_SOURCE, globals=names)
