@@ -1,6 +1,8 @@
 """A McKean–Vlasov equation as a few formulas."""
 
+import inspect
 import keyword
+import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any, ClassVar, Self, cast
@@ -11,6 +13,7 @@ from ..formula.equation import Equation
 from ..formula.latex import name_latex, number_latex
 from ..formula.tokens import plain_name
 from ..support.limits import nearest_name
+from .following import is_reference, present_value
 from .formulas import Formulas, read_formulas
 from .inputs import by_name, check_bounds, finite_number, formula_text
 from .layout import clean_formulas, layout_of
@@ -19,26 +22,54 @@ FORMULAS = ("drift", "diffusion", "initial", "observable")
 # The built-in models by slug, in the order of the menu. `presets.py` fills this in.
 PRESETS: dict[str, type["Model"]] = {}
 _FIELDS = ("drift", "diffusion", "initial", "random", "observable", "horizon")
+# These are texts in a scalar model, and tables in one with named components.
+_PER_COMPONENT = ("drift", "diffusion", "initial")
 
 
-class PerComponent(param.String):
-    """A formula, or a table with one for each component. The model checks which will do."""
-
-    def __init__(self, default: str | dict[str, Any], **settings: Any) -> None:
-        super().__init__(default, instantiate=True, **settings)  # type: ignore[call-overload]
-
-    def _validate_value(self, value: object, allow_None: bool) -> None:
-        if not isinstance(value, dict):
-            super()._validate_value(value, allow_None)
+def PerComponent(default: Any) -> param.Parameter:
+    return param.String(default) if isinstance(default, str) else param.Dict(default)
 
 
-class Model(param.Parameterized):
+class _ModelType(type(param.Parameterized)):  # type: ignore[misc]
+    @property
+    def __signature__(cls) -> inspect.Signature | None:
+        """What `help` and editors show: each constant and setting, with this class's default."""
+        if cls.__init__ is not Model.__init__:  # type: ignore[misc]
+            return None
+        named = (name for name in (*_constant_names(cls), *_FIELDS) if not keyword.iskeyword(name))
+        defaults = {name: getattr(cls, name) for name in named} | {"constants": None}
+        return inspect.Signature(
+            [
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+                for name, default in defaults.items()
+            ]
+        )
+
+
+class Model(param.Parameterized, metaclass=_ModelType):
     """dX = drift dt + diffusion dW up to `horizon`; wanted is the mean of `observable` there.
 
     In a formula x is this particle, t is time, and E[...] is the mean over another particle, y.
-    Each of `constants` becomes a Param parameter. Every change is checked, and one that is
-    refused leaves the model as it was.
+    Every change is checked, and one that is refused leaves the model as it was. Any setting or
+    constant may be given as a widget or another of Param's references, and then follows it.
 
+    Parameters
+    ----------
+    drift, diffusion
+        Formulas in x, t, constants, random coefficients and means E[...].
+    initial
+        The law of X(0): a named law such as "normal(0, 1)", a number, or a formula in u.
+    random
+        The law of each coefficient that is drawn once for each particle, by name.
+    observable
+        The formula whose mean is wanted.
+    horizon
+        The final time T.
+    constants
+        The value of each other name in the formulas. Each becomes a Param parameter.
+
+    Examples
+    --------
     >>> model = Model(drift="K*E[y - x]", diffusion="0.5", constants={"K": 1}, observable="x^2")
     >>> model.K = 2
     >>> model.constants
@@ -58,18 +89,25 @@ class Model(param.Parameterized):
     ('x', 'v')
     """
 
-    drift = PerComponent("0", doc="A formula in x, t and means E[...] over y.")
-    diffusion = PerComponent("1", doc="The factor of dW, written like the drift.")
-    initial = PerComponent("normal(0, 1)", doc="A named law, a number, or a formula in u.")
-    random = param.Dict({}, doc="The law of each coefficient that is drawn once per particle.")
-    observable = param.String("x", doc="The function whose mean at the horizon is wanted.")
+    drift = param.String("0", doc="A formula in the state, t and means E[...].", allow_refs=True)
+    diffusion = param.String("1", doc="The factor of dW, written like the drift.", allow_refs=True)
+    initial = param.String(
+        "normal(0, 1)", doc="A named law, a number, or a formula in u.", allow_refs=True
+    )
+    random = param.Dict(
+        {}, doc="The law of each coefficient that is drawn once per particle.", allow_refs=True
+    )
+    observable = param.String(
+        "x", doc="The function whose mean at the horizon is wanted.", allow_refs=True
+    )
+    # Zero is refused in `_checked`. At an open bound, Panel's slider would refuse its own left end.
     horizon = param.Number(
         1.0,
         bounds=(0, None),
-        inclusive_bounds=(False, True),
         softbounds=(0.25, 5),
         step=0.25,
         doc="The final time T.",
+        allow_refs=True,
     )
 
     title = "Your own equation"
@@ -77,7 +115,7 @@ class Model(param.Parameterized):
     slug: ClassVar[str] = ""
     phases: ClassVar[bool] = False  # whether positions are angles, best seen on a circle
     whole_story: ClassVar[float] = 0  # a horizon by which all that `story` tells has happened
-    # A model with constants of its own gets a subclass to hold them, of the class named here.
+    # A model with parameters of its own gets a subclass to hold them, of the class named here.
     _declared: ClassVar[type["Model"] | None] = None
     # Param sets the arguments one by one, and they need make sense only together.
     _complete = False
@@ -88,14 +126,22 @@ class Model(param.Parameterized):
                 # A plain value would hide the parameter, and its watchers would never fire.
                 kind = "String" if name in FORMULAS else type(Model.param[name]).__name__
                 raise ValueError(f"In a subclass of Model, write {name} = param.{kind}(...).")
+        for name, constant in vars(cls).items():
+            if isinstance(constant, param.Number) and name != "horizon":
+                constant.allow_refs = True
+                # Param's own label would make k and K look alike.
+                constant.label = constant.label or name
 
     def __new__(cls, /, *arguments: object, **settings: Any) -> Self:
         if arguments:
             raise ValueError('Name each argument of a model, as in Model(drift="-x").')
         given = by_name("constants", settings.get("constants"))
         added = tuple(name for name in given if name not in _constant_names(cls))
+        is_system = isinstance(present_value(settings.get("drift", cls.drift), cls.drift), Mapping)
+        wrong = param.String if is_system else param.Dict
+        retyped = tuple(name for name in _PER_COMPONENT if isinstance(cls.param[name], wrong))
         kind: Any = cls
-        return object.__new__(_with_constants(kind, added) if added else kind)
+        return object.__new__(_extended(kind, added, retyped) if added or retyped else kind)
 
     def __init__(self, /, **settings: Any) -> None:
         values = by_name("constants", settings.pop("constants", None))
@@ -104,18 +150,18 @@ class Model(param.Parameterized):
             if name in values:
                 raise ValueError(f"'{name}' is given twice: leave out one of them.")
             values[name] = value
-        if isinstance(drift := values.get("drift"), Mapping) and isinstance(type(self).drift, str):
+        kind = self._kind()
+        defaults = {name: getattr(kind, name) for name in _PER_COMPONENT}
+        drift = present_value(values.get("drift", kind.drift), kind.drift)
+        if isinstance(drift, Mapping) and isinstance(kind.drift, str):
             # The defaults of a scalar model mean nothing to a system.
-            first = next(iter(drift), "x")
-            values = {"diffusion": {}, "initial": {}, "observable": first} | values
-        super().__init__(**{name: self._checked(name, value) for name, value in values.items()})
+            defaults = {"diffusion": {}, "initial": {}, "observable": next(iter(drift), "x")}
+        super().__init__(**self._accepted(defaults | values))
         self._complete = True
-        self.equation()
         if unused := self._unused_additions():
             advice = nearest_name(unused[0], _constant_names(self._kind()))
             raise ValueError(f"No formula uses the constant '{unused[0]}'.{advice}")
-        for name in self._additions():
-            self.param[name].softbounds = slider_range(getattr(self, name))
+        self._fit_sliders()
         self._retitle()
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -125,9 +171,7 @@ class Model(param.Parameterized):
         if name == "constants":
             raise ValueError("Set one constant, as in model.K = 2, or call model.replace(...).")
         name = self._known(name)
-        value = self._checked(name, value)
-        self._equation({name: value})
-        super().__setattr__(name, value)
+        super().__setattr__(name, self._accepted({name: value})[name])
         if name in ("drift", "diffusion"):
             self._retitle()
 
@@ -158,7 +202,8 @@ class Model(param.Parameterized):
             name = plain_name(key)
             (constants if name in constants else settings)[name] = value
         if self._is_preset() and self._additions():
-            gone = set(self._additions()) - _read(settings, constants).names() - set(given)
+            now = {name: present_value(settings[name], getattr(self, name)) for name in _FIELDS}
+            gone = set(self._additions()) - _read(now, constants).names() - set(given)
             constants = {name: value for name, value in constants.items() if name not in gone}
         return cast(Self, self._kind()(**settings | {"constants": constants}))
 
@@ -229,9 +274,21 @@ class Model(param.Parameterized):
             raise ValueError(f"{type(self).__name__} has no setting {key!r:.60}.{advice}")
         return name
 
+    def _accepted(self, changes: Mapping[str, object]) -> dict[str, Any]:
+        """What to hand to Param, once the changes make sense together: references, or copies."""
+        values = {
+            name: self._checked(name, present_value(value, getattr(self, name)))
+            for name, value in changes.items()
+        }
+        if self._equation(values).is_system and values.get("diffusion") == "0":
+            values["diffusion"] = {}
+        return values | {name: value for name, value in changes.items() if is_reference(value)}
+
     def _checked(self, name: str, value: object) -> Any:
         """A clean copy of the value. Param would word a refusal for programmers."""
         value, parameter = _clean(name, value), type(self).param[name]
+        if name == "horizon":
+            check_bounds(name, value, (0, None), (False, True))
         if isinstance(parameter, param.Number) and parameter.bounds:
             check_bounds(name, value, parameter.bounds, parameter.inclusive_bounds)
         return value
@@ -273,6 +330,17 @@ class Model(param.Parameterized):
             settings["constants"] = constants
         return f"{kind.__name__}({', '.join(f'{n}={v!r}' for n, v in settings.items())})"
 
+    def _fit_sliders(self) -> None:
+        """Give each added constant a range, and widen a range that does not hold its value."""
+        additions = self._additions()
+        for name, value in {**self.constants, "horizon": self.horizon}.items():
+            low, high = type(self).param[name].softbounds or (None, None)
+            if name in additions:
+                self.param[name].softbounds = ends = slider_range(value)
+                self.param[name].step = slider_step(*ends)
+            elif low is not None and high is not None and not low <= value <= high:
+                self.param[name].softbounds = min(low, value), max(high, value)
+
     def _retitle(self) -> None:
         """A preset with other dynamics must not pass for the original in a plot or a report."""
         if self._is_preset():
@@ -285,6 +353,11 @@ def slider_range(value: float) -> tuple[float, float]:
     """A range for a constant of which only its present value is known."""
     reach = min(2 * abs(value), 1e308) or 1.0
     return (0.0 if value > 0 else -reach), reach
+
+
+def slider_step(low: float, high: float) -> float:
+    """The power of ten that gives a slider 20 to 200 steps."""
+    return 10.0 ** math.floor(math.log10(max(high / 20 - low / 20, 1e-300)))
 
 
 def _clean(name: str, value: object) -> Any:
@@ -309,13 +382,19 @@ def _constant_names(kind: type[Model]) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=256)
-def _with_constants(kind: type[Model], added: tuple[str, ...]) -> Any:
-    """Param keeps parameters on classes, so added constants need a class of their own."""
+def _extended(kind: type[Model], added: tuple[str, ...], retyped: tuple[str, ...]) -> Any:
+    """Param keeps parameters on classes, so added constants need a class of their own.
+
+    So do texts that become tables, and the reverse, since a parameter's type chooses its widget.
+    """
     for name in added:
         # Saved models may have a constant of this name, which then hides the property.
         if (hasattr(kind, name) and name != "components") or name in ("preset", "self", "cls"):
             raise ValueError(f"'{name}' cannot name a constant, as models use it: rename it.")
-    members = {name: param.Number(1.0, doc=f"The constant {name}.") for name in added}
+    members: dict[str, Any] = {n: param.Number(1.0, doc=f"The constant {n}.") for n in added}
+    for name in retyped:
+        is_text = isinstance(kind.param[name], param.String)
+        members[name] = param.Dict({}) if is_text else param.String("")
     inherited = {"__module__": kind.__module__, "__doc__": kind.__doc__}
     return type(kind.__name__, (kind,), members | inherited | {"_declared": kind._declared or kind})
 
