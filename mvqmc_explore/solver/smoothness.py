@@ -210,7 +210,6 @@ def _nodes_needed(
             return math.inf
         coefficients = np.abs(np.fft.rfft(np.hstack([lines, lines[:, -2:0:-1]]))) / length
         large = coefficients.max(axis=0) > TAIL_TOLERANCE * np.abs(lines[2]).mean()
-        needed = max(
-            needed, np.flatnonzero(large).max(initial=0) + 5, nodes_for_steepness.py_func(steepness)
-        )
+        by_coefficients = float(np.flatnonzero(large).max(initial=0) + 5)
+        needed = max(needed, by_coefficients, float(nodes_for_steepness.py_func(steepness)))
     return next((count for count in NODE_COUNTS if count >= needed), math.inf)

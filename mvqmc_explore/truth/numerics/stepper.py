@@ -45,7 +45,8 @@ def integrate(
     end = horizon * (1 - resolution.end_gap) if problem.singular_end else horizon
     # Coefficients are read just after a step starts, on the right side of any jump in time.
     nudge = 1e-14 * horizon
-    time, step, states = 0.0, horizon / 16, []
+    time, step = 0.0, horizon / 16
+    states: list[np.ndarray] = []
     for wanted in problem.stops:
         stop = min(wanted, end)
         while stop - time > nudge:
