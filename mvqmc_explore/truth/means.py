@@ -28,7 +28,7 @@ _BEFORE_MOMENTS = 0.25
 def true_means(equation: Equation, outputs: Outputs, accuracy: float, seconds: float) -> Work[Rows]:
     def of_scalar(scalar: Equation) -> Work[TrueMean]:
         alone = Outputs.final(scalar, "g")
-        return (yield from _from_law(scalar, alone, accuracy, seconds / outputs.size**0.5))[0][0]
+        return (yield from _from_law(scalar, alone, accuracy, seconds))[0][0]
 
     if any(beyond_one_variable(replace(equation, observable=g)) for g in outputs.observables):
         return (yield from MomentEquations(equation, outputs).means(accuracy, of_scalar))
