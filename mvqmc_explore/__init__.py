@@ -8,6 +8,7 @@ from .version import __version__
 if TYPE_CHECKING:
     from .claims.check import check_claims
     from .estimators.multilevel import multilevel
+    from .estimators.observe import observe
     from .estimators.single import single_level
     from .estimators.tolerance.estimate import estimate
     from .estimators.tuning.tune import tune
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
 # or SciPy.
 _NAMES_BY_MODULE = {
     "estimators.multilevel": ("multilevel",),
+    "estimators.observe": ("observe",),
     "estimators.single": ("single_level",),
     "estimators.tolerance.estimate": ("estimate",),
     "estimators.tuning.tune": ("tune",),

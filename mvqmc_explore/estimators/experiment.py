@@ -14,6 +14,7 @@ from ..solver.brownian import check_steps, given_source
 from ..solver.run import System, batch_size, empty_history, run_systems
 from ..support import limits
 from ..support.arrays import Floats
+from .cost import pairwise_work
 from .problem import Problem
 
 
@@ -88,6 +89,11 @@ class Experiment:
     def seconds(self) -> float:
         """The cost model's time for one replicate."""
         return self.problem.seconds(self.particles, self.steps, self.systems)
+
+    @property
+    def pairwise_work(self) -> float:
+        """The paper's cost of one replicate, in kernel evaluations."""
+        return pairwise_work(self.particles, self.steps, self.systems, self.problem.scheme)
 
     def run(self, first: int, count: int) -> Floats:
         """The outputs of `count` replicates from `first` on: (count, systems, *outputs.shape)."""

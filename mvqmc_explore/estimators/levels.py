@@ -1,16 +1,14 @@
 """One level of the antithetic multilevel estimator: its systems, and its statistics."""
 
 import functools
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ..points.sampler import Sampler
 from ..solver.schemes import TimeScheme
-from ..support.arrays import Floats
+from ..support.arrays import Floats, PerEntry
 from . import statistics
 from .combination import Bundle, Combination, Estimator, G, H, N, extrapolated
-from .cost import pairwise_work
 from .experiment import Experiment
 from .instability import Instability, worst
 from .problem import Problem
@@ -67,23 +65,19 @@ def check_telescopes(sampler: Sampler) -> None:
 class Level:
     """The replicates of one correction. `variance` is that of a single replicate.
 
+    `steps` is the level's N; extrapolation also runs 2N. One replicate costs `seconds` by the cost
+    model, and `pairwise_work` kernel evaluations by the paper's count.
     `instability` says what is wrong if any of the level's time steps were found to be unstable.
     """
 
-    _experiment: Experiment
+    particles: int
+    steps: int
+    seconds: float
+    pairwise_work: float
     _design: LevelDesign
     _means: Floats
-    _below: "Level | None" = field(default=None)
+    _below: "Level | None" = None
     instability: Instability | None = None
-
-    @property
-    def particles(self) -> int:
-        return self._experiment.particles
-
-    @property
-    def steps(self) -> int:
-        """The level's N. Extrapolation also runs 2N steps."""
-        return self._experiment.steps // self._design.bundle.path_factor
 
     @property
     def replicates(self) -> int:
@@ -101,19 +95,19 @@ class Level:
         return samples
 
     @functools.cached_property
-    def mean(self) -> float:
-        return float(self.samples.mean())
+    def mean(self) -> PerEntry:
+        return statistics.mean(self.samples)
 
     @functools.cached_property
-    def variance(self) -> float:
+    def variance(self) -> PerEntry:
         return statistics.variance(self.samples)
 
     def samples_of(self, combination: Combination) -> Floats:
         return self._design.bundle.samples(combination, self._means)
 
     @property
-    def std_error(self) -> float:
-        return math.sqrt(self.variance / self.replicates)
+    def std_error(self) -> PerEntry:
+        return (self.variance / self.replicates) ** 0.5
 
     @property
     def kurtosis(self) -> float:
@@ -128,17 +122,6 @@ class Level:
         gap = abs(float(parts[0].mean() + parts[1].mean() - parts[2].mean()))
         rounding = 1e-14 * abs(float(parts[2].mean())) + 1e-300
         return gap / (3 * sum(map(statistics.std_error, parts)) + rounding)
-
-    @property
-    def seconds(self) -> float:
-        """The cost model's time for one replicate."""
-        return self._experiment.seconds
-
-    @property
-    def pairwise_work(self) -> float:
-        """The paper's cost of one replicate, in kernel evaluations."""
-        given = self._experiment
-        return pairwise_work(self.particles, given.steps, given.systems, given.problem.scheme)
 
     def __repr__(self) -> str:
         return (
@@ -157,7 +140,11 @@ def stack_levels(
     found = instabilities or [None] * len(designs)
     rows = zip(experiments, designs, means, found, strict=True)
     for experiment, design, values, unstable in rows:
-        levels.append(Level(experiment, design, values, levels[-1] if levels else None, unstable))
+        sizes = experiment.particles, experiment.steps // design.bundle.path_factor
+        work = experiment.seconds, experiment.pairwise_work
+        levels.append(
+            Level(*sizes, *work, design, values, levels[-1] if levels else None, unstable)
+        )
     return tuple(levels)
 
 

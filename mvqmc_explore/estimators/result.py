@@ -71,3 +71,7 @@ class Result(Described):
 
     def _warnings(self) -> list[Warning]:
         return [UserWarning(caution) for caution in self.cautions]
+
+
+def missed_tolerance(tol: float, reason: str) -> RuntimeWarning:
+    return RuntimeWarning(f"The tolerance {tol:g} was not met. {reason}")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..solver.errors import BlowUp
-from ..support.arrays import Floats
+from ..support.arrays import Floats, PerEntry
 
 # Squares and fourth powers of anything larger overflow.
 _LARGEST_SAMPLE = 1e75
@@ -19,13 +19,23 @@ def require_moderate(means: Floats, horizon: float) -> None:
         )
 
 
-def variance(samples: Floats) -> float:
-    centred = samples - samples.sum() / len(samples)
-    return float(np.square(centred, out=centred).sum()) / (len(samples) - 1)
+def mean(samples: Floats) -> PerEntry:
+    """Over the first axis, that of the replicates, as are all that follow."""
+    return _plain(samples.mean(axis=0))
 
 
-def std_error(samples: Floats) -> float:
-    return math.sqrt(variance(samples) / len(samples))
+def variance(samples: Floats) -> PerEntry:
+    centred = samples - samples.sum(axis=0) / len(samples)
+    return _plain(np.square(centred, out=centred).sum(axis=0) / (len(samples) - 1))
+
+
+def std_error(samples: Floats) -> PerEntry:
+    return _plain(np.sqrt(variance(samples) / len(samples)))
+
+
+def _plain(numbers: PerEntry) -> PerEntry:
+    """A number that is wanted alone becomes a Python float."""
+    return numbers if np.ndim(numbers) else float(numbers)
 
 
 def kurtosis(samples: Floats) -> float:

@@ -74,6 +74,14 @@ def relay(work: Work[T], report: Callable[[float], Report]) -> Generator[Report,
     return running.result
 
 
+def converted(work: Work[T], convert: Callable[[T], Report]) -> Work[Report]:
+    """The same work, with each of its results converted."""
+    running = Running(work)
+    for progress in running:
+        yield progress if running.latest is None else convert(running.latest)
+    return convert(running.result)
+
+
 def results(work: Work[T]) -> Iterator[T]:
     """The best result after each slice, from the first that there is to the final one."""
     running = Running(work)

@@ -10,7 +10,7 @@ import mvqmc_explore as mv
 from mvqmc_explore.estimators import cost, statistics
 from mvqmc_explore.estimators import replicates as running
 from mvqmc_explore.estimators.experiment import Experiment
-from mvqmc_explore.estimators.multilevel import stream_multilevel
+from mvqmc_explore.estimators.multilevel import level_experiments, multilevel
 from mvqmc_explore.estimators.problem import Problem
 from mvqmc_explore.estimators.single import single_level
 from mvqmc_explore.support import work
@@ -44,7 +44,8 @@ def test_a_sample_is_the_mean_over_the_simulated_points(kind, construction, part
 def test_a_correction_is_the_twins_whole_system_minus_its_halves(sampler, extrapolate):
     level = mv.multilevel(KURAMOTO, sampler, 2, 4, 2, 3, extrapolate, seed=1).levels[2]
     assert (level.particles, level.steps) == (16, 8)
-    u = level._experiment.points(2)
+    experiments, _ = level_experiments(Problem.of(KURAMOTO, sampler, 1), 2, 4, 2, extrapolate)
+    u = experiments[2].points(2)
 
     def estimate(points):
         fine = twin.kuramoto_mean(points)
@@ -142,7 +143,8 @@ def test_a_stream_refines_and_ignores_later_changes_to_its_arguments(monkeypatch
     for result in results:
         np.testing.assert_array_equal(result.samples, final.samples[: result.replicates])
         assert not result.samples.flags.writeable
-    assert all(r.std_error > 0 for r in stream_multilevel(KURAMOTO, mv.IID(), 7, replicates=8))
+    slices = work.in_slices(multilevel)(KURAMOTO, mv.IID(), 7, replicates=8)
+    assert all(r.std_error > 0 for r in work.results(slices))
 
 
 def test_tiny_variances_about_a_large_mean_are_not_floored():

@@ -9,7 +9,6 @@ from scipy import stats
 
 import mvqmc_explore as mv
 from mvqmc_explore.estimators.tolerance.survey.findings import survey
-from mvqmc_explore.estimators.tolerance.survey.tails import tails_of
 
 MODELS = tomllib.loads((Path(__file__).parents[1] / "hard_models.toml").read_text())
 pytestmark = pytest.mark.filterwarnings("ignore:The tolerance")
@@ -54,7 +53,7 @@ def test_a_jump_in_the_start_that_no_pilot_meets_is_sized_and_covered(height, ch
     model = mv.Model(drift="-x", diffusion="0.5", initial=f"{height}*(u < {chance})")
     jump = height / np.e
     # The gap between the tail samples on either side is the jump less the width of the noise.
-    assert 0.5 < survey(model.equation()).blind_spots.jump / abs(jump) < 1
+    assert 0.5 < survey(model.equation()).jump / abs(jump) < 1
     results = [mv.estimate(model, mv.Lattice(), 1e-3, seed=seed) for seed in range(20)]
     assert sum(abs(r.value - jump * chance) <= r.error for r in results) >= 17
 
@@ -101,7 +100,7 @@ def test_roughness_is_measured_where_the_particles_go(drift, diffusion, order):
 @pytest.mark.parametrize("spread", [1.0, 1.3])
 def test_the_tail_samples_find_the_tail_of_a_lognormal_law(spread):
     model = mv.Model(diffusion="1", initial="0", observable="exp(x)")
-    tails = tails_of(survey(model.equation()).tail_samples, (1, spread))
+    tails = survey(model.equation()).tails((1, spread))
     particles = np.exp2([8, 14, 20])
     met = spread * stats.norm.isf(6 / particles)
     # The mean of (e^Z − e^met)⁺, by the formula of Black and Scholes.

@@ -105,7 +105,7 @@ def test_dysons_particles_have_the_semicircles_second_moment():
 def test_the_survey_sees_what_lies_in_any_component():
     assert survey(INTEGRAL.equation()).highest_order == np.inf
     assert survey(HESTON.equation()).highest_order == 0.5
-    assert not survey(INTEGRAL.replace(observable="x + 1/v").equation()).has_mean
+    assert survey(INTEGRAL.replace(observable="x + 1/v").equation()).without_mean
     rare = mv.estimate(INTEGRAL.replace(observable="x + v > 5"), mv.Lattice(), 1e-4)
     assert abs(rare.value - stats.norm.sf(5 / np.sqrt(7 / 3))) <= rare.error
 

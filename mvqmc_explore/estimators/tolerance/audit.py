@@ -6,6 +6,7 @@ that it works on, or returns a doubt: the reason why no further work can make th
 
 import math
 
+from ...formula.outputs import Outputs
 from ...solver.errors import BlowUp
 from ...support import limits
 from .. import statistics
@@ -46,10 +47,12 @@ def standing_doubt(search: Search) -> str:
             f"which a bias can be measured within the limit of {limits.MAX_STEPS:,}. Shorten the "
             "horizon, or weaken the fastest term."
         )
-    if not search.found.has_mean:
+    if entry := search.found.without_mean:
+        is_alone = search.problem.outputs.is_wanted_alone
+        which = "" if is_alone else " {!r} at t = {:.6g}".format(*entry)
         return (
-            "The observable has a pole or tails so heavy that its mean does not exist, or cannot "
-            "be estimated from samples. Use a bounded observable."
+            f"The observable{which} has a pole or tails so heavy that its mean does not exist, or "
+            "cannot be estimated from samples. Use a bounded observable."
         )
     return ""
 
@@ -60,13 +63,13 @@ def _points_that_stall(search: Search, bound: ErrorBound) -> str:
     Both halves then share the defect, so their gap does not show the particle bias.
     """
     top = bound.levels[-1]
-    variance = statistics.variance(top.fine_samples)
-    is_exact = math.sqrt(variance) < 1e-10 * (1 + abs(bound.value))
+    variance = bound.where_largest(statistics.variance(top.fine_samples))
+    is_exact = math.sqrt(variance) < 1e-10 * (1 + abs(bound.where_largest(bound.value)))
     if is_exact or not cautions_of(search.experiments):
         return ""
     stream = stream_number(top.particles, top.steps, STALL_ROLE)
     fewer = Experiment(search.problem, top.particles // 16, top.steps, stream=stream)
-    if statistics.variance(search.side_run(fewer, 64)[:, 0]) >= 3 * variance:
+    if bound.where_largest(statistics.variance(search.side_run(fewer, 64)[:, 0])) >= 3 * variance:
         return ""
     return (
         "The variance does not fall as particles are added, so these points do not fill the cube, "
@@ -80,10 +83,11 @@ def _no_mean_field(search: Search, bound: ErrorBound, seconds_left: float) -> st
         return ""
     cloud, top = search.found.cloud, bound.levels[-1]
     steps, spent_before = min(2 * cloud.steps, top.steps), search.seconds
+    problem = search.problem.recording(Outputs.final(search.problem.equation))
 
     def systems(particles: int) -> Experiment:
         stream = stream_number(particles, steps, SCATTER_ROLE)
-        return Experiment(search.problem, particles, steps, stream=stream)
+        return Experiment(problem, particles, steps, stream=stream)
 
     def scatter_of(experiment: Experiment, replicates: int = _SCATTER_REPLICATES) -> float:
         search.charge(experiment, replicates)

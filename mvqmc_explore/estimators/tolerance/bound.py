@@ -8,6 +8,7 @@ Each bias is read from a gap: the change in the estimate when the steps, or the 
 halved. If every doubling divides the gap by a ratio ρ, the gaps still to come sum to gap/(ρ − 1).
 """
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass
@@ -16,9 +17,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from ...support.arrays import Floats
+from ...support.arrays import Floats, PerEntry
 from .. import statistics
 from ..levels import Level
+from .fine_steps import FineSteps
 from .method import Method
 from .survey.findings import Survey
 from .survey.tails import Tails
@@ -32,7 +34,7 @@ SLOW_PARTICLE_RATIO, FAST_PARTICLE_RATIO = math.sqrt(2), 2.0
 SLOWEST_RATIO = 2**0.25
 # Where nothing is random, gap/(ρ − 1) is the bias only up to its higher terms. This is the
 # customary allowance for them in grid convergence studies.
-_SAFETY = 1.25
+SAFETY = 1.25
 _ROUNDING = 1e-14
 # The length of a centred normal vector in the plane has a mean of 1.9 of its own deviations. In
 # space, and for the root of |mean|, it is 2.4. The rest allows for a deviation measured too small.
@@ -50,25 +52,26 @@ class Sizes(NamedTuple):
 class Gap(NamedTuple):
     """The magnitude of a mean difference, and its standard error."""
 
-    size: float
-    std_error: float
+    size: PerEntry
+    std_error: PerEntry
 
     @classmethod
     def of(cls, samples: Floats) -> "Gap":
-        return cls(abs(float(samples.mean())), statistics.std_error(samples))
+        return cls(np.abs(samples.mean(axis=0)), statistics.std_error(samples))
 
     @property
-    def at_least(self) -> float:
+    def at_least(self) -> PerEntry:
         return self.size - 2 * self.std_error
 
     @property
-    def at_most(self) -> float:
+    def at_most(self) -> PerEntry:
         return self.size + 2 * self.std_error
 
 
 @dataclass(frozen=True)
 class ErrorBound:
-    """`variances` are those of one replicate on each level.
+    """Each entry of the outputs has its own bound. `variances` are those of one replicate on each
+    level, in the entry where they are largest.
 
     `bias_variance` is what the two bias estimates add to the variance of the finest level.
     `unseen_tails` is the part of the statistical error that stands for events not yet met. The two
@@ -79,24 +82,33 @@ class ErrorBound:
     method: Method
     sizes: Sizes
     levels: tuple[Level, ...]
-    value: float
+    fine_steps: FineSteps
     variances: tuple[float, ...]
-    statistical_error: float
-    unseen_tails: float
-    time_bias: float
-    sure_time_bias: float
-    time_ratio: float
-    particle_bias: float
-    particle_ratio: float
     bias_variance: float
+    value: PerEntry
+    statistical_error: PerEntry
+    unseen_tails: PerEntry
+    time_bias: PerEntry
+    sure_time_bias: PerEntry
+    time_ratio: PerEntry
+    particle_bias: PerEntry
+    particle_ratio: PerEntry
 
     @property
-    def rounding(self) -> float:
-        return _ROUNDING * abs(self.value)
+    def rounding(self) -> PerEntry:
+        return _ROUNDING * np.abs(self.value)
 
-    @property
-    def error(self) -> float:
+    @functools.cached_property
+    def error(self) -> PerEntry:
         return self.statistical_error + self.time_bias + self.particle_bias + self.rounding
+
+    @property
+    def largest_error(self) -> float:
+        return float(np.max(self.error))
+
+    def where_largest(self, part: PerEntry) -> float:
+        """A part of the bound, in the entry with the largest error."""
+        return float(np.ravel(part)[np.argmax(self.error)])
 
 
 def assess(
@@ -105,66 +117,71 @@ def assess(
     levels: tuple[Level, ...],
     found: Survey,
     tails: Tails,
-    particle_ratio: float,
+    fine_steps: FineSteps,
+    particle_ratio: PerEntry,
 ) -> ErrorBound:
     top = levels[-1]
     time_gaps = [level.samples_of(gap) for level in levels[:-3:-1] for gap in method.time_gaps]
     gap, earlier = map(Gap.of, time_gaps[:2])
     time_ratio = shrinkage(gap, earlier, assumed=2.0 ** min(method.order, found.highest_order))
-    # The earlier gap guards against a last one that happens to be small.
-    time_bias = _SAFETY * max(gap.size, earlier.at_least / time_ratio) / (time_ratio - 1)
-    sure = _SAFETY * max(gap.at_least, earlier.at_least / time_ratio) / (time_ratio - 1)
-    least = found.blind_spots.least_time_bias(method.order, top.steps)
+
+    def time_bias(last_gap: PerEntry) -> PerEntry:
+        # The earlier gap guards against a last one that happens to be small.
+        to_come = np.maximum(last_gap, earlier.at_least / time_ratio) / (time_ratio - 1)
+        return SAFETY * np.maximum(to_come, fine_steps.least_bias(top.steps))
 
     # The bias estimates come from the finest level's replicates, so their noise joins its own,
     # with whichever signs are worst.
     in_time = time_gaps[0] / (time_ratio - 1)
     particle_gaps = top.samples_of(method.particle_gap)
     in_particles = particle_gaps / (particle_ratio - 1)
-    bias_variance = max(
-        statistics.variance(top.samples + one * in_time + other * in_particles) - top.variance
+    with_biases = [
+        statistics.variance(top.samples + one * in_time + other * in_particles)
         for one, other in itertools.product((1, -1), repeat=2)
-    )
+    ]
+    bias_variance = np.maximum(np.max(with_biases, axis=0) - top.variance, 0.0)
+    # At the least, as if two of the replicates had differed from the rest by one particle's jump.
     variances = [
-        max(level.variance, found.blind_spots.least_variance(level.particles, level.replicates))
+        np.maximum(level.variance, 2 / level.replicates * (found.jump / level.particles) ** 2)
         for level in levels
     ]
-    widened = [*variances[:-1], variances[-1] + max(bias_variance, 0.0)]
+    widened = [*variances[:-1], variances[-1] + bias_variance]
     particles_met = np.array([level.particles * level.replicates for level in levels], float)
-    unseen_tails = float(tail_shares(len(levels)) @ tails.beyond(particles_met))
+    unseen_tails = tails.beyond(particles_met) @ tail_shares(len(levels))
+    largest = [float(np.max(each)) for each in variances]
     return ErrorBound(
         method=method,
         sizes=sizes,
         levels=levels,
-        value=math.fsum(level.mean for level in levels),
-        variances=tuple(variances),
+        fine_steps=fine_steps,
+        variances=tuple(largest),
+        bias_variance=float(np.max(widened[-1])) - largest[-1],
+        value=sum(level.mean for level in levels),
         statistical_error=_half_width(widened, levels, unseen_tails),
         unseen_tails=unseen_tails,
-        time_bias=max(time_bias, least),
-        sure_time_bias=max(sure, least),
+        time_bias=time_bias(gap.size),
+        sure_time_bias=time_bias(gap.at_least),
         time_ratio=time_ratio,
         particle_bias=_particle_bias(particle_gaps, particle_ratio, top, found),
         particle_ratio=particle_ratio,
-        bias_variance=max(bias_variance, 0.0),
     )
 
 
-def _particle_bias(gaps: Floats, ratio: float, top: Level, found: Survey) -> float:
-    bias = _SAFETY * abs(float(gaps.mean())) / (ratio - 1)
-    if not found.observes_means:
-        return bias
+def _particle_bias(gaps: Floats, ratio: PerEntry, top: Level, found: Survey) -> PerEntry:
+    bias = SAFETY * np.abs(gaps.mean(axis=0)) / (ratio - 1)
     # Near a kink, as of |mean|, the scatter of the means turns into bias. A lattice's scatter may
     # stall for one doubling, and the gaps then cancel on average, though none of them is small.
     # Such noisy gaps do not show their rate either, so it is taken to be the slowest.
-    typical = _SAFETY * math.sqrt(np.square(gaps).mean()) / (SLOWEST_RATIO - 1)
-    return max(bias, min(typical, _BIAS_AT_A_KINK * float(top.fine_samples.std())))
+    typical = SAFETY * np.sqrt(np.square(gaps).mean(axis=0)) / (SLOWEST_RATIO - 1)
+    at_a_kink = np.minimum(typical, _BIAS_AT_A_KINK * top.fine_samples.std(axis=0))
+    return np.maximum(bias, found.observes_means * at_a_kink)
 
 
-def shrinkage(gap: Gap, earlier: Gap, assumed: float, doublings: int = 1) -> float:
+def shrinkage(gap: Gap, earlier: Gap, assumed: float, doublings: int = 1) -> PerEntry:
     """The ratio ρ: the `assumed` one, unless the gaps clearly shrink more slowly than that."""
-    if gap.at_least * assumed**doublings <= earlier.at_most:
-        return assumed
-    return max((earlier.size / gap.size) ** (1 / doublings), SLOWEST_RATIO)
+    with np.errstate(all="ignore"):
+        measured = np.maximum((earlier.size / gap.size) ** (1 / doublings), SLOWEST_RATIO)
+    return np.where(gap.at_least * assumed**doublings <= earlier.at_most, assumed, measured)
 
 
 def tail_shares(levels: int) -> Floats:
@@ -172,20 +189,21 @@ def tail_shares(levels: int) -> Floats:
     return np.exp2(-np.arange(levels))
 
 
-def _half_width(variances: list[float], levels: tuple[Level, ...], unseen: float) -> float:
+def _half_width(variances: list[PerEntry], levels: tuple[Level, ...], unseen: PerEntry) -> PerEntry:
     """Of a 95 % interval for the sum of the levels' means.
 
     It is Student's, with Welch's degrees of freedom. A long tail makes that too short, whether
     the samples show it by their skewness (the first Cornish–Fisher term) or it is still `unseen`.
     """
-    parts = np.array(variances) / [level.replicates for level in levels]
-    if (total := float(parts.sum())) == 0:
-        return unseen
-    std_error = math.sqrt(total)
-    freedom = 1 / float(((parts / total) ** 2 / [level.replicates - 1 for level in levels]).sum())
-    skewness = sum(
-        float(np.mean(((level.samples - level.mean) / std_error) ** 3)) / level.replicates**2
-        for level in levels
-    )
-    seen = std_error * abs(skewness) * (2 * 1.96**2 + 1) / 6
-    return std_error * float(stdtrit(freedom, 0.975)) + max(seen, unseen)
+    parts = [each / level.replicates for each, level in zip(variances, levels, strict=True)]
+    std_error = np.sqrt(sum(parts))
+    # An entry that does not vary has no interval, and must not divide by zero.
+    unit = np.where(std_error > 0, std_error, 1.0)
+    welch = skewness = 0.0
+    for part, level in zip(parts, levels, strict=True):
+        welch += (part / unit / unit) ** 2 / (level.replicates - 1)
+        cubes = ((level.samples - level.mean) / unit) ** 3
+        skewness += cubes.mean(axis=0) / level.replicates**2
+    seen = std_error * np.abs(skewness) * (2 * 1.96**2 + 1) / 6
+    freedom = 1 / np.where(std_error > 0, welch, 1.0)
+    return std_error * stdtrit(freedom, 0.975) + np.maximum(seen, unseen)

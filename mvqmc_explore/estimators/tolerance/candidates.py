@@ -7,6 +7,8 @@ the work ahead is long, the second-order scheme joins in, and then a lattice tun
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from ...solver.schemes import EULER, scheme_named, valid_schemes
 from ...solver.stability import follows_the_particles
 from ...support.work import finish
@@ -42,14 +44,14 @@ class Candidates:
         may_change_scheme: bool,
         may_tune: bool,
     ) -> None:
-        self._problem, self._methods, self._conditions = problem, methods, conditions
+        self.problem, self._methods, self._conditions = problem, methods, conditions
         self._extrapolate = extrapolate
         self._may_change_scheme, self._may_tune = may_change_scheme, may_tune
         self._tuned_particles = 0
         self.seconds = 0.0
 
     def starters(self) -> list[Search]:
-        return self._searches(self._problem, self._methods)
+        return self._searches(self.problem, self._methods)
 
     def challengers(self, leader: Search, plan: Plan, tol: float) -> list[Search]:
         """Searches that may beat `plan`, the cheapest so far. None is offered twice."""
@@ -63,21 +65,23 @@ class Candidates:
         # On a rough model its order could not be trusted, and its steps would only cost more.
         if leader.found.highest_order < math.inf:
             return []
-        if "second-order" not in valid_schemes(self._problem.equation):
+        if "second-order" not in valid_schemes(self.problem.equation):
             return []
-        scheme = scheme_named("second-order", self._problem.equation)
-        searches = self._searches(replace(self._problem, scheme=scheme), self._methods)
+        scheme = scheme_named("second-order", self.problem.equation)
+        searches = self._searches(replace(self.problem, scheme=scheme), self._methods)
         return [search for search in searches if search.is_stable]
 
     def _tuned(self, leader: Search, plan: Plan, tol: float) -> list[Search]:
         assert leader.bound is not None
-        problem, now = replace(leader.problem, sampler=self._problem.sampler), leader.bound.sizes
+        problem, now = replace(leader.problem, sampler=self.problem.sampler), leader.bound.sizes
         next_steps = min(plan.sizes.steps, now.steps << leader.trusted_doublings)
         sizes = now._replace(steps=max(now.steps, next_steps))
         steps = leader.method.path_steps(sizes.steps)
         # Which coordinates matter hardly depends on the scheme, so the cheapest serves.
-        is_stable = follows_the_particles(problem.equation, EULER, steps)
-        stand_in = replace(problem, scheme=EULER) if is_stable else problem
+        is_stable = follows_the_particles(problem.equation, EULER, problem.grid.equal_steps(steps))
+        # The lattice is made for the entry that scatters most.
+        noisiest = problem.outputs.entry(int(np.argmax(leader.bound.levels[0].variance)))
+        stand_in = replace(problem, scheme=EULER if is_stable else problem.scheme, outputs=noisiest)
         per_particle = sum(each.seconds for each in leader.experiments) / now.particles
         per_particle *= sizes.steps / now.steps
 
@@ -107,14 +111,14 @@ class Candidates:
 
     def _searches(self, problem: Problem, names: list[str]) -> list[Search]:
         """One for each method whose pilot the sampler can serve."""
-        found, searches, refusals = survey(problem.equation), [], []
+        found, searches, refusals = survey(problem.equation, problem.outputs), [], []
         for name in names:
             method = METHOD_NAMED[name](problem.scheme, self._extrapolate)
             try:
                 searches.append(Search(problem, method, found, self._conditions))
             except ValueError as refusal:
                 refusals.append(refusal)
-        if not searches and problem is self._problem:
+        if not searches and problem is self.problem:
             raise refusals[0]
         return searches
 

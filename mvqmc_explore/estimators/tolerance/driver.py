@@ -13,16 +13,16 @@ from ..replicates import MAX_SAMPLE_BYTES
 from .audit import audit, standing_doubt
 from .bound import ErrorBound
 from .candidates import Candidates
+from .outcome import Projection, ToleranceRun
 from .planner import Plan
-from .result import EstimateResult, Projection, projected_work
 from .search import Search
 
 # Short of the tolerance, work goes on while it can shrink the error to this share.
 _WORTHWHILE = 0.8
 # The smallest error that the budget can buy is found to within this factor.
 _BISECTION_FACTOR = 1.1
-# Each replicate keeps a number for each of up to five systems.
-_MOST_REPLICATES = MAX_SAMPLE_BYTES // (8 * 5)
+# Each replicate keeps its outputs for each of up to so many systems.
+_MOST_SYSTEMS = 5
 
 
 class Driver:
@@ -35,8 +35,10 @@ class Driver:
         self.all_searches: list[Search] = []
         self.candidates = candidates
         self.progress = 1e-6
+        numbers = _MOST_SYSTEMS * candidates.problem.outputs.size
+        self.most_replicates = MAX_SAMPLE_BYTES // (8 * numbers)
 
-    def work(self) -> Work[EstimateResult]:
+    def work(self) -> Work[ToleranceRun]:
         """Ever better results. Their clock stands still while the caller has one."""
         running, seconds = Running(self._main_loop()), 0.0
         while True:
@@ -49,7 +51,7 @@ class Driver:
                 return result
             yield result
 
-    def _main_loop(self) -> Generator[EstimateResult, None, EstimateResult]:
+    def _main_loop(self) -> Generator[ToleranceRun, None, ToleranceRun]:
         self._enter(self.candidates.starters())
         while stage := self._next_stage():
             search, plan = stage
@@ -85,7 +87,7 @@ class Driver:
                 return search, None
         return self._cheapest_affordable(self.tol) or self._best_within_budget()
 
-    def _run(self, search: Search, plan: Plan | None) -> Iterator[EstimateResult]:
+    def _run(self, search: Search, plan: Plan | None) -> Iterator[ToleranceRun]:
         before = self._spent()
         for seconds in search.advance(plan):
             if plan:
@@ -94,11 +96,11 @@ class Driver:
                 yield self._result(self._best())
 
     def _meets_tolerance(self, search: Search) -> bool:
-        return _bound(search).error <= self.tol and _has_enough_particles(search)
+        return _bound(search).largest_error <= self.tol and _has_enough_particles(search)
 
     def _best(self) -> Search:
         measured = (search for search in self.searches if search.bound)
-        return min(measured, key=lambda s: (not _has_enough_particles(s), _bound(s).error))
+        return min(measured, key=lambda s: (not _has_enough_particles(s), _bound(s).largest_error))
 
     def _cheapest_affordable(self, tol: float) -> tuple[Search, Plan] | None:
         stages = [
@@ -108,13 +110,13 @@ class Driver:
             and not standing_doubt(search)
             and (plan := search.forecast.cheapest(tol, self.minimise))
             and self._spent() + plan.seconds <= self.budget
-            and sum(plan.replicates) <= _MOST_REPLICATES
+            and sum(plan.replicates) <= self.most_replicates
         ]
         return min(stages, key=lambda stage: stage[1].cost, default=None)
 
     def _best_within_budget(self) -> tuple[Search, Plan] | None:
         """The tolerance is out of reach: bisect for the smallest error that is not."""
-        low, high = self.tol, _WORTHWHILE * _bound(self._best()).error
+        low, high = self.tol, _WORTHWHILE * _bound(self._best()).largest_error
         if high <= low or not (stage := self._cheapest_affordable(high)):
             return None
         while high > _BISECTION_FACTOR * low:
@@ -138,7 +140,7 @@ class Driver:
         else:
             limit = (
                 f"It is out of reach of {limits.MAX_PARTICLES:,} particles, {limits.MAX_STEPS:,} "
-                f"steps, {_MOST_REPLICATES:,} replicates and 64-bit numbers. Raise the "
+                f"steps, {self.most_replicates:,} replicates and 64-bit numbers. Raise the "
                 "tolerance."
             )
         return " ".join([*_obstacles(best), limit])
@@ -146,39 +148,24 @@ class Driver:
     def _spent(self) -> float:
         return self.candidates.seconds + sum(search.seconds for search in self.all_searches)
 
-    def _final(self, search: Search, doubt: str, shortfall: str = "") -> EstimateResult:
-        result = replace(
+    def _final(self, search: Search, doubt: str, shortfall: str = "") -> ToleranceRun:
+        return replace(
             self._result(search),
             converged=not (doubt or shortfall),
             reason=doubt or shortfall,
             progress=1.0,
-            _projection=None if doubt else Projection(tuple(self.searches), self.minimise),
+            projection=None if doubt else Projection(tuple(self.searches), self.minimise),
         )
-        seconds, pairwise = projected_work(result, self.tol)
-        return replace(result, projected_seconds=seconds, projected_pairwise_work=pairwise)
 
-    def _result(self, search: Search) -> EstimateResult:
-        bound, seconds = _bound(search), self._spent()
-        pairwise = sum(each.pairwise for each in self.all_searches)
-        return EstimateResult(
-            value=bound.value,
-            error=bound.error,
+    def _result(self, search: Search) -> ToleranceRun:
+        return ToleranceRun(
+            problem=search.problem,
+            bound=_bound(search),
             tol=self.tol,
-            converged=False,
-            reason="It is still running.",
-            method=bound.method.name,
-            levels=bound.levels,
-            statistical_error=bound.statistical_error,
-            time_bias=bound.time_bias,
-            particle_bias=bound.particle_bias,
-            seconds=0.0,
-            cost_seconds=seconds,
-            pairwise_work=pairwise,
-            projected_seconds=seconds,
-            projected_pairwise_work=pairwise,
+            cost_seconds=self._spent(),
+            pairwise_work=sum(each.pairwise for each in self.all_searches),
             cautions=cautions_of(search.experiments),
             progress=self.progress,
-            _problem=search.problem,
         )
 
 
@@ -194,12 +181,13 @@ def _has_enough_particles(search: Search) -> bool:
 def _obstacles(search: Search) -> Iterator[str]:
     """What makes this model dearer than a smooth one."""
     bound = _bound(search)
-    if bound.time_ratio < 2 and bound.time_bias > bound.error / 10:
+    error, part = bound.largest_error, bound.where_largest
+    if part(bound.time_ratio) < 2 and part(bound.time_bias) > error / 10:
         yield (
-            f"The time bias falls only as N^-{math.log2(bound.time_ratio):.2g}, as it does when "
-            "the drift or the diffusion jumps, vanishes or is singular."
+            f"The time bias falls only as N^-{math.log2(part(bound.time_ratio)):.2g}, as it does "
+            "when the drift or the diffusion jumps, vanishes or is singular."
         )
-    if bound.particle_bias > bound.error / 3 or not _has_enough_particles(search):
+    if part(bound.particle_bias) > error / 3 or not _has_enough_particles(search):
         yield "The particle bias falls slowly."
-    if bound.unseen_tails > bound.error / 5:
+    if part(bound.unseen_tails) > error / 5:
         yield "Rare events or heavy tails carry a part of the mean that few particles reach."

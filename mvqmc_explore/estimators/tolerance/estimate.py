@@ -11,7 +11,7 @@ from ...points.lattice import Lattice
 from ...points.sampler import Sampler
 from ...solver.schemes import EULER, SCHEMES
 from ...support import limits
-from ...support.work import Work, long_call, results
+from ...support.work import Work, converted, long_call, results
 from ..experiment import Experiment
 from ..levels import check_telescopes
 from ..problem import Problem
@@ -19,6 +19,7 @@ from ..replicates import check_workers
 from .candidates import Candidates
 from .driver import Driver
 from .method import METHOD_NAMED
+from .outcome import ToleranceRun
 from .result import EstimateResult, projected_work
 from .search import Conditions
 
@@ -92,9 +93,37 @@ def estimate_work(
 
     With `minimise="pairwise"`, sizes are chosen as if every pair of particles were summed.
     """
+    problem = open_problem(model, sampler, seed, scheme)
+    run = tolerance_work(
+        problem, tol, max_seconds, workers, executor, method=method, extrapolate=extrapolate,
+        minimise=minimise, may_change_scheme=scheme == "auto", may_tune=sampler is None,
+    )  # fmt: skip
+    return converted(run, EstimateResult.of)
+
+
+def open_problem(
+    model: Model | Equation, sampler: Sampler | None, seed: int, scheme: str
+) -> Problem:
+    """What is left open starts as the built-in lattice and Euler's scheme."""
     limits.one_of("scheme", scheme, ("auto", *SCHEMES))
     points = Lattice() if sampler is None else sampler
-    problem = Problem.of(model, points, seed, EULER.name if scheme == "auto" else scheme)
+    return Problem.of(model, points, seed, EULER.name if scheme == "auto" else scheme)
+
+
+def tolerance_work(
+    problem: Problem,
+    tol: float,
+    max_seconds: float,
+    workers: int,
+    executor: Executor | None,
+    *,
+    may_change_scheme: bool,
+    may_tune: bool,
+    method: str = "auto",
+    extrapolate: bool = True,
+    minimise: str = "seconds",
+) -> Work[ToleranceRun]:
+    """Bring every entry of the problem's outputs to the tolerance."""
     tol = limits.positive_number("tol", tol)
     if max_seconds != math.inf:
         max_seconds = limits.positive_number("max_seconds", max_seconds)
@@ -104,8 +133,8 @@ def estimate_work(
         _usable_methods(problem, limits.one_of("method", method, METHODS)),
         Conditions(check_workers(workers, executor), executor, minimise),
         extrapolate=extrapolate,
-        may_change_scheme=scheme == "auto",
-        may_tune=sampler is None,
+        may_change_scheme=may_change_scheme,
+        may_tune=may_tune,
     )
     return Driver(candidates, tol, max_seconds, minimise).work()
 
@@ -115,7 +144,8 @@ def stream_estimate(*arguments: Any, **settings: Any) -> Iterator[EstimateResult
 
 
 def _usable_methods(problem: Problem, method: str) -> list[str]:
-    Experiment(problem, particles=16, steps=8)  # Refuses points that could serve no pilot.
+    # Refuses points that could serve no pilot.
+    Experiment(problem, particles=16, steps=8 * problem.grid.fewest_steps)
     if method != "single":
         try:
             check_telescopes(problem.sampler)

@@ -9,11 +9,12 @@ import numpy as np
 from ...support.arrays import Floats, Integers
 from .. import statistics
 from ..allocation import optimal_replicates
-from ..cost import pairwise_work, replicate_seconds
+from ..cost import pairwise_work
 from ..problem import Problem
 from .bound import (
     FAST_PARTICLE_RATIO,
     FEWEST_CORRECTIONS,
+    SAFETY,
     SLOW_PARTICLE_RATIO,
     ErrorBound,
     Sizes,
@@ -67,6 +68,7 @@ class Forecast:
     """Candidate sizes, one in each row, with a column for each level (zero past its finest).
 
     `done` counts the replicates that a candidate inherits. The work is that of one replicate.
+    Bias, variances and tails are each those of the entry where they are largest.
     """
 
     sizes: Floats
@@ -162,27 +164,35 @@ def forecast(
     for columns, design in zip((np.s_[:, :1], np.s_[:, 1:]), method.designs(1), strict=True):
         path_steps = design.bundle.path_factor * level_steps[columns]
         size = (level_particles[columns], path_steps, design.bundle.systems)
-        seconds[columns] = replicate_seconds(problem.equation, *size, problem.scheme)
+        seconds[columns] = problem.seconds(*size)
         pairwise[columns] = pairwise_work(*size, problem.scheme)
 
-    # A gap within its noise is no reason for more steps, if a stage on the way measures it again.
-    time_bias = np.where(np.exp2(wider) > TRUSTED_GROWTH, bound.sure_time_bias, bound.time_bias)
-    time_bias = time_bias / max(bound.time_ratio, _HOPED_TIME_RATIO) ** finer
-    # The bound allows for a slow particle bias, but plans hope for 1/P unless it has shown itself.
-    is_slow = bound.particle_ratio < SLOW_PARTICLE_RATIO
-    particle_bias = bound.particle_bias / (
-        SLOW_PARTICLE_RATIO if is_slow else FAST_PARTICLE_RATIO
-    ) ** (wider + added)
     return Forecast(
         sizes=np.hstack([level_particles[:, :1], level_steps[:, :1], new_top]),
-        bias=(time_bias + particle_bias + bound.rounding)[:, 0],
+        bias=_largest_bias(bound, wider, finer, added),
         particles=level_particles,
         variances=variances * used,
         done=counts[dropped + level] * is_kept,
         seconds=seconds * used,
         pairwise=pairwise * used,
-        tails=tails,
+        tails=tails.heaviest(),
     )
+
+
+def _largest_bias(bound: ErrorBound, wider: Integers, finer: Integers, added: Integers) -> Floats:
+    """For each way on. The arrays in here have a column for each entry."""
+    # A gap within its noise is no reason for more steps, if a stage on the way measures it again.
+    is_far = np.exp2(wider) > TRUSTED_GROWTH
+    in_time = np.where(is_far, np.ravel(bound.sure_time_bias), np.ravel(bound.time_bias))
+    in_time = in_time / np.maximum(np.ravel(bound.time_ratio), _HOPED_TIME_RATIO) ** finer
+    for doublings in np.unique(finer).tolist():
+        least = SAFETY * np.ravel(bound.fine_steps.least_bias(bound.levels[-1].steps << doublings))
+        in_time = np.maximum(in_time, (finer == doublings) * least)
+    # The bound allows for a slow particle bias, but plans hope for 1/P unless it has shown itself.
+    is_slow = np.ravel(bound.particle_ratio) < SLOW_PARTICLE_RATIO
+    ratio = np.where(is_slow, SLOW_PARTICLE_RATIO, FAST_PARTICLE_RATIO)
+    in_particles = np.ravel(bound.particle_bias) / ratio ** (wider + added)
+    return (in_time + in_particles + np.ravel(bound.rounding)).max(axis=1)
 
 
 def _ways_on(bound: ErrorBound, size_limits: SizeLimits) -> list[Integers]:
@@ -212,5 +222,5 @@ def _variances(bound: ErrorBound, count: int) -> Floats:
         return np.array([known])
     decay = (known[1] / known[-1]) ** (1 / (len(known) - 2)) if known[-1] > 0 else math.inf
     known += [known[-1] / float(np.clip(decay, *_LEVEL_DECAY)) ** n for n in range(1, count + 1)]
-    new_base = statistics.variance(bound.levels[1].fine_samples)
+    new_base = np.max(statistics.variance(bound.levels[1].fine_samples))
     return np.array([known[:count], [new_base, *known[2 : count + 1]]])

@@ -1,32 +1,13 @@
-"""The result of a run to a tolerance, and the work that another tolerance would take."""
+"""The result of `estimate`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...support.display import Summary
 from .. import statistics
 from ..levels import Level, describe_levels
-from ..result import Result
-from .planner import Plan, SizeLimits
-from .search import Search
-
-_UNBOUNDED = SizeLimits(2**48, 2**34)
-
-
-@dataclass(frozen=True)
-class Projection:
-    """The searches as a run left them, from which the work for any tolerance can be forecast."""
-
-    searches: tuple[Search, ...]
-    minimise: str
-
-    def cheapest(self, tol: float, size_limits: SizeLimits | None = None) -> Plan | None:
-        plans = [
-            search.forecast_within(size_limits or search.size_limits).cheapest(tol, self.minimise)
-            for search in self.searches
-            if search.bound
-        ]
-        return min(filter(None, plans), key=lambda plan: plan.cost, default=None)
+from ..result import Result, missed_tolerance
+from .outcome import Projection, ToleranceRun
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,7 +16,8 @@ class EstimateResult(Result):
 
     Unless `converged`, `reason` says what stopped the run. `cost_seconds` (by the cost model),
     `seconds` (by the clock) and `pairwise_work` count all stages, pilots too. The `projected_`
-    figures add the forecast of what the tolerance would still need.
+    figures add the forecast of what the tolerance would still need. The result `is_trusted` if
+    nothing has contradicted the assumptions behind `error`.
     """
 
     value: float
@@ -53,17 +35,42 @@ class EstimateResult(Result):
     pairwise_work: float
     projected_seconds: float
     projected_pairwise_work: float
-    # None while the run lasts, and if its bound is in doubt.
+    is_trusted: bool
     _projection: Projection | None = None
+
+    @classmethod
+    def of(cls, run: ToleranceRun) -> "EstimateResult":
+        bound = run.bound
+        result = cls(
+            value=float(bound.value),
+            error=float(bound.error),
+            tol=run.tol,
+            converged=run.converged,
+            reason=run.reason,
+            method=bound.method.name,
+            levels=bound.levels,
+            statistical_error=float(bound.statistical_error),
+            time_bias=float(bound.time_bias),
+            particle_bias=float(bound.particle_bias),
+            seconds=run.seconds,
+            cost_seconds=run.cost_seconds,
+            pairwise_work=run.pairwise_work,
+            projected_seconds=run.cost_seconds,
+            projected_pairwise_work=run.pairwise_work,
+            is_trusted=run.is_trusted,
+            cautions=run.cautions,
+            progress=run.progress,
+            _problem=run.problem,
+            _projection=run.projection,
+        )
+        if run.progress < 1:
+            return result
+        seconds, pairwise = projected_work(result, run.tol)
+        return replace(result, projected_seconds=seconds, projected_pairwise_work=pairwise)
 
     @property
     def std_error(self) -> float:
         return math.hypot(*(level.std_error for level in self.levels))
-
-    @property
-    def is_trusted(self) -> bool:
-        """Whether nothing has contradicted the assumptions behind `error`."""
-        return self.progress < 1 or self._projection is not None
 
     @property
     def particles(self) -> int:
@@ -81,9 +88,8 @@ class EstimateResult(Result):
         return sum(level.replicates for level in self.levels)
 
     def _warnings(self) -> list[Warning]:
-        found = super()._warnings()
-        missed = RuntimeWarning(f"The tolerance {self.tol:g} was not met. {self.reason}")
-        return found if self.converged else [*found, missed]
+        missed = [] if self.converged else [missed_tolerance(self.tol, self.reason)]
+        return [*super()._warnings(), *missed]
 
     def _summary(self) -> Summary:
         outcome = "met" if self.converged else f"NOT met. {self.reason}"
@@ -106,7 +112,7 @@ def projected_work(result: EstimateResult, tol: float) -> tuple[float, float]:
     Both include what the finished run behind `result` has spent.
     """
     more = (0.0, 0.0)
-    if result.error > tol or result._projection is None:
-        plan = result._projection and result._projection.cheapest(tol, _UNBOUNDED)
+    if result.error > tol or not result.converged:
+        plan = result._projection and result._projection.cheapest(tol, is_limited=False)
         more = (plan.seconds, plan.pairwise) if plan else (math.inf, math.inf)
     return result.cost_seconds + more[0], result.pairwise_work + more[1]

@@ -11,11 +11,10 @@ from ...formula.separate import interaction
 from ...points.iid import IID
 from ...solver.stability import stable_steps
 from ...support import limits
-from ...support.arrays import Floats
+from ...support.arrays import Floats, PerEntry
 from ...support.work import finish, relay
 from .. import statistics
 from ..combination import Bundle
-from ..cost import pairwise_work
 from ..experiment import Experiment
 from ..levels import Level, stack_levels
 from ..problem import Problem
@@ -30,6 +29,7 @@ from .bound import (
     assess,
     shrinkage,
 )
+from .fine_steps import FineSteps, check_on_fine_steps
 from .method import Method
 from .planner import FEWEST_REPLICATES, TRUSTED_GROWTH, Forecast, Plan, SizeLimits, Trend, forecast
 from .survey.findings import Survey
@@ -75,7 +75,9 @@ class Search:
         self.experiments: list[Experiment] = []
         sampler = problem.sampler
         self._spreads = getattr(sampler, "spreads", ()) if sampler.construction == "bridge" else ()
-        self._tails = found.tails(self._spreads)
+        # Tail samples take equal steps, so on other grids only their first coordinates compare.
+        is_even, coordinates = problem.grid.unevenness == 1, problem.equation.coordinates
+        self._tails = found.tails(self._spreads[: None if is_even else coordinates.dimension(1)])
         self._samples: dict[int, Floats] = {}
         self._base_variances: dict[int, float] = {}
         self._hoped_trend = _TUNED_TREND if pilot else _PILOT_TREND
@@ -112,17 +114,14 @@ class Search:
         self.experiments = experiments
         self._samples = {e.stream: v for e, v in zip(experiments, samples.values, strict=True)}
         levels = stack_levels(experiments, self.method.designs(sizes.top), samples.values)
-        self.bound = assess(
-            self.method, sizes, levels, self.found, self._tails, self._particle_ratio(levels[-1])
-        )
+        checks = self._tails, self._fine_steps(levels[-1]), self._particle_ratio(levels[-1])
+        self.bound = assess(self.method, sizes, levels, self.found, *checks)
         self._base_variances[sizes.particles] = self.bound.variances[0]
         self.forecast = self.forecast_within(self.size_limits)
 
     def charge(self, experiment: Experiment, replicates: int) -> None:
         self.seconds += replicates * experiment.seconds
-        sizes = experiment.particles, experiment.steps, experiment.systems
-        work = pairwise_work(*sizes, experiment.problem.scheme)
-        self.pairwise += replicates * work
+        self.pairwise += replicates * experiment.pairwise_work
 
     def side_run(self, experiment: Experiment, replicates: int) -> Floats:
         """Replicates that check an assumption, and are no part of the estimate."""
@@ -161,16 +160,25 @@ class Search:
         margin = int(1 / min(mean.steps for mean in method.base.bundle.means))
         wanted = 2 ** math.ceil(math.log2(equation.horizon / _PILOT_STEP_LENGTH))
         fewest = int(np.clip(wanted, 2, _MOST_FIRST_STEPS)) // min(margin, 2)
+        fewest = max(fewest, self.problem.grid.fewest_steps)
         most = equation.coordinates.most_steps // method.path_steps(margin << top)
-        coarsest = stable_steps(equation, self.problem.scheme, fewest, most)
+        coarsest = stable_steps(equation, self.problem.scheme, fewest, most, self.problem.grid)
         return Sizes(particles, margin * (coarsest or most), top), coarsest is not None
 
-    def _particle_ratio(self, top: Level) -> float:
+    def _fine_steps(self, top: Level) -> FineSteps:
+        fewest = self.pilot.steps << self.pilot.top
+        checked = check_on_fine_steps(self.problem, self.method, fewest, top.steps)
+        if not (self.bound and self.bound.fine_steps.biases.keys() == checked.biases.keys()):
+            self.seconds += checked.seconds
+        return checked
+
+    def _particle_ratio(self, top: Level) -> PerEntry:
         """If the particle gap matters, compare it with that of a quarter of the particles."""
         difference = self.method.particle_gap
         gap = Gap.of(top.samples_of(difference))
-        if gap.at_least <= max(top.std_error / 10, 1e-14 * abs(top.mean)):
-            return SLOW_PARTICLE_RATIO
+        matters = gap.at_least > np.maximum(top.std_error / 10, 1e-14 * np.abs(top.mean))
+        if not np.any(matters):
+            return np.full(np.shape(matters), SLOW_PARTICLE_RATIO)
         bundle, particles = Bundle(difference), top.particles // 4
         steps, stream = (
             bundle.path_factor * top.steps,
@@ -180,10 +188,12 @@ class Search:
             self.problem, particles, steps, bundle.systems, stream, exact_halves=False
         )
         earlier = Gap.of(bundle.samples(difference, self.side_run(fewer, top.replicates)))
-        at_least = math.sqrt(max(earlier.at_least, 0) / gap.at_most)
-        if at_least > SLOW_PARTICLE_RATIO:
-            return min(at_least, FAST_PARTICLE_RATIO)
-        return shrinkage(gap, earlier, SLOW_PARTICLE_RATIO, doublings=2)
+        with np.errstate(all="ignore"):
+            at_least = np.sqrt(np.maximum(earlier.at_least, 0) / gap.at_most)
+        faster = np.minimum(at_least, FAST_PARTICLE_RATIO)
+        slower = shrinkage(gap, earlier, SLOW_PARTICLE_RATIO, doublings=2)
+        measured = np.where(at_least > SLOW_PARTICLE_RATIO, faster, slower)
+        return np.where(matters, measured, SLOW_PARTICLE_RATIO)
 
     def _trend(self) -> Trend:
         """Measured from the first stage to the largest. The rate is at least 1, and at most 2, or

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...points.vectors.tailored import lifting_seconds, search_seconds
-from ..cost import replicate_seconds
 from ..problem import Problem
 from .candidates import Recipe
 from .probes import Probe
@@ -57,8 +56,7 @@ class TuningPlan:
     steps: int
 
     def replicate_seconds(self, particles: int) -> float:
-        problem = self.problem
-        return replicate_seconds(problem.equation, particles, self.steps, scheme=problem.scheme)
+        return self.problem.seconds(particles, self.steps)
 
     @property
     def screening_particles(self) -> int:

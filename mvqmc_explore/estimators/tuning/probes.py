@@ -183,4 +183,5 @@ class Probe:
         return run_systems(
             self.problem.equation, source, table.shape[1] // systems, steps, True,
             scheme=self.problem.scheme, count=systems, batch=systems, log_weights=log_weights,
+            grid=self.problem.grid, outputs=self.problem.outputs,
         )[:, 0]  # fmt: skip

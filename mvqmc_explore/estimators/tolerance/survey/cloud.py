@@ -1,7 +1,7 @@
 """One small particle system, kept whole, at which the formulas can be examined."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ....formula.separate import split_means
 from ....formula.tree import PRIME, Node, names
 from ....points.lattice import Lattice
 from ....solver.simulate import simulate
+from ....solver.stability import FEWEST_TELLING_STEPS
 from ....support.arrays import Floats
 
 PARTICLES = 128
@@ -35,6 +36,17 @@ class SurveyCloud:
         drawn = equation.coordinates.draw(points)
         coefficients = {name: drawn[name] for name, _ in equation.random}
         return cls(equation, points, np.atleast_3d(simulate(equation, points)), coefficients)
+
+    def until(self, time: float) -> "SurveyCloud":
+        """The cloud of a run that ends at this time, with steps that are no longer."""
+        if time == self.equation.horizon:
+            return self
+        steps = self.steps
+        while (
+            steps > FEWEST_TELLING_STEPS and 2 * time * self.steps <= self.equation.horizon * steps
+        ):
+            steps //= 2
+        return SurveyCloud.of(replace(self.equation, horizon=time), steps)
 
     @property
     def steps(self) -> int:

@@ -2,64 +2,108 @@
 
 import functools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ....formula.equation import Equation
+from ....formula.functions import function_of
+from ....formula.outputs import Outputs
 from ....formula.separate import interaction
-from ....formula.tree import Mean, walk
+from ....formula.tree import Call, Mean, Node, Number, walk
 from ....points.iid import IID
 from ....solver.errors import BlowUp
 from ....solver.schemes import EULER
 from ....solver.stability import FEWEST_TELLING_STEPS, stable_steps
+from ....support.arrays import PerEntry
 from ...experiment import Experiment
 from ...problem import Problem
-from .blind_spots import BlindSpots, blind_spots
 from .cloud import SurveyCloud
 from .influence import with_influence
+from .jumps import unseen_jump
 from .roughness import highest_order
 from .scatter import means_in_the_dynamics, scatter
 from .tail_samples import TailSamples, sample_tails
-from .tails import Tails, has_mean, tails_of
+from .tails import Tails, has_pole, is_too_heavy, tails_of
 
 # A system is sensitive if its means scatter this many times more than those of independent
 # particles would.
 _AMPLIFICATION = 2.5
+# Tails are sampled at so many of the times. One in between takes the worse of its neighbours.
+_MOST_SAMPLED_TIMES = 9
+
+
+@dataclass(frozen=True, eq=False)
+class EntrySurvey:
+    """One observable at one time. `jump` is what one particle's value may change by, unseen."""
+
+    tail_samples: TailSamples
+    influence: TailSamples | None
+    jump: float
+
+    def unseen(self, spreads: Sequence[float]) -> np.ndarray:
+        """The heavier of what far particles add by themselves, and with their `influence`."""
+        views = filter(None, (self.tail_samples, self.influence))
+        return np.max([tails_of(view, spreads).unseen for view in views], axis=0)
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """`highest_order` limits the weak order in time. If `is_sensitive`, the dynamics amplify the
-    noise in their means, and may not approach the mean field."""
+    """`sampled` has the entries of each observable, by the number of their time.
 
+    `without_mean` names the observable and the time of any entry whose mean cannot be estimated.
+    `highest_order` limits the weak order in time. If `is_sensitive`, the dynamics amplify the
+    noise in their means, and may not approach the mean field.
+    """
+
+    outputs: Outputs
     cloud: SurveyCloud
-    tail_samples: TailSamples
-    influence: TailSamples | None
-    has_mean: bool
-    blind_spots: BlindSpots
+    sampled: dict[int, list[EntrySurvey]]
+    without_mean: tuple[str, float] | None
     highest_order: float
     is_sensitive: bool
 
-    @property
-    def observes_means(self) -> bool:
-        return any(isinstance(part, Mean) for part in walk(self.cloud.equation.observable))
+    @functools.cached_property
+    def observes_means(self) -> PerEntry:
+        trees = self.outputs.observables
+        found = [any(isinstance(part, Mean) for part in walk(tree)) for tree in trees]
+        return np.repeat(found, len(self.outputs.times)).reshape(self.outputs.shape)
+
+    @functools.cached_property
+    def jump(self) -> PerEntry:
+        return self._per_entry(lambda entry, _time: entry.jump)
 
     def tails(self, spreads: Sequence[float]) -> Tails:
-        """The heavier of what far particles add by themselves, and with their `influence`."""
-        views = filter(None, (self.tail_samples, self.influence))
-        return Tails(np.max([tails_of(view, spreads).unseen for view in views], axis=0))
+        """As points meet them whose leading coordinates are widened by `spreads`."""
+        equation = self.cloud.equation
+        # Before the horizon, the samples' paths have other coordinates than the points' paths.
+        # Widening only helps, so that of the noise is then left out.
+        drawn = spreads[: equation.coordinates.first_noise]
+        return Tails(
+            self._per_entry(
+                lambda entry, time: entry.unseen(spreads if time == equation.horizon else drawn)
+            )
+        )
+
+    def _per_entry(self, read: Callable[[EntrySurvey, float], Any]) -> PerEntry:
+        numbers, times = np.array(sorted(self.sampled)), self.outputs.times
+        known = np.array([[read(entry, times[n]) for entry in self.sampled[n]] for n in numbers])
+        every = np.arange(len(times))
+        before, after = numbers.searchsorted(every, "right") - 1, numbers.searchsorted(every)
+        worse = np.maximum(known[before], known[after]).swapaxes(0, 1)
+        return worse.reshape((*self.outputs.shape, *worse.shape[2:]))
 
 
 @functools.lru_cache(maxsize=32)
-def survey(equation: Equation) -> Survey:
+def survey(equation: Equation, outputs: Outputs | None = None) -> Survey:
     """Raises BlowUp if the particles blow up even with the shortest steps."""
     most = equation.coordinates.most_steps
     steps = stable_steps(equation, EULER, FEWEST_TELLING_STEPS, most // 4) or most
     while True:
         try:
-            return _survey(SurveyCloud.of(equation, steps))
+            return _survey(SurveyCloud.of(equation, steps), outputs or Outputs.final(equation))
         except BlowUp:
             # A larger system reaches further out than the one that found the steps stable.
             if steps == most:
@@ -67,17 +111,49 @@ def survey(equation: Equation) -> Survey:
             steps = min(4 * steps, most)
 
 
-def _survey(cloud: SurveyCloud) -> Survey:
-    tail_samples = sample_tails(cloud)
+def _survey(last: SurveyCloud, outputs: Outputs) -> Survey:
+    count = len(outputs.times)
+    chosen = np.linspace(0, count - 1, min(count, _MOST_SAMPLED_TIMES)).round()
+    sampled: dict[int, list[EntrySurvey]] = {}
+    without_mean = []
+    for number, time in enumerate(outputs.times):
+        # A pole may be met at one time only, so every time is examined for it.
+        if number not in chosen and not any(map(_may_have_pole, outputs.observables)):
+            continue
+        cloud = last.until(time)
+        views = [
+            replace(cloud, equation=replace(cloud.equation, observable=each))
+            for each in outputs.observables
+        ]
+        is_lost = [has_pole(view) for view in views]
+        if number in chosen:
+            sampled[number] = [
+                EntrySurvey(samples, with_influence(view, samples), unseen_jump(view, samples))
+                for view, samples in zip(views, sample_tails(views), strict=True)
+            ]
+            heavy = (is_too_heavy(entry.tail_samples) for entry in sampled[number])
+            is_lost = list(map(max, is_lost, heavy))
+        without_mean += [
+            (name, time) for name, lost in zip(outputs.names, is_lost, strict=True) if lost
+        ]
     return Survey(
-        cloud=cloud,
-        tail_samples=tail_samples,
-        influence=with_influence(cloud, tail_samples),
-        has_mean=has_mean(cloud, tail_samples),
-        blind_spots=blind_spots(cloud, tail_samples),
-        highest_order=highest_order(cloud, tail_samples),
-        is_sensitive=_is_sensitive(cloud),
+        outputs=outputs,
+        cloud=last,
+        sampled=sampled,
+        without_mean=min(without_mean, key=lambda entry: entry[1], default=None),
+        highest_order=highest_order(last, sampled[count - 1][0].tail_samples),
+        is_sensitive=_is_sensitive(last),
     )
+
+
+def _may_have_pole(observable: Node) -> bool:
+    calls = (part for part in walk(observable) if isinstance(part, Call))
+    return not all(function_of(part).is_total or _is_natural_power(part) for part in calls)
+
+
+def _is_natural_power(part: Call) -> bool:
+    exponent = part.arguments[-1]
+    return part.function == "^" and isinstance(exponent, Number) and exponent.value >= 0
 
 
 def _is_sensitive(cloud: SurveyCloud) -> bool:

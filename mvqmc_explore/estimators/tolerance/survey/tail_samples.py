@@ -4,6 +4,7 @@ They feel the survey cloud without disturbing it, and importance weights give th
 """
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from ....solver.schemes import Components, Stages, TimeScheme
 from ....solver.simulate import brownian_paths
 from ....solver.stability import FEWEST_TELLING_STEPS
 from ....solver.stages import NOISES, STEP_LENGTH, Stage, felt_at
-from ....solver.step import Stepper, feeling
+from ....solver.step import Stepper, Variables, feeling
 from ....support.arrays import Floats
 from .cloud import SurveyCloud
 
@@ -40,18 +41,40 @@ class TailSamples:
     normals: Floats
 
 
-def sample_tails(cloud: SurveyCloud) -> TailSamples:
-    """A sample's randomness is a few standard normals: one for each law that it is drawn from, and
-    one for each block of each Brownian path. The blocks halve towards the horizon, because a stiff
-    model remembers only its latest noise.
+def sample_tails(views: Sequence[SurveyCloud]) -> list[TailSamples]:
+    """For one cloud with different observables. Those with the same tails share their particles."""
+    moved: dict[bytes, tuple[Variables, Floats, Floats]] = {}
+    found = []
+    for cloud in views:
+        equation, steps = cloud.equation, cloud.steps
+        edges = [steps - (steps >> halvings) for halvings in range(steps.bit_length() + 1)]
+        directions = _directions(cloud, edges)
+        if (key := directions.tobytes()) not in moved:
+            moved[key] = _far_particles(cloud, edges, directions)
+        far, weights, normals = moved[key]
+        observed = cloud.felt(equation.observable, steps, {**far})
+        kept = np.flatnonzero(np.isfinite(observed))
+        order = kept[np.argsort(-observed[kept])]
+        positions = {name: far[name][order] for name in equation.component_names}
+        found.append(TailSamples(positions, observed[order], weights[order], normals[order]))
+    return found
+
+
+def _far_particles(
+    cloud: SurveyCloud, edges: list[int], directions: Floats
+) -> tuple[Variables, Floats, Floats]:
+    """Where they end, their weights, and their leading coordinates.
+
+    A sample's randomness is a few standard normals: one for each law that it is drawn from, and
+    one for each block of each Brownian path. The blocks between the `edges` halve towards the
+    horizon, because a stiff model remembers only its latest noise.
     """
     from scipy.special import ndtr
 
     equation, steps = cloud.equation, cloud.steps
     coordinates = equation.coordinates
-    edges = [steps - (steps >> halvings) for halvings in range(steps.bit_length() + 1)]
     random = np.random.default_rng(0)
-    normals, weights = _widened_normals(_directions(cloud, edges), random)
+    normals, weights = _widened_normals(directions, random)
 
     far = coordinates.draw(np.clip(ndtr(normals), 1e-16, 1 - 1e-16))
     stepper, dt = Stepper(equation, _DAMPED), equation.horizon / steps
@@ -73,19 +96,13 @@ def sample_tails(cloud: SurveyCloud) -> TailSamples:
                 }
                 pulled = feeling(cloud.particles(node))
                 far = stepper.step(far | widths, node * dt, dt, noise * np.sqrt(dt), pulled)
-    observed = cloud.felt(
-        equation.observable, steps, {name: far[name] for name in equation.variables}
-    )
 
     bridge = brownian_paths(ndtr(np.eye(len(coarse_noise))), horizon=steps)
     by_node = np.linalg.solve(np.diff(bridge, axis=0), coarse_noise.reshape(len(coarse_noise), -1))
     leading = np.hstack(
         [normals[:, : coordinates.first_noise], by_node.reshape(-1, len(weights)).T]
     )
-    kept = np.flatnonzero(np.isfinite(observed))
-    order = kept[np.argsort(-observed[kept])]
-    positions = {name: far[name][order] for name in cloud.equation.component_names}
-    return TailSamples(positions, observed[order], weights[order], leading[order])
+    return {name: far[name] for name in equation.variables}, weights, leading
 
 
 def _mirrored(normals: Floats) -> Floats:

@@ -21,17 +21,24 @@ _LOG_COUNTS = np.arange(56.0)
 
 @dataclass(frozen=True, eq=False)
 class Tails:
-    """`unseen[k]` is the part of the mean that 2^k particles may miss. It never grows with k."""
+    """`unseen[..., k]` is the part of each entry's mean that 2^k particles may miss. It never
+    grows with k."""
 
     unseen: Floats
 
     def beyond(self, particles: Floats) -> Floats:
-        """The part of the mean that so many particles in all may miss."""
-        logs = np.interp(np.log2(particles), _LOG_COUNTS, np.log(self.unseen + 1e-300))
+        """The part that so many particles in all may miss. The entries' axes come first."""
+        place = np.clip(np.log2(particles), 0, _LOG_COUNTS[-1] - 1)
+        below, logs = place.astype(int), np.log(self.unseen + 1e-300)
+        logs = logs[..., below] + (place - below) * np.diff(logs)[..., below]
         return np.exp(logs) * (logs > -680)
 
+    def heaviest(self) -> "Tails":
+        """The most that any entry may miss."""
+        return Tails(self.unseen.reshape(-1, len(_LOG_COUNTS)).max(axis=0))
+
     def particles_for(self, allowed: Floats) -> Floats:
-        """The fewest particles that miss at most `allowed`."""
+        """The fewest particles that miss at most `allowed` of a single entry."""
         logs = -np.log(self.unseen + 1e-300)
         return np.exp2(np.interp(-np.log(allowed), logs, _LOG_COUNTS, left=0))
 
@@ -45,9 +52,12 @@ def tails_of(tail_samples: TailSamples, spreads: Sequence[float] = ()) -> Tails:
     return Tails(np.maximum.accumulate(np.abs(above - below)[::-1])[::-1])
 
 
-def has_mean(cloud: SurveyCloud, tail_samples: TailSamples) -> bool:
-    poles = (_has_pole(cloud, name) for name in cloud.read_by(cloud.equation.observable))
-    return not (_is_too_heavy(np.add(*_both_tails(tail_samples))) or any(poles))
+def is_too_heavy(tail_samples: TailSamples) -> bool:
+    return _is_too_heavy(np.add(*_both_tails(tail_samples)))
+
+
+def has_pole(cloud: SurveyCloud) -> bool:
+    return any(_has_pole(cloud, name) for name in cloud.read_by(cloud.equation.observable))
 
 
 def _is_too_heavy(unseen: Floats) -> bool:
