@@ -1,17 +1,19 @@
 """Brings the results of a view's current request to its page, at a pace the server can keep."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 
 from .page_loop import PACE, PageLoop
 from .scheduler import Request, Scheduler, Ticket, Update
 
-# A quick request finishes within this, and is then drawn once rather than twice.
-_FIRST_DRAWING = 0.025
+# Drawing costs as much as a light request itself. So an unfinished result is drawn only after so
+# many seconds of computing, the first time and later, and a light request is drawn just once.
+_WORK_BEFORE_FIRST, _WORK_BETWEEN = 0.15, 0.3
 # However busy the server is, a change shows something after this long.
-_FIRST_DRAWING_AT_LATEST = 0.3
-_BETWEEN_DRAWINGS = 0.25
+_FIRST_DRAWING_AT_LATEST = 1.0
 
 
 class Feed:
@@ -23,8 +25,8 @@ class Feed:
         self._scheduler, self._loop, self._deliver = scheduler, loop, deliver
         self._ticket: Ticket | None = None
         self._delivered: Update | None = None
-        self._since = 0.0
-        self._due = False
+        self._since = self._work_due = 0.0
+        self._next_look = math.inf
         self._news = threading.Event()
 
     @property
@@ -38,6 +40,9 @@ class Feed:
         if old and old.key == request.key and not old.update.error:
             old.pause(False)
         else:
+            # A slider that is being dragged lets nothing finish, and its plot must still follow.
+            is_dragged = old and not old.update.done
+            self._work_due = 0.0 if is_dragged else _WORK_BEFORE_FIRST
             self.drop()
             self._ticket = self._scheduler.submit(request, self._notify)
             self._since = time.monotonic()
@@ -71,23 +76,26 @@ class Feed:
         ticket = self._ticket
         if ticket is None or ticket.update.done:
             self._loop.later(0, self._hand_over)
-        elif not self._due:
-            self._look_again(self._delay())
+        else:
+            self._plan(self._moment(ticket.update))
 
-    def _delay(self) -> float:
-        waited = time.monotonic() - self._since
-        if self._delivered is None:
-            return min(max(_FIRST_DRAWING - waited, PACE.wait()), _FIRST_DRAWING_AT_LATEST - waited)
-        return max(_BETWEEN_DRAWINGS - waited, PACE.wait())
+    def _moment(self, update: Update) -> float:
+        """When an unfinished result is worth drawing, on the monotonic clock. It may be never."""
+        if update.result is None:
+            return math.inf
+        moment = PACE.free_at if update.seconds >= self._work_due else math.inf
+        return moment if self._delivered else min(moment, self._since + _FIRST_DRAWING_AT_LATEST)
 
-    def _look_again(self, delay: float) -> None:
-        self._due = True
-        self._loop.later(max(delay, 0), self._look)
+    def _plan(self, moment: float) -> None:
+        if moment < self._next_look:
+            self._next_look = moment
+            self._loop.later(max(moment - time.monotonic(), 0), partial(self._look, moment))
 
-    def _look(self) -> None:
-        self._due = False
-        if self._ticket and not self._ticket.paused:
-            self._hand_over()
+    def _look(self, planned: float) -> None:
+        if planned == self._next_look:
+            self._next_look = math.inf
+            if self._ticket and not self._ticket.paused:
+                self._hand_over()
 
     def _hand_over(self, hurried: bool = False) -> None:
         update = self._ticket.update if self._ticket else None
@@ -96,12 +104,9 @@ class Feed:
         if not update.done:
             if update.result is None:
                 return
-            if not hurried and (delay := self._delay()) > 0.005:
-                if not self._due:
-                    self._look_again(delay)
-                return
-        self._delivered = update
+            if not hurried and (moment := self._moment(update)) > time.monotonic():
+                return self._plan(moment)
+        self._delivered, self._work_due = update, update.seconds + _WORK_BETWEEN
         began = time.monotonic()
         self._deliver(update)
-        self._since = time.monotonic()
-        PACE.spent(self._since - began)
+        PACE.spent(time.monotonic() - began)

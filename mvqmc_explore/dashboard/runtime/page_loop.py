@@ -98,16 +98,13 @@ class Pace:
     """Spaces out the drawing of unfinished results, by what drawing has lately cost."""
 
     def __init__(self) -> None:
-        self._free_at = 0.0
+        # When there is time to spare again, on the monotonic clock.
+        self.free_at = 0.0
 
     def spent(self, seconds: float) -> None:
         """Record some drawing."""
         now = time.monotonic()
-        self._free_at = min(max(self._free_at, now) + seconds / _DRAWING_SHARE, now + 2)
-
-    def wait(self) -> float:
-        """The seconds until there is time to spare."""
-        return max(self._free_at - time.monotonic(), 0)
+        self.free_at = min(max(self.free_at, now) + seconds / _DRAWING_SHARE, now + 2)
 
 
 PACE = Pace()

@@ -29,9 +29,6 @@ _AGEING = 0.25
 _LIGHT = 2.0
 # However many first results are wanted, no job waits longer for a slice.
 _LONGEST_WAIT = 20.0
-# Drawing takes three times as long while a worker competes for the interpreter. So a lone job
-# rests this long after its first result, unless that came sooner still.
-_REST = 0.04
 
 log = logging.getLogger(__name__)
 
@@ -57,13 +54,17 @@ class OverBudget(ValueError):
 
 @dataclass(frozen=True)
 class Update:
-    """How far a request has come. `error` is for the visitor, and `cause` is what was raised."""
+    """How far a request has come.
+
+    `error` is for the visitor, and `cause` is what was raised. `seconds` are of processor time.
+    """
 
     result: Any = None
     error: str = ""
     done: bool = False
     progress: float = 0.0
     cause: Exception | None = None
+    seconds: float = field(default=0.0, compare=False)
 
 
 @dataclass(eq=False)
@@ -190,11 +191,7 @@ class Scheduler:
 
     def _work(self) -> None:
         while job := self._next_job():
-            before = job.update
-            self._record(job, _advance(job))
-            is_first = before.result is None and job.update.result is not None
-            if is_first and job.spent > _REST and list(self._jobs.values()) == [job]:
-                time.sleep(_REST)
+            self._record(job, _timed_slice(job))
             # An idle thread must not keep its last job alive.
             del job
 
@@ -246,6 +243,12 @@ class Scheduler:
         self._cached_bytes += size
         while self._cached_bytes > self._cache_bytes:
             self._cached_bytes -= self._finished.popitem(last=False)[1][1]
+
+
+def _timed_slice(job: _Job) -> Update:
+    began = time.thread_time()
+    update = _advance(job)
+    return replace(update, seconds=job.update.seconds + time.thread_time() - began)
 
 
 def _advance(job: _Job) -> Update:
