@@ -26,10 +26,6 @@ _FIELDS = ("drift", "diffusion", "initial", "random", "observable", "horizon")
 _PER_COMPONENT = ("drift", "diffusion", "initial")
 
 
-def PerComponent(default: Any) -> param.Parameter:
-    return param.String(default) if isinstance(default, str) else param.Dict(default)
-
-
 class _ModelType(type(param.Parameterized)):  # type: ignore[misc]
     @property
     def __signature__(cls) -> inspect.Signature | None:

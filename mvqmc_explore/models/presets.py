@@ -2,7 +2,7 @@
 
 import param
 
-from .model import PRESETS, Model, PerComponent
+from .model import PRESETS, Model
 
 
 def _constant(
@@ -25,9 +25,9 @@ class Kuramoto(Model):
         "For K < 0 they repel; a large enough K > 0 pulls them into step."
     )
     phases = True
-    drift = PerComponent("nu + K*E[sin(y - x)]")
-    diffusion = PerComponent("sigma")
-    initial = PerComponent("normal(0, sqrt(0.2))")
+    drift = param.String("nu + K*E[sin(y - x)]")
+    diffusion = param.String("sigma")
+    initial = param.String("normal(0, sqrt(0.2))")
     random = param.Dict({"nu": "uniform(0, 1)"})
     observable = param.String("exp(-x^2/2)")
     K = _constant(-1.0, (-3, 3), "Coupling: positive synchronises, negative repels.")
@@ -43,8 +43,8 @@ class OrnsteinUhlenbeck(Model):
         "Every particle is pulled towards the mean of all, while noise spreads them. "
         "The law stays normal, so the exact answer is known."
     )
-    drift = PerComponent("kappa*E[y - x]")
-    diffusion = PerComponent("sigma")
+    drift = param.String("kappa*E[y - x]")
+    diffusion = param.String("sigma")
     observable = param.String("x^2")
     kappa = _constant(1.0, (0, 4), "Rate of the pull towards the mean.")
     sigma = _noise(0.5)
@@ -59,9 +59,9 @@ class MeanFieldODE(Model):
         "Without noise, only the start is random, and it is a smooth periodic function of one "
         "uniform number. This is where a lattice is at its very best."
     )
-    drift = PerComponent("a*cos(x) + K*E[sin(y - x)]")
-    diffusion = PerComponent("0")
-    initial = PerComponent("sin(2*pi*u)")
+    drift = param.String("a*cos(x) + K*E[sin(y - x)]")
+    diffusion = param.String("0")
+    initial = param.String("sin(2*pi*u)")
     observable = param.String("exp(-x^2/2)")
     a = _constant(1.0, (-2, 2), "Strength of the outer force.")
     K = _constant(-1.0, (-3, 3), "Coupling: positive attracts, negative repels.")
@@ -76,9 +76,9 @@ class DoubleWell(Model):
         "Particles choose between wells at −1 and +1, and follow the crowd. Over a long horizon, "
         "weak noise lets the crowd settle in one well; above σ ≈ 0.96 (for K = 1) it splits evenly."
     )
-    drift = PerComponent("x - x^3 + K*E[y - x]")
-    diffusion = PerComponent("sigma")
-    initial = PerComponent("normal(0.2, 0.3)")
+    drift = param.String("x - x^3 + K*E[y - x]")
+    diffusion = param.String("sigma")
+    initial = param.String("normal(0.2, 0.3)")
     horizon = param.Number(1.0, softbounds=(0.25, 10))
     K = _constant(1.0, (0, 3), "Strength of the pull towards the crowd.")
     sigma = _noise(0.5)
@@ -93,8 +93,8 @@ class Opinions(Model):
         "People move towards opinions close to their own and ignore distant ones. "
         "Raise γ and the horizon, lower the noise, and consensus breaks into camps."
     )
-    drift = PerComponent("K*E[(y - x)*exp(-gamma*(y - x)^2)]")
-    diffusion = PerComponent("sigma")
+    drift = param.String("K*E[(y - x)*exp(-gamma*(y - x)^2)]")
+    diffusion = param.String("sigma")
     observable = param.String("x^2")
     K = _constant(2.0, (0, 8), "Strength of persuasion.")
     gamma = _constant(1.0, (0, 6), "How quickly trust fades with distance.", least=0)
@@ -110,9 +110,9 @@ class SystemicRisk(Model):
         "Banks with more reserves than average lend to those with less. Wanted is the share that "
         "ends below the default level D. This observable jumps, so lattices gain less."
     )
-    drift = PerComponent("a*E[y - x]")
-    diffusion = PerComponent("sigma")
-    initial = PerComponent("normal(0, 0.3)")
+    drift = param.String("a*E[y - x]")
+    diffusion = param.String("sigma")
+    initial = param.String("normal(0, 0.3)")
     observable = param.String("x < D")
     a = _constant(1.0, (0, 5), "Rate of lending between banks.", least=0)
     sigma = _noise(1.0, most=2)
@@ -128,9 +128,9 @@ class SpreadDiffusion(Model):
         "The wider the particles are spread, the stronger the noise on each. "
         "The variance settles if cσ² < 2κ, and grows without bound otherwise."
     )
-    drift = PerComponent("-kappa*x")
-    diffusion = PerComponent("sigma*sqrt(1 + c*(E[y^2] - E[y]^2))")
-    initial = PerComponent("normal(1, 0.5)")
+    drift = param.String("-kappa*x")
+    diffusion = param.String("sigma*sqrt(1 + c*(E[y^2] - E[y]^2))")
+    initial = param.String("normal(1, 0.5)")
     observable = param.String("x^2")
     kappa = _constant(1.0, (0, 3), "Rate of the pull towards zero.")
     sigma = _noise(0.6)
@@ -146,9 +146,9 @@ class CoxIngersollRoss(Model):
         "Interest rates revert to a level θ and to their common mean. "
         "The noise fades near zero, which keeps them positive while σ² ≤ 2κθ."
     )
-    drift = PerComponent("kappa*(theta - x) + a*E[y - x]")
-    diffusion = PerComponent("sigma*sqrt(max(x, 0))")
-    initial = PerComponent("lognormal(0.3, 0.2)")
+    drift = param.String("kappa*(theta - x) + a*E[y - x]")
+    diffusion = param.String("sigma*sqrt(max(x, 0))")
+    initial = param.String("lognormal(0.3, 0.2)")
     observable = param.String("x^2")
     kappa = _constant(1.0, (0, 3), "Rate of reversion to the level θ.", least=0)
     theta = _constant(1.0, (0, 2), "The long-run level.", least=0)
@@ -165,9 +165,9 @@ class WealthExchange(Model):
         "Each fortune earns a random return, and trade moves it towards the mean. Noise that "
         "grows with the fortune makes a few very rich. It also halves Euler's strong order."
     )
-    drift = PerComponent("J*E[y - x]")
-    diffusion = PerComponent("sigma*x")
-    initial = PerComponent("lognormal(0, 0.2)")
+    drift = param.String("J*E[y - x]")
+    diffusion = param.String("sigma*x")
+    initial = param.String("lognormal(0, 0.2)")
     observable = param.String("x^2")
     J = _constant(0.2, (0, 2), "Rate of trade.", least=0)
     sigma = _constant(0.5, (0, 1), "Volatility of the returns.", least=0)
@@ -182,9 +182,9 @@ class Burgers(Model):
         "Each particle moves as fast as its rank in the crowd, so the distribution function "
         "solves Burgers' equation. Sorting finds all the ranks at once."
     )
-    drift = PerComponent("c*E[step(x - y)]")
-    diffusion = PerComponent("sigma")
-    initial = PerComponent("normal(0, 0.5)")
+    drift = param.String("c*E[step(x - y)]")
+    diffusion = param.String("sigma")
+    initial = param.String("normal(0, 0.5)")
     observable = param.String("x^2")
     c = _constant(1.0, (-3, 3), "Speed of the foremost particle: negative builds a shock.")
     sigma = _noise(0.5)
@@ -200,9 +200,9 @@ class CuckerSmale(Model):
         "Each bird steers towards the velocity of the others, and heeds near ones most. "
         "For β ≤ ½ the flock always aligns; with a larger β and a weak K it breaks up."
     )
-    drift = PerComponent({"x": "v", "v": "K*E[(v' - v)/(1 + (x' - x)^2)^beta]"})
-    diffusion = PerComponent({"v": "sigma"})
-    initial = PerComponent({"x": "normal(0, 1)", "v": "normal(0, 1)"})
+    drift = param.Dict({"x": "v", "v": "K*E[(v' - v)/(1 + (x' - x)^2)^beta]"})
+    diffusion = param.Dict({"v": "sigma"})
+    initial = param.Dict({"x": "normal(0, 1)", "v": "normal(0, 1)"})
     observable = param.String("v^2")
     K = _constant(1.0, (0, 4), "Strength of the alignment.")
     beta = _constant(0.5, (0, 2), "How quickly attention fades with distance.", least=0)
@@ -219,7 +219,7 @@ class PlaneFlock(Model):
         "Birds set off in all directions, and each steers towards the velocity of its neighbours. "
         "Soon they fly as one, along the mean of the velocities with which they began."
     )
-    drift = PerComponent(
+    drift = param.Dict(
         {
             "x": "u",
             "y": "v",
@@ -227,8 +227,8 @@ class PlaneFlock(Model):
             "v": "K*E[(v' - v)/(1 + (x' - x)^2 + (y' - y)^2)^beta]",
         }
     )
-    diffusion = PerComponent({"u": "sigma", "v": "sigma"})
-    initial = PerComponent(
+    diffusion = param.Dict({"u": "sigma", "v": "sigma"})
+    initial = param.Dict(
         {"x": "normal(0, 1)", "y": "normal(0, 1)", "u": "normal(1, 1)", "v": "normal(0.5, 1)"}
     )
     observable = param.String("u^2 + v^2")
@@ -248,9 +248,9 @@ class FitzHughNagumo(Model):
         "A current I makes each neuron fire, and a slow recovery w resets it. One cycle takes "
         "about 40 time units. Coupling keeps the neurons in step, and noise spreads them round it."
     )
-    drift = PerComponent({"v": "v - v^3/3 - w + I + K*E[v' - v]", "w": "epsilon*(v + a - b*w)"})
-    diffusion = PerComponent({"v": "sigma"})
-    initial = PerComponent({"v": "normal(0, 0.4)", "w": "normal(0, 0.2)"})
+    drift = param.Dict({"v": "v - v^3/3 - w + I + K*E[v' - v]", "w": "epsilon*(v + a - b*w)"})
+    diffusion = param.Dict({"v": "sigma"})
+    initial = param.Dict({"v": "normal(0, 0.4)", "w": "normal(0, 0.2)"})
     observable = param.String("v")
     horizon = param.Number(2.0, softbounds=(0.25, 50))
     I = _constant(0.5, (0, 2), "The input current.")  # noqa: E741
@@ -271,9 +271,9 @@ class KineticLangevin(Model):
         "Particles with inertia swing in a trap and attract each other, while friction and noise "
         "act on their velocities. The cloud spirals in towards a normal law."
     )
-    drift = PerComponent({"x": "v", "v": "-x + K*E[x' - x] - gamma*v"})
-    diffusion = PerComponent({"v": "sigma"})
-    initial = PerComponent({"x": "normal(1, 0.5)", "v": "normal(0, 0.5)"})
+    drift = param.Dict({"x": "v", "v": "-x + K*E[x' - x] - gamma*v"})
+    diffusion = param.Dict({"v": "sigma"})
+    initial = param.Dict({"x": "normal(1, 0.5)", "v": "normal(0, 0.5)"})
     observable = param.String("x^2")
     horizon = param.Number(2.0, softbounds=(0.25, 10))
     K = _constant(1.0, (0, 4), "Strength of the attraction.")
@@ -291,9 +291,9 @@ class TwoStream(Model):
         "Two beams of electrons pass through each other and repel. A small ripple a in their "
         "density grows, until the beams roll up into a vortex. Wanted is the field's energy."
     )
-    drift = PerComponent({"x": "v", "v": "K*E[sin(x - x')]"})
-    diffusion = PerComponent({})
-    initial = PerComponent(
+    drift = param.Dict({"x": "v", "v": "K*E[sin(x - x')]"})
+    diffusion = param.Dict({})
+    initial = param.Dict(
         {
             "x": "2*pi*u + a*sin(2*pi*u)",
             "v": "sign(u - 0.5)*(c + s*(abs(4*u - 2) - 1))",
@@ -319,14 +319,14 @@ class Vortices(Model):
         "Each vortex carries all the others round itself. An oval patch turns, and its core "
         "outruns its rim, which winds into spiral arms. The noise is the fluid's viscosity."
     )
-    drift = PerComponent(
+    drift = param.Dict(
         {
             "x": "K*E[(y' - y)/(delta^2 + (x' - x)^2 + (y' - y)^2)]",
             "y": "K*E[(x - x')/(delta^2 + (x' - x)^2 + (y' - y)^2)]",
         }
     )
-    diffusion = PerComponent({"x": "sigma", "y": "sigma"})
-    initial = PerComponent({"x": "normal(0, 1)", "y": "normal(0, 0.4)"})
+    diffusion = param.Dict({"x": "sigma", "y": "sigma"})
+    initial = param.Dict({"x": "normal(0, 1)", "y": "normal(0, 0.4)"})
     observable = param.String("x^2")
     horizon = param.Number(3.0, softbounds=(0.25, 20))
     K = _constant(1.0, (-3, 3), "The total circulation, over 2π.")
