@@ -11,11 +11,15 @@ from ..points.lattice import Lattice
 
 @dataclass(frozen=True)
 class Lesson:
-    """`settings()` are those of a `State` that differ from the defaults, new for each visitor."""
+    """`changes()` are the settings of a `State` that differ from the defaults."""
 
     question: str
     text: str
-    settings: Callable[[], dict[str, Any]]
+    changes: Callable[[], dict[str, Any]]
+
+    def settings(self) -> dict[str, Any]:
+        """New for each visitor. A lesson's sizes are only a start, so views may adapt them."""
+        return {"adapt": True} | self.changes()
 
 
 # Slopes need many replicates, and few steps keep them quick.

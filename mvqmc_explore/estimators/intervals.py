@@ -6,6 +6,8 @@ from typing import Protocol
 
 from scipy.special import stdtrit
 
+from .statistics import with_error
+
 NORMAL_95 = 1.959963984540054
 
 
@@ -32,3 +34,10 @@ def margin_of_sum(parts: Iterable[Replicated]) -> float:
         return 0.0
     freedom = 1 / sum((error / total) ** 4 / (count - 1) for error, count in errors)
     return margin(total, freedom + 1)
+
+
+def with_bar(value: float, reach: float) -> str:
+    """`value ± reach`, where a reach that is only rounding counts as none."""
+    if reach > 1e-13 * max(abs(value), 1e-3):
+        return with_error(value, reach)
+    return f"{round(value, 14) + 0:.8g} ± 0"

@@ -9,6 +9,7 @@ import numpy as np
 from ..rates.convergence.kinds import KINDS, OVER_TIME
 from ..rates.convergence.plan import ConvergencePlan
 from ..rates.convergence.result import Convergence
+from ..rates.convergence.theory import predicted
 from ..rates.fit import Curve
 from ..solver.schemes import TimeScheme, scheme_named
 from .layers import Axes, axes_of, band, blank, dots, frame, line, options_of
@@ -92,10 +93,7 @@ def convergence_plots(
             curves.append(replace(results[label].curves[quantity], label=words))
             # A steep guide for a curve that is all noise would only squeeze the others.
             if plan.kind == "time" and (curves[-1].rate or not powers):
-                scheme = _scheme(results[label].plan)
-                powers.add(
-                    -scheme.weak_order if quantity == "plain" else -scheme.extrapolated_order
-                )
+                powers.add(predicted(results[label].plan, quantity, is_iid=False).slope)
         own_colours = [colours[label] for label in shown]
         ylabel = look.ylabel
         if look.quantity == OVER_TIME:

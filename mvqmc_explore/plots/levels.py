@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 
-from ..rates.fit import NORMAL_95
-from ..rates.levels import LevelComparison, MultilevelTable
+from ..estimators.intervals import margin_of_sum
+from ..rates.level_comparison import LevelComparison
+from ..rates.levels import MultilevelTable
 from .estimates import Bar, estimates_plot
 from .layers import axes_of, blank
 from .rates import Guide, rate_plot
@@ -46,7 +47,7 @@ def estimate_plot(comparison: LevelComparison, colours: Mapping[str, str]) -> hv
     if not runs:
         return blank(axes_of(("place", "points"), ("value", "mean of g")), title)
     bars = [
-        Bar(label, run.result.value, NORMAL_95 * run.result.std_error)
+        Bar(label, run.result.value, margin_of_sum(run.result.levels))
         for label, run in runs.items()
     ]
     truths = [comparison.reference] if comparison.reference else []

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..rates.fit import Curve
+from ..rates.fit import REMARKS, Curve, Status
 from .layers import Axes, band, dots, frame, joined, line, text
 from .style import GUIDE_COLOUR, colours_for, distinct, hv
 
@@ -47,10 +47,10 @@ def rate_plot(
 ) -> hv.Overlay:
     """The magnitudes of `curves` on log axes, each with its 95 % band and its fitted line.
 
-    Noise is drawn hollow, and zeros as triangles along the lower edge. The first guide starts
-    above the curves and the others below them, so list the shallowest first. `legends` replace
-    "label: slope …", `ticks` name the sizes, and `floors` adds the line below which all is noise.
-    `more` are further lines, for which the axis makes room.
+    Noise is drawn hollow, zeros as triangles along the lower edge, and unstable sizes as crosses
+    along the upper one. The first guide starts above the curves and the others below them, so list
+    the shallowest first. `legends` replace "label: slope …", `ticks` name the sizes, and `floors`
+    adds the line below which all is noise. `more` are further lines, for which the axis makes room.
     """
     colours = colours or colours_for(curve.label for curve in curves)
     legends = legends or [f"{curve.label}: {curve.summary()}" for curve in curves]
@@ -69,14 +69,14 @@ def rate_plot(
         # A curve with nothing to draw keeps its legend entry, which says why.
         x, y = np.transpose(resolved(curve) or [(math.nan, math.nan)])
         layers.append(dots(axes, x, y, colour, legend))
-    layers += _unresolved(axes, series, edge)
+    layers += _unresolved(axes, series, edge, top * bottom / edge)
     for curve, colour in series if floors else ():
         if len(floor := _floor(curve)) > 1:
             x, y = np.transpose(floor)
             layers.append(line(axes, x, y, colour, "noise floor", width=1, dash="dashed"))
     if lines:
         pairs = (pair for c in curves for pair in zip(c.sizes, c.measurements, strict=True))
-        marks = np.array([(size, max(abs(point.value), edge)) for size, point in pairs])
+        marks = np.array([(x, max(abs(p.value), edge)) for x, p in pairs if p.status != "unstable"])
         layers += _guides(axes, lines, guides, top / bottom, marks)
 
     span = max(sizes[-1] / sizes[0], 2.0)
@@ -134,8 +134,9 @@ def _value_range(curves: Sequence[Curve], more: list[float]) -> tuple[float, flo
     shown = [value for value in shown if value > 0] or [1e-16, 1.0]
     bottom, top = min(shown), max(shown)
     span = max(top / bottom, 100.0)
-    has_zeros = any(point.status == "zero" for point in points)
-    return bottom / span ** (0.12 if has_zeros else 0.05), top * span**0.05
+    statuses = {point.status for point in points}
+    below, above = (0.12 if status in statuses else 0.05 for status in ("zero", "unstable"))
+    return bottom / span**below, top * span**above
 
 
 def _fit(axes: Axes, curve: Curve, colour: str, bottom: float) -> list[hv.Element]:
@@ -158,27 +159,34 @@ def _fit(axes: Axes, curve: Curve, colour: str, bottom: float) -> list[hv.Elemen
     return layers
 
 
-def _unresolved(axes: Axes, series: Series, edge: float) -> list[hv.Element]:
-    layers, step_aside = [], 1.0
+def _unresolved(axes: Axes, series: Series, lower: float, upper: float) -> list[hv.Element]:
+    """The marks of values that no fit uses. `lower` and `upper` are the heights of the edges."""
+    layers = []
     for curve, colour in series:
         if sizes := curve.sizes_with("noise"):
-            noise = [max(abs(p.value), edge) for p in curve.measurements if p.status == "noise"]
-            label = "noise, not fitted"
+            noise = [max(abs(p.value), lower) for p in curve.measurements if p.status == "noise"]
+            label = REMARKS["noise"]
             layers.append(dots(axes, sizes, noise, colour, label, marker="circle", hollow=True))
-        if sizes := curve.sizes_with("zero"):
-            x, label, marker = step_aside * np.array(sizes), "zero to rounding", "inverted_triangle"
-            layers.append(dots(axes, x, edge, colour, label, marker=marker, hollow=True))
-            # One curve's zeros must not hide another's.
-            step_aside *= 1.1
+    on_edges: dict[Status, tuple[float, str]] = {
+        "zero": (lower, "inverted_triangle"),
+        "unstable": (upper, "x"),
+    }
+    for status, (edge, marker) in on_edges.items():
+        marked = [(sizes, colour) for c, colour in series if (sizes := c.sizes_with(status))]
+        for number, (sizes, colour) in enumerate(marked):
+            # One curve's marks must not hide another's.
+            x = 1.1**number * np.array(sizes)
+            layers.append(dots(axes, x, edge, colour, REMARKS[status], marker=marker, hollow=True))
     return layers
 
 
 def _floor(curve: Curve) -> list[tuple[float, float]]:
     # A floor far below every value would only squeeze the data.
-    if all(p.status == "zero" or p.floor < abs(p.value) / 30 for p in curve.measurements):
-        return []
     pairs = zip(curve.sizes, curve.measurements, strict=True)
-    return [(size, point.floor) for size, point in pairs if point.floor and point.status != "zero"]
+    drawn = [(size, point) for size, point in pairs if point.status in ("resolved", "noise")]
+    if all(point.floor < abs(point.value) / 30 for _, point in drawn):
+        return []
+    return [(size, point.floor) for size, point in drawn if point.floor]
 
 
 def _guides(

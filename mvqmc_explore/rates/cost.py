@@ -1,24 +1,28 @@
 """What it costs to reach a tolerance: single-level and multilevel, with i.i.d. and other points."""
 
+import contextlib
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..estimators.problem import Problem, warn_of
-from ..estimators.refine import check_workers
-from ..estimators.tolerance.estimate import EstimateResult, projected_work, stream_estimate
+from ..estimators.problem import Problem
+from ..estimators.replicates import check_workers
+from ..estimators.tolerance.estimate import EstimateResult, estimate_work, projected_work
 from ..formula.equation import Equation
 from ..models.model import Model
 from ..points.iid import IID
+from ..points.lattice import TooFewDimensions
 from ..points.sampler import Sampler
+from ..solver.errors import BlowUp
 from ..support import limits
 from ..support.display import Described, Summary
-from ..support.streams import last
+from ..support.work import Work, in_slices, long_call, relay
+from .verdict import Verdict, times_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,6 +84,8 @@ class CostCurves(Described):
     cautions: tuple[str, ...] = ()
     progress: float = 1e-6
     scheme: str = "euler"
+    # The components that a generating vector needs, if it was refused as too short.
+    needed_dimension: int = 0
 
     def curve(self, method: str, cost: str) -> list[CostPoint]:
         """From the loosest tolerance to the tightest."""
@@ -102,10 +108,35 @@ class CostCurves(Described):
         text = f"slope {round(slope, 1) + 0:.1f}".replace("-", "−")
         return text + " (projected)" * projected
 
+    def judge(self, cost: str) -> Verdict:
+        """Which method is cheapest at the tightest tolerance. The paper predicts MLQMC."""
+        tol = self.tolerances[-1]
+        ends = sorted(
+            (point for point in self.points if (point.cost, point.tol) == (cost, tol)),
+            key=lambda point: point.work,
+        )
+        if len(ends) < 2:
+            return Verdict("open", f"fewer than two methods reach the tolerance {tol:g}")
+        best, second = ends[:2]
+        finding = (
+            f"{best.method} is cheapest at the tolerance {tol:g}, and {second.method} takes "
+            f"{times_text(second.work / best.work)} times as much"
+        )
+        if best.projected or second.projected:
+            return Verdict("open", f"{finding}, by projection only")
+        if best.method == "MLQMC":
+            return Verdict("agrees", f"{finding}, as predicted")
+        if "MLQMC" not in {point.method for point in ends}:
+            return Verdict("open", finding)
+        return Verdict("differs", f"{finding}. The predicted lead of MLQMC does not show yet")
+
     def table(self) -> "pd.DataFrame":
         import pandas as pd
 
         return pd.DataFrame(map(asdict, self.points), columns=list(CostPoint.__annotations__))
+
+    def _warnings(self) -> list[Warning]:
+        return [UserWarning(caution) for caution in self.cautions]
 
     def _summary(self) -> Summary:
         facts = {
@@ -115,9 +146,10 @@ class CostCurves(Described):
         facts["extrapolated"] = "all four" if self.extrapolate else "only MLQMC, as in the paper"
         facts["scheme"] = self.scheme
         headline = f"Work against tolerance, i.i.d. points and {self.sampler}"
-        return Summary(headline, facts, notes=self.notes)
+        return Summary(headline, facts, notes=(*self.cautions, *self.notes))
 
 
+@long_call
 def cost_curves(
     model: Model | Equation,
     sampler: Sampler,
@@ -129,7 +161,7 @@ def cost_curves(
     workers: int = 1,
     executor: Executor | None = None,
     scheme: str = "euler",
-) -> CostCurves:
+) -> Work[CostCurves]:
     """Run MC, MLMC, QMC and MLQMC to each tolerance, and record the work, pilot runs included.
 
     Every run is made twice: with sizes chosen for the fewest kernel evaluations, were every pair
@@ -154,31 +186,6 @@ def cost_curves(
     >>> sorted(set(curves.table()["method"]))
     ['MC', 'MLMC', 'MLQMC', 'QMC']
     """
-    stream = stream_cost_curves(
-        model, sampler, tolerances, extrapolate, max_seconds, seed, workers, executor, scheme
-    )
-    result = last(stream)
-    warn_of(result.cautions)
-    return result
-
-
-def cost_curves_seconds(tolerances: int, max_seconds: float) -> float:
-    """The most that the runs may take on one core."""
-    return len(METHODS) * len(COSTS) * tolerances * max_seconds
-
-
-def stream_cost_curves(
-    model: Model | Equation,
-    sampler: Sampler,
-    tolerances: Iterable[float] = TOLERANCES,
-    extrapolate: bool = False,
-    max_seconds: float = 0.25,
-    seed: int = 0,
-    workers: int = 1,
-    executor: Executor | None = None,
-    scheme: str = "euler",
-) -> Iterator[CostCurves]:
-    """The curves as they grow towards tighter tolerances. Bad arguments raise at the call."""
     problem = Problem.of(model, sampler, seed, scheme)
     start = CostCurves(
         points=(),
@@ -188,7 +195,7 @@ def stream_cost_curves(
         scheme=problem.scheme.name,
     )
     run = partial(
-        stream_estimate,
+        estimate_work,
         problem.equation,
         seed=problem.seed,
         scheme=problem.scheme.name,
@@ -196,7 +203,7 @@ def stream_cost_curves(
         executor=executor,
         max_seconds=limits.positive_number("max_seconds", max_seconds),
     )
-    return _stream(start, problem.sampler, run)
+    return _work(start, problem.sampler, run)
 
 
 def _checked_tolerances(tolerances: object) -> tuple[float, ...]:
@@ -210,12 +217,16 @@ def _checked_tolerances(tolerances: object) -> tuple[float, ...]:
     return tuple(sorted(values, reverse=True))
 
 
-def _stream(
-    curves: CostCurves, sampler: Sampler, run: Callable[..., Iterator[EstimateResult]]
-) -> Iterator[CostCurves]:
+def _work(
+    curves: CostCurves, sampler: Sampler, run: Callable[..., Work[EstimateResult]]
+) -> Work[CostCurves]:
     runs = [(tol, cost, name) for tol in curves.tolerances for cost in COSTS for name in METHODS]
     ended: set[str] = set()
     latest: dict[tuple[str, str], EstimateResult] = {}
+
+    def report(done: int, share: float) -> CostCurves:
+        return replace(curves, progress=(done + min(share, 0.99)) / len(runs))
+
     for done, (tol, cost, name) in enumerate(runs):
         if name in ended:
             continue
@@ -225,18 +236,64 @@ def _stream(
         try:
             # A run that fell short would only be repeated, so it serves the tighter tolerances too.
             if (name, cost) not in latest or latest[name, cost].converged:
-                results = run(points, tol, method.estimator, extrapolate=extrapolate, minimise=cost)
-                for result in results:
-                    yield replace(curves, progress=(done + min(result.progress, 0.99)) / len(runs))
-                latest[name, cost] = result
+                work = run(points, tol, method.estimator, extrapolate=extrapolate, minimise=cost)
+                latest[name, cost] = yield from relay(work, partial(report, done))
             curves = _with_run(curves, name, cost, tol, latest[name, cost])
         except ValueError as error:
             ended.add(name)
             if len(ended) == len(METHODS) and not curves.points:
-                raise
-            note = f"{name} cannot reach the tolerance {tol:g}. {error}"
-            curves = replace(curves, notes=(*curves.notes, note))
-    yield replace(curves, progress=1.0)
+                raise _without_steps(error) from None
+            curves = replace(
+                curves,
+                notes=(
+                    *curves.notes,
+                    f"{name} cannot reach the tolerance {tol:g}. {_without_steps(error)}",
+                ),
+                needed_dimension=max(curves.needed_dimension, getattr(error, "needed", 0)),
+            )
+    return replace(curves, progress=1.0)
+
+
+def _without_steps(error: ValueError) -> ValueError:
+    """These runs choose their own steps, so the solver's advice to change them does not apply."""
+    if isinstance(error, TooFewDimensions):
+        text = f"The generating vector needs {error.needed:,} components or more: extend it."
+        return TooFewDimensions(text, error.needed)
+    if isinstance(error, BlowUp):
+        return type(error)(str(error).replace("more steps or a shorter", "a shorter"))
+    return error
+
+
+def cost_curves_seconds(tolerances: int, max_seconds: float) -> float:
+    """The most that the runs may take on one core."""
+    return len(METHODS) * len(COSTS) * tolerances * max_seconds
+
+
+def widened_work(
+    equation: Equation,
+    sampler: Sampler,
+    tolerances: Sequence[float],
+    looser: Sequence[float],
+    **settings: Any,
+) -> Work[CostCurves]:
+    """`cost_curves`, with as many of the `looser` tolerances as MC needs to finish one run.
+
+    A plot of projections alone shows only the assumptions behind them. `looser` must ascend.
+    """
+    tolerances = list(tolerances)
+    if looser:
+        shared = {name: settings[name] for name in ("max_seconds", "seed", "scheme", "extrapolate")}
+        trial = estimate_work(equation, IID(), tolerances[0], "single", **shared)
+        # If the trial fails, the runs themselves will say why.
+        with contextlib.suppress(ValueError):
+            found = yield from relay(trial, lambda _: 1e-6)
+            for tol in looser:
+                is_run = projected_work(found, tolerances[0])[0] <= settings["max_seconds"]
+                # A tolerance near the value itself would hardly ask for one digit.
+                if found.converged or is_run or tol > abs(found.value) / 4:
+                    break
+                tolerances.insert(0, tol)
+    return (yield from in_slices(cost_curves)(equation, sampler, tolerances, **settings))
 
 
 def _with_run(
@@ -244,8 +301,7 @@ def _with_run(
 ) -> CostCurves:
     seconds, pairwise = projected_work(result, tol)
     work = pairwise if cost == "pairwise" else seconds
-    is_distrusted = result.error <= result.tol and not result.converged
-    if is_distrusted or not math.isfinite(work):
+    if not result.is_trusted or not math.isfinite(work):
         raise ValueError(result.reason)
     point = CostPoint(
         method=method,

@@ -1,10 +1,11 @@
-"""The best use that a sampler can make of a given amount of work on a ladder of levels."""
+"""The best use that a sampler can make of a given amount of work on some levels."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..estimators import statistics
+from ..estimators.instability import safe_steps, worst
 from ..estimators.multilevel import MultilevelResult, multilevel_seconds
 from ..support import limits
 from ..support.arrays import Floats
@@ -37,11 +38,22 @@ def work_of(result: MultilevelResult) -> float:
 
 
 def best_allocation(pilot: MultilevelResult, seconds: float) -> Allocation:
-    """The least variance that `seconds` can buy, going by the pilot's variances."""
+    """The least variance that `seconds` can buy, going by the pilot's variances.
+
+    The run starts on a level whose steps are stable.
+    """
     levels, problem = pilot.levels, pilot._problem
     fewest = min(FEWEST_REPLICATES, *(level.replicates for level in levels))
+    unstable = worst(level.instability for level in levels)
+    stable = 2 * unstable.steps if unstable else levels[0].steps
+    if stable > levels[-1].steps:
+        raise ValueError("Its time steps are unstable up to the finest level.")
+    # Many more replicates would meet the rare particle that the pilot has missed.
+    stable = safe_steps(problem.equation, problem.scheme, stable, levels[-1].steps) or stable
     choices = []
     for coarsest, first in enumerate(levels):
+        if first.steps < stable:
+            continue
         sizes = (0, first.particles, first.steps, 2, pilot.extrapolate)
         alone = (
             multilevel_seconds(problem.equation, problem.sampler, *sizes, scheme=pilot.scheme) / 2

@@ -8,14 +8,15 @@ A study turns the replicates at each size into a `Measurement`, and a row of tho
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtri, stdtrit
+from scipy.special import chdtri
 
+from ..estimators.intervals import NORMAL_95, margin
 from ..estimators.statistics import kurtosis
 
 # Relative to the numbers that were subtracted, a difference below this is rounding.
@@ -23,9 +24,14 @@ ROUNDING = 2.0**-46
 # At two standard errors one noisy value in twenty would enter the fit, and at its far end.
 NOISE_ERRORS = 3.0
 LEAST_FIT_POINTS = 3
-NORMAL_95 = 1.959963984540054
 
-Status = Literal["resolved", "noise", "zero"]
+Status = Literal["resolved", "noise", "zero", "unstable"]
+REMARKS: dict[Status, str] = {
+    "resolved": "",
+    "noise": "noise, not fitted",
+    "zero": "zero to rounding",
+    "unstable": "unstable steps, not fitted",
+}
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,14 @@ class Measurement:
     # Below this magnitude the value would count as noise.
     floor: float = 0.0
 
+    def unstable(self) -> "Measurement":
+        """The same numbers, marked as the work of unstable time steps, which no fit uses."""
+        return replace(self, status="unstable")
+
+
+# What is left of a size at which the particles overflowed.
+OVERFLOW = Measurement(math.nan, math.nan, math.nan, math.nan, "unstable")
+
 
 def measure(
     value: float, std_error: float = 0.0, *, zero: float = 0.0, replicates: int = 0
@@ -48,7 +62,7 @@ def measure(
     """An estimate with a symmetric error, or an exact value. Up to `zero` it is rounding."""
     if not (math.isfinite(value) and math.isfinite(std_error)):
         raise ValueError(f"Cannot plot {value} ± {std_error}: rescale the observable.")
-    quantile = float(stdtrit(replicates - 1, 0.975)) if replicates > 1 else NORMAL_95
+    quantile = margin(1.0, replicates)
     size, floor = abs(value), max(NOISE_ERRORS, quantile) * std_error
     status: Status = "resolved"
     if size <= zero and std_error <= zero:
@@ -97,17 +111,21 @@ def measure_root_mean(squares: ArrayLike, *, scale: float = 0.0, floor: float = 
         return Measurement(root, 0.0, root, root, "zero", count)
     # Squares are skewed, so the band is symmetric in the logarithm.
     relative = float((values / root**2).std(ddof=1)) / (2 * math.sqrt(count))
-    factor = math.exp(float(stdtrit(count - 1, 0.975)) * relative)
+    factor = math.exp(margin(relative, count))
     status: Status = "resolved" if root > floor else "noise"
     return Measurement(root, root * relative, root / factor, root * factor, status, count, floor)
+
+
+def is_measurable(samples: ArrayLike) -> bool:
+    """Whether all are numbers whose squares do not overflow."""
+    return bool((np.abs(samples) < 1e150).all())
 
 
 def _replicates(samples: ArrayLike) -> np.ndarray:
     values = np.asarray(samples, dtype=float).ravel()
     if values.size < 2:
         raise ValueError(f"An error bar needs at least 2 replicates, not {values.size}.")
-    # Past this bound the squares overflow.
-    if not (np.abs(values) < 1e150).all():
+    if not is_measurable(values):
         raise ValueError("The replicates are too large to take their variance: rescale the model.")
     return values
 
@@ -133,7 +151,7 @@ class Rate:
         return math.exp(self.intercept + self.slope * math.log(size))
 
     def __str__(self) -> str:
-        return f"{self.slope:.2f} ± {self.error:.2f}".replace("-", "−")
+        return f"{self.slope:.2f} ± {self.margin:.2f}".replace("-", "−")
 
 
 def fit_rate(sizes: ArrayLike, measurements: Sequence[Measurement]) -> Rate | None:
@@ -167,7 +185,7 @@ def fit_rate(sizes: ArrayLike, measurements: Sequence[Measurement]) -> Rate | No
     return Rate(
         slope=slope,
         error=math.hypot(from_noise, from_scatter),
-        margin=math.hypot(NORMAL_95 * from_noise, stdtrit(x.size - 2, 0.975) * from_scatter),
+        margin=math.hypot(NORMAL_95 * from_noise, margin(from_scatter, x.size - 1)),
         intercept=float(y.mean() - slope * x.mean()),
         points=x.size,
         first=float(kept.min()),
@@ -201,7 +219,7 @@ class Curve:
         return [size for size, point in pairs if point.status == status]
 
     def summary(self) -> str:
-        """The slope with its standard error, or why there is none."""
+        """The slope with its 95 % margin, or why there is none."""
         statuses = {point.status for point in self.measurements[self.skip :]}
         if self.rate is not None:
             return f"slope {self.rate}" + ", then rounding" * (
@@ -209,6 +227,8 @@ class Curve:
             )
         if statuses == {"zero"}:
             return "zero to rounding"
+        if "unstable" in statuses:
+            return "unstable steps, no fit"
         if "zero" in statuses:
             return "reaches rounding, no fit"
         return "mostly noise, no fit" if "noise" in statuses else "too few sizes to fit"

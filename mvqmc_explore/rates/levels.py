@@ -1,24 +1,20 @@
 """The table of a multilevel estimate: what each correction adds, scatters and costs."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..estimators.allocation import optimal_replicates
-from ..estimators.multilevel import MultilevelResult, multilevel_seconds, stream_multilevel
-from ..estimators.stand_in import SCREEN_ACCURACY, best_reference_work
-from ..estimators.statistics import with_error
-from ..formula.equation import Equation
-from ..points.iid import IID
+from ..estimators.intervals import margin, margin_of_sum, with_bar
+from ..estimators.levels import Level
+from ..estimators.multilevel import MultilevelResult
 from ..support.display import Described, Summary
-from ..truth.value import ACCURACY, NoReference, Reference
 from .convergence.plan import typical_sizes
-from .equal_work import EqualWorkRun, best_allocation, work_of
-from .fit import Curve, measure, measure_mean, measure_variance
-from .set_up import SetUp, suits
+from .fit import Curve, Measurement, measure, measure_mean, measure_variance
+from .level_verdicts import has_estimate, is_too_coarse
+from .verdict import Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,9 +22,6 @@ if TYPE_CHECKING:
 # Past these, Giles advises that a level's variance is unreliable, or that the sum is wrong.
 HIGH_KURTOSIS = 100.0
 HIGH_CONSISTENCY = 1.0
-_REFERENCE_SECONDS = 0.2
-# Of the progress, for the tables and again for the runs at equal work. The reference has the rest.
-_SHARE = 0.475
 
 # Column: its heading on screen, and its format.
 _COLUMNS = {
@@ -36,16 +29,17 @@ _COLUMNS = {
     "particles": ("particles", ",d"),
     "steps": ("steps", ",d"),
     "mean": ("correction", ".2e"),
-    "std_error": ("± error", ".1e"),
-    "variance": ("its variance", ".2e"),
+    "margin": ("±", ".1e"),
+    "variance": ("variance of the correction", ".2e"),
     "fine_mean": ("estimate at this level", "#.5g"),
-    "fine_variance": ("its variance", ".2e"),
+    "fine_variance": ("variance of that estimate", ".2e"),
     "kurtosis": ("kurtosis", ".1f"),
     "consistency": ("mismatch", ".2f"),
     "seconds": ("seconds each", ".1e"),
     "replicates": ("replicates run", ",d"),
     "best_replicates": ("replicates needed", ",d"),
 }
+_MEASURED = ("margin", "variance", "fine_mean", "fine_variance", "kurtosis", "consistency")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,11 +50,12 @@ class MultilevelTable(Described):
     ----------
     alpha, beta, gamma
         The mean of correction ℓ falls as 2^(−αℓ), its variance as 2^(−βℓ), and its cost grows as
-        2^(γℓ). Each is None if fewer than three levels stand clear of noise and rounding.
+        2^(γℓ). Each is None if fewer than three levels stand clear of noise, rounding and
+        unstable steps.
     alpha_error, beta_error, gamma_error
         Their standard errors.
     notes
-        Warnings about the levels, in sentences.
+        Warnings about the levels, in sentences. They begin with the estimate's `cautions`.
     """
 
     result: MultilevelResult
@@ -94,22 +89,54 @@ class MultilevelTable(Described):
         return self.costs.rate.error if self.costs.rate else None
 
     @property
+    def progress(self) -> float:
+        return self.result.progress
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        return self.result.cautions
+
+    @property
     def notes(self) -> tuple[str, ...]:
-        notes = []
-        for number, level in enumerate(self.result.levels):
-            if self.variances.measurements[number].status == "zero":
+        coarse = []
+        if has_estimate(self.result) and is_too_coarse(
+            self.result, margin_of_sum(self.result.levels)
+        ):
+            coarse = [
+                "The last correction is larger than the error bar, so the finest level is too "
+                "coarse: raise levels."
+            ]
+        return (*self.cautions, *self.level_notes(), *coarse)
+
+    def level_notes(self) -> list[str]:
+        """What the kurtosis and the consistency say of the levels whose steps are stable."""
+        notes, levels = [], self.result.levels
+        for number, level in enumerate(levels):
+            if self.variances.measurements[number].status != "resolved":
                 continue
             if level.kurtosis > HIGH_KURTOSIS:
                 notes.append(
                     f"Level {number} has kurtosis {level.kurtosis:.0f}: a few replicates make up "
                     "its variance, so run more."
                 )
-            if level.consistency > HIGH_CONSISTENCY:
+            if level.consistency > HIGH_CONSISTENCY and not levels[number - 1].instability:
                 notes.append(
                     f"Level {number} has a mismatch of {level.consistency:.1f}: with enough "
                     "replicates, that means that the corrections do not add up to the finest level."
                 )
-        return tuple(notes)
+        return notes
+
+    def judge_rates(self) -> Verdict:
+        """Whether the variance falls faster than the cost grows, which is when levels pay."""
+        falls, grows = self.variances.rate, self.costs.rate
+        if not (falls and grows):
+            return Verdict("open", self.exponent("γ" if falls else "β"))
+        lead, beta, gamma = -falls.slope - grows.slope, self.exponent("β"), self.exponent("γ")
+        if abs(lead) <= math.hypot(falls.margin, grows.margin):
+            return Verdict("open", f"{beta} is level with {gamma}, so all levels cost about alike")
+        if lead > 0:
+            return Verdict("agrees", f"{beta} exceeds {gamma}, so the fine levels cost least")
+        return Verdict("differs", f"{beta} is below {gamma}, so the fine levels cost most")
 
     def table(self) -> "pd.DataFrame":
         """One row for each level.
@@ -131,20 +158,28 @@ class MultilevelTable(Described):
         return f"{symbol} = {rate if symbol == 'γ' else replace(rate, slope=-rate.slope)}"
 
     def heading(self) -> str:
-        estimate = with_error(self.result.value, self.result.std_error)
-        return "; ".join([f"estimate {estimate}", *map(self.exponent, "αβγ")])
+        estimate = "estimate not shown, as steps are unstable"
+        if has_estimate(self.result):
+            estimate = f"estimate {with_bar(self.result.value, margin_of_sum(self.result.levels))}"
+        return "; ".join([estimate, *map(self.exponent, "αβγ")])
 
     def cells(self) -> list[list[str]]:
         """The table as text, its header first."""
         rows = [[heading for heading, _ in _COLUMNS.values()]]
-        for record in self._records():
+        levels = self.result.levels
+        for record, level in zip(self._records(), levels, strict=True):
+            record["margin"] = margin(level.std_error, level.replicates)
             texts = {name: format(record[name], style) for name, (_, style) in _COLUMNS.items()}
             if record["mean_status"] == "zero":
                 texts["mean"] = "≈ 0"
             if record["variance_status"] == "zero":
-                texts |= {"variance": "≈ 0", "std_error": "≈ 0", "kurtosis": "–"}
-            if record["level"] == 0:
+                texts |= {"variance": "≈ 0", "margin": "≈ 0", "kurtosis": "–"}
+            if record["level"] == 0 or levels[record["level"] - 1].instability:
                 texts["consistency"] = "–"
+            if not has_estimate(self.result):
+                texts["best_replicates"] = "–"
+            if level.instability:
+                texts |= dict.fromkeys(_MEASURED, "–") | {"mean": "unstable"}
             rows.append([text.replace("-", "−") for text in texts.values()])
         return rows
 
@@ -204,104 +239,13 @@ def multilevel_table(result: MultilevelResult) -> MultilevelTable:
     curves = (
         Curve(problem.sampler.label, sizes, tuple(points), skip=1)
         for points in (
-            (measure_mean(level.samples, scale=scale) for level in levels),
-            (measure_variance(level.samples, scale=scale) for level in levels),
+            (_marked(level, measure_mean(level.samples, scale=scale)) for level in levels),
+            (_marked(level, measure_variance(level.samples, scale=scale)) for level in levels),
             (measure(level.seconds) for level in levels),
         )
     )
     return MultilevelTable(result, *curves)
 
 
-@dataclass(frozen=True)
-class LevelPlan:
-    """The arguments of `multilevel`, apart from the sampler and the scheme."""
-
-    equation: Equation
-    levels: int
-    particles: int
-    steps: int
-    replicates: tuple[int, ...]
-    extrapolate: bool
-    seed: int
-
-    @property
-    def sizes(self) -> tuple[int, int, int, tuple[int, ...], bool]:
-        return self.levels, self.particles, self.steps, self.replicates, self.extrapolate
-
-    def seconds(self, schemes: Iterable[str]) -> float:
-        """The cost model's time for the comparison, on one core: give each set-up's scheme."""
-        # Each run at equal work takes as long as the dearest table.
-        schemes = [scheme for scheme in schemes if suits(scheme, self.equation)]
-        each = [multilevel_seconds(self.equation, IID(), *self.sizes, scheme=s) for s in schemes]
-        return sum(each) + len(each) * max(each, default=0) + _REFERENCE_SECONDS
-
-    def stream(self, set_up: SetUp) -> Iterator[MultilevelResult]:
-        sampler, scheme = set_up
-        return stream_multilevel(self.equation, sampler, *self.sizes, self.seed, scheme=scheme)
-
-    def from_level(self, coarsest: int, replicates: tuple[int, ...]) -> "LevelPlan":
-        """A fresh run of the levels from `coarsest` on."""
-        particles, steps = self.particles << coarsest, self.steps << coarsest
-        sizes = (self.levels - coarsest, particles, steps, replicates, self.extrapolate)
-        return LevelPlan(self.equation, *sizes, self.seed + 1)
-
-
-@dataclass(frozen=True)
-class LevelComparison:
-    """The tables of several samplers by their labels, and why any others have none."""
-
-    plan: LevelPlan
-    progress: float
-    tables: Mapping[str, MultilevelTable] = field(default_factory=dict)
-    refused: Mapping[str, str] = field(default_factory=dict)
-    # Once the tables are full: what each sampler makes of the work that one table took.
-    equal_work: Mapping[str, EqualWorkRun] = field(default_factory=dict)
-    # Computed last. A fine particle run stands in for a model that has none.
-    reference: Reference | None = None
-
-
-def stream_levels(plan: LevelPlan, set_ups: Mapping[str, SetUp]) -> Iterator[LevelComparison]:
-    """Advance the same multilevel estimate for each set-up in turn."""
-    streams, refused = {}, {}
-    for label, set_up in set_ups.items():
-        try:
-            streams[label] = plan.stream(set_up)
-        except ValueError as error:
-            refused[label] = str(error)
-    if not streams:
-        raise ValueError(next(iter(refused.values()), "Give at least one sampler."))
-
-    tables: dict[str, MultilevelTable] = {}
-    done = dict.fromkeys(streams, 0.0)
-    while done[label := min(done, key=done.__getitem__)] < 1:
-        result = next(streams[label])
-        tables[label], done[label] = multilevel_table(result), result.progress
-        progress = _SHARE * sum(done.values()) / len(done)
-        comparison = LevelComparison(plan, progress, dict(tables), refused)
-        # Nothing is shown until all can be: a lone first curve would flash by.
-        if len(tables) == len(streams):
-            yield comparison
-
-    seconds = max(work_of(table.result) for table in tables.values())
-    runs: dict[str, EqualWorkRun] = {}
-    for label, table in tables.items():
-        allocation = best_allocation(table.result, seconds)
-        own = plan.from_level(allocation.coarsest, allocation.replicates)
-        for result in own.stream(set_ups[label]):
-            progress = _SHARE * (1 + (len(runs) + result.progress) / len(tables))
-            yield replace(comparison, progress=progress)
-        runs[label] = EqualWorkRun(allocation, result)
-    comparison = replace(comparison, progress=progress, equal_work=runs)
-
-    # Beside long bars, more digits of the truth would only keep the view waiting.
-    bars = (run.result.std_error / max(abs(run.result.value), 1) for run in runs.values())
-    accuracy = SCREEN_ACCURACY if min(bars) > 20 * SCREEN_ACCURACY else ACCURACY
-    work = best_reference_work(plan.equation, accuracy)
-    try:
-        while True:
-            next(work)
-            yield comparison
-    except StopIteration as finished:
-        yield replace(comparison, progress=1.0, reference=finished.value)
-    except NoReference:
-        yield replace(comparison, progress=1.0)
+def _marked(level: Level, point: Measurement) -> Measurement:
+    return point.unstable() if level.instability else point

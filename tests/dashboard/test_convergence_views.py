@@ -2,7 +2,7 @@ import pytest
 
 import mvqmc_explore as mv
 from mvqmc_explore.dashboard import ConvergenceView, LevelsView, State
-from mvqmc_explore.dashboard.views.convergence_text import MENU, gain_sentence
+from mvqmc_explore.dashboard.views.convergence_text import MENU
 from mvqmc_explore.rates.convergence.kinds import KINDS
 
 
@@ -54,7 +54,7 @@ def test_the_default_study_is_the_papers_and_a_pairwise_model_gets_a_smaller_one
 def test_the_sentence_tells_a_gain_from_a_loss():
     def sentence(sampler):
         view = ConvergenceView(small_state(sampler=sampler, replicates=128), largest=256)
-        return gain_sentence(view.wait())
+        return view.wait().gain()
 
     assert "times less variance" in sentence(mv.Lattice())
     assert "the same variance" in sentence(mv.IID(construction="increments"))
@@ -85,4 +85,4 @@ def test_at_equal_work_the_lattices_bar_is_far_shorter_and_both_hold_the_truth()
     for run in (iid, lattice):
         assert abs(run.result.value - 0.640156550016) < 4 * run.result.std_error + 1e-4
         assert (run.result.levels[-1].particles, run.result.levels[-1].steps) == (256, 128)
-    assert "times shorter" in view._finding.text
+    assert "times shorter" in view._verdicts.text

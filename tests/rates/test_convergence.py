@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 import mvqmc_explore as mv
+from mvqmc_explore.rates.convergence.comparison import compare_work
 from mvqmc_explore.rates.convergence.kinds import KINDS, OVER_TIME
-from mvqmc_explore.rates.convergence.measure import make_plan, stream_convergence
+from mvqmc_explore.rates.convergence.measure import make_plan
+from mvqmc_explore.rates.set_up import SetUp
+from mvqmc_explore.support.work import Running, finish
 
 OU = mv.OrnsteinUhlenbeck()
 SMALL = {"sizes": [4, 8, 16], "particles": 16, "steps": 4, "replicates": 6}
@@ -17,6 +20,10 @@ def euler_variance(steps):
     for _ in range(steps):
         variance = (1 - 1 / steps) ** 2 * variance + 0.25 / steps
     return variance
+
+
+def compared(plan, samplers):
+    return finish(compare_work(plan, {label: SetUp(each) for label, each in samplers.items()}))
 
 
 def assert_covers(result, expected):
@@ -85,7 +92,7 @@ def test_time_error_is_eulers_in_closed_form(extrapolate):
 
 def test_a_lattice_stays_closer_to_the_true_law_at_every_time():
     plan = make_plan(mv.Kuramoto(), "wasserstein", [16, 64, 256], steps=16, replicates=24)
-    *_, found = stream_convergence(plan, {"iid": mv.IID(), "lattice": mv.Lattice()})
+    found = compared(plan, {"iid": mv.IID(), "lattice": mv.Lattice()})
     iid, lattice = (result.curves for result in found.results.values())
     assert iid[OVER_TIME].sizes == tuple(np.arange(17) / 16)
     assert (lattice[OVER_TIME].values < iid[OVER_TIME].values).all()
@@ -125,10 +132,15 @@ def test_numbers_depend_on_the_seed_and_not_on_company_or_scheduling(kind):
     model, sampler = mv.Kuramoto(), mv.Sobol()
     alone = mv.convergence(model, sampler, kind, **SMALL)
     with ThreadPoolExecutor(2) as executor:
-        plan = make_plan(model, kind, **SMALL)
-        stream = list(stream_convergence(plan, {"a": mv.IID(), "b": sampler}, executor=executor))
-    assert stream[-1].results["b"].table().equals(alone.table())
-    progress = [each.progress for each in stream]
+        assert (
+            mv.convergence(model, sampler, kind, executor=executor, **SMALL)
+            .table()
+            .equals(alone.table())
+        )
+    set_ups = {"a": SetUp(mv.IID()), "b": SetUp(sampler)}
+    running = Running(compare_work(make_plan(model, kind, **SMALL), set_ups))
+    progress = [*running, running.result.progress]
+    assert running.result.results["b"].table().equals(alone.table())
     assert progress == sorted(progress)
     assert 0 < progress[0] <= progress[-1] == 1
     assert (mv.convergence(model, sampler, kind, seed=1, **SMALL).values != alone.values).all()
@@ -138,7 +150,7 @@ def test_halton_is_refused_the_coupled_kind_while_others_run():
     with pytest.raises(ValueError, match="Halton"):
         mv.convergence(OU, mv.Halton(), "weak")
     plan = make_plan(OU, "weak", **SMALL)
-    *_, found = stream_convergence(plan, {"halton": mv.Halton(), "iid": mv.IID()})
+    found = compared(plan, {"halton": mv.Halton(), "iid": mv.IID()})
     assert (list(found.results), list(found.refused)) == (["iid"], ["halton"])
 
 
@@ -170,7 +182,7 @@ def test_bad_arguments_are_named(arguments, message):
 
 
 def test_a_result_shows_its_numbers_and_keeps_text_as_text():
-    *_, found = stream_convergence(make_plan(OU, **SMALL), {"<b>": mv.IID()})
+    found = compared(make_plan(OU, **SMALL), {"<b>": mv.IID()})
     result = found.results["<b>"]
     assert f"{result.values[0]:.3e}" in result._repr_html_()
     assert "&lt;b&gt;" in result._repr_html_()

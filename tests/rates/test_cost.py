@@ -4,7 +4,7 @@ import pytest
 import mvqmc_explore as mv
 from mvqmc_explore.dashboard.runtime.scene import scene_of
 from mvqmc_explore.plots.cost import cost_plot
-from mvqmc_explore.rates.cost import stream_cost_curves
+from mvqmc_explore.support.work import in_slices, results
 
 KURAMOTO = 0.640156550016
 TOLERANCES = (1e-2, 1e-3, 1e-4)
@@ -13,7 +13,11 @@ LIMIT = 0.02
 
 @pytest.fixture(scope="module")
 def stream():
-    return list(stream_cost_curves(mv.Kuramoto(), mv.Lattice(), TOLERANCES, max_seconds=LIMIT))
+    return list(
+        results(
+            in_slices(mv.cost_curves)(mv.Kuramoto(), mv.Lattice(), TOLERANCES, max_seconds=LIMIT)
+        )
+    )
 
 
 def test_every_method_has_a_point_for_every_tolerance_and_cost(stream):
@@ -94,7 +98,7 @@ def test_a_model_that_no_method_can_run_raises():
 )
 def test_bad_arguments_are_refused_at_the_call(arguments, message):
     with pytest.raises(ValueError, match=message):
-        stream_cost_curves(mv.Kuramoto(), mv.Lattice(), **arguments)
+        in_slices(mv.cost_curves)(mv.Kuramoto(), mv.Lattice(), **arguments)
 
 
 @pytest.mark.slow

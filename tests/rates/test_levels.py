@@ -4,8 +4,9 @@ from scipy import stats
 
 import mvqmc_explore as mv
 from mvqmc_explore.rates.equal_work import best_allocation, work_of
-from mvqmc_explore.rates.levels import LevelPlan, stream_levels
+from mvqmc_explore.rates.level_comparison import LevelPlan, compare_levels_work
 from mvqmc_explore.rates.set_up import SetUp
+from mvqmc_explore.support.work import results
 
 OU = mv.OrnsteinUhlenbeck()
 
@@ -81,7 +82,9 @@ def test_anything_but_a_multilevel_result_is_refused():
 def test_a_comparison_names_what_cannot_run_and_ends_with_the_true_value():
     plan = LevelPlan(OU.equation(), 2, 4, 2, (32, 16, 8), True, 3)
     samplers = {"halton": mv.Halton(), "pca": mv.Lattice(construction="pca"), "own": mv.Lattice()}
-    *earlier, found = stream_levels(plan, {name: SetUp(each) for name, each in samplers.items()})
+    *earlier, found = results(
+        compare_levels_work(plan, {name: SetUp(each) for name, each in samplers.items()})
+    )
     assert "bridge" in found.refused["pca"]
     assert "Halton" in found.refused["halton"]
     alone = mv.multilevel(OU, mv.Lattice(), levels=2, replicates=[32, 16, 8], seed=3)

@@ -1,8 +1,9 @@
 """The Convergence view: how fast variance and errors fall."""
 
-import math
+import contextlib
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import panel as pn
 import panel_material_ui as pmui
@@ -10,38 +11,33 @@ import param
 
 from ...plots.convergence import MOST_PLOTS, convergence_plots
 from ...plots.style import colours_for
-from ...rates.convergence.kinds import KINDS, ConvergencePlan
-from ...rates.convergence.measure import convergence_seconds, make_plan
-from ...rates.convergence.result import ConvergenceComparison
-from ...rates.convergence.set_ups import set_ups_seconds, stream_set_ups
-from ...rates.set_up import SetUp, suits
-from ...solver.compiled import stages_of
+from ...points.iid import IID
+from ...rates.convergence.comparison import ConvergenceComparison, adapted_work, comparison_seconds
+from ...rates.convergence.kinds import KINDS
+from ...rates.convergence.plan import ConvergencePlan
+from ...rates.convergence.sizes import ConvergenceSettings
+from ...rates.convergence.theory import milstein_is_euler
+from ...rates.set_up import SetUp
 from ...solver.schemes import EULER, MILSTEIN
+from ...support.words import counted
+from ...truth.scalar import beyond_one_variable
 from ..choices import SCHEME_LABELS
-from ..state import Compared
+from ..state import Compared, State
 from ..widgets import Text, column, row
-from .base import Request, View
-from .convergence_text import HINTS, MENU, gain_sentence, refusals, set_ups_source, zero_sentence
+from .adapting import MENU_LOOK, AdaptingView, caution_lines, set_ups_source
+from .base import Request
+from .convergence_text import HINTS, MENU
 
 if TYPE_CHECKING:
     import pandas as pd
 
 AUTOMATIC = 0
 _LARGEST = {"automatic": AUTOMATIC} | {f"{2**power:,}": 2**power for power in range(5, 17)}
-# Automatic choices are made for this many replicates, so that the sidebar's number still counts.
-_USUAL_REPLICATES = 64
-# Seconds for each sampler, within which sizes are kept and replicates are added.
-_SIZE_SECONDS = 1.2
-_REPLICATE_SECONDS = 0.6
-_LEAST_SIZES = 4
-# A size costs as much as all before it, so past this many it is only added if that is very little.
-_AMPLE_SIZES, _AMPLE_SECONDS = 7, 0.1
 _EVERY_SCHEME = "-schemes"
-# A mean that is small beside its scatter needs many more replicates than a variance does.
-_MOST_MULTIPLES = {"weak": 16, "weak-direct": 64, "time": 16}
+_SIDEBAR = {"particles": "“Particles P”", "steps": "“Steps N”", "replicates": "“Replicates”"}
 
 
-class ConvergenceView(View):
+class ConvergenceView(AdaptingView):
     """A variance or an error against particles or steps, beside i.i.d. and pinned points."""
 
     slug, title = "convergence", "Convergence"
@@ -51,9 +47,16 @@ class ConvergenceView(View):
         objects=_LARGEST, doc="The most particles, or steps; 0 takes as many as are quick to run."
     )
 
+    def __init__(self, state: State | None = None, **settings: Any) -> None:
+        super().__init__(state, **settings)
+        # Last, so that a link's model and options have both been applied.
+        self._watchers.append(self.state.param.watch(self._keep_possible, "model", precedence=1))
+        self.param.watch(self._keep_possible, ["kind", "largest"], precedence=1)
+        self._keep_possible()
+
     @property
     def uses(self) -> tuple[str, ...]:  # type: ignore[override]
-        own: tuple[str, ...] = ("particles",) if _in_time(self.kind) else ("steps",)
+        own: tuple[str, ...] = ("particles",) if self._in_time else ("steps",)
         # A tuning goes by the sidebar's particles.
         if self.kind == "wasserstein" or (self.state.tuned and "steps" in own):
             own = ("particles", "steps")
@@ -68,36 +71,39 @@ class ConvergenceView(View):
     def _of_schemes(self) -> bool:
         return self.kind.endswith(_EVERY_SCHEME)
 
+    @property
+    def _in_time(self) -> bool:
+        return KINDS[self.kind.removesuffix(_EVERY_SCHEME)].size_name == "steps"
+
     def layout(self) -> pn.Column:
-        look = {"size": "small", "description": "", "margin": (8, 10, 4, 10)}
-        kind = pmui.Select.from_param(self.param.kind, label="Measure", width=290, **look)
-        self._largest = pmui.Select.from_param(self.param.largest, width=130, **look)
-        self._finding = Text(align="center", min_width=240)
-        self._refusals, self._notes = Text(kind="caution"), Text(kind="note")
+        menu = partial(pmui.Select.from_param, **MENU_LOOK)
+        self._kind = menu(self.param.kind, label="Measure", width=290)
+        self._largest = menu(self.param.largest, width=130)
+        self._gain = Text(align="center", min_width=240)
+        self._cautions, self._verdicts = Text(kind="caution"), Text(kind="answer")
+        self._notes = Text(kind="note")
         for index in range(MOST_PLOTS):
             self.add_plot(f"convergence-{index + 1}", min_width=290).visible = not index
         return column(
-            row(kind, self._largest, self._finding, align="center"),
-            self._refusals,
+            row(self._kind, self._largest, self.adapt_switch(), self._gain, align="center"),
+            self._cautions,
             row(*self.plots),
+            self._verdicts,
             self._notes,
         )
 
     def request(self) -> Request:
-        self._largest.param.update(
-            label="Most steps" if _in_time(self.kind) else "Most particles",
-            visible=self.kind != "wasserstein",
-        )
-        plan, set_ups = self._plan(), {each.label: each.set_up for each in self._compared()}
+        settings, set_ups = self._settings(), self._set_ups()
+        self._offer_choices()
+        plan = settings.plan()
+        seconds = comparison_seconds(plan, set_ups)
         return Request(
-            key=(plan, tuple((label, each.key()) for label, each in set_ups.items())),
-            seconds=set_ups_seconds(plan, set_ups),
-            start=partial(stream_set_ups, plan, set_ups),
+            key=(plan, settings, tuple((label, each.key()) for label, each in set_ups.items())),
+            seconds=seconds,
+            start=partial(adapted_work, settings, set_ups, self.room_to_adapt),
         )
 
     def draw(self, result: ConvergenceComparison) -> None:
-        if not result.results:
-            return
         colours = {each.label: each.colour for each in self._compared()}
         plots = convergence_plots(result.results, colours, main_only=self._of_schemes)
         for slot, (name, plot) in zip(self.plots, plots.items(), strict=False):
@@ -106,10 +112,11 @@ class ConvergenceView(View):
         for index, slot in enumerate(self.plots):
             slot.visible = index < len(plots)
         cautions = {label: found.cautions for label, found in result.results.items()}
-        self._refusals.show(refusals(result.refused, cautions))
-        self._finding.show(gain_sentence(result))
-        notes = [self._settings_sentence(result.plan), *result.notes, zero_sentence(result)]
-        self._notes.show(" ".join(notes).strip())
+        self._cautions.show("\n".join(caution_lines(result.refused, cautions)))
+        self.offer_extension(result.needed_dimension)
+        self._gain.show(result.gain())
+        self._verdicts.show("\n".join(self._verdict_lines(result)))
+        self._notes.show(" ".join([self._settings_sentence(result.plan), *result.notes]))
 
     def tables(self, result: ConvergenceComparison) -> "dict[str, pd.DataFrame]":
         import pandas as pd
@@ -130,9 +137,10 @@ class ConvergenceView(View):
         }
 
     def script(self) -> str:
-        plan = self._plan()
-        fixed = f"particles={plan.particles}" if _in_time(plan.kind) else f"steps={plan.steps}"
-        refused = self.result.refused if self.result and self.result.plan == plan else ()
+        plan, refused = self._settings().plan(), ()
+        if self.up_to_date:
+            plan, refused = self.result.plan, self.result.refused
+        fixed = f"particles={plan.particles}" if self._in_time else f"steps={plan.steps}"
         shown = "    print(result.table())\n" if plan.kind in ("time", "wasserstein") else ""
         return (
             f"import mvqmc_explore as mv\n\nmodel = {self.state.model.to_python()}\n"
@@ -149,63 +157,107 @@ class ConvergenceView(View):
     def _compared(self) -> tuple[Compared, ...]:
         if not self._of_schemes:
             return self.state.compared()
-        colours = colours_for(SCHEME_LABELS)
+        equation, colours = self.state.model.equation(), colours_for(SCHEME_LABELS)
         return tuple(
             Compared(label, colour, SetUp(self.state.sampler, scheme))
             for (scheme, label), colour in zip(SCHEME_LABELS.items(), colours, strict=True)
-            if scheme != MILSTEIN.name or not self._milstein_is_euler()
+            if not (scheme == MILSTEIN.name and milstein_is_euler(equation))
         )
 
-    def _milstein_is_euler(self) -> bool:
-        equation = self.state.model.equation()
-        return suits(MILSTEIN.name, equation) and stages_of(equation, MILSTEIN) == stages_of(
-            equation, EULER
+    def _set_ups(self) -> dict[str, SetUp]:
+        return {each.label: each.set_up for each in self._compared()}
+
+    def _settings(self) -> ConvergenceSettings:
+        state = self.state
+        return ConvergenceSettings(
+            state.model.equation(),
+            self.kind.removesuffix(_EVERY_SCHEME),
+            *(state.particles, state.steps, state.replicates, state.seed),
+            EULER.name if self._of_schemes else state.scheme,
+            AUTOMATIC if self.kind == "wasserstein" else self.largest,
+            state.adapt,
+        ).essential()
+
+    def _keep_possible(self, *_events: param.parameterized.Event) -> None:
+        """A choice that was made for another model or measure gives way to one that can work."""
+        reason = beyond_one_variable(self.state.model.equation())
+        if self.kind == "wasserstein" and reason:
+            self.state.report(
+                f"The true law is known in one variable only, and this model {reason}. "
+                "Convergence shows the variance instead."
+            )
+            self.kind = "variance"
+        if self.largest > self._most_within_limits():
+            self.largest = AUTOMATIC
+
+    def _most_within_limits(self) -> int:
+        if not self._in_time:
+            return max(_LARGEST.values())
+        factor = KINDS[self.kind.removesuffix(_EVERY_SCHEME)].bundle.path_factor
+        return self.state.model.equation().coordinates.most_steps // factor
+
+    def _offer_choices(self) -> None:
+        """The menus hold what is within the limits and the server's budget, and what is chosen."""
+        has_law = not beyond_one_variable(self.state.model.equation())
+        self._kind.options = {
+            words: kind for words, kind in MENU.items() if has_law or kind != "wasserstein"
+        }
+        most = self._most_affordable()
+        self._largest.param.update(
+            label="Most steps" if self._in_time else "Most particles",
+            visible=self.kind != "wasserstein",
+            options={words: n for words, n in _LARGEST.items() if n <= most or n == self.largest},
         )
 
-    def _plan(self) -> ConvergencePlan:
-        state, equation = self.state, self.state.model.equation()
-        kind = self.kind.removesuffix(_EVERY_SCHEME)
-        scheme = EULER.name if self._of_schemes else state.scheme
+    def _most_affordable(self) -> int:
+        settings, set_ups, most = self._settings(), self._set_ups(), AUTOMATIC
+        with contextlib.suppress(ValueError):
+            for size in list(_LARGEST.values())[1:]:
+                plan = replace(settings, largest=size).plan()
+                KINDS[plan.kind](plan).experiment(IID(), size)  # It refuses what passes a limit.
+                if not self.affords(comparison_seconds(plan, set_ups)):
+                    break
+                most = size
+        return most
 
-        def plan(sizes: list[int], replicates: int) -> ConvergencePlan:
-            fixed = state.particles, state.steps
-            return make_plan(equation, kind, sizes, *fixed, replicates, state.seed, scheme=scheme)
+    def _verdict_lines(self, result: ConvergenceComparison) -> list[str]:
+        if result.progress < 1:
+            return ["The slopes are compared with the theory once all replicates are in."]
+        controls, lines = self._controls_to_raise(result.plan), []
+        for label, found in result.results.items():
+            names = {next(iter(found.curves)): label}
+            if self.kind == "time":
+                names["extrapolated"] = f"{label}, extrapolated"
+            lines += [f"{name}: {found.judge(q).sentence(controls)}" for q, name in names.items()]
+        return lines
 
-        def seconds(sizes: list[int]) -> float:
-            usual = plan(sizes, _USUAL_REPLICATES)
-            return convergence_seconds(usual) - convergence_seconds(usual, samplers=0)
-
+    def _controls_to_raise(self, plan: ConvergencePlan) -> dict[str, str]:
+        """Those that are enabled, and have room to rise."""
+        controls = {}
+        if self.affords(2 * comparison_seconds(plan, self._set_ups())):
+            controls = {
+                name: words
+                for name, words in _SIDEBAR.items()
+                if name in self.uses and getattr(self.state, name) < State.param[name].bounds[1]
+            }
         if self.kind == "wasserstein":
-            halvings = range(min(5, state.particles.bit_length() - 1))
-            return plan([state.particles >> shift for shift in halvings], state.replicates)
-
-        sizes = list(KINDS[kind].default_sizes)
-        while len(sizes) > _LEAST_SIZES and seconds(sizes) > _SIZE_SECONDS:
-            sizes.pop()
-        if seconds(sizes) > _AMPLE_SECONDS:
-            del sizes[_AMPLE_SIZES:]
-        # Chosen before `largest` is, so that more sizes only add points to the same curve.
-        room = max(_REPLICATE_SECONDS / seconds(sizes), 1)
-        multiple = min(2 ** int(math.log2(room)), _MOST_MULTIPLES.get(kind, 1))
-        if self.largest != AUTOMATIC:
-            first = min(sizes[0], self.largest >> (_LEAST_SIZES - 1))
-            sizes = [2**power for power in range(21) if first <= 2**power <= self.largest]
-        return plan(sizes, multiple * state.replicates)
+            return controls | ({"sizes": _SIDEBAR["particles"]} if "particles" in controls else {})
+        if max(self._largest.options.values()) > plan.sizes[-1]:
+            controls["sizes"] = f"“{self._largest.label}”"
+        return controls
 
     def _settings_sentence(self, plan: ConvergencePlan) -> str:
-        fixed = f"{plan.particles:,} particles" if _in_time(plan.kind) else f"{plan.steps:,} steps"
+        fixed = (
+            counted(plan.particles, "particle") if self._in_time else counted(plan.steps, "step")
+        )
         multiple = plan.replicates // self.state.replicates
         more = f" ({multiple} times the setting, as this needs many)" if multiple > 1 else ""
         sentence = (
             f"{fixed} and {plan.replicates:,} replicates{more} at each size. "
-            "Bands hold 95 %; slopes are given ± one standard error."
+            "Bands and ± are 95 % intervals."
         )
-        if self._of_schemes and self._milstein_is_euler():
+        if self._of_schemes and milstein_is_euler(plan.equation):
             sentence += (
                 " Milstein's scheme is Euler's here: the noise does not depend on the position."
             )
         return sentence
-
-
-def _in_time(kind: str) -> bool:
-    return KINDS[kind.removesuffix(_EVERY_SCHEME)].size_name == "steps"

@@ -14,18 +14,20 @@ from ...rates.cost import (
     CostCurves,
     CostPoint,
     cost_curves_seconds,
-    stream_cost_curves,
+    widened_work,
 )
+from ...rates.verdict import Verdict
 from ..choices import SCHEME_LABELS
 from ..runtime.scheduler import duration
 from ..widgets import Table, Text, column, row
-from .base import Request, View
+from .adapting import LOOK, MENU_LOOK, AdaptingView
+from .base import Request
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_LADDER = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6)
-_POINTS = 5
+_TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6)
+_POINTS, _MOST_LOOSER = 5, 2
 _HEADER = (
     "Method",
     "Paper's rate, for Euler",
@@ -33,6 +35,7 @@ _HEADER = (
     "Seconds",
     "Times faster than MC",
 )
+_UNITS = {"pairwise": "kernel evaluations", "seconds": "seconds"}
 _PAPER_RATES = {"MC": "TOL⁻⁴", "MLMC": "TOL⁻³", "QMC": "TOL⁻³", "MLQMC": "TOL⁻²"}
 _KEY = (
     "MC is Monte Carlo, with i.i.d. points; QMC uses the chosen points; ML stands for multilevel. "
@@ -45,18 +48,18 @@ _KEY = (
 )
 
 
-class CostView(View):
+class CostView(AdaptingView):
     """Work against tolerance for MC, MLMC, QMC and MLQMC, in two kinds of cost."""
 
     slug, title = "cost", "Cost"
     hint = (
         "What does one more digit cost? Go left, to tighter tolerances, and see the curves fan "
-        "out: the flattest wins. Hollow points were too costly to run, and are projected."
+        "out. In theory MLQMC's is the flattest. Hollow points were too costly, and are projected."
     )
     uses = ("model", "sampler", "scheme", "seed")
 
     tightest = param.Selector(
-        default=1e-4, objects=list(_LADDER[_POINTS - 1 :: 2]), doc="The smallest tolerance."
+        default=1e-4, objects=list(_TOLERANCES[_POINTS - 1 :: 2]), doc="The smallest tolerance."
     )
     limit = param.Selector(
         default=0.25,
@@ -69,36 +72,55 @@ class CostView(View):
     clock = param.Boolean(False, doc="Also show the times by the clock.")
 
     def layout(self) -> pn.Column:
-        look = {"size": "small", "description": ""}
-        menu = partial(pmui.Select.from_param, width=150, margin=(8, 10, 4, 10), **look)
+        menu = partial(pmui.Select.from_param, width=150, **MENU_LOOK)
         tolerances = {f"{tol:.0e}".replace("e-0", "e−"): tol for tol in self.param.tightest.objects}
-        limits = {f"{seconds:g} s": seconds for seconds in self.param.limit.objects}
+        limits = {
+            f"{seconds:g} s": seconds
+            for seconds in self.param.limit.objects
+            if seconds == self.limit or self.affords(cost_curves_seconds(_POINTS, seconds))
+        }
+        self._limits = menu(self.param.limit, label="Work limit for a run", options=limits)
         controls = row(
             menu(self.param.tightest, label="Tightest tolerance", options=tolerances),
-            menu(self.param.limit, label="Work limit for a run", options=limits),
+            self._limits,
             pmui.Switch.from_param(
-                self.param.extrapolate, label="Extrapolate all four in time", **look
+                self.param.extrapolate, label="Extrapolate all four in time", **LOOK
             ),
-            pmui.Switch.from_param(self.param.clock, label="Show measured times", **look),
+            pmui.Switch.from_param(self.param.clock, label="Show measured times", **LOOK),
+            self.adapt_switch(),
             align="center",
         )
         self._plots = {cost: self.add_plot(f"cost-{cost}") for cost in COSTS}
         self._notes, self._table = Text(kind="caution"), Table()
+        self._verdicts = Text(kind="answer")
         self._on_show: tuple = ()
-        return column(controls, self._notes, row(*self.plots), self._table, Text(_KEY, "note"))
+        return column(
+            controls, self._notes, row(*self.plots), self._verdicts, self._table, Text(_KEY, "note")
+        )
 
     def request(self) -> Request:
-        equation, sampler = self.state.model.equation(), self.state.sampler
-        settings = (self._tolerances(), self.extrapolate, self.limit, self.state.seed)
+        state, tolerances = self.state, self._tolerances()
+        looser = [tol for tol in reversed(_TOLERANCES) if tol > tolerances[0]][:_MOST_LOOSER]
+        # The trial that finds out how many are needed is one more run.
+        seconds = cost_curves_seconds(_POINTS + len(looser), self.limit) + self.limit
+        if not (state.adapt and self.affords(seconds)):
+            looser, seconds = [], cost_curves_seconds(_POINTS, self.limit)
+        equation = state.model.equation()
+        settings = {
+            "extrapolate": self.extrapolate,
+            "max_seconds": self.limit,
+            "seed": state.seed,
+            "scheme": state.scheme,
+        }
         return Request(
-            key=(equation, self.state.set_up.key(), settings),
-            seconds=cost_curves_seconds(_POINTS, self.limit),
-            start=partial(
-                stream_cost_curves, equation, sampler, *settings, scheme=self.state.scheme
-            ),
+            key=(equation, state.sampler.key(), tolerances, *looser, *settings.items()),
+            seconds=seconds,
+            start=partial(widened_work, equation, state.sampler, tolerances, looser, **settings),
         )
 
     def draw(self, result: CostCurves) -> None:
+        self.offer_extension(result.needed_dimension)
+        self._verdicts.show("\n".join(self._verdict_lines(result)))
         # Most results only move the progress bar.
         shown = (result.points, result.tolerances, result.notes, self.clock)
         if not (result.points or result.notes) or shown == self._on_show:
@@ -118,18 +140,33 @@ class CostView(View):
         return {"cost": result.table()}
 
     def script(self) -> str:
+        tolerances = self.result.tolerances if self.up_to_date else self._tolerances()
         return (
             f"import mvqmc_explore as mv\n\nmodel = {self.state.model.to_python()}\n"
             f"sampler = {self.state.sampler.to_python()}\n"
             "curves = mv.cost_curves(\n"
-            f"    model, sampler, {list(self._tolerances())},\n"
+            f"    model, sampler, {list(tolerances)},\n"
             f"    extrapolate={self.extrapolate}, max_seconds={self.limit}, "
             f"seed={self.state.seed}, scheme={self.state.scheme!r},\n"
             ")\nprint(curves)\nprint(curves.table())\n"
         )
 
+    def _verdict_lines(self, curves: CostCurves) -> list[str]:
+        if curves.progress < 1:
+            return ["The methods are compared once all have run."]
+        lines = [f"In {_UNITS[cost]}, {curves.judge(cost).sentence()}" for cost in COSTS]
+        if len(curves.tolerances) > _POINTS:
+            lines.append("Looser tolerances are added, since this model is costly for MC.")
+        projected = sum(point.projected for point in curves.points)
+        if 2 * projected > len(curves.points):
+            finding = f"{projected} of the {len(curves.points)} points are only projected"
+            can_rise = self.limit < max(self._limits.options.values())
+            controls = {"limit": "“Work limit for a run”"} if can_rise else {}
+            lines.append(Verdict("open", finding, ("limit",)).sentence(controls))
+        return lines
+
     def _tolerances(self) -> tuple[float, ...]:
-        return _LADDER[: _LADDER.index(self.tightest) + 1][-_POINTS:]
+        return _TOLERANCES[: _TOLERANCES.index(self.tightest) + 1][-_POINTS:]
 
 
 def _rows(curves: CostCurves) -> list[tuple[str, ...]]:

@@ -21,6 +21,7 @@ class _InTime(Kind):
 
     size_name = "steps"
     default_sizes = (2, 4, 8, 16, 32, 64)
+    against_noise = ("particles", "replicates")
 
     def shape(self, size: int) -> tuple[int, int]:
         return self.plan.particles, self.bundle.path_factor * size
@@ -66,6 +67,7 @@ class StrongTimeError(_InTime):
 
     title = "Strong error in N"
     bundle = Bundle(G(N), G(2 * N))
+    columns = 1
 
     def seconds(self, size: int) -> float:
         return super().seconds(size) + _OVERHEAD

@@ -1,6 +1,6 @@
 """What each kind of convergence study runs, and how it reads the replicates."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +9,9 @@ from ...estimators.combination import Bundle, G, H, N, extrapolated
 from ...estimators.cost import replicate_seconds
 from ...estimators.experiment import Experiment
 from ...estimators.fine_run import FINE_RUN
+from ...estimators.intervals import margin
 from ...estimators.problem import Problem
-from ...estimators.refine import refine
+from ...estimators.replicates import run_replicates
 from ...estimators.stand_in import best_reference_work
 from ...estimators.statistics import with_error
 from ...formula.equation import Equation
@@ -19,6 +20,8 @@ from ...points.iid import IID
 from ...points.sampler import Sampler
 from ...support import limits
 from ...support.arrays import Floats
+from ...support.words import counted
+from ...support.work import relay
 from ...truth.law import law_work
 from ...truth.scalar import scalar_form
 from ..fit import Curve, Measurement, measure_mean, measure_root_mean, measure_variance
@@ -90,12 +93,11 @@ class DirectWeakError(Kind):
     def prepare(self) -> Preparation:
         plan = self.plan
         yield from super().prepare()
-        truth = yield from _scaled(best_reference_work(plan.equation), 0, 0.5)
+        truth = yield from relay(best_reference_work(plan.equation), lambda share: share / 2)
         particles, steps, replicates = self._calibration()
         problem = Problem.of(plan.equation, frozen.lattice_for(steps), plan.seed, plan.scheme)
         grids = Experiment(problem, particles, steps, THREE_GRIDS.systems)
-        for samples in refine([grids], replicates):
-            yield 0.5 + samples.progress / 2
+        samples = yield from relay(run_replicates([grids], replicates), lambda s: (1 + s) / 2)
         best = extrapolated(self.extrapolated, self.scheme.extrapolated_order)(N)
         bias = measure_mean(THREE_GRIDS.samples(G(N) - best, samples.values[0]))
         # The last correction bounds what extrapolation has left.
@@ -106,8 +108,8 @@ class DirectWeakError(Kind):
         if truth.method == FINE_RUN:
             known = f"The reference is {with_error(truth.value, truth.error)}"
         self.notes.append(
-            f"{known}. The bias of {plan.steps} time steps, "
-            f"{with_error(bias.value, unsure)}, was measured apart and taken off."
+            f"{known}. The bias of {counted(plan.steps, 'time step')}, "
+            f"{with_error(bias.value, margin(unsure))}, was measured apart and taken off."
         )
         self.notes += filter(None, [truth.message])
 
@@ -142,6 +144,7 @@ class StrongError(_BesideCloud):
     """The root mean square distance between a particle and its twin in the mean-field limit."""
 
     title = "Strong error in P"
+    against_noise = ()
 
     def seconds(self, size: int) -> float:
         return frozen.strong_seconds(self.plan.equation, *self.shape(size), self.scheme)
@@ -152,10 +155,11 @@ class StrongError(_BesideCloud):
     def prepare(self) -> Preparation:
         equation, particles, steps = self.cloud
         yield from super().prepare()
-        ends, probes = [], IID().points(1024, equation.coordinates.dimension(steps), self.plan.seed)
+        ends: list[Floats] = []
+        probes = IID().points(1024, equation.coordinates.dimension(steps), self.plan.seed)
         for copy in (1, 0):
             work = frozen.frozen_law(*self.cloud, copy, self.plan.seed, self.scheme)
-            self._law = yield from _scaled(work, (1 - copy) / 2, 1 - copy / 2)
+            self._law = yield from relay(work, lambda share: (len(ends) + share) / 2)
             ends.append(frozen.mean_field_ends(equation, self._law, probes, "increments"))
         self._floor = FLOOR_FACTOR * float(np.sqrt(np.sum((ends[0] - ends[1]) ** 2) / len(probes)))
         self.notes.append(
@@ -175,6 +179,11 @@ class WassersteinDistance(_BesideCloud):
     """The discrepancy that goes in, and the distance from the true law that comes out."""
 
     title = "Wasserstein distance from the true law"
+    against_noise = ("steps",)
+
+    @property
+    def columns(self) -> int:
+        return 1 + len(distance.observed_steps(self.plan.steps))
 
     def experiment(self, sampler: Sampler, size: int) -> Experiment:
         scalar_form(self.plan.equation)  # It refuses a model whose law is out of reach.
@@ -191,7 +200,7 @@ class WassersteinDistance(_BesideCloud):
         yield from super().prepare()
         nodes = distance.observed_steps(steps)
         times = [equation.horizon * node / steps for node in nodes]
-        law = self._law = yield from _scaled(law_work(equation, times), 0, 0.7)
+        law = self._law = yield from relay(law_work(equation, times), lambda share: 0.7 * share)
         # What a far larger cloud still misses may be the time steps' doing.
         missed = [0.0]
         cloud = frozen.march(*self.cloud, seed=self.plan.seed, scheme=self.scheme)
@@ -211,11 +220,13 @@ class WassersteinDistance(_BesideCloud):
     def measure(self, samples: Floats) -> dict[str, Measurement]:
         return {"distance": self._at(-1, samples), "discrepancy": measure_mean(samples[:, 0])}
 
-    def read(self, label: str, samples: Mapping[int, Floats]) -> dict[str, Curve]:
-        curves, times = super().read(label, samples), tuple(self._law.times.tolist())
-        largest = samples.get(self.plan.sizes[-1])
-        if largest is not None:
-            history = tuple(self._at(time, largest) for time in range(len(times)))
+    def read(
+        self, label: str, samples: Mapping[int, Floats], unstable: Collection[int] = ()
+    ) -> dict[str, Curve]:
+        curves, times = super().read(label, samples, unstable), tuple(self._law.times.tolist())
+        largest = self.plan.sizes[-1]
+        if largest in samples and largest not in unstable:
+            history = tuple(self._at(time, samples[largest]) for time in range(len(times)))
             curves[OVER_TIME] = Curve(label, times, history, skip=len(times))
         return curves
 
@@ -236,13 +247,3 @@ KINDS: dict[str, type[Kind]] = {
     "strong-time": StrongTimeError,
     "wasserstein": WassersteinDistance,
 }
-
-
-def _scaled(work: Preparation, start: float, end: float) -> Preparation:
-    """Pass on `work`, with its shares moved to between `start` and `end`."""
-    while True:
-        try:
-            share = next(work)
-        except StopIteration as done:
-            return done.value
-        yield start + (end - start) * share

@@ -1,27 +1,33 @@
-"""Measure how fast a variance or an error falls, for one sampler or for several side by side."""
+"""Measure how fast a variance or an error falls with the particles or the steps."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 
 from ...estimators.experiment import Experiment, cautions_of
-from ...estimators.problem import checked_sampler, warn_of
-from ...estimators.refine import check_workers, refine
+from ...estimators.problem import checked_sampler
+from ...estimators.replicates import Samples, check_workers, run_replicates
 from ...formula.equation import Equation
 from ...models.model import Model
+from ...points.iid import IID
 from ...points.sampler import Sampler
+from ...solver.errors import BlowUp
 from ...solver.run import equation_of
 from ...solver.schemes import SCHEMES
 from ...support import limits
 from ...support.seeds import checked_seed
-from ...support.streams import last
+from ...support.work import Running, Work, long_call, relay, results
+from ..fit import LEAST_FIT_POINTS
+from ..side_by_side import Comparison, mapped
 from .kinds import KINDS
 from .plan import ConvergencePlan, Kind
-from .result import Convergence, ConvergenceComparison
+from .result import Convergence
+from .unstable import CheckedSize, advice, size_cautions
 
 MOST_SIZES = 64
 
 
+@long_call
 def convergence(
     model: Model | Equation,
     sampler: Sampler,
@@ -36,7 +42,7 @@ def convergence(
     workers: int = 1,
     executor: Executor | None = None,
     scheme: str = "euler",
-) -> Convergence:
+) -> Work[Convergence]:
     """Measure a quantity at several sizes, and fit the rate at which it falls.
 
     Parameters
@@ -58,6 +64,11 @@ def convergence(
     scheme
         The time scheme: "euler", "milstein", "tamed" or "second-order".
 
+    Warns
+    -----
+    UserWarning
+        If the time steps are unstable at some sizes, which are then left out of the fit.
+
     Examples
     --------
     >>> import mvqmc_explore as mv
@@ -67,13 +78,12 @@ def convergence(
     plan = make_plan(model, kind, sizes, particles, steps, replicates, seed, scheme=scheme)
     if limits.true_or_false("extrapolate", extrapolate) and kind != "time":
         raise ValueError(f"extrapolate applies to kind='time', not to kind={kind!r}.")
-    label = checked_sampler(sampler).label
-    stream = stream_convergence(plan, {label: sampler}, workers, executor)
-    result = last(stream).results[label]
-    warn_of(result.cautions)
-    if extrapolate:
-        return replace(result, curves=dict(reversed(list(result.curves.items()))))
-    return result
+    work = convergence_work(KINDS[kind](plan), sampler, None, workers, executor)
+    if not extrapolate:
+        return work
+    return mapped(
+        work, lambda found: replace(found, curves=dict(reversed([*found.curves.items()])))
+    )
 
 
 def make_plan(
@@ -119,53 +129,60 @@ def convergence_seconds(plan: ConvergencePlan, samplers: int = 1) -> float:
     return kind.preparation_seconds() + samplers * plan.replicates * replicate
 
 
-def stream_convergence(
-    plan: ConvergencePlan,
-    samplers: Mapping[str, Sampler],
+def convergence_work(
+    kind: Kind,
+    sampler: Sampler,
+    label: str | None = None,
     workers: int = 1,
     executor: Executor | None = None,
-) -> Iterator[ConvergenceComparison]:
-    """Ever better results for `samplers`, which are given by their labels.
-
-    A sampler's numbers do not depend on its company. One that cannot run the study is listed in
-    `refused`; if none can, this call raises the first one's reason.
-    """
-    kind = KINDS[plan.kind](plan)
-    workers = check_workers(workers, executor)
-    experiments, errors = {}, {}
-    for label, given in samplers.items():
-        sampler = checked_sampler(given)
-        try:
-            experiments[label] = [kind.experiment(sampler, size) for size in plan.sizes]
-        except ValueError as error:
-            errors[label] = error
-    if not experiments:
-        raise next(iter(errors.values()), ValueError("Give at least one sampler."))
-    refused = {label: str(error) for label, error in errors.items()}
-    return _stream(kind, experiments, refused, workers, executor)
+) -> Work[Convergence]:
+    """The study for one sampler, whose curves get the `label`. Bad arguments raise at the call."""
+    sampler, workers = checked_sampler(sampler), check_workers(workers, executor)
+    # The largest comes first, so that a refusal names all that the points must serve.
+    experiments = [kind.experiment(sampler, size) for size in reversed(kind.plan.sizes)][::-1]
+    return _work(kind, experiments, label or sampler.label, workers, executor)
 
 
-def _stream(
-    kind: Kind,
-    experiments: Mapping[str, list[Experiment]],
-    refused: Mapping[str, str],
-    workers: int,
-    executor: Executor | None,
-) -> Iterator[ConvergenceComparison]:
+def _work(
+    kind: Kind, experiments: list[Experiment], label: str, workers: int, executor: Executor | None
+) -> Work[Convergence]:
     plan = kind.plan
-    preparing = kind.preparation_seconds() / convergence_seconds(plan, len(experiments))
-    for share in kind.prepare():
-        yield ConvergenceComparison(plan, preparing * max(share, 0.01), refused=refused)
+    preparing = kind.preparation_seconds() / convergence_seconds(plan)
+    yield from relay(kind.prepared(), lambda share: preparing * max(share, 0.01))
+    sizes = {
+        size: CheckedSize(kind, experiment)
+        for size, experiment in zip(plan.sizes, experiments, strict=True)
+    }
 
-    notes = tuple(kind.notes)
-    cautions = {label: cautions_of(row) for label, row in experiments.items()}
-    runs = [kind.runnable(each) for row in experiments.values() for each in row]
-    for samples in refine(runs, plan.replicates, workers=workers, executor=executor):
-        results = {}
-        for index, label in enumerate(experiments):
-            own = zip(plan.sizes, samples.values[index * len(plan.sizes) :], strict=False)
-            if ready := {size: values for size, values in own if len(values) > 1}:
-                curves = kind.read(label, ready)
-                results[label] = Convergence(plan, label, curves, notes, cautions[label])
-        progress = 1 - (1 - preparing) * (1 - samples.progress)
-        yield ConvergenceComparison(plan, progress, results, refused, notes)
+    def result(samples: Samples) -> Convergence:
+        ready = {n: v for n, v in zip(sizes, samples.values, strict=True) if len(v) > 1}
+        unstable = {n: found for n in ready if (found := sizes[n].instability(ready[n]))}
+        overflows = [each.overflow for each in sizes.values() if each.overflow]
+        if overflows and len(sizes) - len(unstable) < LEAST_FIT_POINTS:
+            raise BlowUp(f"{overflows[-1]} {advice(kind, unstable)}")
+        return Convergence(
+            plan,
+            label,
+            kind.read(label, ready, unstable),
+            tuple(kind.notes),
+            (*size_cautions(kind, unstable), *cautions_of(experiments)),
+            isinstance(experiments[0].sampler, IID),
+            1 - (1 - preparing) * (1 - samples.progress),
+        )
+
+    runs = [each.runnable for each in sizes.values()]
+    run = Running(run_replicates(runs, plan.replicates, workers, executor))
+    for progress in run:
+        if run.latest and max(map(len, run.latest.values)) > 1:
+            yield result(run.latest)
+        else:
+            yield preparing + (1 - preparing) * progress
+    return result(run.result)
+
+
+def stream_convergence(
+    plan: ConvergencePlan, samplers: Mapping[str, Sampler], workers: int, executor: Executor | None
+) -> Iterator[Comparison[Convergence]]:
+    ((label, sampler),) = samplers.items()
+    work = convergence_work(KINDS[plan.kind](plan), sampler, label, workers, executor)
+    return (Comparison(found.progress, {label: found}) for found in results(work))

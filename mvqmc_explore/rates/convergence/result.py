@@ -1,15 +1,18 @@
 """What a convergence study has found so far."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...solver.schemes import scheme_named
 from ...support.display import Described, Summary
-from ..fit import Curve
-from .kinds import KINDS, OVER_TIME, ConvergencePlan
+from ..fit import REMARKS, Curve
+from ..verdict import Verdict, judge_slope
+from .kinds import KINDS, OVER_TIME
+from .plan import ConvergencePlan
+from .theory import predicted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,9 +28,11 @@ class Convergence(Described):
         Arrays: the particle or step counts, the signed values, and their standard errors.
     slope, slope_error
         The least-squares slope of log |value| against log size, and its standard error. Both are
-        None if fewer than three values stand clear of noise and rounding.
-    notes
-        What else to know, in sentences.
+        None if fewer than three values stand clear of noise, rounding and unstable steps.
+    verdict
+        A sentence that compares the slope with the theory.
+    notes, cautions
+        What else to know, and what may be wrong, in sentences.
     """
 
     plan: ConvergencePlan
@@ -36,6 +41,8 @@ class Convergence(Described):
     curves: Mapping[str, Curve]
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+    is_iid: bool = False
+    progress: float = 1.0
 
     @property
     def curve(self) -> Curve:
@@ -66,6 +73,15 @@ class Convergence(Described):
     def slope_error(self) -> float | None:
         return self.curve.rate.error if self.curve.rate else None
 
+    @property
+    def verdict(self) -> str:
+        return self.judge(next(iter(self.curves))).sentence()
+
+    def judge(self, quantity: str) -> Verdict:
+        """How the slope of one of the `curves` compares with the theory."""
+        theory = predicted(self.plan, quantity, self.is_iid)
+        return judge_slope(self.curves[quantity], *theory, KINDS[self.plan.kind].against_noise)
+
     def table(self) -> "pd.DataFrame":
         """One row for each quantity and size, with its 95 % band and whether it was fitted."""
         import pandas as pd
@@ -80,26 +96,16 @@ class Convergence(Described):
             rows += [{"quantity": name} | fixed | row for row in found]
         return pd.DataFrame(rows)
 
+    def _warnings(self) -> list[Warning]:
+        return [UserWarning(caution) for caution in self.cautions]
+
     def _summary(self) -> Summary:
         kind = KINDS[self.plan.kind]
         quantity = f" ({next(iter(self.curves))})" if self.plan.kind == "time" else ""
-        remarks = {"resolved": "", "noise": "noise, not fitted", "zero": "zero to rounding"}
         rows = [(kind.size_name, "value", "std. error", "")] + [
-            (f"{size}", f"{point.value:.3e}", f"{point.std_error:.1e}", remarks[point.status])
+            (f"{size}", f"{point.value:.3e}", f"{point.std_error:.1e}", REMARKS[point.status])
             for size, point in zip(self.curve.sizes, self.curve.measurements, strict=True)
         ]
-        headline = f"{kind.title}{quantity}, {self.sampler}: {self.curve.summary()}"
+        headline = f"{kind.title}{quantity}, {self.sampler}: {self.verdict}"
         facts = {"scheme": scheme_named(self.scheme, self.plan.equation).label}
-        return Summary(headline, facts, table=rows, notes=self.notes)
-
-
-@dataclass(frozen=True)
-class ConvergenceComparison:
-    """One study for several samplers, by their labels. `results` is empty while it is prepared."""
-
-    plan: ConvergencePlan
-    progress: float
-    results: Mapping[str, Convergence] = field(default_factory=dict)
-    # The reason, for each sampler that cannot run this study.
-    refused: Mapping[str, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+        return Summary(headline, facts, table=rows, notes=(*self.cautions, *self.notes))
