@@ -1,11 +1,5 @@
 // A text box that sends what was typed to the server, which answers with a text and a problem.
 
-function make(tag, properties = {}, ...children) {
-  const element = Object.assign(document.createElement(tag), properties)
-  element.append(...children)
-  return element
-}
-
 export function render({model}) {
   const isLong = model.rows > 1
   const input = isLong ? make("textarea", {rows: model.rows}) : make("input", {enterKeyHint: "done"})

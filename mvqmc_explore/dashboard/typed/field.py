@@ -4,7 +4,7 @@ seed = WholeNumberField.from_param(state.param.seed)
 weights = TypedField(label="Weights", value="1/j", read=checked_weights)
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,8 +16,7 @@ from ...support import limits
 from .numbers import number_text, read_number, read_whole_number
 
 _HERE = Path(__file__)
-# JavaScript for any component with a text box.
-WHEN_LEFT = _HERE.with_name("leaving.js").read_text(encoding="utf-8")
+TEXT_BOX_JS = _HERE.with_name("text_box.js").read_text(encoding="utf-8")
 
 
 class TypedField(JSComponent, WidgetBase):
@@ -27,7 +26,8 @@ class TypedField(JSComponent, WidgetBase):
     """
 
     label = param.String()
-    value = param.Parameter("", precedence=-1, doc="The last entry that was accepted.")
+    value = param.Parameter("", doc="The last entry that was accepted.")
+    entered = param.Event(doc="Fires when the visitor's entry is accepted.")
     text = param.String(doc="What the box holds.")
     problem = param.String(doc="Why the text is not in use, if it is not.")
     placeholder = param.String()
@@ -37,7 +37,11 @@ class TypedField(JSComponent, WidgetBase):
     step = param.Integer(0, doc="What the arrow keys and buttons add to a whole number.")
     answered = param.Integer(0, doc="The serial number of the browser's last message.")
 
-    _esm = WHEN_LEFT + _HERE.with_suffix(".js").read_text(encoding="utf-8")
+    # These stay on the server.
+    _rename: ClassVar[Mapping[str, None]] = dict.fromkeys(
+        ["value", "entered", "start", "end", "holds"]
+    )
+    _esm = TEXT_BOX_JS + _HERE.with_suffix(".js").read_text(encoding="utf-8")
     _stylesheets: ClassVar[list[str]] = [_HERE.with_suffix(".css").read_text(encoding="utf-8")]
 
     def __init__(self, read: Callable[[str], Any] = str, **settings: Any) -> None:
@@ -54,6 +58,11 @@ class TypedField(JSComponent, WidgetBase):
             # A watcher may have put another value in its place.
             shown = text if self.value == value else self._written()
             self.param.update(text=shown, problem="")
+            self.entered = True
+
+    def on_entry(self, callback: Callable[[Any], Any]) -> None:
+        """Call back with each value that the visitor enters, but with none that the code sets."""
+        self.param.watch(lambda _event: callback(self.value), "entered")
 
     def checked(self) -> Any:
         """The value, for a button that must not go ahead with an older one."""
@@ -91,10 +100,10 @@ class TypedField(JSComponent, WidgetBase):
 class NumberField(TypedField):
     """A number from `start` to `end`. With a `placeholder` it may be empty, which gives None."""
 
-    value = param.Parameter(None, precedence=-1)
-    start = param.Number(None, precedence=-1)
-    end = param.Number(None, precedence=-1)
-    holds = param.Boolean(True, precedence=-1, doc="Whether a mistake leaves the value in use.")
+    value = param.Parameter(None)
+    start = param.Number(None)
+    end = param.Number(None)
+    holds = param.Boolean(True, doc="Whether a mistake leaves the value in use.")
 
     _number = staticmethod(read_number)
 

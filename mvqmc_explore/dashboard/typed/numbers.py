@@ -54,16 +54,17 @@ def read_whole_number(text: str) -> int:
 
 
 def list_items(text: str) -> list[str]:
-    """The entries of a list. Between semicolons, a comma inside a number is a decimal comma."""
+    """The entries of a list, or "...". Between semicolons, a comma in a number is decimal."""
     text = _tidy(text).strip("[], ")
-    if ";" in text:
-        return [item for item in re.split(r"[;\s]+|,(?!\d)", text) if item]
-    items = [item for item in re.split(r"[,\s]+", text) if item]
+    separator = ";" if ";" in text else ","
     # Nobody minds how the dots of a pattern are spaced.
-    has_spaces = re.search(r"\s", re.sub(r"[,\s]*\.\.\.[,\s]*", ",", text))
+    plain = re.sub(r"[,; ]*\.\.\.[,; ]*", f"{separator}...{separator}", text)
+    if separator == ";":
+        return [item for item in re.split(r"[; ]|,(?!\d)", plain) if item]
+    items = [item for item in re.split("[, ]", plain) if item]
     leading_zero = any(re.match(r"0\d", item) for item in items[1:])
     is_pair = len(items) == 2 and "." not in text
-    if leading_zero or (_TIGHT_COMMA.search(text) and (has_spaces or is_pair)):
+    if leading_zero or (_TIGHT_COMMA.search(text) and (" " in plain or is_pair)):
         raise ValueError(
             f"{_quoted(text)} can be read in two ways. Put semicolons between the numbers, as in "
             "0.5; 1000, and leave out any separators of thousands."
@@ -82,7 +83,7 @@ def _formula_value(text: str) -> float:
     except ValueError:
         tree = None
     if tree is None or names(tree) or any(isinstance(part, Mean) for part in walk(tree)):
-        raise ValueError(f"{_quoted(text)} is not a number." if text else "A number is needed.")
+        raise ValueError(f"{_quoted(text)} is not a number." if text else "This is empty.")
     value = float(evaluate(tree, {}))
     # 10^-5 comes out as 9.999999999999999e-06.
     rounded = float(f"{value:.12g}")

@@ -8,13 +8,15 @@ import panel_material_ui as pmui
 import param
 from bokeh.models import PrintfTickFormatter
 
-from ....models.model import FORMULAS, PRESETS, Model, slider_range
+from ....models.model import PRESETS, Model, slider_range, slider_step
 from ...state import State
 from ...widgets import Text, column, row
 from .editor import ModelEditor
 from .text import symbol, used_constants
 
-_OWN = "own"
+# Entries of the menu beside the presets.
+_OWN, _OPENED, _RESET = "own", "opened", "reset"
+_TEXT_BUTTON = {"variant": "text", "size": "small", "sx": {"fontSize": "14px"}}
 
 
 class ModelControls(pn.viewable.Viewer):
@@ -23,92 +25,140 @@ class ModelControls(pn.viewable.Viewer):
     The editor needs more room than a sidebar has, so it opens in `desk`, for the page to place.
     """
 
+    state = param.ClassSelector(class_=State, constant=True)
     editing = param.Boolean(False, doc="Whether the editor is open.")
 
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self.state = state
-        options = {kind.title: slug for slug, kind in PRESETS.items()} | {Model.title: _OWN}
+        super().__init__(state=state)
         self.menu = pmui.Select(
-            label="Equation",
-            options=options,
-            size="small",
-            sizing_mode="stretch_width",
-            margin=(10, 10, 4, 10),
+            label="Equation", size="small", sizing_mode="stretch_width", margin=(10, 10, 4, 10)
         )
         self.story, self.message = Text(kind="note"), Text(kind="error")
         self.sliders: dict[str, pmui.FloatSlider] = {}
         self.editor: ModelEditor | None = None
-        self._slider_box = row()
-        self.desk = column()
+        self._slider_box, self.desk = row(), column()
         self.desk.visible = False
-        self._button = pmui.Button(
+        self._edit = pmui.Button(
             label="Edit the equation",
             icon="edit",
-            variant="text",
-            size="small",
             margin=(0, 6),
-            sx={"textTransform": "none", "fontSize": "14px"},
-            on_click=lambda _event: self.param.update(editing=not self.editing),
+            on_click=self._toggle_editor,
+            **_TEXT_BUTTON,
         )
-        # The last equation typed, so that a look at a preset does not lose it.
-        self._own: Model | None = None
+        self._buttons = row(self._edit)
+        self._reset: pmui.Button | None = None
+        # The equations that are no presets, by entry, so that a look at another loses none.
+        self._kept: dict[str, Model] = {}
+        self._entry = ""
         self._slug: str | None = None
-        self._following = False
         self._follow()
-        self.menu.param.watch(self._choose, "value")
-        state.param.watch(self._follow, "model")
+        param.bind(self._choose, self.menu, watch=True)
 
     def __panel__(self) -> pn.Column:
         heading = Text("Model", "heading")
-        return column(heading, self.menu, self.story, self._slider_box, self.message, self._button)
+        return column(heading, self.menu, self.story, self._slider_box, self.message, self._buttons)
+
+    def reset(self, _event: object = None) -> None:
+        """Bring back the preset that the model started from, with its constants."""
+        model = PRESETS[self.state.model.slug]()
+        if self.editor is not None:
+            self.editor.start_from(model)
+        self.state.model = model
+
+    def _toggle_editor(self, _event: object) -> None:
+        if self.editor is not None and self.editing:
+            self.editor.finish()
+        else:
+            self.editing = True
 
     @param.depends("editing", watch=True)
     def _show_editor(self) -> None:
         if self.editor is None:
-            self.editor = ModelEditor(self.state, lambda: self.param.update(editing=False))
+            close = partial(self.param.update, editing=False)
+            self.editor = ModelEditor(self.state.model, self._use_typed, close)
+            param.bind(lambda _sheet: self._offer_reset(), self.editor.form.param.sheet, watch=True)
             self.desk.append(self.editor.form)
         self.desk.visible = self.editing
         self.editor.form.openings += self.editing
-        self._button.label = "Close the editor" if self.editing else "Edit the equation"
+        self._edit.label = "Close the editor" if self.editing else "Edit the equation"
+        if not self.editing:
+            self.menu.value = self._entry
 
-    def _choose(self, event: param.parameterized.Event) -> None:
-        if self._following:
+    def _choose(self, entry: str) -> None:
+        if entry == self._entry:
             return
-        if event.new != _OWN:
-            self.state.model = PRESETS[event.new]()
-            return
-        if self._own is not None:
-            self.state.model = self._own
-        self.editing = True
+        if entry == _RESET:
+            self.reset()
+        elif entry in PRESETS:
+            self.state.model = PRESETS[entry]()
+        elif entry in self._kept:
+            self.state.model = self._kept[entry]
+        if entry == _OWN:
+            self.editing = True
 
-    def _slide(self, name: str, event: param.parameterized.Event) -> None:
-        if self._following:
+    def _use_typed(self, model: Model) -> None:
+        # Changes to a lesson's equation must not replace the visitor's own either.
+        self._keep(model, is_own=self._entry != _OPENED or _OWN not in self._kept)
+        self.state.model = model
+
+    def _keep(self, model: Model, is_own: bool) -> str:
+        """The model's entry in the menu. An equation that is kept already stays where it is."""
+        formulas = _formulas_of(model)
+        if formulas.keys() == {"preset"}:
+            return model.slug
+        same = (entry for entry, kept in self._kept.items() if _formulas_of(kept) == formulas)
+        entry = next(same, _OWN if is_own else _OPENED)
+        self._kept[entry] = model
+        return entry
+
+    def _slide(self, name: str, value: float) -> None:
+        model = self.state.model
+        if _is_close(value, getattr(model, name, value)):
             return
         try:
             # Steps of 0.05 arrive as 0.15000000000000002, which would end up in links.
-            self.state.model = self.state.model.replace(**{name: float(f"{event.new:.12g}")})
+            self.state.model = model.replace(**{name: float(f"{value:.12g}")})
         except ValueError as error:
-            self._follow()
+            self._show_sliders(model)
             self.message.show(str(error))
 
-    def _follow(self, *_events: param.parameterized.Event) -> None:
+    @param.depends("state.model", watch=True)
+    def _follow(self) -> None:
         model = self.state.model
-        data = model.to_dict()
-        is_preset = "preset" in data and not data.keys() & {*FORMULAS, "random"}
-        if not is_preset:
-            self._own = model
-        self._following = True
-        try:
-            self.menu.value = model.slug if is_preset else _OWN
-            self._show_sliders(model)
-        finally:
-            self._following = False
-        origin = f"Started from: {type(model).title}." if "preset" in data else ""
-        self.story.show(model.story if is_preset else origin or model.story)
+        self._entry = self._keep(model, is_own=not (self.state.lesson or _OWN in self._kept))
+        self._show_sliders(model)
+        is_edited = self._entry not in PRESETS and "preset" in model.to_dict()
+        self.story.show(f"Started from: {type(model).title}." if is_edited else model.story)
         self.message.show("")
         if self.editor is not None:
-            self.editor.show(model)
+            self.editor.follow(model)
+        self._offer_reset()
+
+    def _offer_reset(self) -> None:
+        """By a button, and by choosing the preset again, which needs an entry of its own."""
+        data = self.state.model.to_dict()
+        changed = "preset" in data and (
+            len(data) > 1 or bool(self.editor and self.editor.has_mistake)
+        )
+        options = {}
+        for slug, kind in PRESETS.items():
+            options[kind.title] = slug
+            if changed and slug == self._entry:
+                options |= {kind.title: _RESET, f"{kind.title} (changed)": slug}
+        options[Model.title] = _OWN
+        if _OPENED in self._kept:
+            options["Equation from a lesson or file"] = _OPENED
+        renamed = options != self.menu.options
+        self.menu.param.update(options=options, value=self._entry)
+        if renamed:
+            self.menu.param.trigger("value")  # The browser knows an entry by its label.
+        if changed and self._reset is None:
+            self._reset = pmui.Button(
+                label="Reset", icon="restart_alt", margin=0, on_click=self.reset, **_TEXT_BUTTON
+            )
+            self._buttons.append(self._reset)
+        if self._reset is not None:
+            self._reset.visible = changed
 
     def _show_sliders(self, model: Model) -> None:
         values = used_constants(model) | {"horizon": model.horizon}
@@ -117,7 +167,7 @@ class ModelControls(pn.viewable.Viewer):
             slider = self.sliders.get(name)
             # A range stays while its value is inside, or it would move under the hand.
             if slider and same_model and slider.start <= value <= slider.end:
-                if not math.isclose(slider.value, value, rel_tol=1e-11, abs_tol=1e-15):
+                if not _is_close(slider.value, value):
                     slider.value = value
             elif slider:
                 slider.param.update(**_slider_settings(model, name))
@@ -129,10 +179,19 @@ class ModelControls(pn.viewable.Viewer):
                     margin=(2, 10),
                     **_slider_settings(model, name),
                 )
-                slider.param.watch(partial(self._slide, name), "value")
+                param.bind(self._slide, name, slider, watch=True)
         self.sliders = {name: self.sliders[name] for name in values}
         if self._slider_box.objects != list(self.sliders.values()):
             self._slider_box.objects = list(self.sliders.values())
+
+
+def _formulas_of(model: Model) -> dict[str, object]:
+    """All of a model that no slider changes."""
+    return {k: v for k, v in model.to_dict().items() if k not in ("constants", "horizon")}
+
+
+def _is_close(slid: float, value: float) -> bool:
+    return math.isclose(slid, value, rel_tol=1e-11, abs_tol=1e-15)
 
 
 def _slider_settings(model: Model, name: str) -> dict[str, object]:
@@ -141,7 +200,7 @@ def _slider_settings(model: Model, name: str) -> dict[str, object]:
     ends = zip(soft, hard, slider_range(value), strict=True)
     start, end = (next(bound for bound in choices if bound is not None) for choices in ends)
     start, end = min(start, value), max(end, value)
-    step = parameter.step or 10.0 ** math.floor(math.log10(max(end / 20 - start / 20, 1e-300)))
+    step = parameter.step or slider_step(start, end)
     return {
         "label": "Horizon T" if name == "horizon" else symbol(name),
         "description": "" if name == "horizon" else parameter.doc or "",

@@ -12,12 +12,6 @@ const MORE_HELP = [
   "The equation is Itô's. For one of Stratonovich's with the diffusion b, add ½·b·∂b/∂x to the drift.",
 ]
 
-function make(tag, properties = {}, ...children) {
-  const element = Object.assign(document.createElement(tag), properties)
-  element.append(...children)
-  return element
-}
-
 export function render({model}) {
   // The text that was last sent or received for each field. Any other is still being typed.
   const agreed = new Map()
@@ -35,7 +29,7 @@ export function render({model}) {
     const input = make("textarea", {rows: 1, maxLength: 20000, spellcheck: false, placeholder: EXAMPLES[kind] ?? ""})
     Object.assign(input, {autocapitalize: "off", autocomplete: "off", enterKeyHint: "done"})
     input.oninput = () => fit(input)
-    input.onblur = () => apply(key)
+    whenLeft(input, () => apply(key))
     input.onkeydown = (event) => {
       if (event.key !== "Enter" || event.isComposing) return
       event.preventDefault()
@@ -54,9 +48,14 @@ export function render({model}) {
     return make("button", {onclick, className}, text)
   }
 
+  // After the first click of a double click, another row's button lies under the pointer.
+  function command(text, message, className) {
+    return button(text, (event) => event.detail < 2 && model.send_msg(message), className)
+  }
+
   function component(row) {
     const parts = Object.entries(COLUMNS).map(([kind, label]) => field(`${kind} ${row}`, kind, label))
-    const remove = button("✕", () => model.send_msg({remove: row}), "remove")
+    const remove = command("✕", {remove: row}, "remove")
     return make("div", {className: "row component"}, ...parts, remove)
   }
 
@@ -69,12 +68,14 @@ export function render({model}) {
   const components = make("div")
   const shared = make("div", {className: "row"}, ...Object.entries(SHARED).map(([key, label]) => field(key, key, label)))
   const report = make("div", {id: "report"})
-  const add = button("+ Add a component", () => model.send_msg("add"))
+  const add = command("+ Add a component", "add")
+  const undo = button("Undo", () => model.send_msg("undo"), "plain")
+  const redo = button("Redo", () => model.send_msg("redo"), "plain")
   const shortcuts = make("span", {className: "shortcuts"}, "Observe",
     ...Object.entries(OBSERVABLES).map(([label, formula]) => button(label, () => observe(formula), "plain")))
   const help = make("span")
   const form = make("section", {ariaLabel: "Equation editor"}, components, shared,
-    make("div", {className: "actions"}, add, shortcuts, button("Done", () => model.send_msg("close"), "done")),
+    make("div", {className: "actions"}, add, shortcuts, make("span", {className: "last"}, undo, redo, command("Done", "finish"))),
     make("details", {}, make("summary", {}, help, " ", make("u", {}, "More")), ...MORE_HELP.map((line) => make("p", {}, line))))
 
   function showTexts(texts) {
@@ -106,7 +107,7 @@ export function render({model}) {
     if (before && count > before) fields.get(`drift ${count - 1}`).select()
   }
 
-  function showReport({text, field, pointer, error}) {
+  function showReport({text, field, pointer, error, blocks}) {
     for (const [key, input] of fields) {
       input.ariaInvalid = String(Boolean(error) && key === field)
       input.removeAttribute("aria-describedby")
@@ -114,6 +115,9 @@ export function render({model}) {
     if (!text) return report.remove()
     const line = make("p", {className: error ? "error" : "news", role: error ? "alert" : "status"}, text)
     report.replaceChildren(line, ...(pointer ? [make("pre", {}, pointer)] : []))
+    if (blocks) {
+      report.append(make("p", {}, "This is not applied yet. Correct it, or ", command("Discard and close", "discard")))
+    }
     const input = fields.get(field)?.isConnected ? fields.get(field) : null
     input?.setAttribute("aria-describedby", report.id)
     ;(input?.closest(".row") ?? shared).after(report)
@@ -124,10 +128,26 @@ export function render({model}) {
     showTexts(model.sheet.texts)
     showReport(model.sheet.report)
     help.textContent = model.sheet.help
+    undo.disabled = !model.sheet.undo
+    redo.disabled = !model.sheet.redo
     shortcuts.hidden = !model.sheet.scalar
   }
 
-  const reveal = () => requestAnimationFrame(() => form.scrollIntoView({block: "start"}))
+  // While a text is being typed, these keys are the browser's own undo.
+  form.onkeydown = (event) => {
+    const isTyping = [...fields].some(([key, input]) => input.isConnected && input.value !== agreed.get(key))
+    if (event.key?.toLowerCase() !== "z" || !(event.ctrlKey || event.metaKey) || isTyping) return
+    event.preventDefault()
+    model.send_msg(event.shiftKey ? "redo" : "undo")
+  }
+
+  function reveal() {
+    requestAnimationFrame(() => {
+      form.scrollIntoView({block: "start"})
+      if (model.sheet.report.blocks) fields.get(model.sheet.report.field)?.focus()
+    })
+  }
+
   model.on("sheet", show)
   model.on("openings", reveal)
   model.on("after_render", reveal)

@@ -1,6 +1,8 @@
 """The form in which a visitor types an equation."""
 
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Callable, Mapping, MutableSequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -9,12 +11,11 @@ from panel.custom import JSComponent
 
 from ....formula.errors import FormulaError
 from ....formula.separate import interaction
-from ....formula.tokens import plain_name
 from ....models.model import Model
 from ....support.limits import MAX_COMPONENTS
-from ...state import State
+from ...typed.field import TEXT_BOX_JS
 from .components import followed_through, with_component, without_component
-from .text import edited_model, is_scalar, model_texts, rows_of, symbol
+from .text import edited_model, is_scalar, model_texts, symbol, used_constants, with_constants
 
 _NUMERIC = {"constants", "horizon"}
 _COSTS = {
@@ -27,17 +28,18 @@ _SCALAR = "x is this particle, t is time, and E[…] is the mean over another, y
 _SYSTEM = "t is time, and E[…] is the mean over another particle, which has primes: E[{0}' - {0}]."
 # Characters on each side of the caret that fit a phone.
 _POINTER_CONTEXT = 20
+_MOST_UNDOS = 100
 _HERE = Path(__file__)
 
 
 class EquationForm(JSComponent):
     """The fields, which send all their texts with each edit. The browser lays them out."""
 
-    sheet = param.Dict(doc="The texts by field, a line of help, and a report on one field.")
+    sheet = param.Dict(doc="The texts by field, help, a report, and what can be undone.")
     openings = param.Integer(0, doc="Counts up whenever the form should scroll into sight.")
     most = param.Integer(MAX_COMPONENTS, doc="The most components.")
 
-    _esm = _HERE.with_suffix(".js").read_text(encoding="utf-8")
+    _esm = TEXT_BOX_JS + _HERE.with_suffix(".js").read_text(encoding="utf-8")
     _stylesheets: ClassVar[list[str]] = [_HERE.with_suffix(".css").read_text(encoding="utf-8")]
 
     def __init__(self, receive: Callable[[Any], None], **layout: Any) -> None:
@@ -48,47 +50,102 @@ class EquationForm(JSComponent):
         self._receive(data)
 
 
+@dataclass(frozen=True)
+class Draft:
+    """What the fields hold, and the last good model, which they may not describe yet."""
+
+    model: Model
+    texts: dict[str, str]
+    # Each row's place among the model's components, or None if it was added since.
+    origins: tuple[int | None, ...]
+    # Constants that are listed, but that no formula uses.
+    spare: dict[str, float]
+    report: dict[str, Any]
+
+    @classmethod
+    def of(cls, model: Model, spare: Mapping[str, float] = {}) -> "Draft":
+        rows = tuple(range(len(model.components)))
+        return cls(model, model_texts(model, spare), rows, dict(spare), {})
+
+
 class ModelEditor:
-    """Applies the fields together, so that a mistake in one keeps the last good model."""
+    """Applies the fields together, so that a mistake in one keeps the last good model.
 
-    def __init__(self, state: State, close: Callable[[], Any]) -> None:
-        self.state, self._close = state, close
+    It hands each model that it makes to `use`, and calls `close` when the visitor is done.
+    """
+
+    def __init__(self, model: Model, use: Callable[[Model], Any], close: Callable[[], Any]) -> None:
+        self._use, self._close = use, close
         self.form = EquationForm(self._receive, sizing_mode="stretch_width", margin=(4, 10))
-        self.texts: dict[str, str] = {}
-        self.report: dict[str, Any] = {}
-        # The texts of the last good model, and its constants that no formula uses.
-        self._good: dict[str, str] = {}
-        self._spare: dict[str, float] = {}
-        self.show(state.model)
+        self._earlier: deque[Draft] = deque(maxlen=_MOST_UNDOS)
+        self._undone: list[Draft] = []
+        self._show(Draft.of(model))
 
-    def show(self, model: Model) -> None:
-        """Follow the model. A moved slider leaves a half-corrected formula as it was typed."""
-        good = model_texts(model, self._spare)
-        changed = {name for name in {*good, *self._good} if good.get(name) != self._good.get(name)}
-        if changed <= _NUMERIC:
-            self.texts |= {name: good[name] for name in changed}
-        else:
-            self._spare = {}
-            self.texts = good = model_texts(model, {})
-        self._good = dict(good)
-        self._publish({} if self.texts == good else self.report)
+    @property
+    def texts(self) -> dict[str, str]:
+        return self._draft.texts
+
+    @property
+    def report(self) -> dict[str, Any]:
+        return self._draft.report
+
+    @property
+    def has_mistake(self) -> bool:
+        return self.report.get("error", False)
+
+    def follow(self, model: Model) -> None:
+        """A moved slider changes only its own number, and leaves the rest as it was typed."""
+        draft = self._draft
+        if model is draft.model:
+            return
+        before, after = (model_texts(each, draft.spare) for each in (draft.model, model))
+        if any(before.get(name) != after.get(name) for name in {*before, *after} - _NUMERIC):
+            self.start_from(model)
+            return
+        moved = dict(used_constants(model).items() - draft.model.constants.items())
+        texts = draft.texts | {"constants": with_constants(draft.texts["constants"], moved)}
+        if model.horizon != draft.model.horizon:
+            texts["horizon"] = after["horizon"]
+        report = draft.report if self.has_mistake else {}
+        self._show(replace(draft, model=model, texts=texts, report=report))
+        if report.get("field") in _NUMERIC:
+            self.enter({}, report["field"])  # The slider may have mended it.
+
+    def start_from(self, model: Model) -> None:
+        """Drop what the fields hold, in a way that can be undone."""
+        self._change(Draft.of(model))
 
     def enter(self, typed: Mapping[str, str], edited: str) -> None:
         """Take the texts of some fields. A mistake of no known place is blamed on `edited`."""
-        self.texts = self.texts | {name: typed[name] for name in self.texts if name in typed}
-        self._apply(edited)
+        texts = self.texts | {name: typed[name] for name in self.texts if name in typed}
+        self._apply(texts, self._draft.origins, edited)
 
     def add(self) -> None:
         try:
-            self.texts = with_component(self.texts, self.state.model)
+            texts = with_component(self.texts, self._draft.model)
         except ValueError as error:
-            self._publish(_report(str(error)))
+            self._show(replace(self._draft, report=_report(str(error), error=self.has_mistake)))
         else:
-            self._apply("")
+            self._apply(texts, (*self._draft.origins, None))
 
     def remove(self, row: int) -> None:
-        self.texts = without_component(self.texts, row)
-        self._apply("")
+        origins = self._draft.origins
+        if 0 <= row < len(origins) > 1:
+            self._apply(without_component(self.texts, row), origins[:row] + origins[row + 1 :])
+
+    def undo(self) -> None:
+        self._move(self._earlier, self._undone)
+
+    def redo(self) -> None:
+        self._move(self._undone, self._earlier)
+
+    def finish(self) -> None:
+        """Close, unless that would hide a mistake and leave the old model in use."""
+        if self.has_mistake:
+            self._show(replace(self._draft, report=self.report | {"blocks": True}))
+            self.form.openings += 1
+        else:
+            self._close()
 
     def _receive(self, message: Any) -> None:
         match message:
@@ -96,39 +153,60 @@ class ModelEditor:
                 self.enter({name: str(text) for name, text in typed.items()}, edited)
             case {"remove": int(row)}:
                 self.remove(row)
-            case "add":
-                self.add()
-            case "close":
+            case "add" | "undo" | "redo" | "finish":
+                getattr(self, message)()
+            case "discard":
+                self.start_from(self._draft.model)
                 self._close()
 
-    def _apply(self, edited: str) -> None:
-        start = self.state.model
-        texts = followed_through(self.texts, self._good, start)
-        gone = {*start.components} - {plain_name(row["name"].strip()) for row in rows_of(texts)}
+    def _apply(
+        self, texts: dict[str, str], origins: tuple[int | None, ...], edited: str = ""
+    ) -> None:
+        start = self._draft.model
         try:
-            model, made_up, self._spare = edited_model(start, texts, gone)
-        except FormulaError as error:
-            pointer = error.pointer(_POINTER_CONTEXT) if error.text.strip() else ""
-            self._publish(_report(error.problem, error.field or edited, pointer))
+            model, made_up, spare = edited_model(start, followed_through(texts, origins, start))
         except ValueError as error:
-            self._publish(_report(str(error), edited))
+            mistake = _mistake(error, edited)
+            self._change(replace(self._draft, texts=texts, origins=origins, report=mistake))
         else:
-            self._good = model_texts(model, self._spare)
-            self.texts = dict(self._good)
-            self.state.model = model
             news = f"New: {', '.join(map(symbol, made_up))}, set to 1 and given a slider."
-            self._publish(_report(news, edited, error=False) if made_up else {})
+            report = _report(news, edited, error=False) if made_up else {}
+            self._change(replace(Draft.of(model, spare), report=report))
+            self._use(model)
 
-    def _publish(self, report: dict[str, Any]) -> None:
-        self.report, model = report, self.state.model
-        scalar = is_scalar(self.texts)
-        language = _SCALAR if scalar else _SYSTEM.format(symbol(model.components[0]))
+    def _change(self, draft: Draft) -> None:
+        if draft.texts != self.texts:
+            self._earlier.append(self._draft)
+            self._undone.clear()
+        self._show(draft)
+
+    def _move(self, source: MutableSequence[Draft], target: MutableSequence[Draft]) -> None:
+        if source:
+            target.append(self._draft)
+            model = self._draft.model
+            self._show(source.pop())
+            if self._draft.model is not model:
+                self._use(self._draft.model)
+
+    def _show(self, draft: Draft) -> None:
+        self._draft = draft
+        scalar = is_scalar(draft.texts)
+        language = _SCALAR if scalar else _SYSTEM.format(symbol(draft.model.components[0]))
         self.form.sheet = {
-            "texts": dict(self.texts),
+            "texts": draft.texts,
             "scalar": scalar,
-            "help": f"{language} {_COSTS[interaction(model.equation())]}",
-            "report": report,
+            "help": f"{language} {_COSTS[interaction(draft.model.equation())]}",
+            "report": draft.report,
+            "undo": bool(self._earlier),
+            "redo": bool(self._undone),
         }
+
+
+def _mistake(error: ValueError, edited: str) -> dict[str, Any]:
+    if not isinstance(error, FormulaError):
+        return _report(str(error), edited)
+    pointer = error.pointer(_POINTER_CONTEXT) if error.text.strip() else ""
+    return _report(error.problem, error.field or edited, pointer)
 
 
 def _report(text: str, field: str = "", pointer: str = "", error: bool = True) -> dict[str, Any]:

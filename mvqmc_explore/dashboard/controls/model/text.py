@@ -1,19 +1,18 @@
 """A model as the lines of text in the equation editor, and back."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ....formula.errors import FormulaError
-from ....formula.evaluate import evaluate
-from ....formula.parse import new_names, parse
+from ....formula.parse import new_names
 from ....formula.tokens import GREEK, plain_name
-from ....formula.tree import Mean, names, walk
 from ....models.formulas import blaming
 from ....models.inputs import by_name
 from ....models.layout import NO_COMPONENTS, Layout
 from ....models.model import PRESETS, Model
 from ....support.limits import MAX_FORMULA_LENGTH, nearest_name
+from ...typed.numbers import number_text, read_number
 
 # The fields of each component, and those of the whole model.
 COLUMNS = ("name", "drift", "diffusion", "initial")
@@ -64,8 +63,10 @@ def model_texts(model: Model, spare: Mapping[str, float]) -> dict[str, str]:
     shared = {
         "observable": model.observable,
         "random": "; ".join(f"{symbol(name)} ~ {law}" for name, law in model.random.items()),
-        "constants": "; ".join(f"{symbol(name)} = {_shortest(value)}" for name, value in constants),
-        "horizon": _shortest(model.horizon),
+        "constants": "; ".join(
+            f"{symbol(name)} = {number_text(value)}" for name, value in constants
+        ),
+        "horizon": number_text(float(model.horizon)),
     }
     rows = []
     for name, drift, noise, initial in model.formulas().layout.components:
@@ -80,6 +81,18 @@ def model_texts(model: Model, spare: Mapping[str, float]) -> dict[str, str]:
     return with_rows(shared, rows)
 
 
+def with_constants(text: str, values: Mapping[str, float]) -> str:
+    """A list of constants as it was typed, except for these values."""
+
+    def renewed(entry: str) -> str:
+        match = _DEFINITION.fullmatch(entry)
+        if match is None or (name := plain_name(match[1])) not in values:
+            return entry
+        return f"{entry[: match.end(1)]} = {number_text(values[name])}"
+
+    return "".join(map(renewed, re.split(f"({_SEPARATOR.pattern})", text)))
+
+
 def is_scalar(texts: Mapping[str, str]) -> bool:
     """Whether there is a lone x with a motion of its own. Only then is y another particle."""
     first, *more = rows_of(texts)
@@ -88,11 +101,8 @@ def is_scalar(texts: Mapping[str, str]) -> bool:
     )
 
 
-def edited_model(start: Model, texts: Mapping[str, str], gone: Collection[str] = ()) -> Edit:
-    """The model that the fields describe. A FormulaError's `field` is the one at fault.
-
-    No constant is made up for a name that is `gone`, which was a component a moment ago.
-    """
+def edited_model(start: Model, texts: Mapping[str, str]) -> Edit:
+    """The model that the fields describe. A FormulaError's `field` is the one at fault."""
     formulas, places = _formulas(texts)
     components = [] if is_scalar(texts) else list(formulas["drift"])
     random = _definitions("random", texts["random"])
@@ -105,7 +115,7 @@ def edited_model(start: Model, texts: Mapping[str, str], gone: Collection[str] =
     for field, text in places.values():
         with blaming(field):
             for name in new_names(text, [*values, *random], components):
-                if name not in gone and not _misspelt(name, [*values, *random, *components]):
+                if not _misspelt(name, [*values, *random, *components]):
                     values[name] = 1.0
                     made_up.append(name)
     settings = formulas | {"random": random, "horizon": _number("horizon", texts["horizon"])}
@@ -128,7 +138,7 @@ def edited_model(start: Model, texts: Mapping[str, str], gone: Collection[str] =
 def _formulas(texts: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, tuple[str, str]]]:
     """The model's formulas; and the field and text of each, by what messages call it."""
     rows = rows_of(texts)
-    names = _component_names(rows)
+    names = component_names(rows)
     layout = Layout((), (), is_system=not is_scalar(texts))
     tables: dict[str, dict[str, Any]] = {column: {} for column in COLUMNS[1:]}
     places: dict[str, tuple[str, str]] = {}
@@ -148,7 +158,7 @@ def _formulas(texts: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, tuple
     return settings | {"observable": texts["observable"]}, places
 
 
-def _component_names(rows: list[dict[str, str]]) -> list[str]:
+def component_names(rows: list[dict[str, str]]) -> list[str]:
     names: list[str] = []
     for number, row in enumerate(rows):
         try:
@@ -191,12 +201,9 @@ def _definitions(field: str, text: str) -> dict[str, str]:
 
 
 def _number(field: str, text: str) -> float:
-    with blaming(field):
-        tree = parse(text)
-        if names(tree) or any(isinstance(part, Mean) for part in walk(tree)):
-            raise FormulaError("A number is needed here, such as 0.5 or pi/2.", text)
-    return float(evaluate(tree, {}))
-
-
-def _shortest(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")
+    try:
+        return read_number(text)
+    except ValueError as error:
+        raise FormulaError(
+            f"{error} A number is needed here, such as 0.5 or pi/2.", field=field
+        ) from None
