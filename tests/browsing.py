@@ -225,6 +225,20 @@ class Dashboard:
             self.page.get_by_role("combobox", name=label).first.click()
             self.page.locator("[role=menuitem], [role=option]", has_text=option).first.click()
 
+    def click_plot(self, name, x, y):
+        """Click a place in a plot's own coordinates."""
+        place = self.page.evaluate(
+            """([name, x, y]) => {
+              const {el, frame} = mvqmc.shown("Figure").find(({model}) => model.name === name)
+              const box = el.getBoundingClientRect()
+              return [box.x + frame.x_scale.compute(x), box.y + frame.y_scale.compute(y)]
+            }""",
+            [name, x, y],
+        )
+        self.page.mouse.click(*place)
+        # Bokeh logs an error now and then if a plot is hidden under a resting pointer.
+        self.page.mouse.move(0, 0)
+
     def wait_for_upload(self, name):
         """The button makes a new input after its first file, and the old one is then deaf."""
         self.page.get_by_label(name).wait_for()

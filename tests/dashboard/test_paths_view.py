@@ -80,7 +80,7 @@ def test_every_plot_renders_on_both_back_ends():
 def test_a_typed_tolerance_gives_the_number_and_the_script_repeats_it():
     view, _ = finished()
     box = view._tolerance
-    box.field.value = "1e-4"
+    box.field.enter("1e-4")
     tables, script = view.tables(view.wait(120)), {}
     assert view.state.options == {"paths": {"tol": 1e-4}}
     exec(view.script(), script)
@@ -91,9 +91,9 @@ def test_a_typed_tolerance_gives_the_number_and_the_script_repeats_it():
     assert "times as long" in box.answer.text
 
     for text in ("abc", "-1", "nan", "0"):
-        box.field.value = text
-        assert f"not {text!r}" in box.answer.text
-    box.field.value = ""
+        box.field.enter(text)
+        assert box.field.problem
+    box.field.enter("")
     assert "tolerance" not in view.tables(view.wait(120))
     assert box.answer.text == ""
 

@@ -58,10 +58,11 @@ def test_the_controls_follow_a_link_without_changing_its_sampler(controls, sampl
 
 
 def test_a_short_typed_vector_is_extended_on_request(controls):
-    choose(controls, "typed").text.value = "1, 76, 23"
+    choose(controls, "typed").text.enter("1, 76, 23")
     controls.wait(60)
     assert "too few dimensions: 34 are needed" in controls.cautions.text
-    press(controls, controls.extend)
+    assert "Component 2 (76) is even" in controls.cautions.text
+    press(controls, controls.extender.button)
     assert controls.state.sampler.vector[:3].tolist() == [1, 76, 23]
     assert controls.state.sampler.vector.size == 258
     assert "Component 2 (76) is even" in controls.cautions.text
@@ -70,19 +71,19 @@ def test_a_short_typed_vector_is_extended_on_request(controls):
 def test_a_pasted_file_stays_in_the_box_and_keeps_its_sizes(controls):
     form = choose(controls, "typed")
     text = mv.Lattice([1, 75], sizes=(8, 256)).to_lddata()
-    form.text.value = text
+    form.text.enter(text)
     controls.wait(60)
     press(controls, form.apply)
-    assert (form.text.value, controls.state.sampler.sizes) == (text, (8, 256))
+    assert (form.text.text, controls.state.sampler.sizes) == (text, (8, 256))
 
 
 def test_a_mistake_is_named_and_loses_nothing(controls):
     form = choose(controls, "typed")
     before = controls.state.sampler
-    form.text.value = "1\n7.5"
+    form.text.enter("1\n7.5")
     controls.wait(60)
-    assert controls.error.text.startswith("Line 2: '7.5'")
-    assert (controls.state.sampler, form.text.value) == (before, "1\n7.5")
+    assert form.text.problem.startswith("Line 2: '7.5'")
+    assert (controls.state.sampler, form.text.text) == (before, "1\n7.5")
 
 
 def test_cbc_builds_with_the_typed_weights(controls):

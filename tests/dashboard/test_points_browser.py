@@ -2,13 +2,6 @@ import numpy as np
 
 import mvqmc_explore as mv
 
-# Where the heat map draws a cell, in the window's pixels.
-CELL = """([x, y]) => {
-  const view = mvqmc.shown("Figure").find((view) => view.model.name === "pairs")
-  const box = view.el.getBoundingClientRect()
-  return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
-}"""
-
 
 def pick(page, option):
     page.get_by_role("combobox", name="Point set").click()
@@ -61,9 +54,9 @@ def test_upload_a_file_build_a_vector_and_pin_a_comparison(dashboard, tmp_path):
 
 def test_a_click_on_the_heat_map_opens_that_pair_and_the_slider_shifts_it(dashboard):
     lattice = mv.Lattice(tent=False)
-    page = dashboard.open(view="points", particles=256, steps=8, sampler=lattice).page
+    dashboard.open(view="points", particles=256, steps=8, sampler=lattice)
     with dashboard.changing():
-        page.mouse.click(*page.evaluate(CELL, [7, 3]))
+        dashboard.click_plot("pairs", 7, 3)
     points = lattice.points(256, 7)
     drawn = dashboard.plots()["sampler-points"]["markers"]
     bare = (points - points[0] + 1e-9) % 1

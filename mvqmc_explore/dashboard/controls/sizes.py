@@ -1,5 +1,7 @@
 """The sidebar's particles, steps, levels, replicates, seed and time scheme."""
 
+from typing import Any
+
 import panel as pn
 import panel_material_ui as pmui
 import param
@@ -7,71 +9,70 @@ import param
 from ...solver.schemes import valid_schemes
 from ..choices import SCHEME_LABELS, SIZES
 from ..state import State
+from ..typed.field import WholeNumberField
 from ..widgets import Text, column, row
 
 _LABELS = {"particles": "Particles P", "steps": "Steps N", "replicates": "Replicates"}
-_HALF = {"sizing_mode": "stretch_width", "styles": {"flex": "1 1 40%"}, "margin": (2, 10)}
-
-_WIDER = _HALF | {"styles": {"flex": "1 1 45%"}, "margin": (6, 0, 2, 10)}
-_NARROWER = _HALF | {"styles": {"flex": "1 1 30%"}, "margin": (6, 10, 2, 10)}
+_HALF: dict[str, Any] = {
+    "size": "small",
+    "description": "",
+    "sizing_mode": "stretch_width",
+    "styles": {"flex": "1 1 40%"},
+    "margin": (2, 10),
+}
 
 
 class SizeControls(pn.viewable.Viewer):
     """Sliders in powers of two, the seed and the scheme."""
 
+    state = param.ClassSelector(class_=State, constant=True)
+
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state = state
+        super().__init__(state=state)
+        settings = state.param
+        # `from_param` would give these sliders the bounds, which they refuse.
         self.widgets = {
-            name: pmui.DiscreteSlider(
-                label=label,
-                options=_stops(name, getattr(state, name)),
-                value=getattr(state, name),
-                size="small",
-                **_HALF,
-            )
-            for name, label in _LABELS.items()
+            name: pmui.DiscreteSlider(label=label, **_HALF) for name, label in _LABELS.items()
         }
-        least, most = State.param.levels.bounds
-        self.widgets["levels"] = pmui.IntSlider(
-            label="Levels L", start=least, end=most, value=state.levels, size="small", **_HALF
+        self._show_sizes()
+        for name, slider in self.widgets.items():
+            param.bind(settings.update, **{name: slider}, watch=True)
+        self.widgets["levels"] = pmui.IntSlider.from_param(
+            settings.levels, label="Levels L", **_HALF
         )
-        least, most = State.param.seed.bounds
-        self.widgets["seed"] = pmui.IntInput(
-            label="Seed", start=least, end=most, value=state.seed, size="small", **_NARROWER
+        self.widgets["seed"] = WholeNumberField.from_param(
+            settings.seed,
+            sizing_mode="stretch_width",
+            styles={"flex": "1 1 30%"},
+            margin=(6, 10, 2, 10),
         )
-        schemes = {label: name for name, label in SCHEME_LABELS.items()}
-        self.widgets["scheme"] = pmui.Select(
-            label="Time scheme", options=schemes, value=state.scheme, size="small", **_WIDER
+        self.widgets["scheme"] = menu = pmui.Select.from_param(
+            settings.scheme,
+            label="Time scheme",
+            options={label: name for name, label in SCHEME_LABELS.items()},
+            **_HALF | {"styles": {"flex": "1 1 45%"}, "margin": (6, 0, 2, 10)},
         )
-        for name, widget in self.widgets.items():
-            widget.param.watch(lambda event, name=name: self._to_state(name, event.new), "value")
-        state.param.watch(self._from_state, list(self.widgets))
-        state.param.watch(self._offer_valid_schemes, ["model", "scheme"], precedence=1)
+        param.bind(lambda _scheme: self._offer_valid_schemes(), menu, watch=True)
         self._offer_valid_schemes()
 
     def __panel__(self) -> pn.Column:
         widgets = [self.widgets[name] for name in (*SIZES[:-1], "scheme", "seed")]
         return column(Text("Sizes and scheme", "heading"), row(*widgets))
 
-    def _offer_valid_schemes(self, *_events: param.parameterized.Event) -> None:
+    # Param calls this before the menu hears of a new scheme, which it might have refused.
+    @param.depends("state.model", "state.scheme", watch=True)
+    def _offer_valid_schemes(self) -> None:
         """One that is chosen already stays, and the view says why it is refused."""
         menu = self.widgets["scheme"]
-        valid = (*valid_schemes(self._state.model.equation()), menu.value)
+        valid = (*valid_schemes(self.state.model.equation()), self.state.scheme, menu.value)
         menu.disabled_options = [s for s in SCHEME_LABELS if s not in valid]
 
-    def _to_state(self, name: str, value: int | str | None) -> None:
-        if value is not None:
-            setattr(self._state, name, value)
-
-    def _from_state(self, *events: param.parameterized.Event) -> None:
-        for event in events:
-            widget = self.widgets[event.name]
-            if event.name == "scheme":
-                widget.disabled_options = []
-            if event.name in _LABELS and event.new not in widget.values:
-                widget.param.update(options=_stops(event.name, event.new), value=event.new)
-            widget.value = event.new
+    @param.depends("state.particles", "state.steps", "state.replicates", watch=True)
+    def _show_sizes(self) -> None:
+        for name in _LABELS:
+            slider, value = self.widgets[name], getattr(self.state, name)
+            options = slider.options if value in slider.values else _stops(name, value)
+            slider.param.update(options=options, value=value)
 
 
 def _stops(name: str, value: int) -> dict[str, int]:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import panel as pn
+import param
 
 from ...comparisons.tolerance import ToleranceComparison, own_seconds, stream_tolerance
 from ...estimators.statistics import with_error
@@ -15,7 +16,8 @@ from ..runtime.feed import Feed
 from ..runtime.page_loop import PageLoop
 from ..runtime.scheduler import Request, Scheduler, Update, duration
 from ..state import State
-from ..widgets import PLAIN_WIDGET_CSS, Text
+from ..typed.field import NumberField
+from ..widgets import Text
 
 # The loosest and the tightest that make sense in 64-bit numbers.
 BOUNDS = (1e-15, 1e15)
@@ -31,16 +33,22 @@ class ToleranceBox:
     ) -> None:
         self.result: ToleranceComparison | None = None
         self.feed = Feed(scheduler, loop, self._receive)
-        self._scheduler, self._on_change = scheduler, on_change
+        self._scheduler = scheduler
         self._tol: float | None = None
-        self.field = pn.widgets.TextInput(
-            label="Type a tolerance:",
+        self.field = NumberField(
+            label="Type a tolerance",
             placeholder="1e-5, then Enter",
-            width=270,
-            margin=(2, 10),
-            stylesheets=[PLAIN_WIDGET_CSS],
+            start=BOUNDS[0],
+            end=BOUNDS[1],
+            holds=False,
+            width=200,
+            margin=(4, 10, 0, 10),
         )
-        self.field.param.watch(self._on_text, "value")
+        self.field.on_entry(on_change)
+        # The answer for an earlier tolerance must not stand beside a refused one.
+        param.bind(
+            lambda _problem: on_change(self.field.value), self.field.param.problem, watch=True
+        )
         self.answer = Text()
 
     @property
@@ -50,9 +58,8 @@ class ToleranceBox:
     def follow(self, state: State, tol: float | None) -> None:
         """Work on this tolerance for the state's model, points and scheme, or on none."""
         self.result = None
-        if tol != self._tol:
-            self._tol = tol
-            self.field.value = "" if tol is None else repr(tol)
+        self.field.value = tol
+        self._tol = tol = None if self.field.problem else tol
         if tol is None:
             self.feed.drop()
             self.answer.show("")
@@ -93,20 +100,6 @@ class ToleranceBox:
             "scheme": self.result.estimate.scheme,
             "iid_cost_seconds": self.result.iid_seconds,
         }
-
-    def _on_text(self, event: Any) -> None:
-        typed = event.new.strip()
-        try:
-            tol = float(typed.replace("−", "-").replace(",", ".")) if typed else None
-        except ValueError:
-            tol = math.nan
-        if tol is None or BOUNDS[0] <= tol <= BOUNDS[1]:
-            self._tol = tol
-            self._on_change(tol)
-        else:
-            self.feed.pause()
-            advice = f"The tolerance must be a number such as 1e-5, and at least {BOUNDS[0]:g}"
-            self.answer.show(f"{advice}, not {typed[:40]!r}.", "error")
 
     def _receive(self, update: Update) -> None:
         if update.error:

@@ -9,31 +9,24 @@ import param
 
 from ...comparisons.points.compare import PointQuality, PointStudy, half_names
 from ...comparisons.points.measures import Keyed
+from ...formula.coordinates import Coordinates
 from ...plots.layers import axes_of
 from ...plots.points import discrepancy_plot, merit_plot, pair_map_plot, projection_plot
 from ...plots.style import IID_COLOUR, QMC_COLOUR
-from ...points.halton import Halton
 from ...points.iid import IID
 from ...points.lattice import Lattice
 from ...support import limits
-from ..widgets import column, row
+from ..typed.field import WholeNumberField
+from ..widgets import Text, column, row
 from .base import Request, View
 from .points_script import points_script
+from .points_text import points_findings, points_hint
 
 if TYPE_CHECKING:
     import pandas as pd
 
 AUTOMATIC = 0
 _STEPS = {"1 Lattice": 1, "2 Shift": 2, "3 Fold": 3}
-_STEP_HINTS = {
-    1: "Step 1: point k is k·z/P, wrapped around the square, which makes a regular grid.",
-    2: "Step 2: one random shift moves all points alike, and gives each replicate its own grid.",
-    3: "Step 3: the tent map u → 1 − |2u − 1| folds the grid. These points drive the particles.",
-}
-
-_WEIGHTED_HINT = (
-    "Step 3: the tent map folds the grid, except in coordinates that will be spread into the tails."
-)
 
 
 class PointsView(View):
@@ -55,32 +48,14 @@ class PointsView(View):
 
     @property
     def hint(self) -> str:  # type: ignore[override]
-        if not self.halves:
-            step = _STEP_HINTS[self._step()] * isinstance(self.state.sampler, Lattice)
-            spreads = getattr(self.state.sampler, "spreads", ())
-            if spreads and self._step() == 3:
-                step = _WEIGHTED_HINT
-            return (
-                f"Each dot is one particle's randomness. {step} "
-                "D* is the error in the worst box. Click the map for a pair; purple ones are poor."
-            ).replace("  ", " ")
-        if not isinstance(self.state.sampler, Halton):
-            return (
-                "Look at one colour alone: it is a point set of the same kind and half the size. "
-                "That is why the multilevel estimator can run the two halves as its coarse level."
-            )
-        return (
-            "Look at one colour alone: the multilevel estimator needs it to be a point set of the "
-            "same kind and half the size. Halves of Halton points are not."
-        )
+        return points_hint(self.state.sampler, self._step(), self.shift, self.halves)
 
     def layout(self) -> pn.Column:
         self._axes = [
-            pmui.IntInput.from_param(
-                self.param[name], size="small", width=140, margin=(10, 4, 4, 6), description=""
-            )
-            for name in ("across", "up")
+            WholeNumberField(start=1, width=165, margin=(10, 4, 4, 6)) for _axis in ("across", "up")
         ]
+        for field in self._axes:
+            field.on_entry(self._on_axis)
         self._steps = pmui.RadioButtonGroup(
             options=_STEPS,
             value=self._step(),
@@ -90,16 +65,11 @@ class PointsView(View):
             align="center",
             sx={"whiteSpace": "nowrap"},
         )
-        self._steps.param.watch(self._on_step, "value")
-        shift = pmui.FloatSlider.from_param(
-            self.param.shift,
-            label="Shift by",
-            step=0.005,
-            size="small",
-            width=100,
-            description="",
+        param.bind(self._on_step, self._steps, watch=True)
+        self._shift = pmui.FloatSlider(
+            label="Shift by", start=0, end=1, step=0.005, size="small", width=100
         )
-        shift.param.watch(self._on_shift, "value")
+        param.bind(self._on_shift, self._shift, watch=True)
         switches = [
             pmui.Switch.from_param(
                 self.param[name], label=label, size="small", description="", margin=(0, 8)
@@ -113,19 +83,24 @@ class PointsView(View):
         self._stars = self.add_plot("discrepancy", height=340)
         self._merits = self.add_plot("merit", height=340)
         self._on_show: dict[str, Any] = {}
+        self._findings = Text()
+        controls = self._steps, self._shift, *self._axes, pn.Column(*switches, width=160)
         return column(
-            row(self._steps, shift, *self._axes, pn.Column(*switches, width=160), align="center"),
+            row(*controls, align="center"),
             row(*self._scatters, self._map),
+            self._findings,
             row(self._stars, self._merits),
         )
 
     def request(self) -> Request:
-        study = self._study()
-        for widget, word, name in zip(self._axes, ("Across", "Up"), self._names(), strict=True):
-            widget.label = f"{word}: {name}"
+        axes = zip(self._axes, ("Across", "Up"), self._names(), self._pair(), strict=True)
+        for field, word, name, coordinate in axes:
+            field.param.update(label=f"{word}: {name}", value=coordinate + 1, end=self._dimension())
         steps = dict(list(_STEPS.items())[: self._last_step()])
         is_lattice = isinstance(self.state.sampler, Lattice)
-        self._steps.param.update(options=steps, value=study.step, visible=is_lattice)
+        self._steps.param.update(options=steps, value=self._step(), visible=is_lattice)
+        self._shift.value = self.shift
+        study = self._study()
         return Request(study, study.seconds, study.stream)
 
     def draw(self, result: PointQuality) -> None:
@@ -141,6 +116,7 @@ class PointsView(View):
             plot.show(
                 projection_plot(points, colour, axes, box=self.box, halves=halves, first=first)
             )
+        self._findings.show(points_findings(result, study.pair, self._coordinates()))
         pairs = result.pairs
         if pairs and self._is_new("pairs", (pairs.particles, pairs.ratios.tobytes(), study.pair)):
             self._map.show(pair_map_plot(pairs, study.pair))
@@ -181,13 +157,13 @@ class PointsView(View):
     def script(self) -> str:
         return points_script(self._study())
 
+    def _coordinates(self) -> Coordinates:
+        return self.state.model.equation().coordinates
+
     def _dimension(self) -> int:
         """A vector that is too short to simulate with can still be looked at."""
-        needed, sampler = (
-            self.state.model.equation().coordinates.dimension(self.state.steps),
-            self.state.sampler,
-        )
-        return max(2, min(needed, sampler.vector.size)) if isinstance(sampler, Lattice) else needed
+        needed, sampler = self._coordinates().used(self.state.steps), self.state.sampler
+        return max(2, min(needed, sampler.vector.size) if isinstance(sampler, Lattice) else needed)
 
     def _pair(self) -> tuple[int, int]:
         """The chosen coordinates from 0. With fewer steps than before, the last ones stand in."""
@@ -198,8 +174,9 @@ class PointsView(View):
         return across, up
 
     def _names(self) -> list[str]:
-        equation, construction = self.state.model.equation(), self.state.sampler.construction
-        return [equation.coordinates.role(k, construction) for k in self._pair()]
+        coordinates, construction = self._coordinates(), self.state.sampler.construction
+        used = coordinates.used(self.state.steps)
+        return [coordinates.role(k, construction) if k < used else "not used" for k in self._pair()]
 
     def _study(self) -> PointStudy:
         state = self.state
@@ -220,14 +197,17 @@ class PointsView(View):
     def _step(self) -> int:
         return min(self.step or (3 if self.shift else 1), self._last_step())
 
-    def _on_step(self, event: param.parameterized.Event) -> None:
-        if event.new != self._step():
-            self.step = event.new
+    def _on_axis(self, _coordinate: int) -> None:
+        self.param.update(across=self._axes[0].value, up=self._axes[1].value)
 
-    def _on_shift(self, _event: param.parameterized.Event) -> None:
+    def _on_step(self, step: int) -> None:
+        if step != self._step():
+            self.step = step
+
+    def _on_shift(self, shift: float) -> None:
         """The bare lattice has no shift, so the slider moves on to the step that has."""
-        if self._steps.value == 1 and not self._syncing:
-            self.step = 2
+        if shift != self.shift:
+            self.param.update(shift=shift, step=2 if self._step() == 1 else self.step)
 
     def _is_new(self, name: str, content: object) -> bool:
         """The shift slider leaves three of the five plots as they are."""

@@ -5,6 +5,9 @@ import numpy as np
 from ...support.arrays import Integers
 from ..components import first_collision
 
+# Under the bridge, about this many drive the initial values and the coarse shape of the path.
+_LEADING = 8
+
 
 def size_cautions(vector: Integers, sizes: tuple[int, int] | None, particles: int) -> list[str]:
     """Say if the vector was built for other sizes. Up to 4 points, all odd vectors are alike."""
@@ -47,9 +50,14 @@ def component_cautions(components: Integers, particles: int) -> list[str]:
     collision = first_collision(components[: particles // 4], particles)
     if collision:
         first, second = collision
+        advice = (
+            "They are among those that matter most: change one of them."
+            if second < _LEADING
+            else "The later they come, the less it matters."
+        )
         cautions.append(
             f"Components {first + 1} and {second + 1} collide: {components[first]} and "
             f"{components[second]} are equal up to sign modulo {particles:,}, so in these two "
-            "coordinates the points lie on a few lines. The later they come, the less it matters."
+            f"coordinates the points lie on a few lines. {advice}"
         )
     return cautions

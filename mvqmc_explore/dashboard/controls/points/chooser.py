@@ -5,13 +5,14 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+import param
 
 from ....points.halton import Halton
 from ....points.iid import IID
-from ....points.lattice import Lattice, TooFewDimensions
+from ....points.lattice import Lattice
 from ....points.sampler import Sampler
 from ....points.sobol import Sobol
-from ....support import limits
+from ....support.words import counted
 from ...runtime.extension import load_extension
 from ...runtime.feed import Feed
 from ...runtime.page_loop import PageLoop
@@ -20,8 +21,8 @@ from ...state import State
 from ...widgets import Text, column
 from ..fold import Fold
 from . import forms
-from .forms import BUTTON, FIELD, Form
-from .requests import extension_request
+from .extender import Extender, ample_dimension, coordinates_for
+from .forms import FIELD, Form
 from .tuner import Tuner
 
 KINDS = {
@@ -51,8 +52,6 @@ _FORMS: dict[str, type[Form]] = {
     "cbc": forms.CbcForm,
     "more": forms.MoreForm,
 }
-# Enough for the rates against the number of steps, which go beyond the sidebar's own.
-_AMPLE_STEPS = 256
 
 
 def kind_of(sampler: Sampler) -> str:
@@ -82,24 +81,26 @@ class PointControls(pn.viewable.Viewer):
         self._feed = Feed(self._scheduler, self._loop, self._receive)
         self.tuner: Tuner | None = None
         self._forms: dict[str, Any] = {}
-        self._following = False
-        self._doing = self._vector = ""
+        self.extender = Extender(state, self._scheduler, self._loop)
+        # The entry of the menu that is on show, and the vector that it was last set to follow.
+        self._chosen = self._vector = ""
+        self._doing = ""
 
         self.kind = pmui.Select(label="Point set", options=KINDS, **FIELD)
         self.tent = pmui.Switch(label="Tent map", value=True, size="small", margin=(0, 14))
         self.more = Fold("More about the points", self._unfold)
         self.progress, self.note = Text(kind="note"), Text(kind="note")
         self.error, self.cautions = Text(kind="error"), Text(kind="caution")
-        self._own, self._offer = column(), column()
+        self._own = column()
         self._layout = column(
             Text("Points", "heading"),
             *(self.kind, self._own, self.progress, self.error, self.note),
-            *(self.cautions, self._offer, self.tent, self.more),
+            *(self.cautions, self.extender.layout, self.tent, self.more),
         )
         self._follow()
-        self.kind.param.watch(self._on_kind, "value")
-        self.tent.param.watch(self._on_tent, "value")
-        followed = ["sampler", "tuned", "model", "particles", "steps", "levels", "view"]
+        param.bind(self._on_kind, self.kind, watch=True)
+        param.bind(self._on_tent, self.tent, watch=True)
+        followed = ["sampler", "pinned", "tuned", "model", "particles", "steps", "levels", "view"]
         self._watchers = [
             state.param.watch(self._follow, followed),
             state.param.watch(self._tune, ["tuned", "model", "scheme", "particles", "steps"]),
@@ -117,8 +118,6 @@ class PointControls(pn.viewable.Viewer):
 
     def use(self, make: Callable[[], Sampler]) -> None:
         """Put other points into the state, with the tent map and path construction as they are."""
-        if self._following:
-            return
         self.stop()
         try:
             sampler = make().replace(construction=self.state.sampler.construction)
@@ -132,8 +131,6 @@ class PointControls(pn.viewable.Viewer):
 
     def work(self, doing: str, ask: Callable[[], Request]) -> None:
         """Run a request in the background, and use the lattice that it ends with."""
-        if self._following:
-            return
         self.stop()
         self._doing = doing
         self.progress.show(f"{doing}…")
@@ -145,6 +142,7 @@ class PointControls(pn.viewable.Viewer):
     def wait(self, timeout: float | None = None) -> None:
         """Block until the background work is done, for scripts."""
         self._feed.wait(timeout)
+        self.extender.feed.wait(timeout)
         if self.tuner:
             self.tuner.feed.wait(timeout)
 
@@ -158,13 +156,7 @@ class PointControls(pn.viewable.Viewer):
     def dimension(self) -> int:
         """The coordinates that the open view needs; the finest level has 4·2^level steps."""
         state = self.state
-        steps = 4 << state.levels if state.view == "levels" else state.steps
-        return min(state.model.equation().coordinates.dimension(steps), limits.MAX_DIMENSION)
-
-    def ample_dimension(self) -> int:
-        """The coordinates that serve the other views too."""
-        steps = max(self.state.steps, 4 << self.state.levels, _AMPLE_STEPS)
-        return min(self.state.model.equation().coordinates.dimension(steps), limits.MAX_DIMENSION)
+        return coordinates_for(state, 4 << state.levels if state.view == "levels" else state.steps)
 
     def stop(self, error: str = "") -> None:
         """Drop the background work, and show this error or none."""
@@ -173,20 +165,21 @@ class PointControls(pn.viewable.Viewer):
         self.error.show(error)
 
     def _receive(self, update: Update) -> None:
+        form = self._forms.get(self._chosen)
         if update.error:
-            self.stop(update.error)
+            (form.failed if form else self.stop)(update.error)
         elif update.done:
-            if self.kind.value in self._forms:
-                self._forms[self.kind.value].made(self._doing, update.result.lattice)
+            if form:
+                form.made(update.result.lattice)
             self.use(lambda: update.result.lattice)
         else:
             self.progress.show(f"{self._doing}… {update.result.progress:.0%}")
 
-    def _on_kind(self, _event: object) -> None:
-        if self._following:
+    def _on_kind(self, kind: str) -> None:
+        if kind == self._chosen:
             return
         self.stop()
-        kind, sampler = self.kind.value, self.state.sampler
+        self._chosen, sampler = kind, self.state.sampler
         if kind == "tuned":
             self.state.param.update(sampler=Lattice(), tuned=True)
             return
@@ -203,29 +196,25 @@ class PointControls(pn.viewable.Viewer):
         if self.tuner:
             self.tuner.follow()
 
-    def _on_tent(self, _event: object) -> None:
+    def _on_tent(self, tent: bool) -> None:
         sampler = self.state.sampler
-        if isinstance(sampler, Lattice) and sampler.tent != self.tent.value:
-            self.state.sampler = sampler.replace(tent=self.tent.value)
+        if isinstance(sampler, Lattice) and sampler.tent != tent:
+            self.state.sampler = sampler.replace(tent=tent)
 
     def _follow(self, *_events: object) -> None:
         sampler = self.state.sampler
-        self._following = True
-        try:
-            # Other changes leave a half-made choice, and the work on it, alone.
-            vector = _vector_of(sampler, self.state.tuned)
-            if vector != self._vector:
-                self._vector = vector
-                self.stop()
-                self._show_kind(sampler)
-            self.tent.disabled = not isinstance(sampler, Lattice)
-            self.tent.value = getattr(sampler, "tent", self.tent.value)
-            _fill(self._own, self._own_layout())
-            if "more" in self._forms:
-                self.form("more").follow(sampler)
-            self._show_fitness(sampler)
-        finally:
-            self._following = False
+        # Other changes leave a half-made choice, and the work on it, alone.
+        vector = _vector_of(sampler, self.state.tuned)
+        if vector != self._vector:
+            self._vector = vector
+            self.stop()
+            self._show_kind(sampler)
+        self.tent.disabled = not isinstance(sampler, Lattice)
+        self.tent.value = getattr(sampler, "tent", self.tent.value)
+        _fill(self._own, self._own_layout())
+        if "more" in self._forms:
+            self.form("more").follow(sampler)
+        self._show_fitness(sampler)
 
     def _own_layout(self) -> pn.Column | None:
         if self.state.tuned:
@@ -238,7 +227,7 @@ class PointControls(pn.viewable.Viewer):
         return self.form("more").layout
 
     def _show_kind(self, sampler: Sampler) -> None:
-        kind = "tuned" if self.state.tuned else kind_of(sampler)
+        self._chosen = kind = "tuned" if self.state.tuned else kind_of(sampler)
         # A link may hold what the menu does not offer: i.i.d. points, or an earlier tuning.
         title = sampler.title if kind == "iid" else "Lattice tuned earlier"
         options = KINDS if kind in KINDS.values() else KINDS | {title: kind}
@@ -248,28 +237,19 @@ class PointControls(pn.viewable.Viewer):
 
     def _show_fitness(self, sampler: Sampler) -> None:
         self.note.show("" if self.state.tuned else _description(sampler, self.kind.value))
+        needed = self.dimension()
+        length = min(needed, sampler.vector.size) if isinstance(sampler, Lattice) else needed
         try:
-            cautions = sampler.check(self.state.particles, self.dimension())
-        except TooFewDimensions:
-            cautions = [
-                f"This vector has too few dimensions: {self.dimension():,} are needed. "
-                "Extend it, or take fewer steps or levels."
-            ]
+            cautions = sampler.check(self.state.particles, length)
         except ValueError as error:
             cautions = [str(error)]
+        if length < needed:
+            cautions.append(
+                f"This vector has too few dimensions: {needed:,} are needed. "
+                "Extend it, or take fewer steps or levels."
+            )
         self.cautions.show("\n\n".join(cautions))
-        ample = self.ample_dimension()
-        short = isinstance(sampler, Lattice) and sampler.vector.size < ample
-        if short and not self._offer.objects:
-            self.extend = pmui.Button(on_click=self._extend, **BUTTON)
-            self._offer.objects = [self.extend]
-        if short:
-            self.extend.label = f"Extend to {ample:,} by CBC"
-        self._offer.visible = short
-
-    def _extend(self, _event: object) -> None:
-        lattice, ample = self.state.sampler, self.ample_dimension()
-        self.work("Extending", lambda: extension_request(lattice, ample))
+        self.extender.offer(ample_dimension(self.state))
 
 
 def _vector_of(sampler: Sampler, tuned: bool) -> str:
@@ -294,4 +274,4 @@ def _description(sampler: Sampler, chosen: str) -> str:
     if kind in ("korobov", "random"):
         return f"z = ({leading})"
     name = f"{sampler.origin}: " if kind == "file" else ""
-    return f"{name}{sampler.vector.size:,} components, z = ({leading})"
+    return f"{name}{counted(sampler.vector.size, 'component')}, z = ({leading})"

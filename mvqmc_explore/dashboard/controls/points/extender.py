@@ -21,9 +21,7 @@ _AMPLE_STEPS = 256
 
 def coordinates_for(state: State, steps: int) -> int:
     """How many coordinates the state's model uses in so many steps."""
-    coordinates = state.model.equation().coordinates
-    used = coordinates.dimension(steps) if coordinates.has_noise else coordinates.first_noise
-    return min(used, limits.MAX_DIMENSION)
+    return min(state.model.equation().coordinates.used(steps), limits.MAX_DIMENSION)
 
 
 def ample_dimension(state: State) -> int:

@@ -5,17 +5,22 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 import panel_material_ui as pmui
+import param
 
+from ....points.components import MAX_COMPONENT
 from ....points.lattice import Lattice
 from ....points.sampler import Sampler
 from ....support import limits
 from ...runtime.scheduler import Request
 from ...state import State
+from ...typed.field import TypedField, WholeNumberField
 from ...widgets import Text, column
-from .requests import BRIDGE_WEIGHTS, cbc_request, korobov_request, reading_request
+from .extender import ample_dimension
+from .requests import BRIDGE_WEIGHTS, cbc_request, korobov_request, reading_request, typed_weights
 from .upload import Upload
 
-FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (8, 10)}
+_TYPED: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (8, 10)}
+FIELD: dict[str, Any] = _TYPED | {"size": "small"}
 BUTTON: dict[str, Any] = FIELD | {"variant": "outlined", "margin": (4, 10)}
 _CONSTRUCTIONS = {
     "Brownian bridge": "bridge",
@@ -33,7 +38,6 @@ class Owner(Protocol):
     def work(self, doing: str, ask: Callable[[], Request]) -> None: ...
     def stop(self, error: str = "") -> None: ...
     def dimension(self) -> int: ...
-    def ample_dimension(self) -> int: ...
 
 
 class Form:
@@ -52,47 +56,53 @@ class Form:
     def follow(self, sampler: Any) -> None:
         pass
 
-    def made(self, doing: str, lattice: Lattice) -> None:
+    def made(self, lattice: Lattice) -> None:
         """Hears of the end of background work, before the state does."""
 
+    def failed(self, problem: str) -> None:
+        self.owner.stop(problem)
 
-def _weights_input(label: str) -> pmui.TextInput:
-    return pmui.TextInput(
-        label=label,
-        value=BRIDGE_WEIGHTS,
-        helper_text="A formula in j, a number or a list",
-        max_length=limits.MAX_FORMULA_LENGTH,
-        **FIELD,
-    )
+
+def _weights_field(label: str) -> TypedField:
+    def read(text: str) -> str:
+        typed_weights(text, 1)
+        return text
+
+    hint = "A formula in j, a number or a list"
+    return TypedField(read, label=label, value=BRIDGE_WEIGHTS, hint=hint, **_TYPED)
 
 
 class KorobovForm(Form):
     def widgets(self) -> list[Any]:
-        self.multiplier = pmui.IntInput(label="Multiplier a", value=75, step=2, start=3, **FIELD)
-        self.multiplier.param.watch(lambda _event: self.choose(), "value")
-        self.weights = _weights_input("Product weights for the search")
+        self.multiplier = WholeNumberField(
+            label="Multiplier a", value=75, step=2, start=1, end=limits.MAX_PARTICLES, **_TYPED
+        )
+        self.multiplier.on_entry(lambda _value: self.choose())
+        self.weights = _weights_field("Product weights for the search")
         self.search = pmui.Button(label="Find the best multiplier", on_click=self._find, **BUTTON)
         return [self.multiplier, self.weights, self.search]
 
     def choose(self) -> None:
-        self.owner.use(lambda: Lattice(korobov=self.multiplier.value or 0))
+        self.owner.use(lambda: Lattice(korobov=self.multiplier.value))
 
     def follow(self, sampler: Lattice) -> None:
         self.multiplier.value = sampler.korobov
 
     def _find(self, _event: object) -> None:
         sizes = self.owner.state.particles, self.owner.dimension()
-        self.owner.work("Searching", lambda: korobov_request(*sizes, self.weights.value))
+        self.owner.work("Searching", lambda: korobov_request(*sizes, self.weights.checked()))
 
 
 class RandomForm(Form):
     def widgets(self) -> list[Any]:
-        self.seed = pmui.IntInput(label="Seed of the vector", value=0, start=0, **FIELD)
-        self.seed.param.watch(lambda _event: self.choose(), "value")
+        self.seed = WholeNumberField(
+            label="Seed of the vector", value=0, start=0, end=MAX_COMPONENT, **_TYPED
+        )
+        self.seed.on_entry(lambda _value: self.choose())
         return [self.seed]
 
     def choose(self) -> None:
-        self.owner.use(lambda: Lattice(random_seed=self.seed.value or 0))
+        self.owner.use(lambda: Lattice(random_seed=self.seed.value))
 
     def follow(self, sampler: Lattice) -> None:
         self.seed.value = sampler.random_seed
@@ -101,21 +111,21 @@ class RandomForm(Form):
 class TypedForm(Form):
     def widgets(self) -> list[Any]:
         self._shown: list[int] = []
-        self.text = pmui.TextAreaInput(
+        self.text = TypedField(
             label="Components",
-            helper_text="A list, or a file's text",
+            hint="A list, or a file's text",
             rows=3,
             max_length=limits.MAX_FILE_BYTES,
-            **FIELD,
+            **_TYPED,
         )
-        self.text.param.watch(lambda _event: self._read(self.text.value), "value")
+        self.text.on_entry(self._read)
         self.apply = pmui.Button(label="Use these components", **BUTTON)
-        self.apply.on_click(lambda _event: self._read(self.text.value_input))
+        self.apply.on_click(lambda _event: self.text.enter(self.text.text))
         return [self.text, self.apply]
 
     def choose(self) -> None:
-        if self.text.value_input:
-            self._read(self.text.value_input)
+        if self.text.text:
+            self.text.enter(self.text.text)
             return
         # Start from the components in use, which invites changing one.
         sampler = self.owner.state.sampler
@@ -127,9 +137,14 @@ class TypedForm(Form):
             self._shown = sampler.vector.tolist()
             self.text.value = ", ".join(map(str, self._shown))
 
-    def made(self, doing: str, lattice: Lattice) -> None:
-        if doing == "Reading":  # the box stays as it was typed
-            self._shown = lattice.vector.tolist()
+    def made(self, lattice: Lattice) -> None:
+        self._shown = lattice.vector.tolist()  # The box stays as it was typed.
+
+    def failed(self, problem: str) -> None:
+        self.owner.stop()
+        # A long text is read in the background, so the field has accepted it already.
+        typed, self.text.value = self.text.text, ", ".join(map(str, self._shown))
+        self.text.param.update(text=typed, problem=problem)
 
     def _read(self, text: str) -> None:
         self.owner.work("Reading", lambda: reading_request(text.encode(errors="replace"), None))
@@ -163,15 +178,15 @@ class CbcForm(Form):
         sizes = {f"{2**m:,}": 2**m for m in range(3, limits.MAX_PARTICLES.bit_length())}
         enough = max(4096, 1 << (self.owner.state.particles - 1).bit_length())
         self.size = pmui.Select(label="For points", options=sizes, value=enough, **FIELD)
-        self.components = pmui.IntInput(
+        self.components = WholeNumberField(
             label="Components",
-            value=self.owner.ample_dimension(),
+            value=ample_dimension(self.owner.state),
             start=1,
             end=limits.MAX_DIMENSION,
-            **FIELD,
+            **_TYPED,
         )
         self.embedded = pmui.Switch(label="And all smaller sizes", value=True, size="small")
-        self.weights = _weights_input("Product weights")
+        self.weights = _weights_field("Product weights")
         self.build = pmui.Button(label="Build", on_click=lambda _event: self.choose(), **BUTTON)
         return [self.size, self.embedded, self.components, self.weights, self.build]
 
@@ -185,8 +200,8 @@ class CbcForm(Form):
         self.embedded.value = " up to " in sampler.origin
 
     def _request(self) -> Request:
-        count = limits.whole_number("Components", self.components.value, 1, limits.MAX_DIMENSION)
-        return cbc_request(self.size.value, count, self.weights.value, self.embedded.value)
+        count, weights = self.components.checked(), self.weights.checked()
+        return cbc_request(self.size.value, count, weights, self.embedded.value)
 
 
 class MoreForm(Form):
@@ -194,7 +209,7 @@ class MoreForm(Form):
 
     def widgets(self) -> list[Any]:
         self.construction = pmui.Select(label="Path construction", options=_CONSTRUCTIONS, **FIELD)
-        self.construction.param.watch(self._construct, "value")
+        param.bind(self._construct, self.construction, watch=True)
         self.download = pmui.FileDownload(
             label="Download vector (LDData)", filename="lattice.txt", callback=self._file, **FIELD
         )
@@ -205,10 +220,10 @@ class MoreForm(Form):
         self.construction.value = sampler.construction
         self.download.visible = isinstance(sampler, Lattice)
 
-    def _construct(self, _event: object) -> None:
+    def _construct(self, construction: str) -> None:
         state = self.owner.state
-        if state.sampler.construction != self.construction.value:
-            state.sampler = state.sampler.replace(construction=self.construction.value)
+        if state.sampler.construction != construction:
+            state.sampler = state.sampler.replace(construction=construction)
 
     def _file(self) -> io.BytesIO:
         return io.BytesIO(self.owner.state.sampler.to_lddata().encode("ascii"))

@@ -2,6 +2,7 @@
 
 import panel as pn
 import panel_material_ui as pmui
+import param
 
 from ....plots.style import PINNED_COLOURS
 from ...choices import MAX_PINNED, SCHEME_LABELS
@@ -12,9 +13,10 @@ from ...widgets import Text, column
 class PinControls(pn.viewable.Viewer):
     """A button that pins the set-up, and one for each pin that removes it."""
 
+    state = param.ClassSelector(class_=State, constant=True)
+
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state = state
+        super().__init__(state=state)
         self._button = pmui.Button(
             label="Pin for comparison",
             icon="push_pin",
@@ -24,8 +26,6 @@ class PinControls(pn.viewable.Viewer):
             on_click=lambda _event: self._pin(),
         )
         self._layout = column(self._button)
-        state.param.watch(lambda _event: self._list_pins(), "pinned")
-        state.param.watch(lambda *_events: self._allow_pinning(), ["sampler", "scheme"])
         self._list_pins()
 
     def __panel__(self) -> pn.Column:
@@ -33,15 +33,17 @@ class PinControls(pn.viewable.Viewer):
 
     def _pin(self) -> None:
         try:
-            self._state.pin()
+            self.state.pin()
         except ValueError as error:
-            self._state.report(str(error))
+            self.state.report(str(error))
 
+    @param.depends("state.sampler", "state.scheme", watch=True)
     def _allow_pinning(self) -> None:
-        self._button.disabled = len(self._state.pinned) == MAX_PINNED or self._state.is_pinned
+        self._button.disabled = len(self.state.pinned) == MAX_PINNED or self.state.is_pinned
 
+    @param.depends("state.pinned", watch=True)
     def _list_pins(self) -> None:
-        pins = [self._entry(place) for place in range(len(self._state.pinned))]
+        pins = [self._entry(place) for place in range(len(self.state.pinned))]
         advice = (
             "Pins stay in the Convergence and Levels views while you try other points or schemes."
         )
@@ -49,10 +51,10 @@ class PinControls(pn.viewable.Viewer):
         self._allow_pinning()
 
     def _entry(self, place: int) -> pn.Row:
-        pin, (sampler, scheme) = self._state.pinned[place], self._state.pins()[place]
+        pin, (sampler, scheme) = self.state.pinned[place], self.state.pins()[place]
 
         def unpin(_event: object) -> None:
-            self._state.pinned = [other for other in self._state.pinned if other is not pin]
+            self.state.pinned = [other for other in self.state.pinned if other is not pin]
 
         swatch = {"border-left": f"6px solid {PINNED_COLOURS[place]}", "padding-left": "8px"}
         return pn.Row(

@@ -19,8 +19,11 @@ from ....points.vectors.extension import extension_seconds, stream_extension
 from ....points.vectors.korobov import korobov_seconds, stream_korobov
 from ....support.arrays import Floats
 from ...runtime.scheduler import Request
+from ...typed.numbers import list_items, read_number
 
 BRIDGE_WEIGHTS = "max(0.5/j^2, 0.05/j)"
+# Numbers with separators, and no operator that stands apart as in a formula.
+_LISTED = re.compile(r"(?!.*(?:[-+*/^]\s|\s[*/^]))[-−+*/^\d.eE,;\s\[\]]+", re.DOTALL)
 _SECONDS_PER_BYTE = 5e-7
 
 
@@ -31,12 +34,14 @@ class LatticeSoFar(NamedTuple):
 
 def typed_weights(text: str, dimension: int) -> Floats:
     """Weights from a formula in j, or from a list whose last number goes on for ever."""
-    if re.fullmatch(r"0,\d+", text.strip()):
-        raise ValueError("Weights: write a decimal point, and commas only between weights.")
     try:
-        listed = [float(cell) for cell in re.split(r"[,;\s]+", text.strip("[], "))]
-    except ValueError:
+        items = list_items(text) if _LISTED.fullmatch(text) else []
+        listed = [read_number(item) for item in items]
+    except ValueError as error:
+        raise ValueError(f"Weights: {error}") from None
+    if not listed:
         return product_weights(_formula_weights(text, dimension), dimension)
+    product_weights(listed, len(listed))  # Refuses a bad one beyond the dimension too.
     return product_weights((listed + listed[-1:] * dimension)[:dimension], dimension)
 
 

@@ -9,7 +9,7 @@ from ....support import limits
 
 
 class Upload(pmui.FileInput):
-    """Files over the limit never leave the browser; `refusal` then triggers with the reason."""
+    """`refusal` triggers with the reason for an empty file, or one too large to be sent."""
 
     refusal = param.String("", precedence=-1)
 
@@ -21,7 +21,16 @@ class Upload(pmui.FileInput):
     def _handle_msg(self, msg: dict[str, Any]) -> None:
         # The base class raises on the browser's report of an error.
         if msg.get("status") == "error":
-            self.refusal = ""
-            self.refusal = str(msg.get("error", "The upload failed"))[:300] + "."
+            self._refuse(str(msg.get("error", "The upload failed"))[:300] + ".")
         else:
             super()._handle_msg(msg)
+
+    def _update_file(self, filename: Any, mime_type: Any, value: Any) -> None:
+        if value:
+            super()._update_file(filename, mime_type, value)
+        else:
+            self._refuse(f"{filename or 'The file'} is empty.")
+
+    def _refuse(self, reason: str) -> None:
+        self.refusal = ""
+        self.refusal = reason
