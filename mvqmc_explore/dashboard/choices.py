@@ -11,6 +11,8 @@ from ..support import limits
 
 VIEW_NAMES = ("paths", "points", "convergence", "levels", "cost", "claims", "study")
 SIZES = ("particles", "steps", "levels", "replicates", "seed")
+# How the page looks, which neither a lesson nor the Back button changes.
+LOOKS = ("dark", "presenting")
 MAX_PINNED = len(PINNED_COLOURS)
 SCHEME_LABELS = dict(
     zip(SCHEMES, ("Euler", "Milstein", "Tamed Euler", "Second order"), strict=True)

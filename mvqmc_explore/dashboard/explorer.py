@@ -6,9 +6,11 @@ from urllib.parse import urlencode
 
 import panel as pn
 import panel_material_ui as pmui
+import param
 
+from ..models.model import Model
 from . import theme
-from .choices import VIEW_NAMES
+from .choices import LOOKS, VIEW_NAMES, Choices
 from .controls.model.chooser import ModelControls
 from .controls.model.typeset import FLOW_CSS, PINNED_CSS, typeset_source
 from .controls.points.chooser import PointControls
@@ -55,6 +57,7 @@ class Explorer(pn.viewable.Viewer):
         self._views: dict[str, View] = {}
         self._served, self._loop = is_served(), PageLoop()
         self._browser = Browser(
+            self._follow_link,
             owns_page=self._served,
             opened_by_link=by_link,
             phone_query=theme.NARROW,
@@ -78,9 +81,7 @@ class Explorer(pn.viewable.Viewer):
         )
         self._stage = column()
         self._present = pmui.Button(
-            on_click=self._toggle_presenting,
-            stylesheets=[theme.on_phone("display: none")],
-            **theme.HEADER_BUTTON,
+            on_click=self._toggle_presenting, stylesheets=[theme.WIDE_ONLY], **theme.HEADER_BUTTON
         )
         self._share = ShareMenu(lambda: self.view, self._browser)
         self._main = column(
@@ -119,30 +120,28 @@ class Explorer(pn.viewable.Viewer):
         # Before any view's own watchers, so that a view being left starts no new work.
         state.param.watch(lambda _event: self._loop.soon(self._open_view), "view")
         self._open_view()
-        for follow, names in (
-            (self._show_equation, ["model"]),
-            (self._show_notice, ["notice"]),
-            (self._show_mode, ["presenting"]),
-            (self._fit_plots, ["presenting", "lesson"]),
+        for follow, settings in (
+            (self._show_equation, [state.param.model]),
+            (self._show_notice, [state.param.notice]),
+            (self._show_mode, [state.param.presenting, self._browser.param.on_phone]),
+            (self._fit_plots, [state.param.presenting, state.param.lesson]),
         ):
-            follow()
-            state.param.watch(lambda *_events, follow=follow: follow(), names)
-        linked = [name for name in state.param if name not in ("name", "notice")]
+            param.bind(follow, *settings, watch=True)()
+        linked = [name for name in Choices.param if name not in ("name", "notice")]
         # After the views, which may still mend the options.
         state.param.watch(self._update_link, linked, precedence=1)
-        for source, name, follow_value in (
-            (state, "dark", lambda dark: self._page.param.update(dark_theme=dark)),
-            (self._page, "dark_theme", lambda dark: state.param.update(dark=dark)),
-            (self._tabs, "active", lambda index: state.param.update(view=VIEW_NAMES[index])),
-            (self._browser, "presenting", lambda on: state.param.update(presenting=on)),
-            (self._browser, "arrived", self._follow_fragment),
-            (self._models, "editing", self._make_room_to_edit),
-        ):
-            source.param.watch(lambda event, follow=follow_value: follow(event.new), name)
+        state.param.watch(lambda _event: self._browser.keep_place(state.to_link()), "leaving")
+        param.bind(self._page.param.update, dark_theme=state.param.dark, watch=True)
+        param.bind(state.param.update, dark=self._page.param.dark_theme, watch=True)
+        param.bind(state.param.update, presenting=self._browser.param.presenting, watch=True)
+        param.bind(self._choose_view, self._tabs.param.active, watch=True)
+        param.bind(self._make_room_to_edit, self._models.param.editing, watch=True)
 
-    def _follow_fragment(self, link: str) -> None:
-        if link:
-            self._loop.soon(partial(self.state.follow_link, link))
+    def _choose_view(self, tab: int) -> None:
+        self.state.view = VIEW_NAMES[tab]
+
+    def _follow_link(self, link: str, returning: bool) -> None:
+        self._loop.soon(partial(self.state.follow_link, link, keep=LOOKS if returning else ()))
 
     def _make_room_to_edit(self, editing: bool) -> None:
         self._equation.css_classes = ["pinned"] * editing
@@ -173,14 +172,13 @@ class Explorer(pn.viewable.Viewer):
         for name, part in parts.items():
             part.styles = part.styles | {"opacity": "1" if name in used else "0.5"}
 
-    def _show_equation(self) -> None:
-        model = self.state.model
+    def _show_equation(self, model: Model) -> None:
         self._equation.object = typeset_source(model) if self._served else repr(model)
 
-    def _show_notice(self) -> None:
-        self._notice.show(self.state.notice)
-        self._notice_row.visible = bool(self.state.notice)
-        if self.state.notice and len(self._notice_row) == 1:
+    def _show_notice(self, notice: str) -> None:
+        self._notice.show(notice)
+        self._notice_row.visible = bool(notice)
+        if notice and len(self._notice_row) == 1:
             self._notice_row.append(
                 pmui.Button(
                     label="Dismiss",
@@ -193,17 +191,19 @@ class Explorer(pn.viewable.Viewer):
     def _toggle_presenting(self, _event: Any) -> None:
         self.state.presenting = not self.state.presenting
 
-    def _show_mode(self) -> None:
-        presenting = self._browser.presenting = self.state.presenting
-        self._page.sidebar_open = not (presenting or self._browser.on_phone)
+    def _show_mode(self, presenting: bool, on_phone: bool) -> None:
+        self._browser.presenting = presenting
+        self._page.sidebar_open = not (presenting or on_phone)
         self._share.__panel__().visible = not presenting
+        # A phone has no room for the button, but no Escape key either; and has "Controls" already.
         self._present.param.update(
-            label="Controls" if presenting else "Present",
-            icon="tune" if presenting else "slideshow",
+            label=("Stop presenting" if on_phone else "Controls") if presenting else "Present",
+            icon=(None if on_phone else "tune") if presenting else "slideshow",
+            css_classes=[] if presenting else ["wide-only"],
         )
 
-    def _fit_plots(self) -> None:
-        styles = theme.main_styles(self.state.presenting, bool(self.state.lesson))
+    def _fit_plots(self, presenting: bool, lesson: str) -> None:
+        styles = theme.main_styles(presenting, bool(lesson))
         self._main.styles = self._main.styles | styles
 
     def _update_link(self, *_events: Any) -> None:

@@ -1,5 +1,6 @@
 """Everything that one visitor has chosen."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,8 +38,10 @@ class State(Choices):
     one. `state.param.update(...)` makes several changes as one.
     """
 
+    leaving = param.Event(doc="Fires before a change from which the Back button should return.")
+
     def __init__(self, **settings: Any) -> None:
-        known = [name for name in type(self).param if name != "name"]
+        known = [name for name in type(self).param if name not in ("name", "leaving")]
         for name in settings:
             if name not in known:
                 raise ValueError(
@@ -67,14 +70,18 @@ class State(Choices):
         state.follow_link(link)
         return state
 
-    def follow_link(self, link: str) -> None:
-        """Take every setting from a link, or from the lesson it names, or else the default."""
+    def follow_link(self, link: str, *, keep: Collection[str] = ()) -> None:
+        """Take every setting from a link, or from the lesson it names, or else the default.
+
+        The settings named in `keep` stay as they are.
+        """
         settings, problems = decode(link)
         # A link that the page wrote is complete; one that only names a lesson opens it.
         if "lesson" in settings and "model" not in settings:
             settings = LESSONS[settings["lesson"]].settings() | settings
-        values = type(self)(**settings, notice="\n".join(problems)).param.values()
-        self.param.update({name: value for name, value in values.items() if name != "name"})
+        linked = type(self)(**settings, notice="\n".join(problems))
+        names = (name for name in Choices.param if name not in ("name", *keep))
+        self.param.update({name: getattr(linked, name) for name in names})
 
     @property
     def set_up(self) -> SetUp:

@@ -22,6 +22,7 @@ def on_phone(declarations: str) -> str:
     return f"{ON_PHONE} {{ :host {{ {important} }} }}"
 
 
+WIDE_ONLY = f"{ON_PHONE} {{ :host(.wide-only) {{ display: none !important; }} }}"
 # Stacked plots are low enough for two to be compared on one screen.
 MAIN_CSS = on_phone("--mvqmc-chrome: calc(100vh - 320px); --mvqmc-zoom: 1; padding: 0 2px")
 # On a phone, a lesson's plots come straight after its question.

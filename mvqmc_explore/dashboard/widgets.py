@@ -23,9 +23,12 @@ p { margin: 0; white-space: pre-wrap; overflow-wrap: anywhere; }
 .error { border-color: #D32F2F; background: #D32F2F1A; }
 """
 _TABLE_CSS = """
-:host { font-size: calc(13px * var(--mvqmc-zoom, 1)); overflow-x: auto; }
+:host { font-size: calc(13px * var(--mvqmc-zoom, 1)); overflow-x: auto;
+        container-type: inline-size; }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
-caption { text-align: left; font-weight: 600; padding: 4px 8px; }
+/* A wide table scrolls sideways, and its caption wraps in the part that is in sight. */
+caption { position: sticky; left: 0; box-sizing: border-box; max-width: 100cqw; text-align: left;
+          font-weight: 600; padding: 4px 8px; }
 th, td { padding: 3px 8px; text-align: right; border-bottom: 1px solid #85858540; }
 th { font-weight: 600; vertical-align: bottom; }
 th:first-child, td:first-child { text-align: left; }

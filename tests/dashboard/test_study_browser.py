@@ -6,11 +6,6 @@ import pytest
 import mvqmc_explore as mv
 
 SMALL = {"particles": 16, "steps": 4, "replicates": 4}
-CLICK_PLACE = """([x, y]) => {
-  const view = mvqmc.shown("Figure").find(({model}) => model.name === "study")
-  const box = view.el.getBoundingClientRect()
-  return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
-}"""
 
 
 def saved(page, button):
@@ -38,9 +33,7 @@ def test_sweep_two_names_save_both_files_and_open_a_case(dashboard):
     pd.testing.assert_frame_equal(mv.load_results(saved(page, "Save results")).table, expected)
 
     with dashboard.changing():
-        page.mouse.click(*page.evaluate(CLICK_PLACE, [2, 7]))
-        # Bokeh logs an error now and then if a plot is hidden under a resting pointer.
-        page.mouse.move(0, 0)
+        dashboard.click_plot("study", 2, 7)
     assert dashboard.status()[0] == "paths"
     assert float(page.get_by_role("slider", name="K").first.input_value()) == 2
     dashboard.show_view("Study")

@@ -80,21 +80,34 @@ export function render({model, view}) {
   }
 
   const address = (link) => location.origin + location.pathname + link
-  model.on("msg:custom", ({title, text, link, files}) => {
-    if (files) offerFiles(title, files)
+  // Browsers refuse to change the address many times a second.
+  let timer
+  const OURS = {mvqmc: true}
+
+  function keepPlace(link) {
+    history.replaceState(OURS, "", address(link))
+    history.pushState(OURS, "", address(model.link))
+  }
+
+  model.on("msg:custom", ({title, text, link, files, leaving}) => {
+    if (leaving) keepPlace(leaving)
+    else if (files) offerFiles(title, files)
     else offerText(title, text ?? address(link))
   })
 
   if (model.owns_page) {
     followWidth(view.parent)
-    // Browsers refuse to change the address many times a second.
-    let timer
     model.on("link", () => {
       clearTimeout(timer)
-      timer = setTimeout(() => history.replaceState(null, "", address(model.link)), 150)
+      timer = setTimeout(() => history.replaceState(OURS, "", address(model.link)), 150)
+    })
+    // Back and Forward come here, and so does a pasted link that differs only in its fragment.
+    window.addEventListener("popstate", ({state}) => {
+      clearTimeout(timer)
+      if (state?.mvqmc) model.send_msg({link: location.search + location.hash, returning: true})
+      else sendFragment()
     })
     const sendFragment = () => location.hash.includes("=") && model.send_msg({link: location.hash})
-    window.addEventListener("hashchange", sendFragment)
     sendFragment()
     const restore = window.mvqmcReturned && !model.opened_by_link && location.search
     if (restore) model.send_msg({link: location.search})

@@ -2,7 +2,7 @@
 
 import base64
 import mimetypes
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -35,10 +35,19 @@ class Browser(JSComponent):
     phone_query = param.String(doc="The media query for windows with no room for a sidebar.")
     on_phone = param.Boolean(doc="Whether the window was such a one when the page opened.")
     presenting = param.Boolean(doc="Turns false when the visitor presses Escape.")
-    arrived = param.String(doc="A link in the address's fragment, which no request carries.")
 
     _esm = Path(__file__).with_name("browser.js").read_text(encoding="utf-8")
     _stylesheets: ClassVar[list[str]] = [_CSS]
+
+    def __init__(self, follow: Callable[[str, bool], None], **settings: Any) -> None:
+        """`follow` hears of a link that no request carried, and whether it is from the history."""
+        super().__init__(**settings)
+        self._follow = follow
+
+    def keep_place(self, link: str) -> None:
+        """Leave this link in the browser's history, and go on in a new entry."""
+        if self.owns_page:
+            self._send_msg({"leaving": link})
 
     def offer_text(self, title: str, text: str) -> None:
         """Show a text, and put it on the clipboard."""
@@ -61,5 +70,4 @@ class Browser(JSComponent):
         self._send_msg({"title": title, "files": described})
 
     def _handle_msg(self, message: Any) -> None:
-        self.arrived = str(message["link"])
-        self.arrived = ""
+        self._follow(str(message["link"]), "returning" in message)

@@ -1,16 +1,21 @@
 """The Study view's widgets. They show its options and report changes; they hold nothing."""
 
+from functools import partial
 from typing import Any, Protocol
 
 import panel_material_ui as pmui
+import param
 
 from ....sweeps.study_file import example_names
 from ...state import State
-from ...widgets import row
-from .setup import chosen_axes, sweepable
+from ...typed.field import NumberField, TypedField, WholeNumberField
+from ...widgets import Text, column, row
+from .setup import Options, chosen_axes, sweepable, swept_values
+from .unseen import Unseen
 
 NOTHING = "nothing else"
-_SMALL = {"size": "small", "margin": (8, 5, 4, 5)}
+_MARGIN: dict[str, Any] = {"margin": (8, 5, 4, 5)}
+_SMALL = _MARGIN | {"size": "small"}
 
 
 class ControlledView(Protocol):
@@ -23,18 +28,13 @@ class ControlledView(Protocol):
     section: int
 
     def open_example(self, name: str) -> None: ...
-    def tell(self, problem: str) -> None: ...
 
 
 class StudyControls:
     def __init__(self, view: ControlledView) -> None:
-        self._view, self._showing = view, False
-        self._names = [pmui.Select(label=text, width=135, **_SMALL) for text in ("Sweep", "And")]
-        self._values = [
-            pmui.TextInput(label=text, width=185, **_SMALL) for text in ("Values", "Its values")
-        ]
-        for widget in (*self._names, *self._values):
-            widget.param.watch(self._on_axis, "value")
+        self._view = view
+        self.names: list[pmui.Select] = []
+        self.values: list[TypedField] = []
         quantity = pmui.Select.from_param(view.param.quantity, label="Show", width=150, **_SMALL)
         examples = pmui.MenuButton(
             label="Examples",
@@ -43,70 +43,98 @@ class StudyControls:
             variant="outlined",
             **_SMALL,
         )
-        pairs = zip(self._names, self._values, strict=True)
-        axes = [widget for pair in pairs for widget in pair]
-        self.above = row(*axes, quantity, examples, align="center")
+        self.above = row(quantity, examples)
+        self.unseen = column()
+        self._unseen: list[Unseen] = []
 
         self._section = pmui.IntSlider(
             label="Other swept values", start=0, end=1, show_value=False, width=200, visible=False
         )
-        self._section.param.watch(lambda event: self._set(section=event.new), "value")
-        self._tol = pmui.TextInput(
-            label="Tolerance", placeholder="such as 0.001", width=135, **_SMALL
+        param.bind(lambda at: view.param.update(section=at), self._section, watch=True)
+        self.tol = NumberField.from_param(
+            view.param.tol, label="Tolerance", placeholder="such as 0.001", width=135, **_MARGIN
         )
-        self._tol.param.watch(self._on_tolerance, "value")
+        self.levels = WholeNumberField.from_param(
+            view.param.levels, label="Multilevel L", placeholder="one level", width=125, **_MARGIN
+        )
         shared = pmui.Checkbox.from_param(view.param.shared, label="Same random numbers", **_SMALL)
         tune = pmui.Checkbox.from_param(view.param.tune, label="Tune each case", **_SMALL)
-        self.below = [self._section, self._tol, shared, tune]
+        self.below = [self._section, self.tol, self.levels, shared, tune]
 
     def show(self) -> None:
         """Follow the view's options and the model."""
-        view = self._view
-        names = sweepable(view.state.model)
-        axes = [*chosen_axes(view.state.model, view.axes), (NOTHING, "")]
-        self._showing = True
-        try:
-            for place, (name, text) in enumerate(axes[:2]):
-                others = [NOTHING, *(other for other in names if other != axes[0][0])]
-                self._names[place].param.update(options=others if place else names, value=name)
-                self._values[place].param.update(value=text, visible=bool(text))
-            self._tol.value = "" if view.tol is None else f"{view.tol:g}"
-        finally:
-            self._showing = False
+        axes = self._axes()
+        while len(self.names) < max(len(axes), 2):
+            self._add_axis()
+        names = sweepable(self._view.state.model)
+        for place, (menu, field) in enumerate(zip(self.names, self.values, strict=True)):
+            name, text = axes[place] if place < len(axes) else (NOTHING, "")
+            earlier = [name for name, _ in axes[:place]]
+            free = [NOTHING] * bool(place) + [other for other in names if other not in earlier]
+            menu.param.update(options=free, value=name, visible=place < max(len(axes), 2))
+            field.param.update(value=text, visible=bool(text))
+        swept = {name for name, _ in axes}
+        self.tol.visible = "tol" not in swept
+        self.levels.visible = not (self._view.tol or swept & {"tol", "levels"})
 
     def show_sections(self, count: int) -> None:
-        self._showing = True
-        try:
-            at = min(self._view.section, count - 1)
-            self._section.param.update(end=max(count - 1, 1), value=at, visible=count > 1)
-        finally:
-            self._showing = False
+        at = min(self._view.section, count - 1)
+        self._section.param.update(end=max(count - 1, 1), value=at, visible=count > 1)
 
-    def _set(self, **options: Any) -> None:
-        if not self._showing:
-            self._view.param.update(**options)
+    def show_unseen(self, unseen: list[Unseen]) -> None:
+        """Say what shapes the study and has no control, with a button that changes it."""
+        if unseen != self._unseen:
+            self._unseen = unseen
+            self.unseen.objects = [self._unseen_row(each) for each in unseen]
 
-    def _on_axis(self, event: Any) -> None:
-        axes = [list(axis) for axis in chosen_axes(self._view.state.model, self._view.axes)]
-        if event.obj in self._values:
-            if (place := self._values.index(event.obj)) < len(axes):
-                axes[place][1] = event.new
-        elif event.new == NOTHING:
-            del axes[1:]
-        else:
-            place = self._names.index(event.obj)
-            text = next((text for name, text in axes if name == event.new), "")
-            later = [axis for axis in axes[place + 1 :] if axis[0] != event.new]
-            axes = [*axes[:place], [event.new, text], *later]
-        self._set(axes=axes)
+    def _unseen_row(self, unseen: Unseen) -> Any:
+        button = pmui.Button(
+            label=unseen.action,
+            variant="text",
+            size="small",
+            margin=(0, 4),
+            on_click=partial(self._change, unseen.changes),
+        )
+        text = Text(unseen.text, "caution", styles={"flex": "1 1 260px"})
+        return row(text, button, align="center")
 
-    def _on_tolerance(self, event: Any) -> None:
-        try:
-            self._set(tol=float(event.new.replace("−", "-")) if event.new.strip() else None)
-        except ValueError:
-            self._view.tell(
-                "The tolerance must be a small positive number, such as 0.001, or empty."
-            )
+    def _change(self, options: Options, _event: object) -> None:
+        self._view.param.update(**options)
+
+    def _axes(self) -> list[list[str]]:
+        return [list(axis) for axis in chosen_axes(self._view.state.model, self._view.axes)]
+
+    def _add_axis(self) -> None:
+        place = len(self.names)
+        menu = pmui.Select(label="And" if place else "Sweep", width=135, **_SMALL)
+        label = "Its values" if place else "Values"
+        read = partial(self._read_values, place)
+        field = TypedField(read, label=label, width=185, max_length=20_000, **_MARGIN)
+        param.bind(self._on_name, place, menu, watch=True)
+        field.on_entry(partial(self._on_values, place))
+        self.names.append(menu)
+        self.values.append(field)
+        before = self.above.objects
+        self.above.objects = [*before[: 2 * place], menu, field, *before[2 * place :]]
+
+    def _read_values(self, place: int, text: str) -> str:
+        swept_values(self.names[place].value, text)
+        return text
+
+    def _on_name(self, place: int, name: str) -> None:
+        axes = self._axes()
+        if name == (axes[place][0] if place < len(axes) else NOTHING):
+            return
+        text = dict(map(tuple, axes)).get(name, "")
+        later = [axis for axis in axes[place + 1 :] if axis[0] != name]
+        self._view.axes = [*axes[:place], *[[name, text]] * (name != NOTHING), *later]
+
+    def _on_values(self, place: int, text: str) -> None:
+        axes = self._axes()
+        if place < len(axes):
+            axes[place][1] = text
+            self._view.axes = axes
+        self.show()  # An empty field gets the usual values.
 
 
 def _words(name: str) -> str:

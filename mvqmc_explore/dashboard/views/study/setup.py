@@ -11,10 +11,12 @@ from ....models.model import Model
 from ....points.iid import IID
 from ....points.sampler import Sampler
 from ....solver.schemes import SCHEMES
+from ....support import limits
 from ....sweeps.grid import as_sampler, spaced
 from ....sweeps.sameness import essence
 from ....sweeps.settings import SWEPT_SETTINGS
 from ....sweeps.study import Study
+from ...choices import as_pin
 from ...state import State
 from .values import MOST_CASES, parse_values, values_text
 
@@ -61,7 +63,7 @@ def chosen_axes(model: Model, axes: list[Any]) -> list[tuple[str, str]]:
 def build_study(state: State, options: Options) -> Study:
     grid: dict[str, list[Any]] = {}
     for name, text in chosen_axes(state.model, options["axes"]):
-        grid[name] = _samplers(state, options) if name == "sampler" else _values(name, text)
+        grid[name] = _samplers(state, options) if name == "sampler" else swept_values(name, text)
         require_few_cases(math.prod(map(len, grid.values())))
     settings = {name: _setting(state, options["stand_ins"], name) for name in SIDEBAR_SETTINGS}
     if options["tol"] or "tol" in grid:
@@ -79,8 +81,12 @@ def build_study(state: State, options: Options) -> Study:
     return Study(state.model, grid, state.sampler, **words, **settings)
 
 
-def _values(name: str, text: str) -> list[Any]:
-    return re.findall(r"[\w-]+", text.lower()) if name == "scheme" else parse_values(text)
+def swept_values(name: str, text: str) -> list[Any]:
+    """The values of one swept name, as they were typed."""
+    if name != "scheme":
+        return parse_values(text)
+    words = re.findall(r"[\w-]+", text.lower().replace("second order", "second-order"))
+    return [limits.one_of("A scheme", word, [*SCHEMES, "auto"]) for word in words]
 
 
 def _values_text(name: str, values: Sequence[Any]) -> str:
@@ -160,24 +166,37 @@ def opening_case(state: State, options: Options, study: Study, index: int) -> tu
     # The other views show i.i.d. points in any case.
     if not isinstance(case.sampler, IID) and case.sampler.key() != state.sampler.key():
         changes |= {"sampler": case.sampler, "tuned": False}
-        kept["samplers"] = [sampler.to_dict() for sampler in study.grid.get("sampler", ())]
+        if not own_samplers(state, options):
+            # A pinned sampler changes places with the sidebar's, so that the study loses neither.
+            changes["pinned"] = [
+                as_pin(state.sampler if sampler.key() == case.sampler.key() else sampler, scheme)
+                for sampler, scheme in state.pins()
+            ]
     return changes, kept
 
 
-def _samplers(state: State, options: Options) -> list[Sampler]:
-    """The study's own list, until the sidebar picks points that are not in it."""
+def own_samplers(state: State, options: Options) -> list[Sampler]:
+    """An opened study's own list, until the sidebar picks points that are not in it."""
     own = [as_sampler(data) for data in options["samplers"][:100]]
-    if state.sampler.key() in {sampler.key() for sampler in own}:
-        return own
-    return list({each.sampler.key(): each.sampler for each in state.compared()}.values())
+    return own if state.sampler.key() in {sampler.key() for sampler in own} else []
+
+
+def _samplers(state: State, options: Options) -> list[Sampler]:
+    compared = {each.sampler.key(): each.sampler for each in state.compared()}
+    return own_samplers(state, options) or list(compared.values())
+
+
+def stand_in_for(state: State, stand_ins: dict[str, Any], name: str) -> Any:
+    """The study's value for a setting, while the sidebar shows another in its place."""
+    match stand_ins.get(name):
+        case [shown, meant] if shown == getattr(state, name, None):
+            return meant
+    return None
 
 
 def _setting(state: State, stand_ins: dict[str, Any], name: str) -> Any:
-    """The sidebar's value, unless that only stands in for one of the study's."""
-    match stand_ins.get(name):
-        case [shown, meant] if shown == getattr(state, name):
-            return meant
-    return getattr(state, name)
+    meant = stand_in_for(state, stand_ins, name)
+    return getattr(state, name) if meant is None else meant
 
 
 def _in_bounds(name: str, value: Any) -> Any:

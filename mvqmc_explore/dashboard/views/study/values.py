@@ -1,25 +1,25 @@
 """Swept values as one writes them on a board: 0, 0.1, ..., 2 or 16, 32, 64, ..., 512."""
 
 import math
-import re
 from collections.abc import Sequence
 
 from ....sweeps.grid import spaced
+from ...typed.numbers import list_items, read_number
 
 MOST_CASES = 50_000
 _FORMS = "Write a list, as in 0, 0.5, 2, or a pattern, as in 0, 0.1, ..., 2 or 4, 8, 16, ..., 256."
 
 
 def parse_values(text: str) -> list[float]:
-    before, dots, after = text.replace("−", "-").replace("…", "...").partition("...")
-    given = _numbers(before)
-    if not dots:
-        return given
-    ends = _numbers(after)
-    if len(given) < 2 or len(ends) != 1:
+    items = list_items(text)
+    numbers = [read_number(item) for item in items if item != "..."]
+    if "..." not in items:
+        return numbers
+    if len(numbers) < 3 or items.index("...") != len(items) - 2 or items[-1] == "...":
         raise ValueError(f"The dots need two or three numbers before them and one after. {_FORMS}")
+    *given, last = numbers
     for log in (False, True):
-        if values := _continued(given, ends[0], log):
+        if values := _continued(given, last, log):
             return values
     raise ValueError(f"No equal steps or equal factors lead from {text.strip()[:60]}. {_FORMS}")
 
@@ -35,18 +35,6 @@ def values_text(values: Sequence[float]) -> str:
         except ValueError:
             continue
     return ", ".join(words)
-
-
-def _numbers(text: str) -> list[float]:
-    numbers = []
-    for word in re.findall(r"[^\s,;\[\]]+", text):
-        try:
-            numbers.append(float(word))
-        except ValueError:
-            raise ValueError(f"{word[:20]!r} is not a number. {_FORMS}") from None
-        if not math.isfinite(numbers[-1]):
-            raise ValueError(f"{word[:20]!r} is not a finite number.")
-    return numbers
 
 
 def _continued(given: list[float], last: float, log: bool) -> list[float]:

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import panel as pn
 import param
+from param.parameterized import batch_call_watchers
 
 from ....estimators.tolerance.estimate import METHODS
 from ....plots.study import StudyPicture
 from ....plots.study_sheet import Sheet
+from ....support.words import counted
 from ....sweeps.results import Results
 from ....sweeps.settings import SIZES
 from ....sweeps.stream import stream_study
@@ -30,6 +32,7 @@ from .setup import (
     require_few_cases,
     study_key,
 )
+from .unseen import unseen_settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +42,6 @@ class StudyView(View):
     """Sweeps the sidebar's model and sizes. `open` takes a `Study` or loaded results instead."""
 
     slug, title = "study", "Study"
-    uses = ("model", "sampler", "scheme", "pinned", "particles", "steps", "replicates", "seed")
 
     axes = param.List([], doc='What to sweep, such as [["K", "0, 0.1, ..., 2"], ["sampler", ""]].')
     quantity = param.Selector(objects={"estimate": "estimate", "variance gain": "gain"})
@@ -62,8 +64,15 @@ class StudyView(View):
     ) -> None:
         self._saved: Results | None = None
         self._saved_key, self._saved_token = "", object()
-        self._changing = False
         super().__init__(state, scheduler=scheduler, **options)
+
+    @property
+    def uses(self) -> tuple[str, ...]:  # type: ignore[override]
+        """The sidebar's settings, without those that the sweep or a tolerance takes over."""
+        swept = {name for name, _ in chosen_axes(self.state.model, self.axes)}
+        sizes = () if self.tol or "tol" in swept else ("particles", "steps", "replicates")
+        own = (name for name in ("scheme", *sizes) if name not in swept)
+        return ("model", "sampler", "pinned", "seed", *own)
 
     @property
     def hint(self) -> str:  # type: ignore[override]
@@ -110,21 +119,19 @@ class StudyView(View):
         below = row(*self._files.widgets, *self._controls.below, align="center")
         return column(
             self._controls.above,
+            self._controls.unseen,
             self._problem,
             row(self._plot, self._errors),
             self._failures,
             below,
         )
 
-    def refresh(self) -> None:
-        if not self._changing:
-            super().refresh()
-
     def request(self) -> Request:
         self.tell("")
         self._files.enable(study=False, results=self.result is not None)
         self._controls.show()
         study = self.study()
+        self._controls.show_unseen(list(unseen_settings(self.state, self._options(), study)))
         self._files.enable(study=True, results=self.result is not None)
         key, gain = study_key(study), study.settings.gain
         if self._saved and key == self._saved_key and self._saved.study.settings.gain >= gain:
@@ -170,13 +177,11 @@ class StudyView(View):
         return {name: getattr(self, name) for name in option_names(self)}
 
     def _change(self, settings: dict[str, Any], options: dict[str, Any]) -> None:
-        """Change the state and the options as one, with no request for the study in between."""
-        self._changing = True
-        try:
+        """Change the state and the options as one, in a way that the Back button undoes."""
+        self.state.leaving = True
+        with batch_call_watchers(self.state), batch_call_watchers(self):
             self.param.update(**options)
             self.state.param.update(**settings)
-        finally:
-            self._changing = False
         self.refresh()
 
     def _on_tap(self, x: float | None, y: float | None, errors: bool = False) -> None:
@@ -187,15 +192,15 @@ class StudyView(View):
                 self.tell(f"This case cannot be opened. {error}")
 
     def _shortfall(self, result: Results) -> str:
-        lines, count = [], len(result.study)
-        if result is self._saved and (left := count - len(result.outcomes)):
-            lines.append(f"{left:,} of {count:,} cases are not in the file: mvqmc run adds them.")
+        lines, count = [], counted(len(result.study), "case")
+        if result is self._saved and (left := len(result.study) - len(result.outcomes)):
+            lines.append(f"The file lacks {left:,} of {count}: mvqmc run adds them.")
         reasons = Counter(
             found["reason"] for found in result.outcomes.values() if "reason" in found
         )
         if reasons:
             lines.append(
-                f"{reasons.total():,} of {count:,} cases blew up or fell short. The CSV has each "
+                f"{reasons.total():,} of {count} blew up or fell short. The CSV has each "
                 f"reason, such as: {reasons.most_common(1)[0][0][:400]}"
             )
         return "\n".join([*lines, *cautions_in(result.outcomes)[:1]])
