@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.arrays import Floats, Integers
+from ..support.arrays import Flags, Floats, Integers
 
 # No step is more than this many times as long as the mean step.
 MOST_UNEVENNESS = 2.0
@@ -24,13 +24,15 @@ class TimeGrid:
     """The `coarsest` nodes from 0 to the horizon. Finer grids split each of its steps equally.
 
     So doubling the steps halves every one of them, as extrapolation and the multilevel coupling
-    need. Nodes are measured in mean steps: those of equal steps are 0, 1, 2 and so on.
+    need. Nodes are measured in mean steps: those of equal steps are 0, 1, 2 and so on. At the
+    coarsest nodes whose numbers are in `switches`, the formulas jump or bend in t.
 
     >>> TimeGrid.through([0.3], horizon=1.0).nodes(4) / 4
     array([0.  , 0.15, 0.3 , 0.65, 1.  ])
     """
 
     coarsest: tuple[float, ...] = (0.0, 1.0)
+    switches: tuple[int, ...] = ()
 
     @classmethod
     def through(cls, times: Sequence[float], horizon: float, steps: int = 1) -> "TimeGrid":
@@ -67,6 +69,12 @@ class TimeGrid:
         count = self.fewest_steps
         nearest = np.interp(np.multiply(shares, count), self.coarsest, np.arange(count + 1))
         return np.rint(nearest).astype(np.int64) * (steps // count)
+
+    def is_switch(self, steps: int) -> Flags:
+        """For each of the nodes."""
+        flags = np.zeros(steps + 1, bool)
+        flags[np.array(self.switches, int) * (steps // self.fewest_steps)] = True
+        return flags
 
 
 EQUAL_STEPS = TimeGrid()

@@ -107,7 +107,10 @@ def run_systems(
     )
     timing = Timing(grid.nodes(steps), equation.horizon / steps, bridge)
     parts = np.array([(1 + system.halved, system.stride) for system in systems], np.int64)
-    dynamics = driver.Dynamics(parts, compiled.addresses, compiled.constants, scheme.staggered)
+    is_switch = grid.is_switch(steps)
+    dynamics = driver.Dynamics(
+        parts, compiled.addresses, compiled.constants, scheme.staggered, is_switch
+    )
     buffers = driver.Buffers(
         state=_aligned_zeros(slots, tiles, compiled.state_rows * TILE),
         scratch=_aligned_zeros(max(compiled.scratch_rows, 2) * TILE),
@@ -138,7 +141,7 @@ def run_systems(
         driver.fill_records(points, again, timing, dynamics, buffers, rest, good)
     if buffers.stop[0]:
         raise Stopped
-    is_copied = ending == driver.OBSERVE and node > 0 and slots > len(systems)
+    is_copied = ending == driver.OBSERVE and slots > len(systems) and node and not is_switch[node]
     state = buffers.state[-1 if is_copied else failed]
     clouds = _clouds(equation, state, particles * batch, batch * (1 + systems[failed].halved))
     span = timing.nodes[good] * timing.dt, timing.nodes[node] * timing.dt

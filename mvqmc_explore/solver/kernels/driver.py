@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...points.columns import fill_column, fill_keys, spread_of
-from ...support.arrays import Floats, Integers
+from ...support.arrays import Flags, Floats, Integers
 from ...support.compilation import inlined, kernel
 from .elementary import TILE
 from .groups import place
@@ -41,13 +41,15 @@ class Dynamics(NamedTuple):
     """`systems` has a row (parts, stride) for each particle system on the same points.
 
     `programs` are the addresses of START, STEP and OBSERVE, each with a row of `constants`.
-    The particles of a `staggered` scheme are half a step behind the nodes.
+    The particles of a `staggered` scheme are half a step behind the nodes. They catch up at each
+    node that `is_switch`, so that no step spans a change of the formulas.
     """
 
     systems: Integers
     programs: Integers
     constants: Floats
     staggered: bool
+    is_switch: Flags
 
 
 class Buffers(NamedTuple):
@@ -155,36 +157,49 @@ def _call(
 
 
 @inlined
-def _reached(run: _Run, system: int, node: int) -> float:
-    """How far the particles are after the step that takes the noise up to `node`."""
-    nodes = run.timing.nodes
-    if run.dynamics.staggered and node:
-        return 0.5 * (nodes[node - run.dynamics.systems[system, 1]] + nodes[node])
-    return nodes[node]
+def _is_behind(run: _Run, node: int) -> bool:
+    """Whether the particles stay half a step behind this node of theirs."""
+    return run.dynamics.staggered and node > 0 and not run.dynamics.is_switch[node]
+
+
+@inlined
+def _middle(run: _Run, system: int, node: int) -> float:
+    """Of the system's step that ends at `node`."""
+    return 0.5 * (run.timing.nodes[node - run.dynamics.systems[system, 1]] + run.timing.nodes[node])
 
 
 @inlined
 def _step(run: _Run, system: int, node: int) -> bool:
-    earlier, path, dt = node - run.dynamics.systems[system, 1], run.buffers.path, run.timing.dt
-    start, end = _reached(run, system, earlier), _reached(run, system, node)
+    (nodes, dt, _), path, staggered = run.timing, run.buffers.path, run.dynamics.staggered
+    earlier = node - run.dynamics.systems[system, 1]
+    start = _middle(run, system, earlier) if _is_behind(run, earlier) else nodes[earlier]
+    end = _middle(run, system, node) if staggered else nodes[node]
     before, after = row_of(path[path_row(earlier)]), row_of(path[path_row(node)])
-    return _call(run, STEP, system, system, start * dt, (end - start) * dt, before, after)
+    if not _call(run, STEP, system, system, start * dt, (end - start) * dt, before, after):
+        return False
+    return not staggered or _is_behind(run, node) or _catch_up(run, system, system, node)
+
+
+@inlined
+def _catch_up(run: _Run, system: int, slot: int, node: int) -> bool:
+    """The half step without noise that brings staggered particles to a node."""
+    start, dt, still = _middle(run, system, node), run.timing.dt, row_of(run.buffers.path)
+    length = (run.timing.nodes[node] - start) * dt
+    return _call(run, STEP, system, slot, start * dt, length, still, still)
 
 
 @inlined
 def _slot_at_node(run: _Run, system: int, node: int) -> int:
     """The slot that holds a system at this node of its own, or −1 if it fails on the way."""
-    if not (run.dynamics.staggered and node):
+    if not _is_behind(run, node):
         return system
-    state, dt, still = run.buffers.state, run.timing.dt, row_of(run.buffers.path)
+    state = run.buffers.state
     slot = len(state) - 1 if len(state) > len(run.dynamics.systems) else system
     if slot != system:
         original, copy = row_of(state[system]), row_of(state[slot])
         for lane in range(state.shape[1] * state.shape[2]):
             copy[lane] = original[lane]
-    start = _reached(run, system, node)
-    length = (run.timing.nodes[node] - start) * dt
-    return slot if _call(run, STEP, system, slot, start * dt, length, still, still) else -1
+    return slot if _catch_up(run, system, slot, node) else -1
 
 
 @inlined
