@@ -7,10 +7,14 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .claims.check import check_claims
-    from .estimators.multilevel import multilevel
+    from .estimators.multilevel import MultilevelResult, multilevel
     from .estimators.observe import observe
-    from .estimators.single import single_level
+    from .estimators.observe_result import ObserveResult
+    from .estimators.result import Result
+    from .estimators.saved.load import load
+    from .estimators.single import SingleLevelResult, single_level
     from .estimators.tolerance.estimate import estimate
+    from .estimators.tolerance.result import EstimateResult
     from .estimators.tuning.tune import tune
     from .models.model import Model
     from .models.presets import (
@@ -29,6 +33,7 @@ if TYPE_CHECKING:
         SystemicRisk,
         TwoStream,
         Vortices,
+        WealthExchange,
     )
     from .plots.public import plot, plot_paths, plot_points
     from .plots.report import write_report
@@ -37,6 +42,7 @@ if TYPE_CHECKING:
     from .points.lattice import Lattice
     from .points.quality.discrepancy import discrepancy
     from .points.quality.merit import p2_merit
+    from .points.sampler import Sampler
     from .points.sobol import Sobol
     from .points.vectors.cbc import cbc
     from .points.vectors.korobov import best_korobov
@@ -48,15 +54,20 @@ if TYPE_CHECKING:
     from .sweeps.results import load_results
     from .sweeps.study import Study
     from .sweeps.sweep import sweep
-    from .truth.law import true_law
-    from .truth.value import NoReference, reference
+    from .truth.curves import ReferenceCurves
+    from .truth.law import TrueLaw, true_law
+    from .truth.value import NoReference, Reference, reference
 
 # A name's module is imported on first use, so that a first estimate does not wait for pandas
 # or SciPy.
 _NAMES_BY_MODULE = {
-    "estimators.multilevel": ("multilevel",),
+    "estimators.multilevel": ("MultilevelResult", "multilevel"),
     "estimators.observe": ("observe",),
-    "estimators.single": ("single_level",),
+    "estimators.observe_result": ("ObserveResult",),
+    "estimators.result": ("Result",),
+    "estimators.saved.load": ("load",),
+    "estimators.single": ("SingleLevelResult", "single_level"),
+    "estimators.tolerance.result": ("EstimateResult",),
     "estimators.tolerance.estimate": ("estimate",),
     "estimators.tuning.tune": ("tune",),
     "models.model": ("Model",),
@@ -76,6 +87,7 @@ _NAMES_BY_MODULE = {
         "PlaneFlock",
         "TwoStream",
         "Vortices",
+        "WealthExchange",
     ),
     "plots.public": ("plot", "plot_paths", "plot_points"),
     "plots.report": ("write_report",),
@@ -86,9 +98,11 @@ _NAMES_BY_MODULE = {
     "points.vectors.korobov": ("best_korobov",),
     "points.lattice": ("Lattice",),
     "points.quality.merit": ("p2_merit",),
+    "points.sampler": ("Sampler",),
     "points.sobol": ("Sobol",),
-    "truth.law": ("true_law",),
-    "truth.value": ("NoReference", "reference"),
+    "truth.curves": ("ReferenceCurves",),
+    "truth.law": ("TrueLaw", "true_law"),
+    "truth.value": ("NoReference", "Reference", "reference"),
     "solver.errors": ("BlowUp",),
     "solver.simulate": ("simulate",),
     "claims.check": ("check_claims",),

@@ -74,10 +74,11 @@ def H(steps: Fraction) -> Combination:
 
 def extrapolated(estimator: Estimator, order: int) -> Estimator:
     """Richardson's combination, which cancels a bias of N^-order: 2 G(2N) − G(N) for order 1."""
-    gain = 2**order
-    return lambda steps: (
-        gain / (gain - 1) * estimator(2 * steps) - 1 / (gain - 1) * estimator(steps)
-    )
+    return functools.partial(_richardson, estimator, 2**order)
+
+
+def _richardson(estimator: Estimator, gain: int, steps: Fraction) -> Combination:
+    return gain / (gain - 1) * estimator(2 * steps) - 1 / (gain - 1) * estimator(steps)
 
 
 class Bundle:

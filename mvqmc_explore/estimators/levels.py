@@ -88,9 +88,13 @@ class Level:
         """The level's own estimates, before those of the level below are subtracted."""
         return self.samples_of(self._design.fine)
 
+    @property
+    def coarse_samples(self) -> Floats:
+        return self.samples_of(self._design.coarse)
+
     @functools.cached_property
     def samples(self) -> Floats:
-        samples = self.fine_samples - self.samples_of(self._design.coarse)
+        samples = self.fine_samples - self.coarse_samples
         samples.flags.writeable = False
         return samples
 

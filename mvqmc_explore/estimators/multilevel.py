@@ -38,6 +38,8 @@ from .single import check_replicates
 class MultilevelResult(Result):
     """`value` is the sum of the levels' means. `std_error` holds no bias of the finest level."""
 
+    _kind = "multilevel"
+
     levels: tuple[Level, ...]
     extrapolate: bool
 

@@ -30,6 +30,8 @@ class ObserveResult(Result):
     over an equal share of every level's replicates, and the sizes are those of the finest.
     """
 
+    _kind = "observe"
+
     value: Floats
     std_error: Floats
     samples: Floats

@@ -1,14 +1,17 @@
 """What the results of all estimators share."""
 
+import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from ..models.model import Model
 from ..points.sampler import Sampler
 from ..support.display import Described
+from ..support.textfile import replace_file
 from .problem import Problem
+from .saved.write import result_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +24,9 @@ class Result(Described):
     Every result has a `value` and its `std_error`, which measures the spread over replicates and
     holds no bias. `cautions` name what may spoil them. A single value converts with `float()`.
     """
+
+    # What a saved file calls this type.
+    _kind: ClassVar[str]
 
     cautions: tuple[str, ...]
     progress: float
@@ -55,6 +61,15 @@ class Result(Described):
         names, times = zip(*self._problem.outputs.entries(), strict=True)
         numbers = {name: np.ravel(values) for name, values in self._numbers().items()}
         return pd.DataFrame({"observable": names, "t": times, **numbers})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as JSON, which `mv.load` reads. If that fails, an earlier file stays whole."""
+        if not isinstance(path, str | os.PathLike):
+            raise ValueError(f"path must be the name of a file, not {path!r:.60}.")
+        replace_file(path, self._json().encode())
+
+    def _json(self) -> str:
+        return result_text(self._kind, self._problem, self._numbers(), self)
 
     def __float__(self) -> float:
         values = np.ravel(self._numbers()["value"])

@@ -29,6 +29,8 @@ class SingleLevelResult(Result):
     `std_error` measures the spread over replicates. It holds no bias of time steps or particles.
     """
 
+    _kind = "single_level"
+
     samples: Floats
     particles: int
     steps: int

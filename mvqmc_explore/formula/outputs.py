@@ -23,7 +23,7 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class Outputs:
-    """The means of `observables`, which have `names`, at increasing `times`.
+    """The means of `observables` at increasing `times`. They have `names`, and came as `texts`.
 
     Each pair of an observable and a time is an entry. Arrays of entries have the axes `shape`:
     (observables, times), or none at all if just one number `is_wanted_alone`.
@@ -33,12 +33,13 @@ class Outputs:
     observables: tuple[Node, ...]
     times: tuple[float, ...]
     is_wanted_alone: bool = False
+    texts: tuple[str, ...] = ()
 
     @classmethod
     def final(cls, equation: Equation, name: str = "") -> "Outputs":
         """The one number that an equation asks for: its observable at its horizon."""
         name = name or plain(equation.as_typed(equation.observable))
-        return cls((name,), (equation.observable,), (equation.horizon,), is_wanted_alone=True)
+        return cls((name,), (equation.observable,), (equation.horizon,), True, (name,))
 
     @classmethod
     def of(
@@ -49,7 +50,7 @@ class Outputs:
         if observables is not None:
             texts = observable_texts(observables)
             trees = tuple(_parsed(equation, *named) for named in texts.items())
-            own = replace(own, names=tuple(texts), observables=trees)
+            own = replace(own, names=tuple(texts), observables=trees, texts=tuple(texts.values()))
         return own if times is None else replace(own, times=checked_times(times, equation.horizon))
 
     @property

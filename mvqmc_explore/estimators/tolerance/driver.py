@@ -13,7 +13,7 @@ from ..replicates import MAX_SAMPLE_BYTES
 from .audit import audit, standing_doubt
 from .bound import ErrorBound
 from .candidates import Candidates
-from .outcome import Projection, ToleranceRun
+from .outcome import ToleranceRun, WorkProjection
 from .planner import Plan
 from .search import Search
 
@@ -129,7 +129,7 @@ class Driver:
 
     def _shortfall(self, best: Search) -> str:
         """Why the work has ended, and what stands in the way."""
-        plan = Projection(tuple(self.searches), self.minimise).cheapest(self.tol)
+        plan = WorkProjection(tuple(self.searches), self.minimise).cheapest(self.tol)
         if plan and self._spent() + plan.seconds > self.budget:
             limit = (
                 f"It would take about {self._spent() + plan.seconds:.2g} s of work, and the limit "
@@ -154,7 +154,7 @@ class Driver:
             converged=not (doubt or shortfall),
             reason=doubt or shortfall,
             progress=1.0,
-            projection=None if doubt else Projection(tuple(self.searches), self.minimise),
+            projection=None if doubt else WorkProjection(tuple(self.searches), self.minimise),
         )
 
     def _result(self, search: Search) -> ToleranceRun:

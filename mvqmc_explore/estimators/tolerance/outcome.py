@@ -9,7 +9,7 @@ from .search import Search
 
 
 @dataclass(frozen=True)
-class Projection:
+class WorkProjection:
     """The searches as a run left them, from which the work for any tolerance can be forecast."""
 
     searches: tuple[Search, ...]
@@ -40,7 +40,7 @@ class ToleranceRun:
     converged: bool = False
     reason: str = "It is still running."
     seconds: float = 0.0
-    projection: Projection | None = None
+    projection: WorkProjection | None = None
 
     @property
     def is_trusted(self) -> bool:

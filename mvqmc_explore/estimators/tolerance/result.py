@@ -7,7 +7,7 @@ from ...support.display import Summary
 from .. import statistics
 from ..levels import Level, describe_levels
 from ..result import Result, missed_tolerance
-from .outcome import Projection, ToleranceRun
+from .outcome import ToleranceRun, WorkProjection
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -19,6 +19,8 @@ class EstimateResult(Result):
     figures add the forecast of what the tolerance would still need. The result `is_trusted` if
     nothing has contradicted the assumptions behind `error`.
     """
+
+    _kind = "estimate"
 
     value: float
     error: float
@@ -36,7 +38,7 @@ class EstimateResult(Result):
     projected_seconds: float
     projected_pairwise_work: float
     is_trusted: bool
-    _projection: Projection | None = None
+    _projection: WorkProjection | None = None
 
     @classmethod
     def of(cls, run: ToleranceRun) -> "EstimateResult":
