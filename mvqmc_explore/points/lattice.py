@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..support import limits
 from ..support.arrays import Integers
 from ..support.seeds import checked_seed
-from ..support.streams import last
+from ..support.work import finish
 from .builtin import BUILTIN_SIZES, builtin_vector
 from .columns import PointSource, lattice_source
 from .components import MAX_COMPONENT, as_components, powers
@@ -162,13 +162,13 @@ class Lattice(Sampler):
 
     def extended(self, dimension: int, weights: ArrayLike | None = None) -> Self:
         """This lattice with components added by CBC, by default with weights for the bridge."""
-        from .vectors.extension import stream_extension
+        from .vectors.extension import extension_work
 
         dimension = limits.whole_number("dimension", dimension, 1, limits.MAX_DIMENSION)
         if dimension <= self.vector.size:
             return self
-        longest = last(stream_extension(self.vector, self.sizes, dimension, weights))
-        return lengthened(self, longest.vector)
+        longer = finish(extension_work(self.vector, self.sizes, dimension, weights))
+        return lengthened(self, longer)
 
     def replace(self, **changes: Any) -> Self:
         settings = self._settings()

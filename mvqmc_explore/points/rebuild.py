@@ -7,11 +7,11 @@ import numpy as np
 
 from ..support import limits
 from ..support.arrays import Floats
-from ..support.streams import last
 from ..support.textfile import replace_file
+from ..support.work import finish, in_slices
 from .builtin import BUILTIN_SIZES, bridge_weights
 from .files.lddata import format_lddata
-from .vectors.cbc import ComponentSearch, stream_cbc
+from .vectors.cbc import ComponentSearch, cbc
 
 LEADING = 8
 BEAM_WIDTH = 100
@@ -48,14 +48,14 @@ def main() -> None:
     options = parser.parse_args()
     smallest, n = BUILTIN_SIZES
     leading = beam_search(n, smallest, bridge_weights(LEADING), BEAM_WIDTH)
-    steps = stream_cbc(
+    work = in_slices(cbc)(
         n,
         options.dimension,
         bridge_weights(options.dimension),
         embedded_from=smallest,
         start=leading[: options.dimension],
     )
-    vector = last(steps, command=True).vector
+    vector = finish(work, command=True)
     note = "mvqmc-explore's built-in vector: embedded fast CBC, weights max(0.5/j^2, 0.05/j)"
     replace_file(options.output, format_lddata(vector, BUILTIN_SIZES, note).encode("ascii"))
 

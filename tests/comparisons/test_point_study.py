@@ -7,11 +7,11 @@ from mvqmc_explore.comparisons.points.compare import MOST_DRAWN, PointStudy
 from mvqmc_explore.comparisons.points.measures import Keyed
 from mvqmc_explore.points.builtin import bridge_weights
 from mvqmc_explore.solver.simulate import brownian_paths
+from mvqmc_explore.support.work import finish
 
 
 def finished(sampler, particles=64, dimension=6, pair=(0, 1), **settings):
-    *_, last = PointStudy(Keyed.of(sampler), particles, dimension, pair, **settings).stream()
-    return last
+    return finish(PointStudy(Keyed.of(sampler), particles, dimension, pair, **settings).work())
 
 
 @pytest.mark.parametrize("sampler", [mv.IID(), mv.Lattice(), mv.Sobol(), mv.Halton()], ids=repr)

@@ -5,8 +5,9 @@ import pytest
 
 from mvqmc_explore.points.lattice import Lattice
 from mvqmc_explore.points.quality.merit import iid_merit, p2_merit
-from mvqmc_explore.points.vectors.cbc import cbc, stream_cbc
-from mvqmc_explore.points.vectors.korobov import best_korobov, stream_korobov
+from mvqmc_explore.points.vectors.cbc import cbc
+from mvqmc_explore.points.vectors.korobov import best_korobov
+from mvqmc_explore.support.work import Running, in_slices
 
 VECTORS = Path(__file__).parents[3] / "shared" / "vectors"
 
@@ -83,24 +84,21 @@ def test_latnet_builders_vector_has_the_merit_in_its_header():
     assert p2_merit(vector, 2**16, 0.1) == pytest.approx(3.43232e07, rel=2e-6)
 
 
-def test_the_stream_grows_one_vector():
-    steps = list(stream_cbc(2**16, 60, 0.05))
-    assert len(steps) > 1
-    assert steps[-1].progress == 1
-    for step in steps:
-        assert np.array_equal(step.vector, steps[-1].vector[: round(60 * step.progress)])
+def test_a_long_construction_goes_in_slices():
+    running = Running(in_slices(cbc)(2**16, 60, 0.05))
+    progress = list(running)
+    assert 0 < progress[0] < progress[-1] < 1
+    assert np.array_equal(running.result[:5], cbc(2**16, 5, 0.05))
 
 
 @pytest.mark.parametrize("n", [2, 4, 32, 512])
 def test_the_korobov_search_finds_the_best_multiplier(n):
     weights = 1 / np.arange(1, 7)
     merits = {a: plain_merit([pow(a, j, n) for j in range(6)], n, weights) for a in range(1, n, 2)}
-    *_, last = stream_korobov(n, 6, weights)
     assert merits[best_korobov(n, 6, weights)] == pytest.approx(min(merits.values()))
-    assert last.merit == pytest.approx(min(merits.values()))
 
 
-@pytest.mark.parametrize("search", [stream_cbc, stream_korobov])
+@pytest.mark.parametrize("search", [cbc, best_korobov])
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

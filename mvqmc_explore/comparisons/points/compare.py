@@ -18,6 +18,7 @@ from ...points.sampler import Sampler
 from ...points.sobol import Sobol
 from ...rates.fit import Curve, Measurement, measure, measure_mean
 from ...support.arrays import Floats
+from ...support.work import Work
 from . import measures
 from .measures import MOST_PAIRED_POINTS, Keyed
 
@@ -131,13 +132,14 @@ class PointStudy:
             terms = MOST_PAIRED_POINTS**2
         return 2e-7 * swept * math.log2(swept) + 2e-8 * terms * self.merit_dimension
 
-    def stream(self) -> Iterator[PointQuality]:
+    def work(self) -> Work[PointQuality]:
         """Ever fuller results; what is cached or quick arrives as one."""
         since = time.monotonic()
         for result in self._steps():
-            if result.progress == 1 or time.monotonic() - since > _SLICE_SECONDS:
+            if result.progress < 1 and time.monotonic() - since > _SLICE_SECONDS:
                 yield result
                 since = time.monotonic()
+        return result
 
     def _steps(self) -> Iterator[PointQuality]:
         both = (Keyed.of(IID()), self.points)

@@ -101,7 +101,7 @@ class PointsView(View):
         self._steps.param.update(options=steps, value=self._step(), visible=is_lattice)
         self._shift.value = self.shift
         study = self._study()
-        return Request(study, study.seconds, study.stream)
+        return Request(study, study.seconds, study.work)
 
     def draw(self, result: PointQuality) -> None:
         study = self._study()

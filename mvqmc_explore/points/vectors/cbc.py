@@ -10,15 +10,13 @@ Cools, Kuo and Nuyens (SIAM J. Sci. Comput. 28, 2006).
 
 import copy
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...support import limits
 from ...support.arrays import Floats, Integers
-from ...support.streams import last
+from ...support.work import Work, long_call
 from ..components import as_components, powers
 from ..quality.merit import p2_kernel, product_weights
 
@@ -28,14 +26,7 @@ _SLICE_SECONDS = 0.02
 _TIE = 64 * np.finfo(np.float64).eps
 
 
-@dataclass(frozen=True, eq=False)
-class Construction:
-    """The components found so far."""
-
-    vector: Integers
-    progress: float
-
-
+@long_call
 def cbc(
     n: int,
     dimension: int,
@@ -43,7 +34,7 @@ def cbc(
     *,
     embedded_from: int | None = None,
     start: ArrayLike | None = None,
-) -> Integers:
+) -> Work[Integers]:
     """A generating vector for `n` points, a power of two, built one component at a time.
 
     Each component minimises `p2_merit`, given those before it.
@@ -68,19 +59,6 @@ def cbc(
     >>> cbc(256, 2, 0.7).tolist()
     [1, 75]
     """
-    steps = stream_cbc(n, dimension, weights, embedded_from=embedded_from, start=start)
-    return last(steps).vector
-
-
-def stream_cbc(
-    n: int,
-    dimension: int,
-    weights: ArrayLike,
-    *,
-    embedded_from: int | None = None,
-    start: ArrayLike | None = None,
-) -> Iterator[Construction]:
-    """`cbc` as a stream of ever longer vectors. Bad input is refused before the first."""
     n = lattice_size("n", n)
     smallest = n if embedded_from is None else lattice_size("embedded_from", embedded_from, n)
     dimension = limits.whole_number("dimension", dimension, 1, limits.MAX_DIMENSION)
@@ -105,15 +83,16 @@ def lattice_size(name: str, value: object, most: int = limits.MAX_PARTICLES) -> 
     return size
 
 
-def _construct(n: int, smallest: int, gammas: Floats, given: Integers) -> Iterator[Construction]:
+def _construct(n: int, smallest: int, gammas: Floats, given: Integers) -> Work[Integers]:
     search = ComponentSearch(n, smallest)
     vector = np.empty(gammas.size, dtype=np.int64)
     per_slice = max(1, int(_SLICE_SECONDS / cbc_seconds(n, 1)))
     for done, gamma in enumerate(gammas, start=1):
         vector[done - 1] = given[done - 1] if done <= given.size else search.best_component()
         search.include(int(vector[done - 1]), gamma)
-        if done % per_slice == 0 or done == gammas.size:
-            yield Construction(vector[:done].copy(), done / gammas.size)
+        if done % per_slice == 0 and done < gammas.size:
+            yield done / gammas.size
+    return vector
 
 
 class _Ring:

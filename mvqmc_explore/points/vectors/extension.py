@@ -1,29 +1,30 @@
 """More components for a given generating vector, by CBC."""
 
-from collections.abc import Iterator
-
 from numpy.typing import ArrayLike
 
 from ...support import limits
 from ...support.arrays import Integers
+from ...support.work import Work, in_slices
 from ..builtin import BUILTIN_SIZES, bridge_weights
-from .cbc import Construction, cbc_seconds, stream_cbc
+from .cbc import cbc, cbc_seconds
 
 # The fewest and the most points that a vector was built for, if that is known.
 BuiltFor = tuple[int, int] | None
 
 
-def stream_extension(
+def extension_work(
     vector: Integers, sizes: BuiltFor, dimension: int, weights: ArrayLike | None = None
-) -> Iterator[Construction]:
-    """Ever longer vectors that keep the given components, up to `dimension`."""
+) -> Work[Integers]:
+    """Makes a vector of `dimension` components that begins with the given ones."""
     n = _most_points(vector, sizes)
     weights = bridge_weights(dimension) if weights is None else weights
-    return stream_cbc(n, dimension, weights, embedded_from=min(n, BUILTIN_SIZES[0]), start=vector)
+    return in_slices(cbc)(
+        n, dimension, weights, embedded_from=min(n, BUILTIN_SIZES[0]), start=vector
+    )
 
 
 def extension_seconds(vector: Integers, sizes: BuiltFor, dimension: int) -> float:
-    """A deterministic estimate of the time that `stream_extension` takes."""
+    """A deterministic estimate of the time that `extension_work` takes."""
     # The given components need no search, and cost about a fifth of a new one.
     components = max(0, dimension - vector.size) + vector.size // 5
     return cbc_seconds(_most_points(vector, sizes), components)

@@ -1,17 +1,13 @@
 """The search for the best Korobov vector 1, a, a², …"""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...support import limits
 from ...support.arrays import Floats
 from ...support.compilation import kernel
-from ...support.streams import last
-from ..components import powers
-from ..quality.merit import p2_kernel, p2_merit, product_weights
+from ...support.work import Work, long_call
+from ..quality.merit import p2_kernel, product_weights
 from .cbc import lattice_size
 
 _SLICE_SECONDS = 0.02
@@ -19,16 +15,8 @@ _SECONDS_PER_TERM = 1e-9
 _TIE = 1e-9  # of nearly equal merits the smallest multiplier wins, on every machine
 
 
-@dataclass(frozen=True)
-class KorobovSearch:
-    """The best multiplier so far, and its P₂ merit."""
-
-    multiplier: int
-    merit: float
-    progress: float
-
-
-def best_korobov(n: int, dimension: int, weights: ArrayLike) -> int:
+@long_call
+def best_korobov(n: int, dimension: int, weights: ArrayLike) -> Work[int]:
     """The odd multiplier whose Korobov vector has the least `p2_merit` with `n` points.
 
     Every multiplier is tried, at a cost of order n²·dimension.
@@ -47,12 +35,6 @@ def best_korobov(n: int, dimension: int, weights: ArrayLike) -> int:
     >>> best_korobov(256, 2, 0.7)
     75
     """
-    best = last(stream_korobov(n, dimension, weights))
-    return best.multiplier
-
-
-def stream_korobov(n: int, dimension: int, weights: ArrayLike) -> Iterator[KorobovSearch]:
-    """`best_korobov` in short slices. Bad input is refused before the first."""
     n = lattice_size("n", n)
     dimension = limits.whole_number("dimension", dimension, 1, limits.MAX_DIMENSION)
     return _search(n, product_weights(weights, dimension))
@@ -63,19 +45,18 @@ def korobov_seconds(n: int, dimension: int) -> float:
     return _SECONDS_PER_TERM * (n / 4) * (n / 2 + 16) * dimension
 
 
-def _search(n: int, gammas: Floats) -> Iterator[KorobovSearch]:
+def _search(n: int, gammas: Floats) -> Work[int]:
     multipliers = range(1, max(2, n // 2), 2)  # n − a gives the mirror image of a
     per_slice = max(1, int(len(multipliers) * _SLICE_SECONDS / korobov_seconds(n, gammas.size)))
     table = p2_kernel(np.arange(n), n)
-    best, least, merit = 1, np.inf, np.inf
+    best, least = 1, np.inf
     for tried, multiplier in enumerate(multipliers, start=1):
         score = _varying_part(table, multiplier, gammas)
         if score * (1 + np.copysign(_TIE, score)) < least:
-            best, least, merit = multiplier, score, np.inf
-        if tried % per_slice == 0 or tried == len(multipliers):
-            if merit == np.inf:
-                merit = p2_merit(powers(best, gammas.size, n), n, gammas)
-            yield KorobovSearch(best, merit, tried / len(multipliers))
+            best, least = multiplier, score
+        if tried % per_slice == 0 and tried < len(multipliers):
+            yield tried / len(multipliers)
+    return best
 
 
 @kernel

@@ -170,10 +170,10 @@ class PointControls(pn.viewable.Viewer):
             (form.failed if form else self.stop)(update.error)
         elif update.done:
             if form:
-                form.made(update.result.lattice)
-            self.use(lambda: update.result.lattice)
+                form.made(update.result)
+            self.use(lambda: update.result)
         else:
-            self.progress.show(f"{self._doing}… {update.result.progress:.0%}")
+            self.progress.show(f"{self._doing}… {update.progress:.0%}")
 
     def _on_kind(self, kind: str) -> None:
         if kind == self._chosen:

@@ -79,14 +79,14 @@ class Extender:
 
     def _receive(self, update: Update) -> None:
         if not update.done:
-            self._note.show(f"Extending… {update.result.progress:.0%}")
+            self._note.show(f"Extending… {update.progress:.0%}")
             return
         short, self._in_hand = self._in_hand, None
         if update.error:
             self._note.show(update.error, "error")
         elif short is not None:
             needed = self._needed
-            self._replace(short, update.result.lattice)
+            self._replace(short, update.result)
             self.offer(needed)
             self._start()
 

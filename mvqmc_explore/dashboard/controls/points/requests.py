@@ -2,8 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +13,11 @@ from ....points.builtin import BUILTIN_SIZES
 from ....points.files.reader import read_vector_bytes
 from ....points.lattice import Lattice, lengthened
 from ....points.quality.merit import product_weights
-from ....points.vectors.cbc import cbc_seconds, stream_cbc
-from ....points.vectors.extension import extension_seconds, stream_extension
-from ....points.vectors.korobov import korobov_seconds, stream_korobov
+from ....points.vectors.cbc import cbc, cbc_seconds
+from ....points.vectors.extension import extension_seconds, extension_work
+from ....points.vectors.korobov import best_korobov, korobov_seconds
 from ....support.arrays import Floats
+from ....support.work import Work, in_slices, relay
 from ...runtime.scheduler import Request
 from ...typed.numbers import list_items, read_number
 
@@ -27,8 +27,9 @@ _LISTED = re.compile(r"(?!.*(?:[-+*/^]\s|\s[*/^]))[-−+*/^\d.eE,;\s\[\]]+", re.
 _SECONDS_PER_BYTE = 5e-7
 
 
-class LatticeSoFar(NamedTuple):
-    lattice: Lattice
+class _Unfinished(NamedTuple):
+    """A page hears of progress only with a provisional result."""
+
     progress: float
 
 
@@ -62,10 +63,9 @@ def cbc_request(n: int, dimension: int, weights: str, embedded: bool) -> Request
     if weights != BRIDGE_WEIGHTS:
         origin += f", {weights.strip()}"
 
-    def start() -> Iterator[LatticeSoFar]:
-        for step in stream_cbc(n, dimension, gammas, embedded_from=fewest):
-            lattice = Lattice(step.vector, sizes=(fewest, n), origin=origin)
-            yield LatticeSoFar(lattice, step.progress)
+    def start() -> Work[Any]:
+        work = in_slices(cbc)(n, dimension, gammas, embedded_from=fewest)
+        return Lattice((yield from relay(work, _Unfinished)), sizes=(fewest, n), origin=origin)
 
     return Request(("cbc", n, dimension, weights, embedded), cbc_seconds(n, dimension), start)
 
@@ -73,9 +73,9 @@ def cbc_request(n: int, dimension: int, weights: str, embedded: bool) -> Request
 def korobov_request(n: int, dimension: int, weights: str) -> Request:
     gammas = typed_weights(weights, dimension)
 
-    def start() -> Iterator[LatticeSoFar]:
-        for step in stream_korobov(n, dimension, gammas):
-            yield LatticeSoFar(Lattice(korobov=step.multiplier), step.progress)
+    def start() -> Work[Any]:
+        work = in_slices(best_korobov)(n, dimension, gammas)
+        return Lattice(korobov=(yield from relay(work, _Unfinished)))
 
     return Request(("korobov", n, dimension, weights), korobov_seconds(n, dimension), start)
 
@@ -83,9 +83,8 @@ def korobov_request(n: int, dimension: int, weights: str) -> Request:
 def extension_request(lattice: Lattice, dimension: int) -> Request:
     given = lattice.vector, lattice.sizes, dimension
 
-    def start() -> Iterator[LatticeSoFar]:
-        for step in stream_extension(*given):
-            yield LatticeSoFar(lengthened(lattice, step.vector), step.progress)
+    def start() -> Work[Any]:
+        return lengthened(lattice, (yield from relay(extension_work(*given), _Unfinished)))
 
     return Request(("extension", lattice.key(), dimension), extension_seconds(*given), start)
 
@@ -93,11 +92,11 @@ def extension_request(lattice: Lattice, dimension: int) -> Request:
 def reading_request(data: bytes, name: str | None) -> Request:
     """Read an uploaded file, or typed text if there is no `name`."""
 
-    def start() -> Iterator[LatticeSoFar]:
+    def start() -> Work[Lattice]:
+        yield 0.0
         if name is None:
-            yield LatticeSoFar(Lattice.from_text(data.decode()), 1.0)
-        else:
-            yield LatticeSoFar(Lattice(**read_vector_bytes(data, name)._asdict()), 1.0)
+            return Lattice.from_text(data.decode())
+        return Lattice(**read_vector_bytes(data, name)._asdict())
 
     key = ("vector file", name, hashlib.sha256(data).digest())
     return Request(key, _SECONDS_PER_BYTE * len(data), start)

@@ -1,14 +1,13 @@
 """The entry "Tuned to this model": while it is chosen, the lattice follows the model."""
 
-from collections.abc import Iterator
-
 from ....estimators.problem import Problem
 from ....estimators.tuning.search import Tuning
-from ....estimators.tuning.tune import stream_tuning, tuning_seconds
+from ....estimators.tuning.tune import tuning_seconds, tuning_work
 from ....plots.style import drawing
 from ....plots.tuning import contributions_plot
 from ....points.lattice import Lattice
 from ....solver.errors import BlowUp
+from ....support.work import Work
 from ...runtime.feed import Feed
 from ...runtime.live_plot import LivePlot
 from ...runtime.page_loop import PageLoop
@@ -48,7 +47,7 @@ class Tuner:
     def _receive(self, update: Update) -> None:
         state, tuning = self._state, update.result
         if not update.done:
-            self.note.show(f"Tuning… {tuning.progress:.0%}")
+            self.note.show(f"Tuning… {update.progress:.0%}")
             return
         self.plot.visible = not update.error and bool(tuning.contributions)
         if self.plot.visible:
@@ -68,12 +67,12 @@ def tuning_request(state: State) -> Request:
     particles, steps = state.particles, 1 << (state.steps.bit_length() - 1)
     coarse = min(steps, _ENOUGH_STEPS)
 
-    def start() -> Iterator[Tuning]:
+    def start() -> Work[Tuning]:
         try:
-            yield from stream_tuning(problem, particles, coarse)
+            return (yield from tuning_work(problem, particles, coarse))
         except BlowUp:
             # A stiff model may need all the sidebar's steps.
-            yield from stream_tuning(problem, particles, steps)
+            return (yield from tuning_work(problem, particles, steps))
 
     key = ("tuning", problem.equation, state.scheme, particles, steps)
     return Request(key, tuning_seconds(problem, particles, coarse), start)
