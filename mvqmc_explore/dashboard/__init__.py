@@ -7,10 +7,11 @@ ConvergenceView(state)
 import importlib
 from typing import Any
 
-# A name's module is imported on first use: one view should not wait for all the others.
-_MODULE_OF = {"Explorer": "explorer", "State": "state", "StudyView": "views.study.view"} | {
-    f"{name}View": f"views.{name.lower()}"
-    for name in ("Paths", "Points", "Convergence", "Levels", "Cost", "Claims")
+from .views import REGISTERED
+
+# A name's module is imported on first use.
+_MODULE_OF = {"Explorer": "explorer", "State": "state"} | {
+    name: f"views.{module}" for module, name in REGISTERED.values()
 }
 
 __all__ = sorted(_MODULE_OF)

@@ -8,8 +8,9 @@ from ..points.sampler import Sampler
 from ..rates.set_up import SetUp
 from ..solver.schemes import SCHEMES
 from ..support import limits
+from .views import REGISTERED
 
-VIEW_NAMES = ("paths", "points", "convergence", "levels", "cost", "claims", "study")
+VIEW_NAMES = tuple(REGISTERED)
 SIZES = ("particles", "steps", "levels", "replicates", "seed")
 # How the page looks, which neither a lesson nor the Back button changes.
 LOOKS = ("dark", "presenting")

@@ -25,19 +25,12 @@ from .runtime.scheduler import checked_budget, shared_scheduler
 from .sharing.browser import Browser
 from .sharing.share import ShareMenu
 from .state import State
+from .views import view_class
 from .views.base import View, serve_copies
-from .views.claims import ClaimsView
-from .views.convergence import ConvergenceView
-from .views.cost import CostView
-from .views.levels import LevelsView
-from .views.paths import PathsView
-from .views.points import PointsView
-from .views.study.view import StudyView
 from .widgets import Text, column
 
 TITLE = "McKean–Vlasov QMC explorer"
-_KINDS = (PathsView, PointsView, ConvergenceView, LevelsView, CostView, ClaimsView, StudyView)
-VIEWS: dict[str, type[View]] = {kind.slug: kind for kind in _KINDS}
+VIEWS: dict[str, type[View]] = {slug: view_class(slug) for slug in VIEW_NAMES}
 
 
 class Explorer(pn.viewable.Viewer):
