@@ -21,6 +21,7 @@ from .polynomials import Algebra, NoPolynomial, degree, times
 ScalarMean = Callable[[Equation], Work[TrueMean]]
 # Nodes in each direction, by the number of directions.
 _NODES = {0: 8, 1: 160, 2: 160, 3: 64, 4: 24, 5: 13, 6: 9}
+_TOO_LARGE = "The observable's mean needs too large a sum."
 
 _hermite_rule = cache(np.polynomial.hermite_e.hermegauss)
 
@@ -35,6 +36,8 @@ def normal_mean(
     equation: Equation, observable: Node, algebra: Algebra, of_scalar: ScalarMean
 ) -> Work[Measured]:
     """`observable` has its means split, and `algebra` knows the first and second moments."""
+    if any(isinstance(part, Mean | MomentBelow) for part in walk(observable)):
+        raise NeedsParticles(_TOO_LARGE)
     forms: dict[Node, Name] = {}
 
     def named_form(node: Node) -> Node | None:
@@ -60,8 +63,8 @@ def normal_mean(
     shares, axes = np.linalg.eigh(covariance * np.outer(varies / sizes, varies / sizes))
     loads = (sizes[:, None] * axes * np.sqrt(np.abs(shares)))[:, shares > 1e-11]
     directions = loads.shape[1]
-    if directions not in _NODES or any(isinstance(p, Mean | MomentBelow) for p in walk(observable)):
-        raise NeedsParticles("The observable's mean needs too large a sum.")
+    if directions not in _NODES:
+        raise NeedsParticles(_TOO_LARGE)
 
     if directions == 1 and not has_mean(observable):
         # In one variable, kinks and jumps can be located.
