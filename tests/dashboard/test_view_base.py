@@ -77,7 +77,7 @@ def test_an_error_leaves_the_last_good_plot_and_clears_with_its_cause(scheduler)
     view.wait()
     scene = view.plots[0].scene
     view.state.param.update(particles=2**20, steps=2**14, replicates=2**16)
-    with pytest.raises(ValueError, match=r"would take about .* days"):
+    with pytest.raises(ValueError, match=r"about .* days.* fewer particles, steps or replicates,"):
         view.wait()
     assert view.plots[0].scene is scene
     view.state.param.update(particles=32, steps=4, replicates=4)

@@ -6,7 +6,7 @@ import os
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
@@ -50,6 +50,15 @@ class Request:
 
 class OverBudget(ValueError):
     """A request would take more work than the server allows."""
+
+    def __init__(self, seconds: float, budget: float, sizes: Sequence[str] = ()) -> None:
+        self.seconds, self.budget = seconds, budget
+        listed = " or ".join(filter(None, (", ".join(sizes[:-1]), *sizes[-1:])))
+        super().__init__(
+            f"This would take about {duration(seconds)} of computing, and the limit here is "
+            f"{duration(budget)}. Ask for {f'fewer {listed}' if sizes else 'less'}, or start the "
+            f"server with a larger {BUDGET_VARIABLE}."
+        )
 
 
 @dataclass(frozen=True)
@@ -141,11 +150,7 @@ class Scheduler:
     def submit(self, request: Request, notify: Callable[[], None]) -> Ticket:
         """Start a request, or join an equal one. `notify` is called from a worker thread."""
         if request.seconds > self.budget:
-            raise OverBudget(
-                f"This would take about {duration(request.seconds)} of computing, and the limit "
-                f"here is {duration(self.budget)}. Ask for fewer particles, steps, levels or "
-                f"replicates, or start the server with a larger {BUDGET_VARIABLE}."
-            )
+            raise OverBudget(request.seconds, self.budget)
         with self._changed:
             if request.key in self._finished:
                 self._finished.move_to_end(request.key)

@@ -46,6 +46,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import panel as pn
 import param
+from param.parameterized import batch_call_watchers
 
 from ...plots.style import drawing
 from ...points.lattice import TooFewDimensions
@@ -57,7 +58,7 @@ from ..runtime.live_plot import LivePlot, first_drawing
 from ..runtime.notebook import Arrival, in_notebook
 from ..runtime.page_loop import PageLoop
 from ..runtime.process import dedicate_process
-from ..runtime.scheduler import Request, Scheduler, Update, explain, shared_scheduler
+from ..runtime.scheduler import OverBudget, Request, Scheduler, Update, explain, shared_scheduler
 from ..state import State
 from ..status import Phase, StatusBar
 from ..theme import FIRST_IN_LESSON
@@ -71,6 +72,7 @@ __all__ = ["Request", "View"]
 
 # Work that ends within these seconds shows no progress bar.
 _QUICK = 0.4
+_SIZES = ("particles", "steps", "levels", "replicates")
 _OUTDATED = "The faded plots, and the texts around them, show the last result."
 
 
@@ -107,7 +109,7 @@ class View(pn.viewable.Viewer):
         self._scheduler = scheduler or shared_scheduler()
         self._feed = Feed(self._scheduler, self._loop, self._receive)
         self._page: pn.Column | None = None
-        self._shown = self._stale = self._syncing = False
+        self._shown = self._stale = False
         self._revision = self._drawn = 0
         self._progress = 0.0
 
@@ -228,20 +230,16 @@ class View(pn.viewable.Viewer):
         self.refresh()
 
     def _read_options(self, *_events: param.parameterized.Event) -> None:
-        if self._syncing:
-            return
-        self._syncing = True
-        try:
+        # Watchers hear of the options only once all are set, and so never write back half of them.
+        with batch_call_watchers(self):
             problems = apply_options(self, self.state.options.get(self.slug, {}))
-        finally:
-            self._syncing = False
         for problem in problems:
             self.state.report(f"{self.title} view: {problem}")
         self._write_options()
 
     def _write_options(self) -> None:
         changed = changed_options(self)
-        if not self._syncing and changed != self.state.options.get(self.slug, {}):
+        if changed != self.state.options.get(self.slug, {}):
             options = self.state.options | {self.slug: changed}
             self.state.options = {slug: own for slug, own in options.items() if own}
 
@@ -293,6 +291,9 @@ class View(pn.viewable.Viewer):
     def _fail(self, message: str, cause: Exception | None) -> None:
         if isinstance(cause, TooFewDimensions):
             self.offer_extension(cause.needed)
+        elif isinstance(cause, OverBudget):
+            sizes = [name for name in _SIZES if name in self.uses]
+            message = str(OverBudget(cause.seconds, cause.budget, sizes))
         self._report("failed", message)
 
     def _stop_or_resume(self) -> None:
