@@ -15,23 +15,23 @@ from bokeh.protocol import Protocol
 from measure import print_table
 
 import mvqmc_explore as mv
-from mvqmc_explore.comparisons.paths.compare import stream_comparison
+from mvqmc_explore.comparisons.paths.compare import comparison_work
 from mvqmc_explore.dashboard.runtime.live_plot import LivePlot
 from mvqmc_explore.plots.convergence import convergence_plots
 from mvqmc_explore.plots.paths import fan_plots, paths_plot
 from mvqmc_explore.plots.style import IID_COLOUR, QMC_COLOUR, hv
-from mvqmc_explore.support.streams import last
+from mvqmc_explore.support.work import finish
 
 SAMPLERS = (mv.IID(), mv.Lattice())
 
 
 def plots_for(seed):
-    paths = last(stream_comparison(mv.Kuramoto().equation(), SAMPLERS, 256, 64, 32, seed))
+    paths = finish(comparison_work(mv.Kuramoto().equation(), SAMPLERS, 256, 64, 32, seed))
     studies = {s.label: mv.convergence(mv.Kuramoto(), s, steps=8, seed=seed) for s in SAMPLERS}
     colours = dict(zip(studies, (IID_COLOUR, QMC_COLOUR), strict=True))
     return {
         "Errors over time": fan_plots(paths)[0],
-        "Paths": paths_plot(paths.picture, 0, IID_COLOUR, paths.context.density).plot,
+        "Paths": paths_plot(paths.picture, 0, IID_COLOUR, paths.truth.density).plot,
         "Variance against particles": convergence_plots(studies, colours)["variance"],
     }
 

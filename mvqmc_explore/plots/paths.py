@@ -1,4 +1,4 @@
-"""The errors of many replicates over time, paths with their histogram, and phases on a circle."""
+"""Many replicates' means over time, paths with their histogram, and phases on a circle."""
 
 from dataclasses import dataclass
 
@@ -6,17 +6,17 @@ import numpy as np
 
 from ..comparisons.paths.compare import PathComparison
 from ..comparisons.paths.picture import Picture, TrueDensity
-from ..comparisons.paths.report import half_width
+from ..comparisons.paths.report import SIDES
 from ..estimators.fine_run import FINE_RUN
+from ..support.words import counted
 from .estimates import error_bar, sure_digits, truth_name, with_bar
-from .layers import Axes, axes_of, band, boxes, dots, frame, line
+from .layers import axes_of, band, boxes, dots, frame, line
 from .style import GUIDE_COLOUR, IID_COLOUR, QMC_COLOUR, hv
 
 COLOURS = (IID_COLOUR, QMC_COLOUR)
-MOST_DOTS = 256
 # In units of the horizon: where the histogram stands, how far its peak reaches, and the plot's end.
 _BASE, _PEAK, _END = 1.03, 0.3, 1.4
-_BAR = 1.04
+_BAR, _PAST_BAR = 1.04, 1.07
 _RINGS = (0.84, 1.0)
 _TIME = ("t", "time t")
 
@@ -46,66 +46,82 @@ class Animation:
     tracks: tuple[Track, ...]
 
 
-def fan_plots(result: PathComparison) -> list[hv.Overlay]:
-    """For each point set, every replicate's mean of g less the true one. They share their axes."""
-    context, times = result.context, result.context.times
-    centre, final, zero = _centre(result)
-    axes, horizon = axes_of(_TIME, ("error", "error in the mean of g")), times[-1]
-    sides = []
-    for curves, estimate, colour in zip(context.curves, result.estimates, COLOURS, strict=True):
-        if len(curves):
-            label = f"{len(curves)} replicates"
-            runs = line(axes, times, curves - centre, colour, label, width=1, alpha=0.55)
+def fan_plots(result: PathComparison, values: bool = False) -> list[hv.Overlay]:
+    """For each point set, every replicate's mean of g: less the true one, or else its `values`.
+
+    The plots share their axes.
+    """
+    times, horizon = result.times, float(result.times[-1])
+    centre, label = _centre(result)
+    offset = 0 * centre if values else centre
+    axes = axes_of(_TIME, ("mean", "mean of g") if values else ("error", "error in the mean of g"))
+    sides: list[tuple[list[hv.Element], list[hv.Element]]] = []
+    for side, (curves, colour) in enumerate(zip(result.curves, COLOURS, strict=True)):
+        name = counted(len(curves), "replicate")
+        if len(times) > 1:
+            runs = line(axes, times, curves - offset, colour, name, width=1, alpha=0.55)
         else:
-            ends = estimate.samples[:MOST_DOTS] - final
-            runs = dots(axes, horizon, ends, colour, f"{len(ends)} replicates", size=5, alpha=0.6)
-        x, y = error_bar(_BAR * horizon, estimate.value - final, half_width(estimate), horizon / 80)
-        sides.append([runs, line(axes, x, y, colour)])
-    doubt = _doubt(result, axes, zero)
-    drawn = [*doubt, *(layer for side in sides for layer in side)]
-    heights = np.concatenate([layer.dimension_values(1) for layer in drawn])
-    reach = max(1.05 * np.nanmax(np.abs(heights)), 1e-12 * abs(final)) or 1.0
-    truth = line(axes, [0, 1.07 * horizon], 0, GUIDE_COLOUR, zero, width=1.5, dash="dashed")
+            runs = dots(axes, horizon, curves[:, 0] - offset, colour, name, size=5, alpha=0.6)
+        middle = result.estimates[side].value - offset[-1]
+        bar = error_bar(_BAR * horizon, middle, result.half_widths[side], horizon / 80)
+        sides.append(([], []) if result.exploded[side] else ([runs], [line(axes, *bar, colour)]))
+    x, y = _beyond_the_bar(times, centre - offset)
+    truth = line(axes, x, y, GUIDE_COLOUR, label, width=1.5, dash="dashed")
+    doubt = []
+    if (curve := result.truth.curve) and curve.method == FINE_RUN:
+        reach = _beyond_the_bar(times, curve.error[0])[1]
+        doubt.append(band(axes, x, y - reach, y + reach, GUIDE_COLOUR, label))
+    drawn = [*doubt, truth, *(layer for runs, bar in sides for layer in (*runs, *bar))]
+    heights = np.concatenate([layer.dimension_values(v) for layer in drawn for v in layer.vdims])
     return [
         frame(
-            [*doubt, runs, truth, bar],
-            f"{points_name(label)}: {with_bar(estimate.value, half_width(estimate))}",
-            xlim=(-0.01 * horizon, 1.07 * horizon),
-            ylim=(-reach, reach),
+            [*doubt, *runs, truth, *bar],
+            _title(result, side),
+            xlim=(-0.01 * horizon, _PAST_BAR * horizon),
+            ylim=_limits(heights, centred=not values, size=abs(centre[-1])),
             xticks=_time_ticks(horizon),
         )
-        for (runs, bar), label, estimate in zip(sides, result.labels, result.estimates, strict=True)
+        for side, (runs, bar) in enumerate(sides)
     ]
 
 
-def _doubt(result: PathComparison, axes: Axes, label: str) -> list[hv.Area]:
-    """A band for the error of a fine particle run, where that stands in for the truth."""
-    context = result.context
-    if not (context.reference and context.reference.method == FINE_RUN):
-        return []
-    reach = np.full(len(context.times), context.reference.error)
-    if context.true_means and context.true_means.errors is not None:
-        reach = context.true_means.errors
-    x, reach = np.r_[context.times, 1.07 * context.times[-1]], np.r_[reach, reach[-1]]
-    return [band(axes, x, -reach, reach, GUIDE_COLOUR, label)]
+def _title(result: PathComparison, side: int) -> str:
+    name = points_name(result.labels[side])
+    if result.exploded[side]:
+        return f"{name}: blown up by unstable steps"
+    number = with_bar(result.estimates[side].value, result.half_widths[side])
+    return f"{name}: {number}" + " (unstable steps)" * bool(result.instabilities[side])
 
 
-def _centre(result: PathComparison) -> tuple[np.ndarray, float, str]:
-    """What errors are measured from: at every time, at the horizon, and in words."""
-    context = result.context
-    if context.reference and context.true_means:
-        words = f"{truth_name(context.reference)}, {sure_digits(context.reference)} at the end"
-        return context.true_means.values, context.reference.value, words
-    if context.reference and not context.curves.size:
-        return (
-            context.times,
-            context.reference.value,
-            f"{truth_name(context.reference)}, {sure_digits(context.reference)}",
-        )
+def is_against_truth(result: PathComparison) -> bool:
+    """Whether errors are measured from a true value or its stand-in, and not from an average."""
+    truth = result.truth
+    return bool(truth.reference and (truth.curve or len(result.times) == 1))
+
+
+def _centre(result: PathComparison) -> tuple[np.ndarray, str]:
+    """What errors are measured from at each time, and its name."""
+    reference, curve = result.truth.reference, result.truth.curve
+    if reference and is_against_truth(result):
+        earlier = curve.value[0, :-1] if curve else []
+        name = f"{truth_name(reference)}, {sure_digits(reference)} at the end"
+        return np.r_[earlier, reference.value], name
     side = int(np.argmin([estimate.variance for estimate in result.estimates]))
-    curves = context.curves[side]
-    centre = curves.mean(axis=0) if len(curves) else np.array([result.estimates[side].value])
-    return centre, centre[-1], f"the average on the {('left', 'right')[side]}, not the truth"
+    return result.runs[side].value[0], f"the average on the {SIDES[side]}, not the truth"
+
+
+def _beyond_the_bar(times: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A line over time that goes on level behind the bar. A lone value spans the whole plot."""
+    start = times if len(times) > 1 else [0]
+    return np.r_[start, _PAST_BAR * times[-1]], np.r_[heights, heights[-1]]
+
+
+def _limits(heights: np.ndarray, centred: bool, size: float) -> tuple[float, float]:
+    """The ends of an axis. It does not magnify the rounding of numbers of this `size`."""
+    low, high = float(np.nanmin(heights)), float(np.nanmax(heights))
+    middle = 0.0 if centred else (low + high) / 2
+    reach = max(1.05 * max(high - middle, middle - low), 1e-12 * size) or 1.0
+    return middle - reach, middle + reach
 
 
 def points_name(label: str) -> str:

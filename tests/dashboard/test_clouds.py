@@ -7,13 +7,12 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import mvqmc_explore as mv
-from mvqmc_explore.comparisons.paths import fine_means
 from mvqmc_explore.comparisons.paths.film import angles_of
-from mvqmc_explore.comparisons.paths.fine_means import fine_means_work
-from mvqmc_explore.comparisons.paths.means import mean_times
+from mvqmc_explore.comparisons.paths.picture import kept_nodes
 from mvqmc_explore.dashboard import ConvergenceView, LevelsView, PathsView, State
 from mvqmc_explore.dashboard.controls.sizes import SizeControls
 from mvqmc_explore.dashboard.sharing import exports
+from mvqmc_explore.estimators import fine_run
 from mvqmc_explore.plots.style import hv
 from mvqmc_explore.truth.work import Memory, finish
 
@@ -122,35 +121,35 @@ def langevin_squares(times):
 
 def test_a_linear_system_is_measured_against_its_true_means():
     view, result = finished(mv.KineticLangevin())
-    context = result.context
-    assert context.true_means.values == pytest.approx(langevin_squares(context.times), abs=1e-5)
+    assert result.truth.curve.value[0] == pytest.approx(langevin_squares(result.times), abs=1e-5)
     assert "the truth, 0.268296 at the end" in view.plots[1].scene.legend()
-    assert context.curves[1][:, -1] == pytest.approx(result.estimates[1].samples)
+    assert result.curves[1][:, -1] == pytest.approx(result.estimates[1].samples)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("steps", [64, 20])
 def test_fine_runs_hold_the_true_means_within_their_errors(steps, monkeypatch):
     equation, held = mv.KineticLangevin().equation(), []
-    truth = langevin_squares(mean_times(equation, steps))
-    monkeypatch.setattr(fine_means, "_SECONDS", 0.02)
+    times = 2 * kept_nodes(steps, 16) / steps
+    truth = langevin_squares(times)
     for seed in range(20):
-        monkeypatch.setattr(fine_means, "_SEED", seed)
-        monkeypatch.setattr(fine_means, "_fine_means", Memory(1))
-        run = finish(fine_means_work(equation, steps))
-        held.append(np.abs(run.values - truth) < run.errors)
-        assert run.errors.max() < 0.03
+        monkeypatch.setattr(fine_run, "_SEED", seed)
+        monkeypatch.setattr(fine_run, "_runs", Memory(1))
+        run = finish(fine_run.fine_curves_work(equation, tuple(times), seconds=0.05))
+        held.append(np.abs(run.value - truth) < run.error)
+        assert run.error.max() < 0.03
     assert np.mean(held) > 0.95
 
 
 def test_a_fine_run_takes_the_steps_that_a_stiff_model_needs():
     equation = replace(mv.FitzHughNagumo().equation(), horizon=60.0)
-    assert finish(fine_means_work(equation, 256)).errors.max() < 0.2
+    run = finish(fine_run.fine_curves_work(equation, tuple(np.linspace(0, 60, 17))))
+    assert run.error.max() < 0.2
 
 
 def test_without_a_reference_the_views_draw_a_fine_run_with_its_error():
     view, result = finished(mv.FitzHughNagumo())
-    truth = result.context.reference
+    truth = result.truth.reference
     assert abs(truth.value - 1.33225) < truth.error + 5e-5 < 1e-3
     assert "fine particle run" in view._notes.text
     levels = LevelsView(State(model=mv.FitzHughNagumo(), levels=2, replicates=8), first_steps=8)
@@ -175,7 +174,7 @@ def test_a_systems_script_and_files_hold_what_is_on_show():
         observable="E_others[m'*b'*particle]",
     )
     view, result = finished(model)
-    assert result.context.curves[1][:, -1] == pytest.approx(result.estimates[1].samples)
+    assert result.curves[1][:, -1] == pytest.approx(result.estimates[1].samples)
     script, snapshot = {}, exports.Snapshot.of(view)
     exec(view.script(), script)
     paths = snapshot.tables["paths"].query("points == 'lattice'")
@@ -286,4 +285,4 @@ def test_a_lone_component_keeps_its_paths_and_gets_a_truth_or_a_fine_run(formula
     view, result = finished(mv.Model(**formulas))
     assert "histograms" in view.tables(result)
     # Both kernels are odd, so the mean stays at 0.
-    assert np.abs(result.context.true_means.values).max() < 2e-3
+    assert np.abs(result.truth.curve.value[0]).max() < 2e-3

@@ -27,11 +27,44 @@ def test_the_page_opens_on_a_wide_fan_beside_a_narrow_one_whose_bar_holds_the_tr
     ends = right.layers[0].y[right.layers[0].x == 1]
     assert ends == pytest.approx(result.estimates[1].samples - 0.640156550016, abs=2e-6)
     assert "the truth, 0.640157 at the end" in right.legend()
-    assert view._notes.text == ""
+    assert view._notes.text == view._cautions.text == ""
+    assert view._hint.text.endswith("minus the truth.")
     # Whatever the seed: many more replicates measure the bias itself.
     many = mv.single_level(state.model, state.sampler, state.particles, state.steps, 1024, seed=1)
     bar = 2 * np.sqrt(many.variance / state.replicates)
     assert abs(many.value - 0.640156550016) < bar / 2.5
+
+
+def test_the_fans_show_the_values_beside_the_closed_form():
+    model = mv.OrnsteinUhlenbeck(kappa=1, sigma=0.5)
+    view, result = finished(model=model, steps=16, options={"paths": {"as_values": True}})
+    scene, times = view.plots[1].scene, np.arange(17) / 16
+    runs, truth, bar = scene.layers
+    plain = mv.observe(model, None, times, mv.Lattice(), particles=128, steps=16, replicates=16)
+    assert runs.y[~np.isnan(runs.y)].tolist() == plain.samples.ravel().tolist()
+    assert truth.y[:17] == pytest.approx(0.125 + 0.875 * np.exp(-2 * times), abs=2e-6)
+    assert bar.y[:2].mean() == pytest.approx(result.estimates[1].value)
+    assert scene.y.start < np.nanmin(runs.y) < np.nanmax(runs.y) < scene.y.end
+    assert "minus" not in view._hint.text
+
+
+def test_a_blow_up_is_not_drawn_as_an_estimate():
+    view, result = finished(model=mv.OrnsteinUhlenbeck(kappa=100), steps=16)
+    assert all(estimate.value > 1e10 for estimate in result.estimates)
+    for plot in view.plots[:2]:
+        assert plot.scene.title.endswith("blown up by unstable steps")
+        assert plot.scene.y.end < 10
+    assert "Use at least" in view._cautions.text
+    assert "variance" not in view._verdict.text
+
+
+def test_a_model_that_needs_more_particles_offers_them():
+    view, result = finished(model=mv.TwoStream(), particles=256, steps=128)
+    assert view._more.visible
+    view._more.param.trigger("clicks")
+    assert view.state.particles == result.enough_particles > 256
+    truth = result.truth.reference.value
+    assert abs(view.wait(120).estimates[1].value - truth) < abs(result.estimates[1].value - truth)
 
 
 def test_both_sides_share_their_axes_and_the_true_density():
@@ -55,8 +88,12 @@ def test_only_phases_get_a_circle():
     ("settings", "entry", "note"),
     [
         ({"initial": "tan(pi*(u - 0.5))"}, "not the truth", "heavy tails"),
-        ({"initial": "0", "observable": "log(abs(x))"}, "", "gaps"),
-        ({"observable": "E[tanh(x - y)^2]", "particles": 4096}, "8 replicates", "at the end only"),
+        ({"initial": "0", "observable": "log(abs(x))"}, "", "after t = 0"),
+        (
+            {"observable": "E[tanh(abs(x - y))]", "particles": 8192},
+            "8 replicates",
+            "at the end only",
+        ),
     ],
 )
 def test_what_the_fan_cannot_show_is_said(settings, entry, note):
@@ -64,6 +101,7 @@ def test_what_the_fan_cannot_show_is_said(settings, entry, note):
     view, _ = finished(model=mv.OrnsteinUhlenbeck(**settings), particles=particles, replicates=8)
     assert any(entry in each for each in view.plots[1].scene.legend())
     assert note in view._notes.text
+    assert ("minus the truth" in view._hint.text) == (entry != "not the truth")
 
 
 def test_every_plot_renders_on_both_back_ends():

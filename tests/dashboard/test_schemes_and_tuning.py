@@ -62,7 +62,7 @@ def test_the_paths_view_has_the_scheme_and_the_weights():
     expected = mv.single_level(OU(), WIDE, 64, 4, 8, scheme="second-order").samples
     assert found["result"].samples.tolist() == expected.tolist()
     np.testing.assert_allclose(result.estimates[1].samples, expected, rtol=1e-12)
-    np.testing.assert_allclose(result.context.curves[1, :, -1], expected, rtol=1e-10)
+    np.testing.assert_allclose(result.curves[1][:, -1], expected, rtol=1e-10)
     edges = result.picture.edges
     masses, _ = np.histogram(found["paths"][-1], edges, weights=found["weights"])
     np.testing.assert_allclose(result.picture.clouds[1].histogram[-1] * np.diff(edges), masses)

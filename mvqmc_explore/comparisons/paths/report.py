@@ -2,22 +2,25 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from ...estimators.fine_run import FINE_RUN
+from ...estimators.intervals import margin
 from ...estimators.single import SingleLevelResult
 from ...rates.gain import variance_gain
-from .compare import Context, PathComparison
+from ...support.words import counted
+from .compare import BEYOND_CHANCE, PathComparison
 from .film import Film
 from .picture import Picture
+from .truth import Truth
 
 # With fewer replicates a ratio of variances is mostly chance.
 _LEAST_FOR_GAIN = 8
+SIDES = ("left", "right")
 
 
 def half_width(estimate: SingleLevelResult) -> float:
     """Half the 95 % confidence interval of an estimate."""
-    return float(stdtrit(estimate.replicates - 1, 0.975)) * estimate.std_error
+    return margin(estimate.std_error, estimate.replicates)
 
 
 def _times(ratio: float) -> str:
@@ -27,6 +30,8 @@ def _times(ratio: float) -> str:
 def verdict(result: PathComparison) -> str:
     """The variance gain of the second point set over the first, in a sentence."""
     iid, chosen = result.estimates
+    if any(result.exploded):
+        return "The particles blow up with these time steps, so there is nothing to compare."
     if np.array_equal(iid.samples, chosen.samples) and iid.std_error > 1e-13 * abs(iid.value):
         return "Both sides have the same points. Choose a lattice to see what it gains."
     if min(iid.replicates, chosen.replicates) < _LEAST_FOR_GAIN:
@@ -55,61 +60,93 @@ def verdict(result: PathComparison) -> str:
     )
 
 
+def _name(truth: Truth) -> str:
+    return FINE_RUN if truth.reference and truth.reference.method == FINE_RUN else "true value"
+
+
+def cautions(result: PathComparison) -> list[str]:
+    """Why an estimate should not be believed: unstable steps, poor points, or a missed truth."""
+    found = [caution for estimate in result.estimates for caution in estimate.cautions]
+    if result.progress == 1:
+        found += _misses(result)
+    return list(dict.fromkeys(found))
+
+
+def _misses(result: PathComparison) -> list[str]:
+    """Which bars miss the truth, and the likely cause."""
+    reference, picture = result.truth.reference, result.picture
+    missed = [side for side in result.misses() if not result.exploded[side]]
+    if not (reference and missed):
+        return []
+    gaps = [abs(each.value - reference.value) for each in result.estimates]
+    which = "Both bars miss" if len(missed) > 1 else f"The bar on the {SIDES[missed[0]]} misses"
+    by = " and ".join(f"{gaps[side]:.2g}" for side in missed)
+    said = f"{which} the {_name(result.truth)} by {by}."
+    particles = counted(picture.particles, "particle")
+    sizes = f"{counted(picture.steps, 'step')} and {particles}"
+    iid, chosen = result.estimates
+    apart = abs(chosen.value - iid.value) > BEYOND_CHANCE * np.hypot(*result.half_widths)
+    if any(result.instabilities):
+        return [said]
+    if not result.misses(BEYOND_CHANCE):
+        cause = f"One bar in 20 does so by chance, and {sizes} also leave a bias."
+    elif (apart or chosen.cautions) and gaps[1] > gaps[0]:
+        cause = (
+            f"I.i.d. points come closer with the same {sizes}, so these points seem at fault. "
+            "Choose others, or use more particles."
+        )
+    elif result.enough_particles:
+        cause = f"This model amplifies noise, so a system of {particles} is far from its limit."
+    else:
+        cause = (
+            f"A bar allows for chance, but not for the bias of {sizes}. Use more of them, or type "
+            "a tolerance."
+        )
+    return [f"{said} {cause}"]
+
+
 def notes(result: PathComparison) -> list[str]:
     """Why something is missing from the plots, or looks wrong in them and is not."""
-    truth, picture, found = result.context, result.picture, []
-    is_run = bool(truth.reference and truth.reference.method == FINE_RUN)
-    name = FINE_RUN if is_run else "true value"
-    if truth.reference and is_run:
+    truth, picture, found = result.truth, result.picture, []
+    reference, is_run = truth.reference, _name(truth) == FINE_RUN
+    if reference and is_run:
         found.append(
             f"This model has no exact reference. A {FINE_RUN} stands in for the truth "
-            f"({truth.reference.resolution}), and the grey band is its error."
+            f"({reference.resolution})"
+            + (", and the grey band is its error." if truth.curve else ".")
         )
     if truth.no_density and truth.no_density == truth.no_reference:
         found.append(f"No true density or value is shown. {truth.no_density}")
     else:
         found += [f"No true density is shown. {truth.no_density}"] * bool(truth.no_density)
         found += [f"No true value is shown. {truth.no_reference}"] * bool(truth.no_reference)
-    if truth.reference and not truth.true_means and truth.curves.size:
+    if reference and not truth.curve and len(result.times) > 1:
         found.append(
-            f"The {name} at the end is {truth.reference.value:.6g}, but the true mean could "
+            f"The {_name(truth)} at the end is {reference.value:.6g}, but the true mean could "
             "not be followed over time."
         )
-    elif truth.true_means and truth.reference and not truth.true_means.converged:
-        found.append(f"Before the end, the truth is only known to {truth.true_means.error:.0e}.")
-    if truth.progress and not truth.curves.size:
-        found.append("Replicates are shown at the end only: g sums over all pairs of particles.")
-    if np.isnan(truth.curves).any():
-        found.append("Curves have gaps at the times when g is undefined or infinite.")
+    elif truth.curve and not (is_run or truth.curve.converged):
+        found.append(f"Before the end, the truth is only known to {truth.curve.error.max():.0e}.")
+    found += [result.left_out] * bool(result.left_out)
     if truth.density and not truth.density.converged:
         found.append("The true density is only approximate: it has very fine detail.")
-    if truth.reference and truth.reference.error > half_width(result.estimates[1]) / 10 > 0:
-        found += [truth.reference.message] * bool(truth.reference.message and not is_run)
-    if truth.reference and result.progress == 1:
-        chosen = result.estimates[1]
-        gap = abs(chosen.value - truth.reference.value)
-        if gap > half_width(chosen) + truth.reference.error + 1e-12:
-            found.append(
-                f"The bar on the right misses the {name} by {gap:.2g}. It allows for chance "
-                f"(19 times in 20), not for the bias of {picture.steps:,} steps and "
-                f"{picture.particles:,} particles. Use more of them, or type a tolerance."
-            )
+    if reference and reference.error > half_width(result.estimates[1]) / 10 > 0:
+        found += [reference.message] * bool(reference.message and not is_run)
     if isinstance(picture, Picture):
         inside = min(cloud.histogram[-1] @ np.diff(picture.edges) for cloud in picture.clouds)
         if inside < 1 - 1e-9:
             found.append(f"Up to {100 * (1 - inside):.2g} % of the particles end beyond the axis.")
-    return [*found, *result.estimates[1].cautions]
+    return found
 
 
 def tables(result: PathComparison, phases: bool) -> dict[str, pd.DataFrame]:
     """The data of every plot, in long form."""
-    picture, truth = result.picture, result.context
+    picture, truth = result.picture, result.truth
     labels = result.labels
     sides = list(zip(labels, result.estimates, strict=True))
     estimates = [(name, e.value, e.std_error, half_width(e), e.replicates) for name, e in sides]
     if truth.reference:
-        name = FINE_RUN if truth.reference.method == FINE_RUN else "true value"
-        estimates.append((name, truth.reference.value, np.nan, truth.reference.error, 0))
+        estimates.append((_name(truth), truth.reference.value, np.nan, truth.reference.error, 0))
     parts = {
         "estimates": [
             pd.DataFrame(estimates, columns=["points", "value", "std_error", "error", "replicates"])
@@ -119,15 +156,14 @@ def tables(result: PathComparison, phases: bool) -> dict[str, pd.DataFrame]:
             for label, e in sides
         ],
         "means": [
-            _in_time(label, truth.times, {"replicate": np.arange(len(curves)), "mean": curves.T})
-            for label, curves in zip(labels, truth.curves, strict=True)
+            _in_time(label, result.times, {"replicate": np.arange(len(curves)), "mean": curves.T})
+            for label, curves in zip(labels, result.curves, strict=True)
         ],
     }
-    if (means := truth.true_means) and means.errors is not None:
-        columns = {"mean": means.values[:, None], "error": means.errors[:, None]}
-        parts[FINE_RUN] = [_in_time(None, truth.times, columns)]
-    elif means:
-        parts["true means"] = [_in_time(None, truth.times, {"mean": means.values[:, None]})]
+    if curve := truth.curve:
+        columns = {"mean": curve.value.T, "error": curve.error.T}
+        name = FINE_RUN if curve.method == FINE_RUN else "true means"
+        parts[name] = [_in_time(None, result.times, columns)]
     parts |= _of_film(picture) if isinstance(picture, Film) else _of_picture(picture, truth, phases)
     return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
 
@@ -142,7 +178,7 @@ def _of_film(film: Film) -> dict[str, list[pd.DataFrame]]:
     return {"paths": frames}
 
 
-def _of_picture(picture: Picture, truth: Context, phases: bool) -> dict[str, list[pd.DataFrame]]:
+def _of_picture(picture: Picture, truth: Truth, phases: bool) -> dict[str, list[pd.DataFrame]]:
     times, clouds = picture.times, picture.clouds
     bins = {"low": picture.edges[:-1], "high": picture.edges[1:]}
     parts = {

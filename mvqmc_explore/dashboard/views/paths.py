@@ -4,19 +4,22 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import panel as pn
+import panel_material_ui as pmui
 import param
 
 from ...comparisons.paths import report as paths_report
-from ...comparisons.paths.compare import PathComparison, comparison_seconds, stream_comparison
+from ...comparisons.paths.compare import PathComparison, comparison_seconds, comparison_work
 from ...comparisons.paths.film import Film
 from ...comparisons.paths.picture import Picture, TrueDensity
+from ...estimators.fine_run import FINE_RUN
 from ...plots.clouds import cloud_plots
-from ...plots.paths import COLOURS, fan_plots, paths_plot, phases_plot
+from ...plots.paths import COLOURS, fan_plots, is_against_truth, paths_plot, phases_plot
 from ...points.iid import IID
+from ...points.lattice import Lattice
 from ..runtime.live_plot import LivePlot
-from ..widgets import PLAIN_WIDGET_CSS, Text, column, row
+from ..widgets import Text, column, row
 from .base import Request, View
-from .paths_pair import PairChooser, shown_pair
+from .paths_pair import PLAIN_LOOK, PairChooser, shown_pair
 from .paths_player import Player
 from .paths_tolerance import BOUNDS, ToleranceBox
 
@@ -30,9 +33,8 @@ _PATHS_HEIGHT = _HEIGHT.format(least=140, share=0.43, most=320)
 # A cloud's figure, whose frame then has the shape that keeps circles round.
 _CLOUD_SHAPE = {"height": "auto", "aspect-ratio": "1.46", "align-self": "center"}
 _CLOUD_SHAPE["width"] = "min(100%, 1.46 * max(230px, 100vh - var(--mvqmc-chrome, 410px) + 10px))"
-_FANS_HINT = (
-    "Each line is one run (a replicate): its mean of the wanted quantity g, minus the truth."
-)
+_FANS_HINT = "Each line is one run (a replicate): its mean of the wanted quantity g{less}."
+_ENDS_HINT = "Each dot is one run (a replicate): its final mean of the wanted quantity g{less}."
 _CLOUDS_HINT = "Each dot is a particle, with a short trail behind it."
 _CIRCLE_SIZE = 150
 _SIDES = ("iid", "chosen")
@@ -42,10 +44,15 @@ import mvqmc_explore as mv
 model = {model}
 particles, steps, replicates, seed = {sizes}
 scheme = {scheme!r}
+times = {times}
 
 for sampler in (mv.IID(), {sampler}):
     result = mv.single_level(model, sampler, particles, steps, replicates, seed, scheme=scheme)
     print(sampler.label, result.value, result.std_error)
+
+    # The same replicates over time: curves.samples has the axes (replicates, 1, times).
+    sizes = dict(particles=particles, steps=steps, replicates=replicates)
+    curves = mv.observe(model, None, times, sampler, **sizes, scheme=scheme, seed=seed)
 
     # The paths on show are those of replicate 0: an array ({shape}).
     points = sampler.points(particles, {dimension}, seed, replicate=0)
@@ -73,22 +80,32 @@ class PathsView(View):
     circle = param.Boolean(False, doc="For a model of phases, also draw them on a circle.")
     across = param.String("", doc="The component across a cloud; by default the first.")
     up = param.String("", doc="The component up a cloud; by default the second.")
+    as_values = param.Boolean(False, doc="Draw the means of g themselves, and not their errors.")
 
     _tolerance: ToleranceBox | None = None
 
     @property
     def hint(self) -> str:  # type: ignore[override]
         is_cloud = len(self.state.model.components) > 1
-        return f"The same model twice. {_CLOUDS_HINT if is_cloud else _FANS_HINT}"
+        return "The same model twice. " + (
+            _CLOUDS_HINT if is_cloud else self._about_fans(self.result)
+        )
+
+    def _about_fans(self, result: PathComparison | None) -> str:
+        less = ", minus the truth"
+        if self.as_values:
+            less = ""
+        elif result and not is_against_truth(result):
+            less = ", minus the average of the runs"
+        elif result and result.truth.reference and result.truth.reference.method == FINE_RUN:
+            less = f", minus that of a {FINE_RUN}"
+        return (_ENDS_HINT if result and len(result.times) == 1 else _FANS_HINT).format(less=less)
 
     def layout(self) -> pn.Column:
         self._fans = [self._add_low_plot(f"{side}-errors", _FAN_HEIGHT) for side in _SIDES]
         self._sides = [self._add_low_plot(side, _PATHS_HEIGHT) for side in _SIDES]
         self._circle: LivePlot | None = None
-        self._switch = pn.widgets.Checkbox(
-            label="On a circle", value=self.circle, align="center", stylesheets=[PLAIN_WIDGET_CSS]
-        )
-        self._switch.param.watch(lambda event: self.param.update(circle=event.new), "value")
+        self._switch = _switch(self.param.circle, "On a circle")
         self._player = Player(self._sides[0], margin=(0, 10), styles={"flex": "1 1 300px"})
         self._verdict = Text(
             styles={"font-weight": "700", "font-size": "calc(16px * var(--mvqmc-zoom, 1))"}
@@ -97,7 +114,10 @@ class PathsView(View):
         )
         self._tolerance = box = ToleranceBox(self._scheduler, self._loop, self._ask_for)
         self._notes = Text(kind="note", margin=(0, 10))
+        self._cautions = Text(kind="caution")
+        self._more = pn.widgets.Button(visible=False, on_click=self._add_particles, **PLAIN_LOOK)
         self._on_show: tuple = ()
+        self._as_clouds = False
         self._pictures = row(*self._sides)
         self._controls = row(self._player, self._switch, align="center")
         self._pair: PairChooser | None = None
@@ -106,7 +126,8 @@ class PathsView(View):
         return column(
             self._fans_hint,
             row(*self._fans),
-            row(self._verdict, box.field, align="center"),
+            row(self._verdict, _switch(self.param.as_values, "Values"), box.field, align="center"),
+            pn.Row(self._cautions, self._more, sizing_mode="stretch_width"),
             box.answer,
             self._pictures,
             self._controls,
@@ -122,6 +143,10 @@ class PathsView(View):
     def _ask_for(self, tol: float | None) -> None:
         self.tol = tol
         self.refresh()
+
+    def _add_particles(self, _event: object) -> None:
+        if self.up_to_date and self.result.enough_particles:
+            self.state.particles = self.result.enough_particles
 
     def set_shown(self, shown: bool) -> None:
         if self._tolerance and not shown:
@@ -143,24 +168,28 @@ class PathsView(View):
         state = self.state
         if self._tolerance:
             self._tolerance.follow(state, self.tol)
-            self._switch.param.update(visible=state.model.phases, value=self.circle)
+            self._switch.visible = state.model.phases
         equation, samplers = state.model.equation(), (IID(), state.sampler.replace())
         sizes = (state.particles, state.steps, state.replicates)
         return Request(
             key=(equation, state.set_up.key(), state.sampler.label, sizes, state.seed),
             seconds=comparison_seconds(equation, *sizes, state.scheme),
-            start=partial(stream_comparison, equation, samplers, *sizes, state.seed, state.scheme),
+            start=partial(comparison_work, equation, samplers, *sizes, state.seed, state.scheme),
         )
 
     def draw(self, result: PathComparison) -> None:
-        for live, plot in zip(self._fans, fan_plots(result), strict=True):
+        for live, plot in zip(self._fans, fan_plots(result, self.as_values), strict=True):
             live.show(plot)
         self._verdict.show(paths_report.verdict(result))
+        self._cautions.show("\n".join(paths_report.cautions(result)))
+        enough = result.enough_particles
+        self._more.param.update(visible=bool(enough), label=f"Use {enough or 0:,} particles")
         self._notes.show(" ".join(paths_report.notes(result)))
         # While the estimates refine, the picture stays as it is and is not sent again.
         picture, model = result.picture, self.state.model
         pair = shown_pair(model.components, self.across, self.up)
-        density, circle = result.context.density, self.circle and model.phases
+        density, circle = result.truth.density, self.circle and model.phases
+        self._fans_hint.show(self._about_fans(result) if isinstance(picture, Film) else "")
         if (picture, density, circle, pair) != self._on_show:
             self._arrange(isinstance(picture, Film))
             if isinstance(picture, Film):
@@ -171,9 +200,9 @@ class PathsView(View):
 
     def _arrange(self, as_clouds: bool) -> None:
         """Clouds lead the view. CSS moves them, since a new layout would rebuild the plots."""
-        if as_clouds == bool(self._fans_hint.text):
+        if as_clouds == self._as_clouds:
             return
-        self._fans_hint.show(_FANS_HINT * as_clouds)
+        self._as_clouds = as_clouds
         for part in (self._pictures, self._controls):
             part.styles = part.styles | {"order": "-2" if as_clouds else "0"}
         for live in self._sides:
@@ -236,15 +265,26 @@ class PathsView(View):
         state, equation = self.state, self.state.model.equation()
         coordinates = equation.coordinates
         motions = f"{coordinates.per_step} * " * (coordinates.per_step > 1)
+        sampler, needed = state.sampler.to_python(), coordinates.dimension(state.steps)
+        # Without noise a run reads no coordinates for its steps, but `simulate` counts them.
+        if isinstance(state.sampler, Lattice) and state.sampler.vector.size < needed:
+            sampler += f".extended({needed})"
+        times = self.result.times.tolist() if self.up_to_date else [equation.horizon]
         return _SCRIPT.format(
             model=state.model.to_python(),
-            sampler=state.sampler.to_python(),
+            sampler=sampler,
             sizes=f"{state.particles}, {state.steps}, {state.replicates}, {state.seed}",
             scheme=state.scheme,
+            times=times,
             dimension=f"{coordinates.first_noise} + {motions}steps",
             shape="steps + 1, particles" + ", components" * equation.is_system,
             law=_LAW * (len(equation.components) == 1),
         ) + (self._tolerance.script() if self._tolerance else "")
+
+
+def _switch(option: param.Parameter, label: str) -> pmui.Switch:
+    look = {"description": "", "size": "small", "align": "center", "margin": (0, 10)}
+    return pmui.Switch.from_param(option, label=label, **look)
 
 
 def _make_dial(plot: LivePlot) -> None:

@@ -18,7 +18,8 @@ option { color: #000; background: #FFF; }
   border: 1px solid #858585 !important; border-radius: 14px !important; }
 .bk-btn.bk-btn-default:hover { background: #85858526; }
 """
-_LOOK: dict[str, Any] = {"margin": (2, 6), "align": "center", "width": None}
+PLAIN_LOOK: dict[str, Any] = {"margin": (2, 6), "align": "center", "width": None}
+PLAIN_LOOK |= {"stylesheets": [PLAIN_WIDGET_CSS, _CSS]}
 
 
 def shown_pair(names: tuple[str, ...], across: str, up: str) -> tuple[str, ...]:
@@ -34,11 +35,10 @@ class PairChooser:
     def __init__(self, state: State, choose: Callable[..., Any]) -> None:
         self._state, self._choose = state, choose
         self._pair: tuple[str, ...] = ()
-        look = _LOOK | {"stylesheets": [PLAIN_WIDGET_CSS, _CSS]}
-        self.lists = [pn.widgets.Select(label=label, **look) for label in ("Across", "Up")]
+        self.lists = [pn.widgets.Select(label=label, **PLAIN_LOOK) for label in ("Across", "Up")]
         for axis, widget in enumerate(self.lists):
             widget.param.watch(partial(self._on_choice, axis), "value")
-        self.longer = pn.widgets.Button(on_click=self._lengthen, **look)
+        self.longer = pn.widgets.Button(on_click=self._lengthen, **PLAIN_LOOK)
         self.row = pn.Row(*self.lists, self.longer, align="center", margin=(0, 4))
 
     def show(self, pair: tuple[str, ...]) -> None:
