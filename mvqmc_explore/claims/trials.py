@@ -14,7 +14,7 @@ from scipy.special import kolmogi
 from ..estimators.combination import Bundle, G, H, N
 from ..estimators.experiment import Experiment
 from ..estimators.levels import level_design
-from ..estimators.multilevel import multilevel_seconds, stream_multilevel
+from ..estimators.multilevel import multilevel, multilevel_seconds
 from ..estimators.problem import Problem
 from ..estimators.replicates import Replicable, run_replicates
 from ..formula.evaluate import evaluate
@@ -22,13 +22,14 @@ from ..models.model import Model
 from ..models.presets import Kuramoto, Opinions, OrnsteinUhlenbeck
 from ..points.iid import IID
 from ..points.sampler import Sampler
-from ..rates.convergence.kinds import ConvergencePlan
-from ..rates.convergence.measure import convergence_seconds, make_plan, stream_convergence
+from ..rates.convergence.kinds import KINDS
+from ..rates.convergence.measure import convergence_seconds, convergence_work, make_plan
+from ..rates.convergence.plan import ConvergencePlan
 from ..rates.fit import Curve, Measurement, Status, measure, measure_mean, measure_variance
 from ..solver.schemes import EULER
 from ..solver.simulate import simulate
 from ..support.arrays import Floats
-from ..support.work import Work, relay
+from ..support.work import Work, in_slices, relay
 
 Curves = dict[str, Curve]
 
@@ -92,11 +93,11 @@ class ConvergenceTrial:
         return f"P = {particles}, N = {steps}, {self.replicates:,} replicates"
 
     def work(self, run: Run) -> Work[Curves]:
-        plan = self._plan(run.seed)
-        samplers = {run.label: run.sampler.replace(construction=self.construction)}
-        for comparison in stream_convergence(plan, samplers, run.workers, run.executor):
-            yield comparison.progress
-        return dict(comparison.results[run.label].curves)
+        kind = KINDS[self.kind](self._plan(run.seed))
+        sampler = run.sampler.replace(construction=self.construction)
+        work = convergence_work(kind, sampler, run.label, run.workers, run.executor)
+        found = yield from relay(work, float)
+        return dict(found.curves)
 
 
 @dataclass(frozen=True)
@@ -251,8 +252,8 @@ class LevelTrial:
 
     def work(self, run: Run) -> Work[Curves]:
         where = run.seed, run.workers, run.executor
-        for result in stream_multilevel(self.models[0], run.sampler, *self._settings(), *where):
-            yield result.progress
+        work = in_slices(multilevel)(self.models[0], run.sampler, *self._settings(), *where)
+        result = yield from relay(work, float)
         sizes = tuple(2**level for level in range(self.levels + 1))
         variances = tuple(measure_variance(level.samples) for level in result.levels)
         works = tuple(measure(level.pairwise_work) for level in result.levels)

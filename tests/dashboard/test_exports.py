@@ -16,6 +16,7 @@ import mvqmc_explore as mv
 from mvqmc_explore.dashboard import State
 from mvqmc_explore.dashboard.sharing import exports
 from mvqmc_explore.dashboard.views.convergence import ConvergenceView
+from mvqmc_explore.dashboard.views.levels import LevelsView
 from mvqmc_explore.dashboard.views.paths import PathsView
 from mvqmc_explore.dashboard.views.study.files import read_upload
 from mvqmc_explore.dashboard.views.study.view import StudyView
@@ -54,6 +55,14 @@ def test_a_study_states_the_settings_that_ran(settings, stated, unused):
     assert {*stated, "kappa swept over 1.0, 2.0", "sigma = 0.3"} <= set(phrases)
     assert not {phrase.split(" = ")[0] for phrase in phrases} & {"kappa", *unused}
     assert all(phrase in page and phrase in unescape(figure) for phrase in stated)
+
+
+def test_levels_state_the_steps_that_suited_the_model():
+    state = State(model=mv.FitzHughNagumo(), scheme="second-order", levels=2, adapt=True)
+    view = LevelsView(state)
+    description = snapshot_of(view).description
+    assert view.result.plan.steps > view.first_steps
+    assert f"first_steps = {view.result.plan.steps}." in description
 
 
 def test_a_view_states_its_pins_and_the_replicates_that_it_took():

@@ -168,7 +168,8 @@ def _settings_that_ran(view: View) -> list[str]:
     asked = {name: getattr(view.state, name) for name in view.uses}
     asked |= {name: getattr(view, name) for name in option_names(view)}
     plan = getattr(view.result, "plan", None)
-    ran = {name: getattr(plan, name, value) for name, value in asked.items()}
+    # A plan of levels has the sizes of the first as its own.
+    ran = {name: getattr(plan, name.removeprefix("first_"), value) for name, value in asked.items()}
     return [f"{name} = {value!r}" for name, value in ran.items() if value not in (None, "", [])]
 
 

@@ -66,6 +66,7 @@ class ClaimsView(View):
             variant="outlined",
             size="small",
             margin=(8, 10, 4, 10),
+            disabled=True,
             on_click=lambda _event: self._offer_report(),
         )
         browser = Browser(width=0, height=0, margin=0)
@@ -86,7 +87,6 @@ class ClaimsView(View):
         )
 
     def request(self) -> Request:
-        self._report_button.disabled = True
         recipe, quick, seed = self._recipe(), self.effort == "quick", self.state.seed
         return Request(
             key=self._key_of_work(),
