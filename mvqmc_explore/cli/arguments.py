@@ -8,7 +8,7 @@ from typing import Any
 
 from ..support.limits import nearest_name
 from ..version import __version__
-from .values import constant, number, one_pair_each, positive, whole
+from .values import constant, number, one_pair_each, positive, times, whole
 
 FORMULAS = {
     "drift": "such as 'K*E[sin(y - x)]': x is this particle, y another, E[...] the mean over y. "
@@ -16,7 +16,8 @@ FORMULAS = {
     "diffusion": "such as 0.5 or 'sigma*sqrt(1 + x^2)'; v=0.5 for a component, and v.W=0.5 for a "
     "motion W that components share",
     "initial": "normal(mean, sd), uniform(a, b), a number, or a formula in u; v=LAW in a system",
-    "observable": "the g of E g(X(T)), such as 'x^2'",
+    "observable": "the g of E g(X(T)), such as 'x^2'. For several from the same particles, "
+    "repeat it as NAME=FORMULA",
 }
 EXIT_CODES = """\
 exit codes:
@@ -147,10 +148,11 @@ def _add_serve(command: Command) -> None:
 def _add_estimate(command: Command) -> None:
     parser = command(
         "estimate",
-        "estimate one expectation",
+        "estimate one expectation, or several over time",
         "Name a preset, give formulas, or both: the formulas then replace the preset's.",
         "kuramoto --set K=1 --tol 1e-4",
         "double-well --sampler sobol --particles 1024 --steps 64 --json",
+        """ornstein-uhlenbeck --observable mean=x --observable "square=x^2" --times 9 --csv""",
         '--drift "E[y - x]" --diffusion 0.5 --initial "normal(0, 1)" --observable "x^2"',
         """--drift x=v --drift "v=E[v' - v]" --diffusion v=0.3 --initial x=0 --initial v=u""",
     )
@@ -168,6 +170,14 @@ def _add_estimate(command: Command) -> None:
         "--random", metavar="NAME=LAW", help="a coefficient drawn once per particle", **pairs
     )
     model.add_argument("--horizon", type=positive, metavar="T", help="the final time")
+    model.add_argument(
+        "--times",
+        type=times,
+        nargs="+",
+        metavar="T",
+        help="the times at which to observe, such as 0 0.3 1; a whole number alone, such as 33, "
+        "counts times from 0 to the horizon (default: the horizon)",
+    )
 
     points = parser.add_argument_group("points")
     points.add_argument(
@@ -195,7 +205,13 @@ def _add_estimate(command: Command) -> None:
     tolerance.add_argument(
         "--max-seconds", type=number, metavar="S", help="work limit, on one core (default: 60)"
     )
-    parser.add_argument("--json", action="store_true", help="print the answer as JSON")
+    answer = parser.add_argument_group("the answer")
+    printed = answer.add_mutually_exclusive_group()
+    printed.add_argument("--json", action="store_true", help="print it as JSON")
+    printed.add_argument("--csv", action="store_true", help="print its table as CSV")
+    answer.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="also save it: .json for mv.load, or .csv"
+    )
     _add_computing(parser)
 
 

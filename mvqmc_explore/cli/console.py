@@ -2,9 +2,8 @@
 
 import os
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
 from ..support.textfile import is_stream
 
@@ -74,13 +73,6 @@ def say(message: str) -> None:
 
     # This puts the message above a bar, not into it.
     tqdm.write(message, file=sys.stderr)
-
-
-def last_with_progress(results: Iterable[Any], quiet: bool, delay: float = 0.0) -> Any:
-    """Run a stream of ever better results to its end."""
-    from ..support.streams import last  # It imports NumPy, which the help can do without.
-
-    return last(results, quiet=quiet, command=True, delay=delay)
 
 
 def check_format(path: Path, suffixes: Collection[str], advice: str) -> None:

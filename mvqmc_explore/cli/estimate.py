@@ -1,25 +1,31 @@
 """mvqmc estimate: one question from flags."""
 
 import json
+import sys
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
+from ..estimators.saved.printed import PRINTED_FORMAT, PRINTED_VERSION
 from ..models.model import PRESETS, Model
+from ..models.spelled_out import spelled_out
 from ..points.catalogue import sampler_from_dict
 from ..points.lattice import Lattice
 from ..points.sampler import Sampler
 from ..solver.errors import BlowUp
-from ..sweeps.case import outcome_of, stream_estimates
-from ..sweeps.settings import SIZES, checked_settings
-from ..sweeps.study_file import spelled_out
+from ..support.spreadsheet import to_csv
+from ..support.textfile import replace_file
+from ..support.work import finish
+from ..sweeps.case import estimator_work
+from ..sweeps.outcome import outcome_of
+from ..sweeps.settings import SIZES, Settings, checked_settings
 from ..version import __version__
 from .cluster import computing
-from .console import NOT_CONVERGED, Failure, last_with_progress, say
-from .formulas import formulas_of
+from .console import NOT_CONVERGED, Failure, check_format, check_output, say
+from .formulas import formulas_of, observables_of, times_of
 
-FORMAT = "mvqmc-estimate"
-VERSION = 1
 TUNED = "tuned"
+_SETTINGS = (*SIZES, "tol", "method", "max_seconds", "seed", "scheme", "tune")
 
 
 def main(options: Namespace) -> int:
@@ -30,33 +36,58 @@ def main(options: Namespace) -> int:
         options.scheme = options.scheme or "auto"
     options.tune = options.sampler == TUNED or None
     model, sampler = _model(options), _sampler(options)
-    names = (*SIZES, "tol", "method", "max_seconds", "seed", "scheme", "tune")
-    settings = checked_settings({name: getattr(options, name) for name in names})
+    outputs = {"observables": observables_of(options), "times": times_of(options)}
+    settings = checked_settings({name: getattr(options, name) for name in _SETTINGS} | outputs)
+    if options.output is not None:
+        check_format(options.output, [".json", ".csv"], "Name a .json or a .csv file.")
+        check_output(options.output, ".csv" if _is_csv(options.output) else ".json")
     if not options.quiet:
-        say("\n".join(model.formulas().plain_lines(model.constants, model.horizon)))
+        lines = model.formulas().plain_lines(model.constants, model.horizon)
+        # The last line names the model's own observable and horizon.
+        say("\n".join(lines[:-1] if settings.is_observed else lines))
     with computing(options) as where:
-        stream = stream_estimates(model, sampler, settings, **where)
+        work = estimator_work(model, sampler, settings, **where)
         try:
-            result = last_with_progress(stream, options.quiet, delay=2.0)
+            result = finish(work, quiet=options.quiet, command=True)
         except BlowUp as error:
             raise Failure(str(error)) from None
     outcome = outcome_of(result)
     for caution in result.cautions:
         say(f"mvqmc estimate: warning: {caution}")
-    if options.json:
-        answer = {"format": FORMAT, "version": VERSION, "package_version": __version__, **outcome}
-        answer["settings"] = {
-            key: value for key, value in settings.to_dict().items() if key in names
-        }
-        answer |= {"model": spelled_out(model), "sampler": result.sampler.to_dict()}
-        answer["scheme"] = result.scheme
-        print(json.dumps(answer, indent=2, allow_nan=False))
+    if options.csv:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(to_csv(result.table()).encode())
+    elif options.json:
+        print(_as_json(result, model, settings))
     else:
         print(result)
+    if options.output is not None:
+        _save(result, options.output)
     if not outcome.get("converged", True):
         say(f"mvqmc estimate: the tolerance was not reached. {outcome['reason']}")
         return NOT_CONVERGED
     return 0
+
+
+def _as_json(result: Any, model: Model, settings: Settings) -> str:
+    if settings.is_observed:
+        return result._json().rstrip()
+    answer = {"format": PRINTED_FORMAT, "version": PRINTED_VERSION, "package_version": __version__}
+    answer |= outcome_of(result)
+    answer["settings"] = {k: value for k, value in settings.to_dict().items() if k in _SETTINGS}
+    answer |= {"model": spelled_out(model), "sampler": result.sampler.to_dict()}
+    return json.dumps(answer | {"scheme": result.scheme}, indent=2, allow_nan=False)
+
+
+def _is_csv(path: Path) -> bool:
+    return path.suffix.lower() == ".csv"
+
+
+def _save(result: Any, path: Path) -> None:
+    if _is_csv(path):
+        replace_file(path, to_csv(result.table()).encode())
+    else:
+        result.save(path)
 
 
 def _model(options: Namespace) -> Model:

@@ -6,14 +6,24 @@ from typing import Any
 
 from ..models.model import PRESETS
 from .arguments import FORMULAS
+from .console import say
+from .values import number
 
 _NAMED = re.compile(r"\s*(\w+)(?:\.(\w+))?\s*=(?!=)(.*)", re.DOTALL)
+_OBSERVABLE = re.compile(r"\s*(\w[\w ]*?)\s*=(?!=)(.*)", re.DOTALL)
 
 
 def formulas_of(options: Namespace) -> dict[str, Any]:
     """Beside a preset, the components that no flag names stay as they are."""
     preset = PRESETS[options.preset]() if options.preset in PRESETS else None
     given = {name: words for name in FORMULAS if (words := getattr(options, name))}
+    if _lists_observables(options):
+        del given["observable"]
+    elif len(given.get("observable", ())) > 1:
+        say(
+            "mvqmc estimate: warning: only the last --observable counts. To have them all, name "
+            "each, as in --observable mean=x."
+        )
     is_system = any(map(_NAMED.match, given.get("initial", []))) or len(given.get("drift", [])) > 1
     is_system |= preset is not None and isinstance(preset.drift, dict)
     formulas: dict[str, Any] = {}
@@ -24,6 +34,33 @@ def formulas_of(options: Namespace) -> dict[str, Any]:
         else:
             formulas[name] = words[-1]
     return formulas
+
+
+def observables_of(options: Namespace) -> dict[str, str] | None:
+    """The formulas by their names, unless the model's one observable is wanted."""
+    if not _lists_observables(options):
+        return None
+    observables = {}
+    for word in options.observable:
+        match = _OBSERVABLE.match(word)
+        name, text = match.groups() if match else (word, word)
+        if name in observables:
+            raise ValueError(f"--observable is given twice for {name}.")
+        observables[name] = text.strip()
+    return observables
+
+
+def times_of(options: Namespace) -> int | list[float] | None:
+    if options.times is None:
+        return None
+    words = [word for listed in options.times for word in listed]
+    is_count = len(words) == 1 and words[0].isdecimal() and int(words[0]) > 1
+    return int(words[0]) if is_count else list(map(number, words))
+
+
+def _lists_observables(options: Namespace) -> bool:
+    words = options.observable or []
+    return any(map(_OBSERVABLE.match, words)) or (len(words) > 1 and options.times is not None)
 
 
 def _table(flag: str, words: list[str]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 from ..support.progress import tracking
+from ..support.words import counted
 from ..sweeps.journal import ResultsLost
 from ..sweeps.study import Study
 from .cluster import computing
@@ -29,7 +30,7 @@ def main(options: Namespace) -> int:
         def report(done: int, total: int) -> None:
             nonlocal has_begun
             if done and not (has_begun or options.quiet):
-                say(f"{output} already holds {done:,} of {total:,} cases.")
+                say(f"{output} already holds {done:,} of {counted(total, 'case')}.")
             has_begun = True
             tracker.count(done, total)
 
@@ -44,8 +45,9 @@ def main(options: Namespace) -> int:
                 raise
             raise Failure(f"Cannot write {output}: {error.strerror}. {RESUME}") from None
 
-    print(f"{len(table):,} cases are in {output}. For CSV, see mvqmc export.")
-    reasons = Counter(reason for reason in table["reason"] if reason)
+    cases = counted(len(study), "case")
+    print(f"{cases} {'is' if len(study) == 1 else 'are'} in {output}. For CSV, see mvqmc export.")
+    reasons = Counter(filter(None, table["reason"][:: study.entries or 1]))
     if reasons:
         say(f"{reasons.total():,} of them blew up or fell short. Each row has its reason, such as:")
         for reason, _ in reasons.most_common(REASONS_SHOWN):

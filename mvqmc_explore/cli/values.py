@@ -30,6 +30,19 @@ def whole(text: str) -> int:
         ) from None
 
 
+def times(text: str) -> list[str]:
+    """One word of --times, which may list several. They stay text, since 2 is not 2.0 there."""
+    if any(re.fullmatch(r"\d+,\d+", part) for part in re.split(r"[\s;]+", text)):
+        raise ArgumentTypeError(
+            f"{text!r} may be one time or two: write decimals with a point, and a space between "
+            "times."
+        )
+    words = re.findall(r"[^\s,;\[\]]+", text)
+    for word in words:
+        number(word)
+    return words
+
+
 def constant(text: str) -> str:
     """NAME=NUMBER. The name and the number are checked with the model."""
     if len(pairs := re.split(r"[\s,;]+(?=\w+\s*=)", text.strip())) > 1:

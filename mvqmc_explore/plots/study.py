@@ -14,8 +14,10 @@ from scipy.special import stdtrit
 from ..support.arrays import Integers
 from ..sweeps.grid import count_cases, grid_point
 from ..sweeps.results import Results
-from .layers import Axes, axes_of, band, cells, dimension, dots, frame, line
-from .study_sheet import NAMED, Sheet
+from ..sweeps.table import OBSERVABLE, TIME
+from .curves import banded_line, marked_line, mean_of
+from .layers import Axes, axes_of, cells, dimension, dots, frame, line
+from .study_sheet import NAMED, SHARE_OF_HORIZON, Sheet
 from .style import GUIDE_COLOUR, colours_for, distinct, hv
 
 if TYPE_CHECKING:
@@ -23,28 +25,36 @@ if TYPE_CHECKING:
 
 _NAMES = {"sampler": "points", "horizon": "horizon T", "particles": "particles P"}
 _NAMES |= {"steps": "time steps N", "tol": "tolerance", "scheme": "time scheme"}
+_NAMES |= {TIME: "time t", SHARE_OF_HORIZON: "time as a share of the horizon, t/T"}
+_TIMES = (TIME, SHARE_OF_HORIZON)
+# A name with more values than there are colours belongs on an axis.
+_MOST_CURVES = 5
+_FAILED = "blown up or unstable, left out"
 _MOST_TICKS = 9
-_MOST_MARKERS = 100
 _MOST_PLOTS = 24
 
 
 def study_plots(studies: "Sequence[Results | pd.DataFrame]") -> list[hv.Overlay]:
-    """A plot for each combination of the names after the first two. Curves share their plot."""
-    first, *others = pictures = [StudyPicture(Sheet.of(each)) for each in studies]
-    alike = all(each.names[0] == first.names[0] not in NAMED for each in others)
-    if alike and all(each.sections == 1 and not each.is_map for each in pictures):
-        return [first.plot(*others)]
+    """A plot for each combination of the names that are not drawn. Curves share their plots."""
+    pictures = [StudyPicture(Sheet.of(each)) for each in studies]
     if (count := sum(each.sections for each in pictures)) > _MOST_PLOTS:
+        held = max(pictures, key=lambda each: each.sections).held
+        name, value = next(iter(held.items()), ("K", 1))
         raise ValueError(
             f"This would make {count:,} plots, and the limit is {_MOST_PLOTS}. Choose rows of the "
-            "table first, as in mv.plot(table[table.sigma == 0.4])."
+            f"table first, as in mv.plot(table[table[{name!r}] == {value!r}])."
         )
-    return [replace(each, section=k).plot() for each in pictures for k in range(each.sections)]
+    together: dict[object, list[StudyPicture]] = {}
+    for each in (replace(whole, section=k) for whole in pictures for k in range(whole.sections)):
+        is_alone = each.is_map or each.names[0] in NAMED
+        key = object() if is_alone else (each.names[0], *each.held.items())
+        together.setdefault(key, []).append(each)
+    return [first.plot(*others) for first, *others in together.values()]
 
 
 @dataclass(frozen=True)
 class StudyPicture:
-    """The first two swept names, with any further ones held at their `section`-th combination."""
+    """One or two of the swept names, with any others held at their `section`-th combination."""
 
     sheet: Sheet
     gain: bool = False
@@ -53,41 +63,56 @@ class StudyPicture:
     @cached_property
     def names(self) -> list[str]:
         """The name across, then the name upwards or of the curves, if there is one."""
-        return sorted(list(self.sheet.grid)[:2], key=lambda name: [name == n for n in NAMED[::-1]])
+        grid = self.sheet.grid
+        names = [name for name in grid if name != OBSERVABLE]
+        times = [name for name in names if name in _TIMES and len(grid[name]) > 1]
+        names = [*times, *(name for name in names if name not in _TIMES)] or names
+        if long := [name for name in names if self._is_long(name)]:
+            rest = (name for name in names if name not in long)
+            names = [*long, *sorted(rest, key=lambda name: [name != n for n in NAMED[::-1]])]
+        return sorted(names[:2], key=lambda name: [name == n for n in NAMED[::-1]])
 
     @cached_property
     def sections(self) -> int:
-        return math.prod(map(len, list(self.sheet.grid.values())[2:]))
+        return math.prod(len(self.sheet.grid[name]) for name in self._others)
 
     @cached_property
-    def cases(self) -> Integers:
-        """Case numbers as they are drawn: rows across, columns upwards, numbers increasing."""
+    def cells(self) -> Integers:
+        """Cell numbers as they are drawn: rows across, columns upwards, numbers increasing."""
         grid = self.sheet.grid
-        cases: NDArray = np.arange(
-            min(self.section, self.sections - 1), count_cases(grid), self.sections
-        )
-        cases = cases.reshape(len(next(iter(grid.values()))), -1)
-        cases = cases if self.names[0] == next(iter(grid)) else cases.T
+        cells: NDArray = np.arange(count_cases(grid)).reshape([len(v) for v in grid.values()])
+        cells = cells.transpose([list(grid).index(name) for name in (*self.names, *self._others)])
+        cells = cells.reshape(len(cells), -1, self.sections)
+        cells = cells[..., min(self.section, self.sections - 1)]
         for axis, name in enumerate(self.names):
             if name not in NAMED:
-                cases = cases.take(np.argsort(grid[name], kind="stable"), axis)
-        return cases
+                cells = cells.take(np.argsort(grid[name], kind="stable"), axis)
+        return cells
 
     @property
     def is_map(self) -> bool:
-        return len(self.names) == 2 and self.names[1] not in NAMED
+        """Two numbers make a map, unless one has few values beside a long axis or time."""
+        if len(self.names) < 2 or self.names[1] in NAMED:
+            return False
+        across, up = self.names
+        return self._is_long(up) or not (self._is_long(across) or across in _TIMES)
 
-    def held(self) -> str:
+    @cached_property
+    def held(self) -> dict[str, Any]:
         """The values of the names that are not drawn."""
-        point = grid_point(self.sheet.grid, int(self.cases[0, 0]))
-        return ", ".join(f"{name} = {_text(v)}" for name, v in list(point.items())[2:])
+        point = grid_point(self.sheet.grid, int(self.cells[0, 0]))
+        return {name: point[name] for name in self._others}
 
     def plot(self, *others: "StudyPicture") -> hv.Overlay:
         """The curves of `others` join this picture's own."""
-        subject = "Variance gain for the mean" if self.gain else "Mean"
-        title = f"{subject} of {self.sheet.observable[:60]} at the horizon"
-        if len(self.sheet.grid) > 2:
-            title += f" ({self.held()})"
+        subjects = dict.fromkeys(each._subject() for each in (self, *others))
+        title = " and ".join(subjects)
+        held = {k: v for k, v in self.held.items() if k not in (OBSERVABLE, "sampler", TIME)}
+        is_named = self.is_map or (len(self.names) == 1 and self.names[0] not in NAMED)
+        if "sampler" in self.held and not is_named:
+            held["sampler"] = self.held["sampler"]
+        if held:
+            title += f" ({', '.join(f'{name} = {_text(value)}' for name, value in held.items())})"
         quantity = ("gain", "variance gain over i.i.d.") if self.gain else ("value", "estimate")
         return (
             self._map(title, *quantity) if self.is_map else self._curves(title, *quantity, others)
@@ -99,7 +124,7 @@ class StudyPicture:
         series = list(self._series())
         for (label, x, own), colour in zip(series, colours_for(s[0] for s in series), strict=True):
             reach = self._reach[own]
-            layers += _line(axes, x, np.where(reach > 0, reach, np.nan), label, colour)
+            layers += marked_line(axes, x, np.where(reach > 0, reach, np.nan), colour, label)
         title = "Its error bound" if self.sheet.to_tolerance else "Its statistical error"
         if not (self._reach > 0).any() and (self._reach == 0).any():
             title += " is zero"
@@ -110,14 +135,41 @@ class StudyPicture:
         """The number of the case nearest to a point of the plot, or of the plot of errors."""
         across, log = self._across()
         row = np.argmin(np.abs(np.log(across / max(x, 1e-300)) if log else across - x))
+        cases = self.cells[row] // self.sheet.entries
         if self.is_map:
-            return int(self.cases[row, np.clip(round(y), 0, self.cases.shape[1] - 1)])
+            return int(cases[np.clip(round(y), 0, len(cases) - 1)])
         values = (self._reach if errors else self._with_band()[0])[row]
         with np.errstate(divide="ignore"):
             distances = np.abs(
                 np.log(values / max(y, 1e-300)) if self.gain or errors else values - y
             )
-        return int(self.cases[row, np.argmin(np.nan_to_num(distances, nan=np.inf))])
+        return int(cases[np.argmin(np.nan_to_num(distances, nan=np.inf))])
+
+    @property
+    def _others(self) -> list[str]:
+        return [name for name in self.sheet.grid if name not in self.names]
+
+    @property
+    def _constant(self) -> dict[str, Any]:
+        """All that has one value throughout the picture."""
+        return {**self.sheet.fixed, **self.held}
+
+    def _is_long(self, name: str) -> bool:
+        return name not in NAMED and len(self.sheet.grid[name]) > _MOST_CURVES
+
+    def _subject(self) -> str:
+        formulas, constant = self.sheet.formulas, self._constant
+        name = str(constant.get(OBSERVABLE, next(iter(formulas), "g")))
+        subject = mean_of(name, formulas.get(name, ""))
+        if self.gain:
+            subject = f"Variance gain for the m{subject[1:]}"
+        if set(self.names) & set(_TIMES):
+            return subject
+        if SHARE_OF_HORIZON in constant and constant[SHARE_OF_HORIZON] != 1:
+            return subject
+        return subject + (
+            f" at t = {_text(constant[TIME])}" if TIME in constant else " at the horizon"
+        )
 
     def _values(self, name: str) -> Sequence[Any]:
         labels = self.sheet.grid[name]
@@ -126,28 +178,30 @@ class StudyPicture:
     def _across(self) -> tuple[NDArray, bool]:
         """Where the rows of `cases` stand, and whether that axis is logarithmic."""
         if self.is_map or self.names[0] in NAMED:
-            return np.arange(len(self.cases), dtype=float), False
+            return np.arange(len(self.cells), dtype=float), False
         x = np.array(self._values(self.names[0]), float)
         # Values crowd at the low end of a linear axis if they grow by factors.
         return x, bool(x[0] > 0 and x[-1] >= 8 * x[0] and np.median(x) < x[0] + (x[-1] - x[0]) / 3)
 
     def _numbers(self, column: str) -> NDArray:
-        outcomes, nothing = self.sheet.outcomes, dict[str, float]()
-        found = [outcomes.get(i, nothing).get(column, np.nan) for i in self.cases.ravel().tolist()]
-        return np.reshape(found, self.cases.shape)
+        numbers = self.sheet.numbers
+        return numbers[column][self.cells] if column in numbers else self.cells * np.nan
+
+    @property
+    def _replicates(self) -> NDArray:
+        """For each cell, or infinity if a table does not say."""
+        grid = self.sheet.grid
+        if "replicates" not in grid:
+            return np.array(self.sheet.fixed.get("replicates", np.inf))
+        places = np.unravel_index(self.cells, [len(values) for values in grid.values()])
+        return np.take(grid["replicates"], places[list(grid).index("replicates")])
 
     @cached_property
     def _reach(self) -> NDArray:
         """Half the width of each estimate's 95 % band."""
-        grid = self.sheet.grid
         if self.sheet.to_tolerance:
             return self._numbers("error")
-        counts = np.array(self.sheet.replicates or np.inf)
-        if "replicates" in grid:
-            shape = [len(values) for values in grid.values()]
-            places = np.unravel_index(self.cases, shape)[list(grid).index("replicates")]
-            counts = np.take(grid["replicates"], places)
-        return stdtrit(np.minimum(counts, 1e9) - 1, 0.975) * self._numbers("std_error")
+        return stdtrit(np.minimum(self._replicates, 1e9) - 1, 0.975) * self._numbers("std_error")
 
     def _with_band(self) -> tuple[NDArray, NDArray, NDArray]:
         if self.gain:
@@ -156,10 +210,14 @@ class StudyPicture:
         return value, value - self._reach, value + self._reach
 
     def _series(self) -> Iterator[tuple[str, NDArray, Any]]:
-        """For each sampler or scheme: its label, its x, and the index of its part of `cases`."""
-        x, last = self._across()[0], self.names[-1]
-        held = grid_point(self.sheet.grid, int(self.cases[0, 0])).get("sampler", self.sheet.sampler)
-        for place, label in enumerate(self.sheet.grid[last] if last in NAMED else [held]):
+        """For each curve: its label, its x, and the index of its part of `cells`."""
+        x, last, sampler = self._across()[0], self.names[-1], self._constant.get("sampler", "")
+        labels = [sampler]
+        if last in NAMED:
+            labels = list(self._values(last))
+        elif len(self.names) == 2:
+            labels = [f"{last} = {_text(value)}" for value in self._values(last)]
+        for place, label in enumerate(labels):
             alone = last in NAMED and len(self.names) == 1
             own = np.s_[place : place + 1, 0] if alone else np.s_[:, place]
             yield label, x[own[0]], own
@@ -181,8 +239,7 @@ class StudyPicture:
     def _curves(
         self, title: str, name: str, words: str, others: Sequence["StudyPicture"]
     ) -> hv.Overlay:
-        known = self.sheet.replicates or self.sheet.to_tolerance or "replicates" in self.sheet.grid
-        axes = self._axes((name, words + (", with 95 % band" if known else " ± 1.96 std. errors")))
+        axes = self._axes((name, f"{words}, with 95 % band"))
         series: list[tuple] = [
             (
                 label or f"table {number}" * bool(others),
@@ -193,18 +250,22 @@ class StudyPicture:
             for label, x, own in each._series()
         ]
         labels, layers = distinct([each[0] for each in series]), []
-        for (_, x, value, low, high), label, colour in zip(
+        for (_, x, *heights), label, colour in zip(
             series, labels, colours_for(labels), strict=True
         ):
-            if len(x) > 1:
-                layers.append(band(axes, x, low, high, colour, label))
-            else:
-                layers.append(line(axes, x, np.r_[low, high], colour, label))
-            layers += _line(axes, x, value, label, colour)
+            layers += banded_line(axes, x, (heights[0], heights[1], heights[2]), colour, label)
+        failed = [each._across()[0][each._failed.any(axis=1)] for each in (self, *others)]
+        if len(x := np.concatenate(failed)):
+            y = _below([part for each in series for part in each[2:]], self.gain)
+            layers.append(dots(axes, x, y, GUIDE_COLOUR, _FAILED, marker="x"))
         if self.gain:
             ends = self._across()[0][[0, -1]]
             layers.append(line(axes, ends, 1, GUIDE_COLOUR, "no gain", width=1, dash="dashed"))
         return frame(layers, title, logy=self.gain, **({} if others else self._axis_across()))
+
+    @property
+    def _failed(self) -> NDArray:
+        return self.sheet.failed[self.cells]
 
     def _map(self, title: str, name: str, words: str) -> hv.Overlay:
         """Cells are numbered along each axis, so that they are all equally large."""
@@ -213,13 +274,14 @@ class StudyPicture:
         known = np.isfinite(values)
         usable = values[known & ((values > 0) | (not self.gain))]
         span = (float(usable.min()), float(usable.max())) if usable.size else (1.0, 1.0)
-        label = f"{words} ({self.sheet.sampler})" if self.sheet.sampler else words
+        sampler = self._constant.get("sampler")
+        label = f"{words} ({sampler})" if sampler else words
         scale = {"cmap": list(Viridis256), "clim": span, "logz": self.gain}
         x, y = map(np.arange, values.shape)
         layers = [cells(axes, x, y, values.T, dimension(name, label), **scale)]
-        if (failed := ~known & np.isin(self.cases, list(self.sheet.outcomes))).any():
+        if (failed := self._failed).any():
             x, y = np.nonzero(failed)
-            layers.append(dots(axes, x, y, GUIDE_COLOUR, "no result", marker="x"))
+            layers.append(dots(axes, x, y, GUIDE_COLOUR, _FAILED, marker="x"))
         options: dict[str, Any] = {}
         for axis, swept, count in zip("xy", self.names, values.shape, strict=True):
             options[f"{axis}lim"] = (-0.5, count - 0.5)
@@ -231,11 +293,12 @@ def _axis_name(name: str) -> str:
     return _NAMES.get(name, name)
 
 
-def _line(axes: Axes, x: NDArray, y: NDArray, label: str, colour: str) -> list[hv.Element]:
-    layers = [line(axes, x, y, colour, label, width=1.5)]
-    if len(x) <= _MOST_MARKERS:
-        layers.append(dots(axes, x, y, colour, label, size=6))
-    return layers
+def _below(heights: Sequence[NDArray], log: bool) -> float:
+    """A height that is clear of all these."""
+    known = np.concatenate(heights)
+    known = known[np.isfinite(known)]
+    low, high = (known.min(), known.max()) if known.size else (1.0, 1.0)
+    return min(low, 1) / 2 if log else low - 0.1 * (high - low or abs(low) or 1)
 
 
 def _ticks(places: Any, values: Any, most: int = _MOST_TICKS) -> list[tuple[float, str]]:

@@ -1,28 +1,27 @@
 """One case of a study: a question with everything needed to answer it on any machine."""
 
-import math
-from collections.abc import Generator, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
 from ..estimators.cost import replicate_seconds
-from ..estimators.multilevel import multilevel_seconds, stream_multilevel
+from ..estimators.multilevel import multilevel, multilevel_seconds
+from ..estimators.observe import observe, observing
 from ..estimators.problem import Problem
-from ..estimators.single import stream_single_level
-from ..estimators.tolerance.estimate import stream_estimate
-from ..estimators.tuning.tune import tune, tuning_seconds
+from ..estimators.single import single_level
+from ..estimators.tolerance.estimate import estimate
+from ..estimators.tuning.tune import tuning_seconds, tuning_work
 from ..formula.equation import Equation
+from ..formula.outputs import Outputs
 from ..models.formulas import Formulas
 from ..models.model import Model
 from ..points.iid import IID
 from ..points.lattice import Lattice
 from ..points.sampler import Sampler
 from ..rates.gain import variance_gain
+from ..support.work import Work, finish, in_slices, relay
+from .outcome import CaseOutcome, is_unstable, outcome_of
 from .settings import Settings
-
-# What a case found, as plain data. A number that it could not find is left out.
-CaseOutcome = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -38,31 +37,39 @@ class Case:
         return self.formulas.equation(self.constants, self.horizon)
 
 
-def stream_estimates(
+def estimator_work(
     model: Model | Equation,
     sampler: Sampler,
     settings: Settings,
     workers: int = 1,
     executor: Executor | None = None,
-) -> Iterator[Any]:
-    """Ever better results of the estimator that the settings call for. Raises at the call."""
-    options: dict[str, Any] = {"seed": settings.seed, "workers": workers, "executor": executor}
-    options["scheme"] = settings.scheme_name
+) -> Work[Any]:
+    """The work of the estimator that the settings call for. Bad arguments raise at the call."""
+    where: dict[str, Any] = {"workers": workers, "executor": executor}
+    options = where | settings.arguments()
+    estimator: Any = observe if settings.is_observed else _estimator_of_one_number(settings)
+    start, tunes = in_slices(estimator), _is_to_be_tuned(sampler, settings)
     if settings.tol is not None:
-        options |= {"tol": settings.tol, "method": settings.method}
-        if settings.max_seconds is not None:
-            options["max_seconds"] = settings.max_seconds
-        points = None if _is_to_be_tuned(sampler, settings) else sampler
-        return stream_estimate(model, points, **options)
-    estimator: Any = stream_single_level if settings.levels is None else stream_multilevel
-    sizes = settings.sizes()
+        # Without a sampler, the estimator tunes the lattice when that pays.
+        return start(model, sampler=None if tunes else sampler, **options)
 
-    def tuned() -> Iterator[Any]:
-        lattice = tune(model, sizes["particles"], sizes["steps"], **options)
-        yield from estimator(model, lattice, **sizes, **options)
+    def tuned() -> Work[Any]:
+        problem, sizes = (
+            Problem.of(model, sampler, settings.seed, options["scheme"]),
+            settings.sizes(),
+        )
+        search = tuning_work(problem, sizes["particles"], sizes["steps"], **where)
+        tuning = yield from relay(search, lambda _share: 0.0)
+        return (yield from start(model, sampler=tuning.lattice, **options))
 
-    untuned = estimator(model, sampler, **sizes, **options)
-    return tuned() if _is_to_be_tuned(sampler, settings) else untuned
+    untuned = start(model, sampler=sampler, **options)
+    return tuned() if tunes else untuned
+
+
+def _estimator_of_one_number(settings: Settings) -> Any:
+    if settings.tol is not None:
+        return estimate
+    return single_level if settings.levels is None else multilevel
 
 
 def _is_to_be_tuned(sampler: Sampler, settings: Settings) -> bool:
@@ -75,7 +82,10 @@ def fixed_size_seconds(equation: Equation, sampler: Sampler, settings: Settings)
     particles, steps = sizes["particles"], sizes["steps"]
     runs = 2 if settings.gain and not isinstance(sampler, IID) else 1
     tuning = tuning_seconds(problem, particles, steps) if _is_to_be_tuned(sampler, settings) else 0
-    if settings.levels is not None:
+    if settings.is_observed:
+        outputs = Outputs.of(equation, dict(settings.observables or ()) or None, settings.times)
+        one_run = sizes["replicates"] * observing(problem, outputs, particles, steps).seconds
+    elif settings.levels is not None:
         one_run = multilevel_seconds(equation, sampler, **sizes, scheme=settings.scheme_name)
     else:
         one_run = sizes["replicates"] * replicate_seconds(
@@ -84,47 +94,32 @@ def fixed_size_seconds(equation: Equation, sampler: Sampler, settings: Settings)
     return tuning + runs * one_run
 
 
-def outcome_of(result: Any) -> CaseOutcome:
-    outcome: CaseOutcome = {"value": float(result.value), "std_error": float(result.std_error)}
-    if hasattr(result, "converged"):
-        outcome |= {"error": float(result.error), "converged": bool(result.converged)}
-        if not result.converged:
-            outcome["reason"] = result.reason
-    if result.cautions:
-        outcome["caution"] = " ".join(result.cautions)
-    # A run that stops short of its tolerance may have no bound at all.
-    endless = [key for key, n in outcome.items() if isinstance(n, float) and not math.isfinite(n)]
-    if endless:
-        outcome.setdefault("reason", f"The {endless[0]} is too large to hold: rescale the model.")
-    return {key: value for key, value in outcome.items() if key not in endless}
-
-
-def stream_case(case: Case) -> Generator[None, None, CaseOutcome]:
-    """Work in short steps, then return the outcome, which may be only a reason."""
+def case_work(case: Case) -> Work[CaseOutcome]:
+    """The outcome may be only a reason."""
     samplers = [case.sampler]
     if case.settings.gain and not isinstance(case.sampler, IID):
         samplers.append(IID())
     results: list[Any] = []
     try:
         for sampler in samplers:
-            for result in stream_estimates(case.equation(), sampler, case.settings):  # noqa: B007
-                yield
-            results.append(result)
+            work = estimator_work(case.equation(), sampler, case.settings)
+            results.append((yield from relay(work, float)))
         outcome = outcome_of(results[0])
         if case.settings.gain:
+            # An explosion in the baseline alone would pass for a huge gain.
+            if not is_unstable(outcome.get("reason", "")) and is_unstable(
+                " ".join(results[-1].cautions)
+            ):
+                raise ValueError("A replicate on i.i.d. points exploded: use more steps.")
             outcome |= variance_gain(results[0], results[-1])
     except ValueError as error:
         if not results:
             return {"reason": str(error)}
-        outcome = outcome_of(results[0]) | {"reason": f"No gain was measured. {error}"}
+        outcome = outcome_of(results[0])
+        outcome["reason"] = f"{outcome.get('reason', '')} No gain was measured. {error}".lstrip()
     return outcome
 
 
 def solve_case(case: Case) -> CaseOutcome:
     """The outcome of a case: the task that threads and cluster workers run."""
-    steps = stream_case(case)
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        return end.value
+    return finish(case_work(case), quiet=True)

@@ -35,6 +35,8 @@ def checked_grid(model: Model, grid: object) -> Grid:
             raise ValueError(f"{name} is swept twice: leave out one of them.")
         if name not in known:
             hint = nearest_name(str(name), known) or f" Choose from: {', '.join(known)}."
+            if name in ("t", "time", "times", "observable", "observables"):
+                hint = " One run gives many of them: use the settings observables and times."
             raise ValueError(f"Cannot sweep {name!r}.{hint}")
         if known.count(name) > 1:
             raise ValueError(f"{name} is both a setting and a constant: rename the constant.")
@@ -113,7 +115,7 @@ def as_sampler(given: object) -> Sampler:
 
 def _checked_axis(model: Model, name: str, given: object, cases_so_far: int) -> tuple[Any, ...]:
     if isinstance(given, Mapping) and name != "sampler":
-        given = _range(name, given)
+        given = range_values(name, given)
     if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
         raise ValueError(f"The values of {name} must be a list, such as [{given!r}].")
     most_values = min(MAX_CASES // cases_so_far, MAX_SAMPLERS if name == "sampler" else MAX_CASES)
@@ -145,7 +147,7 @@ def _plain(value: object) -> object:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _range(name: str, given: Mapping[str, Any]) -> list[float]:
+def range_values(name: str, given: Mapping[str, Any]) -> list[float]:
     refuse_unknown(given, RANGE_KEYS, f"key in the range of {name}:")
     if missing := [key for key in RANGE_KEYS[:3] if key not in given]:
         raise ValueError(

@@ -17,7 +17,7 @@ from typing import Any, Protocol
 
 from ..support.textfile import replace_file
 from ..version import __version__
-from .case import CaseOutcome
+from .outcome import CaseOutcome
 from .results_file import (
     MAX_LINE_BYTES,
     Cases,

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from ..support.spreadsheet import to_csv
 from ..version import __version__
-from .case import CaseOutcome
+from .outcome import CaseOutcome
 from .results_file import read_results, results_bytes
 from .study import Study
 

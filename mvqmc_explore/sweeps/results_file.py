@@ -9,12 +9,12 @@ from typing import Any, BinaryIO, Generic, Protocol, TypeVar
 
 from ..support.textfile import text_encoding
 from ..version import __version__
-from .case import CaseOutcome
 from .grid import MAX_CASES
-from .sameness import NUMBERS, disagreement, first_difference, is_ordered
+from .outcome import NUMBERS, CaseOutcome, with_instability_named
+from .sameness import disagreement, first_difference, is_ordered
+from .study_file import VERSIONS
 
 FORMAT = "mvqmc-results"
-VERSION = 1
 MAX_RESULTS_BYTES = 2**30
 MAX_LINE_BYTES = 2**25
 MAX_LINES = 4 * MAX_CASES
@@ -33,6 +33,8 @@ _TOO_LARGE = (
 class Cases(Protocol):
     """What a results file needs of its study."""
 
+    @property
+    def entries(self) -> int | None: ...
     def __len__(self) -> int: ...
     def to_dict(self) -> dict[str, Any]: ...
     def labels(self) -> Mapping[str, tuple[Any, ...]]: ...
@@ -54,7 +56,8 @@ class Saved(Generic[S]):
 
 
 def header_line(study: dict[str, Any], package_version: str = __version__) -> bytes:
-    header = {"format": FORMAT, "version": VERSION, "package_version": package_version}
+    # The lines of cases differ between versions just as their studies do.
+    header = {"format": FORMAT, "version": study["version"], "package_version": package_version}
     # Programs feel free to sort the keys of JSON, but they leave its lists alone.
     order = [[path, list(table)] for path, table in _ordered_tables(study, ())]
     line = _line(header | {"study": study, "order": order})
@@ -83,7 +86,7 @@ def read_results(file: BinaryIO, study_of: Callable[[dict[str, Any]], S]) -> Sav
     count = len(saved.study)
     for number, line in lines:
         record = record_in(line)
-        outcome = _outcome(record)
+        outcome = _outcome(record, saved.study.entries)
         if outcome is not None:
             index, version = record["case"], record.get("package_version", saved.package_version)
             if not (0 <= index < count and _is_in_place(record, saved.study, version)):
@@ -140,10 +143,10 @@ def _lines(file: BinaryIO) -> Iterator[tuple[int, str]]:
 def _checked_header(header: dict[str, Any]) -> dict[str, Any]:
     if header.get("format") != FORMAT or not isinstance(header.get("study"), dict):
         raise ValueError("This is not a results file: its first line does not describe a study.")
-    if header.get("version") != VERSION:
+    if header.get("version") not in VERSIONS:
         raise ValueError(
             f"These results are in format version {header.get('version')!r}, and this package "
-            f"reads version {VERSION}: upgrade mvqmc-explore."
+            f"reads up to version {VERSIONS[-1]}: upgrade mvqmc-explore."
         )
     try:
         tables = dict(_ordered_tables(header["study"], ()))
@@ -192,21 +195,33 @@ def _is_in_place(record: dict[str, Any], study: Cases, version: object) -> bool:
     return (point, record.get("seed")) == (place["at"], place["seed"])
 
 
-def _outcome(record: dict[str, Any]) -> CaseOutcome | None:
+def _outcome(record: dict[str, Any], entries: int | None) -> CaseOutcome | None:
     """What a case's line found, or None if the line is not whole."""
     if type(record.get("case")) is not int or not isinstance(record.get("at"), dict):
         return None
-    outcome = {}
-    for name, kind in OUTCOME_TYPES.items():
-        if name not in record:
-            continue
-        value: Any = record[name]
-        if kind is float and type(value) is int and abs(value) < 1e300:
-            value = float(value)  # Other programs write 1.0 as 1.
-        if type(value) is not kind or (kind is float and not abs(value) < float("inf")):
-            return None
-        outcome[name] = sys.intern(value) if kind is str else value
-    return outcome if {"value", "std_error"} <= outcome.keys() or outcome.get("reason") else None
+    outcome: CaseOutcome = {}
+    try:
+        for name, kind in OUTCOME_TYPES.items():
+            if name not in record:
+                continue
+            if kind is not float or entries is None:
+                outcome[name] = _typed(record[name], kind)
+            elif len(numbers := _typed(record[name], list)) == entries:
+                outcome[name] = [n if n is None else _typed(n, float) for n in numbers]
+            else:
+                return None
+    except TypeError:
+        return None
+    is_whole = {"value", "std_error"} <= outcome.keys() or outcome.get("reason")
+    return with_instability_named(outcome) if is_whole else None
+
+
+def _typed(value: Any, kind: type) -> Any:
+    if kind is float and type(value) is int and abs(value) < 1e300:
+        return float(value)  # Other programs write 1.0 as 1.
+    if type(value) is not kind or (kind is float and not abs(value) < float("inf")):
+        raise TypeError
+    return sys.intern(value) if kind is str else value
 
 
 def _line(record: dict[str, Any]) -> bytes:

@@ -7,7 +7,8 @@ from queue import Empty, SimpleQueue
 
 from ..support.interrupt import StopFlag, stoppable
 from ..support.remote import WAIT_SECONDS, Remote, all_cores
-from .case import Case, CaseOutcome, solve_case
+from .case import Case, solve_case
+from .outcome import CaseOutcome
 
 TASKS_PER_WORKER = 4
 # An executor does not tell its size.

@@ -5,8 +5,8 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from .case import CaseOutcome
 from .grid import RESERVED
+from .outcome import CaseOutcome, entries_of
 
 MOST_RECOMPUTED = 16
 # What seeded runs keep between versions and processors. A gain divides by a tiny variance, which
@@ -15,7 +15,6 @@ _PRECISION = {
     **dict.fromkeys(("value", "std_error", "error"), 1e-9),
     **dict.fromkeys(("gain", "gain_low", "gain_high"), 1e-5),
 }
-NUMBERS = tuple(_PRECISION)
 
 
 def essence(study: dict[str, Any]) -> dict[str, Any]:
@@ -36,8 +35,10 @@ def first_difference(old: dict[str, Any], new: dict[str, Any]) -> str:
 
 
 def is_ordered(path: tuple[str, ...]) -> bool:
-    """The order of swept names numbers the cases, and that of a model's tables the coordinates."""
-    return path == ("sweep",) or (len(path) > 1 and path[0] == "model" and path[1] != "constants")
+    """The order of swept names numbers the cases, that of the observables their numbers, and that
+    of a model's tables the coordinates."""
+    of_model = len(path) > 1 and path[0] == "model" and path[1] != "constants"
+    return of_model or path in (("sweep",), ("settings", "observables"))
 
 
 def _differences(old: dict[str, Any], new: dict[str, Any], path: tuple[str, ...]) -> Iterator[str]:
@@ -52,6 +53,11 @@ def _differences(old: dict[str, Any], new: dict[str, Any], path: tuple[str, ...]
 
 def disagreement(old: CaseOutcome, new: CaseOutcome) -> str:
     """The first number that differs by more than rounding, or "". Words may differ."""
+    pairs = zip(entries_of(old), entries_of(new), strict=False)
+    return next(filter(None, (_disagreement(*pair) for pair in pairs)), "")
+
+
+def _disagreement(old: CaseOutcome, new: CaseOutcome) -> str:
     rounding = 1e-12 * max(abs(old.get("value", 0.0)), old.get("std_error", 0.0))
     for name, precision in (_PRECISION | {"converged": 0.0}).items():
         before, now = old.get(name), new.get(name)

@@ -1,10 +1,13 @@
 """How each case of a study is estimated: at fixed sizes, or to a tolerance."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
+from numbers import Integral
 from typing import Any
 
 from ..estimators.tolerance.estimate import METHODS
+from ..formula.outputs import checked_times, observable_texts
 from ..solver.schemes import EULER, SCHEMES
 from ..support.limits import (
     MAX_PARTICLES,
@@ -48,6 +51,20 @@ class Settings:
     # None is Euler's, also with a tolerance, so that a saved study never changes its meaning.
     scheme: str | None = None
     tune: bool | None = None
+    # Pairs of a name and a formula, and a count of times or the times themselves.
+    observables: tuple[tuple[str, str], ...] | None = None
+    times: int | tuple[float, ...] | None = None
+
+    @property
+    def is_observed(self) -> bool:
+        """Whether a case is `observe`, and so has a number for each observable and time."""
+        return self.observables is not None or self.times is not None
+
+    def arguments(self) -> dict[str, Any]:
+        """The keywords of the estimator."""
+        own = ("shared", "gain", "tune", *(["method"] if self.is_observed else []))
+        given = {name: value for name, value in self.to_dict().items() if name not in own}
+        return given | {"scheme": self.scheme_name}
 
     def sizes(self) -> dict[str, Any]:
         return {name: size for name in SIZES if (size := getattr(self, name)) is not None}
@@ -57,7 +74,10 @@ class Settings:
         return self.scheme or EULER.name
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        data = {name: value for name, value in vars(self).items() if value is not None}
+        if self.observables:
+            data["observables"] = dict(self.observables)
+        return data | ({"times": list(self.times)} if isinstance(self.times, tuple) else {})
 
 
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
@@ -69,6 +89,8 @@ def checked_settings(given: Mapping[str, Any]) -> Settings:
     chosen = {
         name: checked_setting(name, value) for name, value in given.items() if value is not None
     }
+    if chosen.keys() & {"observables", "times"}:
+        _refuse_what_needs_one_number(chosen)
     if "tol" not in chosen:
         if "method" in chosen:
             raise ValueError("method needs tol. For a multilevel run at fixed sizes, give levels.")
@@ -85,6 +107,19 @@ def checked_settings(given: Mapping[str, Any]) -> Settings:
     return Settings(**{"method": METHODS[0], **chosen})
 
 
+def _refuse_what_needs_one_number(chosen: Mapping[str, Any]) -> None:
+    asked = {
+        "levels": "levels" in chosen,
+        "method": chosen.get("method", METHODS[0]) != METHODS[0],
+        "gain": chosen.get("gain"),
+    }
+    for name in filter(asked.get, asked):
+        raise ValueError(
+            f"{name} is for the model's own observable at the horizon: leave out {name}, or "
+            "observables and times."
+        )
+
+
 def checked_setting(name: str, value: Any) -> Any:
     if name in SIZES:
         return whole_number(name, value, *SIZES[name])
@@ -96,6 +131,13 @@ def checked_setting(name: str, value: Any) -> Any:
         return one_of(name, value, ("auto", *SCHEMES))
     if name == "method":
         return one_of(name, value, METHODS)
+    if name == "observables":
+        return tuple(observable_texts(value).items())
+    if name == "times":
+        # Whether they fit the horizon is the estimator's to say.
+        is_count = isinstance(value, Integral)
+        times = checked_times(value, 1.0 if is_count else math.inf)
+        return len(times) if is_count else times
     if not isinstance(value, bool):
         raise ValueError(f"{name} must be true or false, not {value!r}.")
     return value

@@ -3,7 +3,8 @@
 import time
 from collections.abc import Iterator
 
-from .case import CaseOutcome, stream_case
+from .case import case_work
+from .outcome import CaseOutcome
 from .results import Results
 from .study import Study
 
@@ -14,10 +15,10 @@ def stream_study(study: Study, most_seconds: float = float("inf")) -> Iterator[R
     """Run the cases in turn, in this thread, and give up after `most_seconds` of its time."""
     outcomes: dict[int, CaseOutcome] = {}
 
-    def work() -> Iterator[None]:
+    def work() -> Iterator[object]:
         for index in range(len(study)):
-            outcomes[index] = yield from stream_case(study.case(index))
-            yield
+            yield None
+            outcomes[index] = yield from case_work(study.case(index))
 
     results, spent, began = Results(study, {}), 0.0, time.thread_time()
     for _ in work():

@@ -5,14 +5,18 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
+from functools import cache, cached_property
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..estimators.problem import warn_of
-from ..estimators.refine import MAX_SAMPLE_BYTES, MAX_WORKERS
+from ..estimators.replicates import MAX_SAMPLE_BYTES, MAX_WORKERS
+from ..formula.equation import Equation
+from ..formula.outputs import checked_times
 from ..models.model import Model
+from ..models.spelled_out import spelled_out
 from ..points.catalogue import SAMPLERS
 from ..points.sampler import Sampler
 from ..support.limits import MAX_FILE_BYTES, whole_number
@@ -20,9 +24,10 @@ from ..support.progress import expect, tracking
 from ..support.remote import all_cores
 from ..support.textfile import replace_file
 from . import study_file
-from .case import Case, CaseOutcome, fixed_size_seconds, stream_estimates
-from .grid import as_sampler, axis_labels, checked_grid, count_cases, grid_point
+from .case import Case, estimator_work, fixed_size_seconds
+from .grid import MAX_CASES, as_sampler, axis_labels, checked_grid, count_cases, grid_point
 from .journal import open_journal
+from .outcome import CaseOutcome
 from .runner import run_cases
 from .settings import SIZES, SWEPT_SETTINGS, Settings, checked_settings
 from .table import build_table, outcome_columns
@@ -48,7 +53,8 @@ class Study:
     title, description
         Words for plots and files, which change no number.
     **settings
-        The sizes or the tolerance, `scheme`, `tune`, `seed`, `shared` and `gain`, as for `sweep`.
+        The sizes or the tolerance, `scheme`, `tune`, `seed`, `shared`, `gain`, `observables` and
+        `times`, as for `sweep`.
 
     Examples
     --------
@@ -84,6 +90,11 @@ class Study:
         self._labels = {name: tuple(axis_labels(self.grid, name)) for name in self.grid}
         self._formulas, self._constants = self.model.formulas(), self.model.constants
         self._refuse_if_no_case_can_run()
+        if len(self) * (self.entries or 1) > MAX_CASES:
+            raise ValueError(
+                f"A study's table may have {MAX_CASES:,} rows, not {len(self):,} cases times "
+                f"{self.entries:,} entries: use fewer values, observables or times."
+            )
 
     def __len__(self) -> int:
         return count_cases(self.grid)
@@ -117,9 +128,9 @@ class Study:
     def to_dict(self) -> dict[str, Any]:
         words = {"title": self.title, "description": self.description}
         data = {
-            "version": study_file.VERSION,
+            "version": study_file.VERSIONS[self.settings.is_observed],
             **{key: text for key, text in words.items() if text},
-            "model": study_file.spelled_out(self.model),
+            "model": spelled_out(self.model),
             "sweep": {
                 name: [value.to_dict() if name == "sampler" else value for value in values]
                 for name, values in self.grid.items()
@@ -199,9 +210,30 @@ class Study:
         return self.table(outcomes)
 
     def unswept_settings(self) -> dict[str, Any]:
-        return {
-            key: value for key, value in self.settings.to_dict().items() if key not in self.grid
-        }
+        swept = self.grid.keys() & SWEPT_SETTINGS
+        return {key: value for key, value in self.settings.to_dict().items() if key not in swept}
+
+    @property
+    def observables(self) -> dict[str, str]:
+        """The formula of each observable, by its name."""
+        return dict(self.settings.observables or [(self.model.observable,) * 2])
+
+    def times_at(self, horizon: float) -> tuple[float, ...]:
+        """The times of a case with this horizon."""
+        times = self.settings.times
+        return (horizon,) if times is None else checked_times(times, horizon)
+
+    @cached_property
+    def entries(self) -> int | None:
+        """The length of each list of numbers in an outcome, or None if they stand alone."""
+        count = len(self.observables) * len(self.times_at(self._equation().horizon))
+        return count if self.settings.is_observed else None
+
+    def facts(self) -> dict[str, Any]:
+        """What a plot needs beside the table's columns."""
+        facts = {"sampler": self.sampler.label, "replicates": self.settings.replicates}
+        fixed = {name: fact for name, fact in facts.items() if fact and name not in self.grid}
+        return fixed | {"observables": self.observables}
 
     def described(self) -> list[str]:
         """All that decides the numbers, in short phrases for a caption."""
@@ -234,20 +266,33 @@ class Study:
         return {"at": grid_point(self._labels, index), "seed": _case_seed(self.settings, index)}
 
     def table(self, outcomes: Mapping[int, CaseOutcome]) -> "pd.DataFrame":
-        return build_table(self._labels, outcome_columns(self.settings), outcomes)
+        entries = cache(lambda horizon: list(product(self.observables, self.times_at(horizon))))
+
+        def entries_at(point: Mapping[str, Any]) -> list[tuple[str, float]]:
+            return entries(point.get("horizon", self.model.horizon))
+
+        columns = outcome_columns(self.settings)
+        table = build_table(self._labels, columns, outcomes, entries_at if self.entries else None)
+        table.attrs = self.facts()
+        return table
 
     def seconds(self) -> float:
         """The cost model's time on one core. Work to a tolerance is not known, and not counted."""
         seconds = len(self) * CASE_SECONDS
         if self.settings.tol is None:
-            equation, variants = self.model.equation(), list(self._samplers_and_sizes())
+            equation, variants = self._equation(), list(self._samplers_and_sizes())
             for variant in variants:
                 with suppress(ValueError):
                     seconds += fixed_size_seconds(equation, *variant) * len(self) / len(variants)
         return seconds
 
+    def _equation(self) -> Equation:
+        """The model with the shortest of its horizons, within which all times must lie."""
+        horizon = min(self.grid.get("horizon", [self.model.horizon]))
+        return self._formulas.equation(self._constants, horizon)
+
     def _seconds_of(self, indices: Iterable[int]) -> float:
-        equation, seconds = self.model.equation(), 0.0
+        equation, seconds = self._equation(), 0.0
         for case in map(self.case, indices):
             with suppress(ValueError):
                 seconds += fixed_size_seconds(equation, case.sampler, case.settings)
@@ -260,14 +305,15 @@ class Study:
             for name in ("replicates", "levels")
         )
         # A level has up to four particle systems.
-        return max(1, MAX_SAMPLE_BYTES // (8 * max(replicates, 1) * 4 * (levels + 1)))
+        columns = self.entries or 4 * (levels + 1)
+        return max(1, MAX_SAMPLE_BYTES // (8 * max(replicates, 1) * columns))
 
     def _refuse_if_no_case_can_run(self) -> None:
         """Sizes that suit none of the samplers are a mistake in the study, not a result."""
-        equation, first_problem = self.model.equation(), None
+        equation, first_problem = self._equation(), None
         for variant in self._samplers_and_sizes():
             try:
-                stream_estimates(equation, *variant)
+                estimator_work(equation, *variant)
                 return
             except ValueError as problem:
                 first_problem = first_problem or problem
@@ -281,7 +327,7 @@ class Study:
 
 
 def cautions_in(outcomes: Mapping[int, CaseOutcome]) -> list[str]:
-    """The first few different cautions of the samplers."""
+    """The first few different cautions."""
     cautions = (outcomes[index].get("caution") for index in sorted(outcomes))
     return list(dict.fromkeys(filter(None, cautions)))[:3]
 

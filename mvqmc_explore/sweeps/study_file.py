@@ -7,13 +7,14 @@ from collections.abc import Callable, Mapping
 from importlib import resources
 from typing import Any
 
-from ..models.model import FORMULAS, Model
+from ..models.model import Model
 from ..support.limits import MAX_FILE_BYTES
 from ..support.textfile import decode_text
-from .grid import as_sampler
-from .settings import SETTING_NAMES, refuse_unknown
+from .grid import as_sampler, range_values
+from .settings import SETTING_NAMES, SWEPT_SETTINGS, refuse_unknown
 
-VERSION = 1
+# The second has the settings observables and times. A study without them is saved in the first.
+VERSIONS = (1, 2)
 TABLES = ("model", "sampler", "sweep", "settings")
 KEYS = ("version", "title", "description", *TABLES)
 
@@ -45,18 +46,22 @@ def parse_toml(content: str | bytes) -> dict[str, Any]:
 def study_arguments(data: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `Study` that the contents of a study file stand for."""
     version = data.get("version")
-    if type(version) is int and version > VERSION:
+    if type(version) is int and version > VERSIONS[-1]:
         raise ValueError(
-            f"This study is in format version {version}, and this package reads version "
-            f"{VERSION}: upgrade mvqmc-explore."
+            f"This study is in format version {version}, and this package reads up to "
+            f"version {VERSIONS[-1]}: upgrade mvqmc-explore."
         )
     for name in data.keys() & SETTING_NAMES:
-        raise ValueError(
-            f"{name} belongs under [settings], or under [sweep] with a list of values."
+        other = ", or under [sweep] with a list of values" * (name in SWEPT_SETTINGS)
+        heading = (
+            "settings.observables"
+            if isinstance(data[name], dict) and name == "observables"
+            else "settings"
         )
+        raise ValueError(f"{name} belongs under [{heading}]{other}.")
     refuse_unknown(data, KEYS, "key")
-    if type(version) is not int or version != VERSION:
-        raise ValueError(f"A study file starts with the line: version = {VERSION}")
+    if type(version) is not int or version not in VERSIONS:
+        raise ValueError(f"A study file starts with the line: version = {VERSIONS[0]}")
     for name in ("model", "sweep"):
         if name not in data:
             raise ValueError(f"The [{name}] table is missing.")
@@ -68,6 +73,8 @@ def study_arguments(data: Mapping[str, Any]) -> dict[str, Any]:
             raise ValueError(f"{name} has one value: move it from [sweep] to [settings].")
     settings = data.get("settings", {})
     refuse_unknown(settings, SETTING_NAMES, "setting")
+    if isinstance(settings.get("times"), dict):
+        settings = settings | {"times": range_values("times", settings["times"])}
     return {
         "model": _from_table("model", Model.from_dict, data["model"]),
         "grid": data["sweep"],
@@ -76,15 +83,6 @@ def study_arguments(data: Mapping[str, Any]) -> dict[str, Any]:
         "description": data.get("description", ""),
         **settings,
     }
-
-
-def spelled_out(model: Model) -> dict[str, Any]:
-    """The model with all its formulas and constants, also those that its preset implies."""
-    data = model.to_dict()
-    preset = {"preset": data["preset"]} if "preset" in data else {}
-    formulas = {name: getattr(model, name) for name in FORMULAS}
-    tables = {"random": dict(model.random), "constants": model.constants}
-    return preset | formulas | {"horizon": model.horizon} | tables
 
 
 def example_names() -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
+from ..formula.outputs import Observables, Times
 from ..models.model import Model
 from ..points.sampler import Sampler
 from .study import Study
@@ -31,6 +32,8 @@ def sweep(
     executor: Executor | None = None,
     scheme: str | None = None,
     tune: bool = False,
+    observables: Observables = None,
+    times: Times = None,
 ) -> "pd.DataFrame":
     """Estimate the model's observable for every combination of the values in `grid`.
 
@@ -52,6 +55,9 @@ def sweep(
         The time scheme: "euler" unless given. With `tol`, it may be "auto".
     tune
         Tune the built-in lattice to each case: at its sizes, or with `tol` when that pays.
+    observables, times
+        Each case is then `observe` with these arguments, at fixed sizes or to `tol`. They do not
+        go with `levels`, `method` or `gain`.
     seed
         Fixes every number of the table.
     shared
@@ -68,7 +74,9 @@ def sweep(
     -------
     One row per case, the last name varying fastest: the swept names, `value` and `std_error`;
     with `tol` also `error` and `converged`; with `gain` also `gain` and its 95 % interval
-    `gain_low` to `gain_high`; and `reason`, which is empty unless the case blew up or fell short.
+    `gain_low` to `gain_high`; and `reason`, which is empty unless the case blew up, had
+    unstable steps or fell short. With `observables` or `times`, a case has a row for each pair of
+    them, and the columns `observable` and `t` follow the swept names.
 
     Examples
     --------
@@ -92,5 +100,7 @@ def sweep(
         gain=gain,
         scheme=scheme,
         tune=tune or None,
+        observables=observables,
+        times=times,
     )
     return study.run(workers=workers, executor=executor)

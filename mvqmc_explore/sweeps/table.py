@@ -1,17 +1,18 @@
 """The outcomes of a study as a tidy table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from .case import CaseOutcome
-from .grid import Grid, count_cases
+from .grid import Grid
+from .outcome import CaseOutcome
 from .settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
 
 NOT_RUN = "Not run yet."
+OBSERVABLE, TIME = "observable", "t"
 
 
 def outcome_columns(settings: Settings) -> list[str]:
@@ -21,15 +22,30 @@ def outcome_columns(settings: Settings) -> list[str]:
 
 
 def build_table(
-    labels: Grid, columns: Sequence[str], outcomes: Mapping[int, CaseOutcome]
+    labels: Grid,
+    columns: Sequence[str],
+    outcomes: Mapping[int, CaseOutcome],
+    entries_at: Callable[[Mapping[str, Any]], Sequence[tuple[str, float]]] | None = None,
 ) -> "pd.DataFrame":
-    """One row per case, in the grid's order. A row that lacks a number says why in `reason`."""
+    """One row per case, in the grid's order. A row that lacks a number says why in `reason`.
+
+    `entries_at` gives a case's observables and times from its swept values, and each gets a row.
+    """
     import pandas as pd
 
-    table = pd.DataFrame(product(*labels.values()), columns=list(labels))
-    not_run = {"reason": NOT_RUN}
-    rows = [outcomes.get(index, not_run) for index in range(count_cases(labels))]
+    places = cases = list(product(*labels.values()))
+    if entries_at:
+        points = (dict(zip(labels, case, strict=True)) for case in cases)
+        places = [(*point.values(), *entry) for point in points for entry in entries_at(point)]
+    table = pd.DataFrame(places, columns=[*labels, *((OBSERVABLE, TIME) if entries_at else ())])
+    not_run, repeats = {"reason": NOT_RUN}, len(places) // len(cases)
+    found = [outcomes.get(index, not_run) for index in range(len(cases))]
     for name in columns:
         missing = {"reason": "", "converged": False}.get(name, float("nan"))
-        table[name] = [row.get(name, missing) for row in rows]
+        cells = (outcome.get(name) for outcome in found)
+        table[name] = [
+            missing if value is None else value
+            for cell in cells
+            for value in (cell if isinstance(cell, list) else [cell] * repeats)
+        ]
     return table

@@ -60,6 +60,14 @@ def test_a_system_has_the_local_numbers(client):
     assert remote.value == mv.single_level(model, mv.Lattice()).value
 
 
+def test_a_sweep_of_curves_has_the_local_numbers(client):
+    settings = {"observables": {"mean": "x", "square": "x^2"}, "times": [0, 0.3], "particles": 32}
+    remote = mv.sweep(TYPED, {"lambda": [0.5, 1]}, **settings, executor=client.get_executor())
+    local = mv.sweep(TYPED, {"lambda": [0.5, 1]}, **settings)
+    pd.testing.assert_frame_equal(remote, local, check_exact=True)
+    assert remote.value.notna().sum() == 8
+
+
 def test_a_sweep_of_a_typed_model_has_the_local_numbers(client):
     grid = {"lambda": [0.5, 0.5, -1e200], "sampler": [mv.Lattice(korobov=75), mv.Sobol(), mv.IID()]}
     remote = mv.sweep(TYPED, grid, particles=32, steps=4, executor=client.get_executor())

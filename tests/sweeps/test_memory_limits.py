@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import mvqmc_explore as mv
-from mvqmc_explore.estimators.refine import refine
-from mvqmc_explore.estimators.single import stream_single_level
+from mvqmc_explore.estimators.replicates import run_replicates
+from mvqmc_explore.support.work import in_slices, results
 from mvqmc_explore.sweeps import results_file, runner
 
 NAMES = [f"a{n}" for n in range(60)]
@@ -45,7 +45,7 @@ def test_too_much_is_refused_at_once(ask, message):
 
 
 def test_a_single_level_still_takes_the_most_replicates():
-    assert next(stream_single_level(OU, mv.Lattice(), 4, 1, 10**8)).replicates >= 2
+    assert next(results(in_slices(mv.single_level)(OU, mv.Lattice(), 4, 1, 10**8))).replicates >= 2
 
 
 def test_work_of_unknown_width_is_refused_after_its_first_slice():
@@ -56,7 +56,7 @@ def test_work_of_unknown_width_is_refused_after_its_first_slice():
             return np.zeros((count, 50))
 
     with pytest.raises(ValueError, match="use at most 2,684,354 replicates"):
-        next(refine([Wide()], 10**7))
+        next(run_replicates([Wide()], 10**7))
 
 
 def test_cases_that_fill_the_memory_run_one_at_a_time(monkeypatch):

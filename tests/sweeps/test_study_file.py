@@ -97,7 +97,7 @@ def test_models_survive_the_file(preset):
         ("count = 3 }", "cuont = 3 }", "'cuont'. Did you mean 'count'"),
         ("version = 1", "verison = 1", "Did you mean 'version'"),
         ("version = 1", "", "version = 1"),
-        ("version = 1", "version = 2\nnew = 1", "upgrade"),
+        ("version = 1", "version = 3\nnew = 1", "upgrade"),
         ("version = 1", "version = 1\nseed = 3", r"under \[settings\]"),
         ("[settings]\n", "", r"steps has one value.*\[settings\]"),
         ("horizon = 2", "horizon = 2,5", "line 9.*with a point"),

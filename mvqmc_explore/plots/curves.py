@@ -1,0 +1,38 @@
+"""Estimates along an axis, with their 95 % bands; and the means of observables over time."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .layers import Axes, band, dots, line
+from .style import hv
+
+_MOST_MARKERS = 100
+_LONGEST_FORMULA = 60
+
+
+def mean_of(name: str, formula: str = "") -> str:
+    """An observable in a title, by its formula and by its name if it has one."""
+    shown = formula or name
+    shown = shown if len(shown) <= _LONGEST_FORMULA else f"{shown[: _LONGEST_FORMULA - 1]}…"
+    return f"Mean of {shown}" if formula in ("", name) else f"{name}: mean of {shown}"
+
+
+def marked_line(axes: Axes, x: NDArray, y: NDArray, colour: str, label: str) -> list[hv.Element]:
+    layers = [line(axes, x, y, colour, label, width=1.5)]
+    if len(x) <= _MOST_MARKERS:
+        layers.append(dots(axes, x, y, colour, label, size=6 if len(x) <= 24 else 4))
+    return layers
+
+
+def banded_line(
+    axes: Axes, x: NDArray, heights: tuple[NDArray, NDArray, NDArray], colour: str, label: str
+) -> list[hv.Element]:
+    """`heights` are the values and the ends of their band. A value that stands alone gets a bar."""
+    value, low, high = heights
+    known = np.r_[False, np.isfinite(low + high), False]
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    layers = [band(axes, x, low, high, colour, label)] if len(x) > 1 else []
+    layers += marked_line(axes, x, value, colour, label)
+    if alone.any():
+        layers.append(line(axes, x[alone, None], np.c_[low, high][alone], colour))
+    return layers
