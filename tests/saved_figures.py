@@ -81,6 +81,7 @@ def public_plots(folder):
     studies = [mv.convergence(model, each, sizes=[4, 8, 16], **SMALL) for each in pair]
     table = mv.sweep(model, {"kappa": [0, 1, 2], "sampler": pair}, workers=1, **SMALL)
     plots = [mv.plot(*studies), mv.plot(table), mv.plot_points(pair[0], 16, halves=True, box=True)]
+    plots.append(mv.plot(*(mv.observe(model, "x", 5, each, **SMALL) for each in pair)))
     settings = mpl.rcParams["pdf.fonttype"], mpl.rcParams["savefig.bbox"]
     for backend in ("bokeh", "matplotlib"):
         hv.Store.set_current_backend(backend)

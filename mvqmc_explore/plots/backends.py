@@ -1,5 +1,6 @@
 """A plot made ready for its user: sized, and with options for both of HoloViews' back ends."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -16,6 +17,8 @@ _MARKERS |= {"inverted_triangle": "v", "star": "*", "x": "x"}
 _GRID = {"grid_color": "#E4E4E4", "grid_linewidth": 0.6}
 _FONTS = {"title": 11, "labels": 10, "ticks": 9, "legend": 9}
 _FONTS_IN_ROWS = {"title": 9, "labels": 8, "ticks": 7, "legend": 7.5}
+# More ticks than these are thinned out in a row, to so many letters without and with a colour bar.
+_FEW_TICKS, _LETTERS_ACROSS = 5, (44, 30)
 # A legend has two columns unless an entry is longer than this.
 _SHORT_ENTRY = 34
 
@@ -47,6 +50,9 @@ def for_both_backends(plot: hv.Overlay, in_rows: bool = False) -> hv.Overlay:
         if "$" in each.label:
             matplotlib[f"{name}label"] = _literal(each.label)
         if ticks := shared.get(f"{name}ticks"):
+            if in_rows and name == "x" and len(ticks) > _FEW_TICKS:
+                letters = sum(len(words) + 1 for _, words in ticks)
+                ticks = ticks[:: math.ceil(letters / _LETTERS_ACROSS[has_scale])]
             matplotlib[f"{name}ticks"] = [(place, _literal(words)) for place, words in ticks]
     own: dict[str, Any] = {"legend_labels": {label: _literal(label) for label in labels}}
     own["hooks"] = [partial(finish_frame, in_rows=in_rows)]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimators.fine_run import FINE_RUN
+from ..estimators.intervals import with_bar
 from ..estimators.statistics import with_error
 from ..support.arrays import Floats
 from ..truth.law import TrueLaw
@@ -25,13 +26,6 @@ class Bar(NamedTuple):
     value: float
     reach: float
     samples: Floats | None = None
-
-
-def with_bar(value: float, reach: float) -> str:
-    """`value ± reach`, where a reach that is only rounding counts as none."""
-    if reach > 1e-13 * max(abs(value), 1e-3):
-        return with_error(value, reach)
-    return f"{round(value, 14) + 0:.8g} ± 0"
 
 
 def truth_name(truth: Reference, otherwise: str = "the truth") -> str:

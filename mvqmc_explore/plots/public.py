@@ -10,25 +10,24 @@ import pandas as pd
 from ..claims.result import Claims
 from ..comparisons.paths.film import MOST_FILMED, Film, FilmedCloud, take_film
 from ..comparisons.paths.picture import DENSITY_ACCURACY, MOST_PATHS, TrueDensity, take_picture
-from ..comparisons.paths.report import half_width
 from ..comparisons.points.compare import half_names, halves_are_consecutive, project
 from ..comparisons.points.measures import some_columns
 from ..estimators.experiment import Experiment
 from ..estimators.multilevel import MultilevelResult
+from ..estimators.observe_result import ObserveResult
 from ..estimators.problem import Problem, checked_sampler, warn_of
-from ..estimators.single import SingleLevelResult
-from ..estimators.tolerance.estimate import EstimateResult
+from ..estimators.result import Result
 from ..models.model import Model
 from ..points.quality.discrepancy import StarDiscrepancy
 from ..points.sampler import Sampler
 from ..rates.convergence.result import Convergence
 from ..rates.cost import COSTS, CostCurves
-from ..rates.fit import NORMAL_95
 from ..rates.levels import MultilevelTable, multilevel_table
-from ..solver.schemes import EULER, TimeScheme, scheme_named
+from ..solver.schemes import scheme_named
 from ..support import limits
 from ..sweeps.results import Results
 from ..sweeps.study import Study
+from ..truth.curves import ReferenceCurves
 from ..truth.law import TrueLaw, true_law
 from ..truth.value import NoReference, Reference
 from .backends import arranged, for_both_backends
@@ -36,9 +35,12 @@ from .claims import claim_plot
 from .clouds import cloud_plots
 from .convergence import convergence_plots
 from .cost import cost_plot
+from .curves import mean_of
 from .estimates import Bar, estimates_plot, laws_plot
 from .layers import axes_of, frame, line
 from .levels import mean_plot, variance_plot
+from .naming import margin_of, result_labels, set_up_label
+from .observed import observed_plots
 from .paths import paths_plot
 from .points import projection_plot
 from .study import study_plots
@@ -59,8 +61,8 @@ def plot(result: Any, *more: Any) -> hv.Overlay | hv.Layout:
     Parameters
     ----------
     result
-        What `single_level`, `multilevel`, `estimate`, `reference`, `true_law`, `simulate`,
-        `convergence`, `multilevel_table`, `cost_curves`, `check_claims`, `sweep` or
+        What `single_level`, `multilevel`, `estimate`, `observe`, `load`, `reference`, `true_law`,
+        `simulate`, `convergence`, `multilevel_table`, `cost_curves`, `check_claims`, `sweep` or
         `load_results` returned.
     more
         Further results of the same kind, for the same axes. Estimates and references can be mixed.
@@ -203,12 +205,8 @@ def _checked_pair(pair: Any, names: tuple[str, ...]) -> Sequence[str]:
     return [limits.one_of("Each of components", name, names) for name in pair]
 
 
-def _label(sampler: str, scheme: TimeScheme) -> str:
-    return sampler if scheme.name == EULER.name else f"{sampler}, {scheme.short_label}"
-
-
 def _name(problem: Problem) -> str:
-    return _label(problem.sampler.label, problem.scheme)
+    return set_up_label(problem.sampler.label, problem.scheme)
 
 
 def _by_label(labels: list[str], results: Sequence[Any]) -> tuple[dict[str, Any], dict[str, str]]:
@@ -227,20 +225,22 @@ def _levels(results: Sequence[MultilevelResult | MultilevelTable]) -> list[hv.Ov
 
 
 def _estimates(results: Sequence[Any]) -> list[hv.Overlay]:
-    bars = []
-    for each in results:
-        if isinstance(each, SingleLevelResult):
-            bars.append(Bar(_name(each._problem), each.value, half_width(each), each.samples))
-        elif isinstance(each, MultilevelResult):
-            label = f"{_name(each._problem)}, multilevel"
-            bars.append(Bar(label, each.value, NORMAL_95 * each.std_error))
-        elif isinstance(each, EstimateResult):
-            label = f"{_name(each._problem)}, bias included"
-            bars.append(
-                Bar(label + ", tolerance not met" * (not each.converged), each.value, each.error)
-            )
     truths = [each for each in results if isinstance(each, Reference)]
-    return [estimates_plot(bars, truths, title="Estimates" if bars else "The true value")]
+    if any(isinstance(each, ObserveResult | ReferenceCurves) for each in results):
+        if truths:
+            raise ValueError(
+                "Beside curves, a true value needs its observable and time: use "
+                "mv.reference(model, observables=..., times=...)."
+            )
+        return observed_plots(results)
+    estimates = [each for each in results if isinstance(each, Result)]
+    bars = [
+        Bar(label, float(each), margin_of(each), getattr(each, "samples", None))
+        for each, label in zip(estimates, result_labels(estimates), strict=True)
+    ]
+    names = {name for each in estimates for name in each._problem.outputs.names}
+    title = f"{mean_of(*names)} at the horizon" if len(names) == 1 else "Estimates"
+    return [estimates_plot(bars, truths, title=title if bars else "The true value")]
 
 
 def _convergence(results: Sequence[Convergence]) -> list[hv.Overlay]:
@@ -248,7 +248,7 @@ def _convergence(results: Sequence[Convergence]) -> list[hv.Overlay]:
         names = " and ".join(map(repr, sorted(kinds)))
         raise ValueError(f"The kinds {names} measure different things: plot each alone.")
     schemes = (scheme_named(each.scheme, each.plan.equation) for each in results)
-    named = _by_label(list(map(_label, (each.sampler for each in results), schemes)), results)
+    named = _by_label(list(map(set_up_label, (each.sampler for each in results), schemes)), results)
     return list(convergence_plots(*named, main_only=True).values())
 
 
@@ -313,7 +313,7 @@ def _clouds(arrays: Sequence[np.ndarray]) -> list[hv.Overlay]:
 # The first kind that all the results are of draws them.
 _PLOTTERS: tuple[tuple[Any, Callable[[Any], list[hv.Overlay]]], ...] = (
     (MultilevelResult | MultilevelTable, _levels),
-    (SingleLevelResult | MultilevelResult | EstimateResult | Reference, _estimates),
+    (Result | Reference | ReferenceCurves, _estimates),
     (Convergence, _convergence),
     (CostCurves, _costs),
     (Claims, _claims),

@@ -42,6 +42,10 @@ RESULTS = {
     "cost": lambda: [mv.cost_curves(MODEL, mv.Lattice(), [0.1, 1e-4], max_seconds=0.01)],
     "claims": lambda: [mv.check_claims(quick=True, only=["split", "ode-variance"])],
     "curves": lambda: [mv.sweep(MODEL, {"kappa": [2, 0, 1], "sampler": PAIR}, **SMALL)],
+    "observed": lambda: [
+        *(mv.observe(MODEL, ["x", "x^2"], 5, sampler, **SMALL) for sampler in PAIR),
+        mv.reference(MODEL, observables=["x", "x^2"], times=5),
+    ],
     "map": lambda: [mv.sweep(MODEL, {"kappa": [0, 1, 2], "sigma": [0.1, 0.5]}, **SMALL)],
 }
 PLOTS = {name: (lambda name=name: mv.plot(*results(name))) for name in RESULTS} | {
