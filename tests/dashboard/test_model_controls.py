@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 import mvqmc_explore as mv
 from mvqmc_explore.dashboard.controls.model.chooser import ModelControls
 from mvqmc_explore.dashboard.controls.model.text import COLUMNS
+from mvqmc_explore.dashboard.lesson_card import LessonCard, open_lesson
 from mvqmc_explore.dashboard.state import State
 from mvqmc_explore.models.model import PRESETS
 
@@ -158,6 +159,66 @@ def test_a_removed_component_does_not_turn_into_a_constant(controls):
     assert controls.editor.report["field"] == "drift 0"
     assert enter(controls, drift="-x").to_dict()["drift"] == "-x"
     assert enter(controls, diffusion="0.5").components == ("x",)
+
+
+@pytest.mark.parametrize(
+    ("slug", "row", "gone"),
+    [("kinetic-langevin", 1, "v"), ("kinetic-langevin", 0, "x"), ("vortices", 1, "y")],
+)
+def test_a_removed_component_is_named_and_a_new_one_does_not_replace_it(controls, slug, row, gone):
+    controls.menu.value = slug
+    editor, before = controls.editor, controls.state.model
+    editor.remove(row)
+    editor.add()
+    assert f"uses {gone}, which is no longer a component" in editor.report["text"]
+    assert controls.state.model is before
+    editor.undo()
+    editor.undo()
+    assert not editor.report
+    assert editor.texts["drift 1"] == before.drift[before.components[1]]
+
+
+def test_a_slider_changes_only_its_own_constant_beside_a_mistake(controls):
+    enter(controls, drift="K*(x", constants="K=3, sigma = 0,4", horizon="2")
+    controls.sliders["sigma"].value = 0.5
+    assert controls.editor.texts["constants"] == "K=3, sigma = 0.5"
+    model = enter(controls, drift="K*x")
+    assert (model.K, model.sigma, model.horizon) == (3, 0.5, 2)
+
+
+def test_a_slider_can_mend_its_constant(controls):
+    enter(controls, constants="K = 3; sigma = -1")
+    assert "parameter '" not in controls.editor.report["text"]
+    controls.sliders["sigma"].value = 0.5
+    assert (controls.state.model.K, controls.editor.report) == (3, {})
+
+
+def test_undo_brings_back_a_half_typed_equation_from_behind_a_preset(controls):
+    enter(controls, drift="-b*x", diffusion="2*(")
+    controls.menu.value = "burgers"
+    controls.editor.undo()
+    assert (controls.state.model.drift, controls.editor.texts["diffusion 0"]) == ("-b*x", "2*(")
+    assert controls.menu.value == "own"
+    controls.editor.redo()
+    assert controls.state.model.to_dict() == {"preset": "burgers"}
+
+
+def test_no_lesson_and_no_edit_of_its_equation_replaces_ones_own(controls):
+    typed = enter(controls, drift="-b*x")
+    open_lesson(controls.state, "dimensions")
+    edited = enter(controls, observable="x1")
+    controls.menu.value = "burgers"
+    for entry, model in (("own", typed), ("opened", edited)):
+        controls.menu.value = entry
+        assert controls.state.model.equation() == model.equation()
+
+
+def test_a_lesson_says_that_its_model_has_changed(controls):
+    card = LessonCard(controls.state).__panel__()
+    open_lesson(controls.state, "dimensions")
+    assert "model has changed" not in card[0].object
+    controls.menu.value = "burgers"
+    assert "model has changed" in card[0].object
 
 
 def test_components_share_named_motions(controls):

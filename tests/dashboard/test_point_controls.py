@@ -128,3 +128,30 @@ def test_weights_are_a_formula_a_number_or_a_list():
 def test_bad_weights_are_refused(text):
     with pytest.raises(ValueError, match=r"[Ww]eights"):
         typed_weights(text, 4)
+
+
+def test_one_click_extends_the_pinned_vectors_too(controls):
+    state = controls.state
+    state.param.update(sampler=mv.Lattice([1, 75]), pinned=[(mv.Lattice([1, 23]), "tamed")])
+    press(controls, controls.extender.button)
+    controls.wait(60)
+    [pin] = state.pins()
+    assert (state.sampler.vector.size, pin.sampler.vector.size) == (258, 258)
+    assert (pin.sampler.vector[1], pin.scheme) == (23, "tamed")
+    assert not controls.extender.button.visible
+
+
+def test_a_button_does_not_go_ahead_over_a_marked_field(controls):
+    form = choose(controls, "cbc")
+    before = controls.state.sampler
+    form.size.value = 64
+    form.weights.enter("1/k")
+    press(controls, form.build)
+    assert controls.state.sampler is before
+    assert controls.error.text == "Correct “Product weights” first."
+
+
+def test_an_early_collision_is_not_played_down(controls):
+    controls.state.sampler = mv.Lattice([1, 1, 3])
+    assert "Components 1 and 2 collide" in controls.cautions.text
+    assert "matter most" in controls.cautions.text

@@ -67,3 +67,36 @@ def test_a_short_vector_shows_the_coordinates_it_has():
     assert PointsView(State(sampler=mv.Lattice([1, 75]))).wait().pairs.ratios.shape == (2, 2)
     with pytest.raises(ValueError, match="too few dimensions"):
         PointsView(State(sampler=mv.Lattice([1]))).wait()
+
+
+def test_a_model_without_noise_needs_no_coordinates_for_its_steps():
+    model, short = mv.TwoStream(horizon=1), mv.Lattice(mv.Lattice().vector[:2])
+    for run, sizes in ((mv.single_level, {"steps": 64}), (mv.multilevel, {"levels": 2})):
+        own, builtin = (
+            run(model, sampler, particles=16, replicates=4, **sizes).value
+            for sampler in (short, mv.Lattice())
+        )
+        assert own == builtin
+    view = PointsView(State(model=model, sampler=short, particles=64))
+    view.wait()
+    scene = view.plots[1].scene
+    assert (scene.x.label, scene.y.label) == ("1: initial x", "2: initial v")
+
+
+@pytest.mark.parametrize(
+    ("state", "options", "said"),
+    [
+        ({}, {}, "times smaller than for the i.i.d. points. All 15 pairs"),
+        (
+            {"sampler": mv.Lattice.bad()},
+            {},
+            "larger than for the i.i.d. points. Of 15 pairs on the map, 15 are",
+        ),
+        ({}, {"across": 3}, "diagonal"),
+        ({"model": mv.Model(initial="1")}, {}, "Coordinate 1 drives nothing"),
+    ],
+)
+def test_the_sentences_come_from_the_result(state, options, said):
+    view = PointsView(State(particles=256, steps=4, **state), **options)
+    view.wait()
+    assert said in view._findings.text

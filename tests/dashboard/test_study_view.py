@@ -176,3 +176,63 @@ def test_too_much_work_is_refused(options, message):
         view = StudyView(State(model=OU()), scheduler=scheduler, **options)
         with pytest.raises(ValueError, match=message):
             view.wait()
+
+
+def unseen(view):
+    """What the view says of the settings without a control, and a way to press each button."""
+    view.wait()
+    return {row[0].object: row[1] for row in view._controls.unseen}
+
+
+def test_the_samplers_follow_the_pins_also_after_a_pinned_case_was_opened():
+    view = small_view(axes=[["sampler", ""]])
+    view.state.pinned = [mv.Sobol()]
+    view.wait()
+    view.open_case(2)
+    assert [each.sampler.kind for each in view.state.compared()] == ["iid", "sobol", "lattice"]
+    view.state.pinned = [mv.Halton()]
+    assert [each.kind for each in view.study().grid["sampler"]] == ["iid", "sobol", "halton"]
+    assert not unseen(view)
+
+
+def test_a_pin_with_another_scheme_is_named_and_can_be_compared():
+    view = small_view(axes=[["sigma", "1, 2"], ["sampler", ""]])
+    view.state.pinned = [(mv.Lattice(), "second-order")]
+    [(text, button)] = unseen(view).items()
+    assert "Second order" in text
+    button.clicks += 1
+    assert view.wait().table.scheme.tolist() == ["euler", "second-order"] * 2
+
+
+@pytest.mark.parametrize(
+    ("study", "words"),
+    [
+        (STUDIES[1], ["Korobov 75"]),
+        (STUDIES[3], ["point sets of its own", "particles = 2", f"seed = {2**40}"]),
+        (STUDIES[4], ["method = single", "1 s of work"]),
+    ],
+    ids=repr,
+)
+def test_what_a_file_sets_beyond_the_controls_is_said_and_can_be_dropped(study, words):
+    view = small_view()
+    view.open(study)
+    for word in words:
+        next(button for text, button in unseen(view).items() if word in text).clicks += 1
+    assert not unseen(view)
+    assert view.study().to_dict() != study.to_dict()
+
+
+def test_a_files_levels_and_its_third_axis_have_controls():
+    view = small_view()
+    view.open(STUDIES[5])
+    view.state.model = mv.Kuramoto()
+    view.wait()
+    controls = view._controls
+    assert (controls.levels.visible, controls.levels.text) == (True, "2")
+    controls.levels.enter("")
+    assert view.study().settings.levels is None
+    view.open(STUDIES[2])
+    view.wait()
+    assert [menu.value for menu in controls.names] == ["horizon", "sigma", "particles"]
+    controls.names[1].value = "nothing else"
+    assert list(view.study().grid) == ["horizon", "particles"]

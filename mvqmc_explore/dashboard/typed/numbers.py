@@ -8,7 +8,7 @@ from ...formula.parse import parse
 from ...formula.tree import Mean, names, walk
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[,. ])\d{3}(?:(?P=mark)\d{3})*")
-_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+| ?[*×·] ?10[^,]+)?")
 # 1 e-5, 1e and 10-5 are valid formulas, but were meant as powers of ten.
 _BROKEN_POWER = re.compile(r"[\d.]\s*e(?![-+]?\d|xp)|[\d.]\s+e\b|^10-\d+$")
 _TIGHT_COMMA = re.compile(r"(?<=\d),(?=\d)")
