@@ -1,14 +1,14 @@
 """A run to a tolerance, beside the work that i.i.d. points would need for it."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
-from ..estimators.tolerance.estimate import EstimateResult, projected_work, stream_estimate
+from ..estimators.tolerance.estimate import EstimateResult, estimate, projected_work
 from ..formula.equation import Equation
 from ..points.iid import IID
 from ..points.sampler import Sampler
+from ..support.work import Work, in_slices, relay, results
 
 # Of the work allowed, this share goes to the i.i.d. run, from which the rest of it is forecast.
 _IID_SHARE = 0.05
@@ -25,26 +25,26 @@ class ToleranceComparison:
     iid_converged: bool = False
 
 
-def stream_tolerance(
+def tolerance_comparison_work(
     equation: Equation, sampler: Sampler | None, scheme: str, tol: float, seed: int, seconds: float
-) -> Iterator[ToleranceComparison]:
+) -> Work[ToleranceComparison]:
     """Both runs together are held to `seconds` of work. The arguments are those of `estimate`."""
-    run = partial(stream_estimate, equation, tol=tol, seed=seed, scheme=scheme)
+    run = partial(in_slices(estimate), equation, tol=tol, seed=seed, scheme=scheme)
     most = own_seconds(seconds)
-    for estimate in run(sampler, max_seconds=most):
-        yield ToleranceComparison(estimate, 0.9 * estimate.progress)
-    needed = projected_work(estimate, tol)[0]
+    for own in results(run(sampler, max_seconds=most)):
+        yield ToleranceComparison(own, (1 - _IID_SHARE) * own.progress)
+    found = ToleranceComparison(own, 1.0, projected_work(own, tol)[0])
     if isinstance(sampler, IID):
-        yield ToleranceComparison(estimate, 1.0, needed)
-        return
+        return found
     try:
-        for iid in run(IID(), max_seconds=seconds - most):
-            yield ToleranceComparison(estimate, 0.9 + 0.09 * iid.progress, needed)
+        iid = yield from relay(
+            run(IID(), max_seconds=seconds - most),
+            lambda share: replace(found, progress=1 - _IID_SHARE * (1 - share)),
+        )
     except ValueError:
         # Independent draws can blow up where even ones do not.
-        yield ToleranceComparison(estimate, 1.0, needed, math.inf)
-    else:
-        yield ToleranceComparison(estimate, 1.0, needed, projected_work(iid, tol)[0], iid.converged)
+        return replace(found, iid_seconds=math.inf)
+    return replace(found, iid_seconds=projected_work(iid, tol)[0], iid_converged=iid.converged)
 
 
 def own_seconds(seconds: float) -> float:

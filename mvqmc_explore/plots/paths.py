@@ -120,7 +120,8 @@ def _limits(heights: np.ndarray, centred: bool, size: float) -> tuple[float, flo
     """The ends of an axis. It does not magnify the rounding of numbers of this `size`."""
     low, high = float(np.nanmin(heights)), float(np.nanmax(heights))
     middle = 0.0 if centred else (low + high) / 2
-    reach = max(1.05 * max(high - middle, middle - low), 1e-12 * size) or 1.0
+    reach = 1.05 * max(high - middle, middle - low)
+    reach = max(reach, 1e-12 * size) if reach else 1.0
     return middle - reach, middle + reach
 
 

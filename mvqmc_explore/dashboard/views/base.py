@@ -1,7 +1,7 @@
 """What all views share. A view says what to compute and how to draw it:
 
     class SpreadView(View):
-        slug, title = "spread", "Spread"          # the slug is listed in choices.VIEW_NAMES
+        slug, title = "spread", "Spread"          # and one line in views/__init__.py
         hint = "Look how much closer together the lattice's replicates lie."
         uses = ("model", "sampler", "particles", "steps", "replicates", "seed")
 

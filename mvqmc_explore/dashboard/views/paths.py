@@ -126,7 +126,12 @@ class PathsView(View):
         return column(
             self._fans_hint,
             row(*self._fans),
-            row(self._verdict, _switch(self.param.as_values, "Values"), box.field, align="center"),
+            row(
+                self._verdict,
+                _switch(self.param.as_values, "Show values"),
+                box.field,
+                align="center",
+            ),
             pn.Row(self._cautions, self._more, sizing_mode="stretch_width"),
             box.answer,
             self._pictures,

@@ -8,7 +8,7 @@ from typing import Any
 import panel as pn
 import param
 
-from ...comparisons.tolerance import ToleranceComparison, own_seconds, stream_tolerance
+from ...comparisons.tolerance import ToleranceComparison, own_seconds, tolerance_comparison_work
 from ...estimators.statistics import with_error
 from ...points.lattice import Lattice
 from ..choices import SCHEME_LABELS
@@ -80,7 +80,9 @@ class ToleranceBox:
             state.seed,
             self.seconds,
         )
-        start = partial(stream_tolerance, equation, sampler, scheme, tol, state.seed, self.seconds)
+        start = partial(
+            tolerance_comparison_work, equation, sampler, scheme, tol, state.seed, self.seconds
+        )
         self.feed.follow(Request(key, self.seconds, start))
 
     def script(self) -> str:
