@@ -147,7 +147,8 @@ def slope_faults(said, rows, size, theory):
     fitted = rows[rows.status == "resolved"]
     found = re.search(rf"slope ({NUMBER}) ± ({NUMBER})", said)
     if not found:
-        if len(fitted) >= 3 or not said:
+        is_rounding = "falls to rounding" in said and abs(rows.value.iloc[-1]) < 1e-12
+        if not said or (len(fitted) >= 3 and not is_rounding):
             yield f"{len(fitted)} sizes can be fitted, and it says {said!r}."
         return
     slope, margin = map(number, found.groups())
@@ -159,6 +160,7 @@ def slope_faults(said, rows, size, theory):
     gap, half = slope - theory, theory / 2
     claims = {
         "as predicted": abs(gap) <= margin + 0.011 and margin < 0.31,
+        "it grows": slope - margin > -0.011,
         "close to": abs(gap) < 0.16,
         "too uncertain": margin > 0.29,
         "steeper than the predicted": gap < -margin + 0.011,

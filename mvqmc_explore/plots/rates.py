@@ -103,7 +103,8 @@ def resolved(curve: Curve) -> list[tuple[float, float]]:
 
 
 def _guide_lines(curves: Sequence[Curve], guides: Sequence[Guide]) -> list[Line]:
-    fitted = [points for curve in curves if (points := resolved(curve)[curve.skip :])]
+    kept = ([p for p in resolved(c) if p[0] in c.sizes[c.skip :]] for c in curves)
+    fitted = list(filter(None, kept))
     if not fitted:
         return []
     first = min(points[0][0] for points in fitted)

@@ -218,16 +218,25 @@ class Curve:
         pairs = zip(self.sizes, self.measurements, strict=True)
         return [size for size, point in pairs if point.status == status]
 
+    @property
+    def plunges(self) -> bool:
+        """Whether it falls to rounding along a bend so sharp that its slope means nothing."""
+        is_bent = self.rate is not None and self.rate.slope < 0 and self.rate.margin > 1
+        return is_bent and self.measurements[-1].status == "zero"
+
     def summary(self) -> str:
         """The slope with its 95 % margin, or why there is none."""
         statuses = {point.status for point in self.measurements[self.skip :]}
-        if self.rate is not None:
+        if self.rate and self.plunges:
+            return "falls to rounding, faster than a power"
+        if self.rate:
             return f"slope {self.rate}" + ", then rounding" * (
                 self.measurements[-1].status == "zero"
             )
-        if statuses == {"zero"}:
+        if statuses - {"unstable"} == {"zero"}:
             return "zero to rounding"
-        if "unstable" in statuses:
+        stable = sum(point.status != "unstable" for point in self.measurements[self.skip :])
+        if "unstable" in statuses and stable < LEAST_FIT_POINTS:
             return "unstable steps, no fit"
         if "zero" in statuses:
             return "reaches rounding, no fit"

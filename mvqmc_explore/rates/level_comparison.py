@@ -15,14 +15,14 @@ from ..formula.equation import Equation
 from ..points.iid import IID
 from ..solver.schemes import EULER
 from ..support import limits
-from ..support.work import Running, Work, in_slices, relay
+from ..support.work import Running, Work, converted, in_slices, relay
 from ..truth.value import ACCURACY, NoReference, Reference
 from .equal_work import EqualWorkRun, best_allocation, work_of
 from .level_verdicts import has_estimate
 from .levels import MultilevelTable, multilevel_table
 from .mean_field import enough_particles
 from .set_up import SetUp, safe_for_all, suits
-from .side_by_side import Comparison, mapped, side_by_side
+from .side_by_side import Comparison, side_by_side
 
 _REFERENCE_SECONDS = 0.2
 # A model may want far more than a view should run unasked. Stable steps matter most.
@@ -103,7 +103,7 @@ class LevelPlan:
         if stable != usual and stable.seconds(schemes) <= _MOST_SECONDS_FOR_STEPS:
             usual = stable
             reasons.append(
-                f"Level 0 takes {usual.steps:,} steps, as up to {usual.steps // 2:,} are unstable."
+                f"Level 0 takes {usual.steps:,} steps, as {usual.steps // 2:,} can be unstable."
             )
 
         most = usual.particles
@@ -115,8 +115,8 @@ class LevelPlan:
         particles = enough_particles(self.equation, finest, most << usual.levels) >> usual.levels
         if particles > self.particles:
             reasons.append(
-                f"Level 0 has {particles:,} particles, as even {finest:,} are far from the mean "
-                "field."
+                f"Level 0 has {particles:,} particles, as a finest level of {finest:,} is far "
+                "from the mean field."
             )
         return replace(self, particles=particles, steps=usual.steps), " ".join(reasons)
 
@@ -149,7 +149,7 @@ def compare_levels_work(
             plan, adaptation = adapted, why
 
     def table_work(set_up: SetUp) -> Work[MultilevelTable]:
-        return mapped(plan.work(set_up), multilevel_table)
+        return converted(plan.work(set_up), multilevel_table)
 
     def comparison_of(tables: Comparison[MultilevelTable]) -> LevelComparison:
         parts = vars(tables) | {"progress": _SHARE * tables.progress}
@@ -159,7 +159,9 @@ def compare_levels_work(
     for progress in tables:
         yield comparison_of(tables.latest) if tables.latest else _SHARE * progress
     found = comparison_of(tables.result)
+    yield found
     found = yield from _with_equal_work(found, set_ups)
+    yield found
     return (yield from _with_reference(found))
 
 
@@ -168,9 +170,8 @@ def _with_equal_work(found: LevelComparison, set_ups: Mapping[str, SetUp]) -> Wo
     runs: dict[str, EqualWorkRun] = {}
     missing: dict[str, str] = {}
 
-    def report(share: float) -> LevelComparison:
-        done = (len(runs) + len(missing) + share) / len(found.tables)
-        return replace(found, progress=_SHARE * (1 + done))
+    def report(share: float) -> float:
+        return _SHARE * (1 + (len(runs) + len(missing) + share) / len(found.tables))
 
     for label, table in found.tables.items():
         try:
@@ -192,7 +193,7 @@ def _with_reference(found: LevelComparison) -> Work[LevelComparison]:
     accuracy = SCREEN_ACCURACY if min(bars, default=1) > 40 * SCREEN_ACCURACY else ACCURACY
     try:
         truth = yield from relay(
-            best_reference_work(found.plan.equation, accuracy), lambda _: found
+            best_reference_work(found.plan.equation, accuracy), lambda _: found.progress
         )
     except NoReference:
         return replace(found, progress=1.0)

@@ -8,7 +8,6 @@ from ..points.lattice import TooFewDimensions
 from ..support.work import Running, Work
 
 T = TypeVar("T")
-U = TypeVar("U")
 
 
 @dataclass(frozen=True)
@@ -45,14 +44,6 @@ def side_by_side(starts: Mapping[str, Callable[[], Work[T]]]) -> Work[Comparison
         except ValueError as error:
             errors[behind] = error
             del running[behind]
-
-
-def mapped(work: Work[T], change: Callable[[T], U]) -> Work[U]:
-    """The same work, with a `change` made to each provisional result and to the final one."""
-    running = Running(work)
-    for progress in running:
-        yield progress if running.latest is None else change(running.latest)
-    return change(running.result)
 
 
 def _started(start: Callable[[], Work[T]]) -> Work[T]:

@@ -46,6 +46,8 @@ def judge_slope(
     if rate is None:
         is_noisy = curve.sizes_with("noise") and not curve.sizes_with("zero")
         return Verdict("open", curve.summary(), against_noise if is_noisy else ())
+    if curve.plunges:
+        return Verdict("agrees", curve.summary())
     slope, theory = f"slope {rate}", slope_text(predicted)
     gap = abs(rate.slope - predicted)
     if gap <= rate.margin and rate.margin > _WIDEST_MARGIN:
@@ -55,8 +57,11 @@ def judge_slope(
         return Verdict("agrees", f"{slope}, as predicted ({theory})")
     if gap <= _NEAR:
         return Verdict("agrees", f"{slope}, close to the predicted {theory}")
+    if rate.interval[0] > 0:
+        return Verdict("differs", f"{slope}: it grows, where the predicted slope is {theory}")
     if iid is not None:
-        return Verdict("differs", f"{slope}, {_between(rate, predicted, iid)}")
+        outcome: Outcome = "agrees" if rate.interval[1] < iid else "differs"
+        return Verdict(outcome, f"{slope}, {_between(rate, predicted, iid)}")
     finding = f"{slope}, {'steeper' if rate.slope < predicted else 'shallower'} than the predicted "
     late = _late_rate(curve)
     if late and abs(late.slope - predicted) < gap:

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 from ..state import Compared, State
 from .base import View
 
-LOOK = {"size": "small", "description": ""}
+LOOK = {"size": "small", "description": "", "align": "center"}
 MENU_LOOK = LOOK | {"margin": (8, 10, 4, 10)}
 
 

@@ -111,11 +111,11 @@ class ConvergenceView(AdaptingView):
             slot.show(plot)
         for index, slot in enumerate(self.plots):
             slot.visible = index < len(plots)
-        cautions = {label: found.cautions for label, found in result.results.items()}
-        self._cautions.show("\n".join(caution_lines(result.refused, cautions)))
+        surprises, findings = self._judged(result)
+        self._cautions.show("\n".join([*self._caution_lines(result), *surprises]))
         self.offer_extension(result.needed_dimension)
         self._gain.show(result.gain())
-        self._verdicts.show("\n".join(self._verdict_lines(result)))
+        self._verdicts.show("\n".join(findings))
         self._notes.show(" ".join([self._settings_sentence(result.plan), *result.notes]))
 
     def tables(self, result: ConvergenceComparison) -> "dict[str, pd.DataFrame]":
@@ -187,14 +187,8 @@ class ConvergenceView(AdaptingView):
                 "Convergence shows the variance instead."
             )
             self.kind = "variance"
-        if self.largest > self._most_within_limits():
+        if self._in_time and self.largest > self._settings().most_steps:
             self.largest = AUTOMATIC
-
-    def _most_within_limits(self) -> int:
-        if not self._in_time:
-            return max(_LARGEST.values())
-        factor = KINDS[self.kind.removesuffix(_EVERY_SCHEME)].bundle.path_factor
-        return self.state.model.equation().coordinates.most_steps // factor
 
     def _offer_choices(self) -> None:
         """The menus hold what is within the limits and the server's budget, and what is chosen."""
@@ -220,16 +214,30 @@ class ConvergenceView(AdaptingView):
                 most = size
         return most
 
-    def _verdict_lines(self, result: ConvergenceComparison) -> list[str]:
+    def _caution_lines(self, result: ConvergenceComparison) -> list[str]:
+        cautions = {label: found.cautions for label, found in result.results.items()}
+        lines = caution_lines(result.refused, cautions)
+        is_unstable = any(found.curve.sizes_with("unstable") for found in result.results.values())
+        if is_unstable and self._in_time and not self.state.adapt:
+            lines.append("Switch on “Adapt sizes” to start with stable steps.")
+        return lines
+
+    def _judged(self, result: ConvergenceComparison) -> tuple[list[str], list[str]]:
+        """The slopes that contradict the hint, which must be seen with it, and all the others."""
         if result.progress < 1:
-            return ["The slopes are compared with the theory once all replicates are in."]
-        controls, lines = self._controls_to_raise(result.plan), []
+            return [], ["The slopes are compared with the theory once all replicates are in."]
+        controls = self._controls_to_raise(result.plan)
+        surprises: list[str] = []
+        findings: list[str] = []
         for label, found in result.results.items():
             names = {next(iter(found.curves)): label}
             if self.kind == "time":
                 names["extrapolated"] = f"{label}, extrapolated"
-            lines += [f"{name}: {found.judge(q).sentence(controls)}" for q, name in names.items()]
-        return lines
+            for quantity, name in names.items():
+                verdict = found.judge(quantity)
+                line = f"{name}: {verdict.sentence(controls)}"
+                (surprises if verdict.outcome == "differs" else findings).append(line)
+        return surprises, findings
 
     def _controls_to_raise(self, plan: ConvergencePlan) -> dict[str, str]:
         """Those that are enabled, and have room to rise."""

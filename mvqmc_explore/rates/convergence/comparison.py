@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ...support.work import Work
+from ...support.work import Work, converted
 from ..set_up import SetUp, suits
-from ..side_by_side import Comparison, mapped, side_by_side
+from ..side_by_side import Comparison, side_by_side
 from ..verdict import times_text
 from .kinds import KINDS
 from .measure import convergence_seconds, convergence_work
@@ -88,7 +88,7 @@ def compare_work(
     def with_plan(found: Comparison[Convergence]) -> ConvergenceComparison:
         return ConvergenceComparison(**vars(found), plan=plan, adaptation=adaptation)
 
-    return mapped(side_by_side({label: partial(start, label) for label in set_ups}), with_plan)
+    return converted(side_by_side({label: partial(start, label) for label in set_ups}), with_plan)
 
 
 def adapted_work(

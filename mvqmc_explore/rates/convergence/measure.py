@@ -16,9 +16,9 @@ from ...solver.run import equation_of
 from ...solver.schemes import SCHEMES
 from ...support import limits
 from ...support.seeds import checked_seed
-from ...support.work import Running, Work, long_call, relay, results
+from ...support.work import Running, Work, converted, long_call, relay, results
 from ..fit import LEAST_FIT_POINTS
-from ..side_by_side import Comparison, mapped
+from ..side_by_side import Comparison
 from .kinds import KINDS
 from .plan import ConvergencePlan, Kind
 from .result import Convergence
@@ -81,7 +81,7 @@ def convergence(
     work = convergence_work(KINDS[kind](plan), sampler, None, workers, executor)
     if not extrapolate:
         return work
-    return mapped(
+    return converted(
         work, lambda found: replace(found, curves=dict(reversed([*found.curves.items()])))
     )
 

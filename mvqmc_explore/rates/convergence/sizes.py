@@ -46,6 +46,11 @@ class ConvergenceSettings:
     def in_time(self) -> bool:
         return KINDS[self.kind].size_name == "steps"
 
+    @property
+    def most_steps(self) -> int:
+        """The limit of N. A study in time also runs up to 4N steps."""
+        return self.equation.coordinates.most_steps // (4 if self.in_time else 1)
+
     def essential(self) -> "ConvergenceSettings":
         """Without the setting that the sizes replace, which must not tell equal studies apart."""
         if self.kind == "wasserstein":
@@ -58,6 +63,8 @@ class ConvergenceSettings:
             return self._plan([self.particles >> shift for shift in halvings], self.replicates)
         sizes = list(KINDS[self.kind].default_sizes)
         sizes = [size * max(self.fewest_steps // sizes[0], 1) for size in sizes]
+        if self.in_time:
+            sizes = [size for size in sizes if size <= self.most_steps]
         while len(sizes) > _LEAST_SIZES and self._seconds(sizes) > _SIZE_SECONDS:
             sizes.pop()
         if self._seconds(sizes) > _AMPLE_SECONDS:
@@ -78,18 +85,17 @@ class ConvergenceSettings:
     def stabilised(self, schemes: Iterable[str]) -> tuple["ConvergenceSettings", str]:
         """These settings with steps that are stable for all schemes, and why, if they differ."""
         given = KINDS[self.kind].default_sizes[0] // 2 if self.in_time else self.steps
-        most = self.equation.coordinates.most_steps
-        if self.in_time:
-            most //= 2 * KINDS[self.kind].bundle.path_factor * KINDS[self.kind].default_sizes[-1]
+        # In time, the sizes start at twice the stable steps, and the least number must still fit.
+        most = self.most_steps >> _LEAST_SIZES * self.in_time
         safe = safe_for_all(self.equation, schemes, given, most)
         if safe == given:
             return self, ""
-        why = f"Steps are unstable up to N = {safe // 2:,}, so"
+        why = f"Steps can be unstable up to N = {safe // 2:,}, so"
         if not self.in_time:
             return replace(self, steps=safe), f"{why} {safe:,} are taken."
         # Steps that are only just stable do not yet show their order.
         later = replace(self, fewest_steps=2 * safe)
-        if (first := later.plan().sizes[0]) == self.plan().sizes[0]:
+        if (first := later.plan().sizes[0]) < max(safe, 2 * self.plan().sizes[0]):
             return self, ""
         return later, f"{why} the sizes start at {first:,}."
 

@@ -28,10 +28,13 @@ class _Overflowing:
     def batch(self) -> int:
         return getattr(self.replicates, "batch", 1)
 
+    def unguarded(self, first: int, count: int) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.replicates.run(first, count)
+
     def run(self, first: int, count: int) -> Floats:
         try:
-            with np.errstate(over="ignore", invalid="ignore"):
-                return self.replicates.run(first, count)
+            return self.unguarded(first, count)
         except Undefined:
             raise
         except BlowUp:
@@ -51,7 +54,7 @@ class CheckedSize:
         # A worker's error does not come back with its values, so the replicate runs again here.
         for replicate in () if self.overflow else np.flatnonzero(np.isnan(values[:, 0])):
             try:
-                self.runnable.replicates.run(int(replicate), 1)
+                self.runnable.unguarded(int(replicate), 1)
             except BlowUp as error:
                 self.overflow = error.with_traceback(None)
                 break
