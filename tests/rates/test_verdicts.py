@@ -166,7 +166,7 @@ def test_only_a_model_that_amplifies_noise_asks_for_more_particles():
     assert enough(mv.TwoStream()) == 2048
     # Beams this fast are stable.
     assert (
-        enough(mv.TwoStream(c=1.5, horizon=1, observable="v^2"))
+        enough(mv.TwoStream(c=1.5, horizon=1, observable="cos(x)"))
         == enough(mv.SystemicRisk())
         == enough(OU)
         == 256

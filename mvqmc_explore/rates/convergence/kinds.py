@@ -28,7 +28,6 @@ from ..fit import Curve, Measurement, measure_mean, measure_root_mean, measure_v
 from . import distance, frozen
 from .in_time import StrongTimeError, TimeError
 from .plan import THREE_GRIDS, Kind, Preparation
-from .plan import ConvergencePlan as ConvergencePlan
 
 # A value counts only if it is this many times the error of what it is compared with.
 FLOOR_FACTOR = 2.0

@@ -1,6 +1,6 @@
 """Measure how fast a variance or an error falls with the particles or the steps."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -16,9 +16,8 @@ from ...solver.run import equation_of
 from ...solver.schemes import SCHEMES
 from ...support import limits
 from ...support.seeds import checked_seed
-from ...support.work import Running, Work, converted, long_call, relay, results
+from ...support.work import Running, Work, converted, long_call, relay
 from ..fit import LEAST_FIT_POINTS
-from ..side_by_side import Comparison
 from .kinds import KINDS
 from .plan import ConvergencePlan, Kind
 from .result import Convergence
@@ -178,11 +177,3 @@ def _work(
         else:
             yield preparing + (1 - preparing) * progress
     return result(run.result)
-
-
-def stream_convergence(
-    plan: ConvergencePlan, samplers: Mapping[str, Sampler], workers: int, executor: Executor | None
-) -> Iterator[Comparison[Convergence]]:
-    ((label, sampler),) = samplers.items()
-    work = convergence_work(KINDS[plan.kind](plan), sampler, label, workers, executor)
-    return (Comparison(found.progress, {label: found}) for found in results(work))
