@@ -108,6 +108,9 @@ def _style(layer: hv.Element, scale: float) -> dict[str, Any]:
     if isinstance(layer, hv.Curve):
         return style | {"linestyle": given["line_dash"], "alpha": given["alpha"]}
     style |= {"marker": _MARKERS[given["marker"]], "s": (scale * given["size"]) ** 2}
+    if given["marker"] == "x":
+        # A cross has no outline, and Matplotlib warns of the one that HoloViews would give it.
+        return style | {"edgecolors": None}
     if not given["fill_alpha"]:
         return style | {"color": "none", "edgecolors": colour}
     return (

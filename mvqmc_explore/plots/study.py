@@ -209,7 +209,7 @@ class StudyPicture:
         value = self._numbers("value")
         return value, value - self._reach, value + self._reach
 
-    def _series(self) -> Iterator[tuple[str, NDArray, Any]]:
+    def _series(self, with_sampler: bool = False) -> Iterator[tuple[str, NDArray, Any]]:
         """For each curve: its label, its x, and the index of its part of `cells`."""
         x, last, sampler = self._across()[0], self.names[-1], self._constant.get("sampler", "")
         labels = [sampler]
@@ -217,6 +217,8 @@ class StudyPicture:
             labels = list(self._values(last))
         elif len(self.names) == 2:
             labels = [f"{last} = {_text(value)}" for value in self._values(last)]
+        if with_sampler and sampler and labels != [sampler]:
+            labels = [f"{sampler}, {label}" for label in labels]
         for place, label in enumerate(labels):
             alone = last in NAMED and len(self.names) == 1
             own = np.s_[place : place + 1, 0] if alone else np.s_[:, place]
@@ -247,7 +249,7 @@ class StudyPicture:
                 *(part[own] for part in each._with_band()),
             )
             for number, each in enumerate((self, *others), 1)
-            for label, x, own in each._series()
+            for label, x, own in each._series(with_sampler=bool(others))
         ]
         labels, layers = distinct([each[0] for each in series]), []
         for (_, x, *heights), label, colour in zip(

@@ -143,9 +143,11 @@ def _lines(file: BinaryIO) -> Iterator[tuple[int, str]]:
 def _checked_header(header: dict[str, Any]) -> dict[str, Any]:
     if header.get("format") != FORMAT or not isinstance(header.get("study"), dict):
         raise ValueError("This is not a results file: its first line does not describe a study.")
-    if header.get("version") not in VERSIONS:
+    if type(version := header.get("version")) is not int:
+        raise ValueError(f"The first line is damaged: its version is {version!r:.40}.")
+    if version not in VERSIONS:
         raise ValueError(
-            f"These results are in format version {header.get('version')!r}, and this package "
+            f"These results are in format version {version}, and this package "
             f"reads up to version {VERSIONS[-1]}: upgrade mvqmc-explore."
         )
     try:

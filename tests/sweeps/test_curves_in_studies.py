@@ -2,6 +2,7 @@
 
 import io
 import json
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import holoviews as hv
@@ -136,6 +137,12 @@ def test_each_observable_gets_a_plot_with_a_curve_for_each_case(tmp_path):
     assert curves(at_one_time)["lattice"]["a"].tolist() == [1, 2]
 
 
+def test_two_sweeps_share_their_plots_and_are_told_apart():
+    tables = [study_of({"a": [1, 2]}, sampler=each).run() for each in (mv.IID(), mv.Sobol())]
+    labels = ["i.i.d., a = 1", "i.i.d., a = 2", "Sobol', a = 1", "Sobol', a = 2"]
+    assert [list(curves(each)) for each in panels(mv.plot(*tables))] == [labels] * 2
+
+
 def test_each_horizon_has_times_of_its_own(tmp_path):
     table = study_of({"horizon": [1, 3]}, times=3, observables="x").run(tmp_path / "a.jsonl")
     assert table.t.tolist() == [0, 0.5, 1, 0, 1.5, 3]
@@ -173,4 +180,6 @@ def test_unstable_steps_are_named_and_not_drawn(settings, tmp_path):
     for source in (table, mv.load_results(path)):
         plot = mv.plot(source)
         assert plot.range("value")[1] < 2
+        with warnings.catch_warnings(action="error"):
+            hv.render(plot, backend="matplotlib")
         assert [each["a"].tolist() for each in plot if "left out" in each.label] == [[400]]
