@@ -19,7 +19,8 @@ from mvqmc_explore.models.model import PRESETS
 from mvqmc_explore.plots.export import to_svg
 from mvqmc_explore.plots.study import StudyPicture
 from mvqmc_explore.plots.study_sheet import Sheet
-from mvqmc_explore.sweeps import stream as study_stream
+from mvqmc_explore.support import work
+from mvqmc_explore.sweeps import serial
 from mvqmc_explore.sweeps.results import Results
 
 OU = mv.OrnsteinUhlenbeck
@@ -31,6 +32,7 @@ STUDIES = [
     mv.Study(OU(), {"sampler": ["lattice", "sobol"]}, particles=2, seed=2**40),
     mv.Study(OU(), {"tol": [0.1, 0.05]}, method="single", max_seconds=1),
     mv.Study(OU(), {"replicates": [4, 8]}, levels=2),
+    mv.Study(OU(), {"kappa": [1, 2]}, observables={"z": "x^2", "a": "x"}, times=[0, 0.3], **SMALL),
 ]
 
 
@@ -157,8 +159,8 @@ def test_a_name_that_the_new_model_lacks_gives_way_to_one_that_it_has():
 
 
 def test_the_plot_fills_in_case_by_case(monkeypatch):
-    monkeypatch.setattr(study_stream, "_SLICE_SECONDS", 0)
-    stream = list(study_stream.stream_study(STUDIES[0]))
+    monkeypatch.setattr(serial, "_SLICE_SECONDS", 0)
+    stream = list(work.results(serial.study_work(STUDIES[0])))
     assert sorted({len(results.outcomes) for results in stream}) == [0, 1, 2, 3]
     assert stream[-1].progress == 1
 
@@ -236,3 +238,23 @@ def test_a_files_levels_and_its_third_axis_have_controls():
     assert [menu.value for menu in controls.names] == ["horizon", "sigma", "particles"]
     controls.names[1].value = "nothing else"
     assert list(view.study().grid) == ["horizon", "particles"]
+
+
+def test_typed_observables_and_times_give_curves_of_each_observable():
+    view = small_view(axes=[["kappa", "1, 2"]], quantity="gain", levels=2)
+    view.__panel__()
+    controls = view._controls
+    for field, mistake, text in (
+        (controls.observables, "mean = q", "mean = x; x >= 0"),
+        (controls.times, "1", "0, 0.5, 1"),
+    ):
+        field.enter(mistake)
+        assert field.problem
+        field.enter(text)
+    assert view.observables == [["mean", "x"], ["x >= 0", "x >= 0"]]
+    view.section = 1
+    view.wait()
+    expected = mv.observe(OU(kappa=2), "x >= 0", [0, 0.5, 1], mv.Lattice(), **SMALL)
+    curve = layers(view.plots[0], "markers")[1]
+    assert (curve.x.tolist(), curve.y.tolist()) == ([0, 0.5, 1], expected.value[0].tolist())
+    assert not controls.levels.visible

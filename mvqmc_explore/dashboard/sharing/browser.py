@@ -39,7 +39,7 @@ class Browser(JSComponent):
     _esm = Path(__file__).with_name("browser.js").read_text(encoding="utf-8")
     _stylesheets: ClassVar[list[str]] = [_CSS]
 
-    def __init__(self, follow: Callable[[str, bool], None], **settings: Any) -> None:
+    def __init__(self, follow: Callable[[str, bool], None] | None = None, **settings: Any) -> None:
         """`follow` hears of a link that no request carried, and whether it is from the history."""
         super().__init__(**settings)
         self._follow = follow
@@ -70,4 +70,5 @@ class Browser(JSComponent):
         self._send_msg({"title": title, "files": described})
 
     def _handle_msg(self, message: Any) -> None:
-        self._follow(str(message["link"]), "returning" in message)
+        if self._follow:
+            self._follow(str(message["link"]), "returning" in message)

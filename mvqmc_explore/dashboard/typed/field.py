@@ -23,10 +23,11 @@ class TypedField(JSComponent, WidgetBase):
     """Enter or leaving applies the text, and Escape brings back the value in use.
 
     `read` turns the text into the value, or raises a ValueError that says what is wrong.
+    `write` turns a value into its text.
     """
 
     label = param.String()
-    value = param.Parameter("", doc="The last entry that was accepted.")
+    value = param.Parameter(None, doc="The last entry that was accepted.")
     entered = param.Event(doc="Fires when the visitor's entry is accepted.")
     text = param.String(doc="What the box holds.")
     problem = param.String(doc="Why the text is not in use, if it is not.")
@@ -44,8 +45,10 @@ class TypedField(JSComponent, WidgetBase):
     _esm = TEXT_BOX_JS + _HERE.with_suffix(".js").read_text(encoding="utf-8")
     _stylesheets: ClassVar[list[str]] = [_HERE.with_suffix(".css").read_text(encoding="utf-8")]
 
-    def __init__(self, read: Callable[[str], Any] = str, **settings: Any) -> None:
-        self._read_text = read
+    def __init__(
+        self, read: Callable[[str], Any] = str, write: Callable[[Any], str] = str, **settings: Any
+    ) -> None:
+        self._read_text, self._write = read, write
         super().__init__(**settings)
 
     def enter(self, text: str) -> None:
@@ -79,7 +82,7 @@ class TypedField(JSComponent, WidgetBase):
         return self._read_text(text)
 
     def _written(self) -> str:
-        return str(self.value)
+        return "" if self.value is None else self._write(self.value)
 
     def _refusal(self, error: ValueError) -> str:
         return str(error)
@@ -100,17 +103,19 @@ class TypedField(JSComponent, WidgetBase):
 class NumberField(TypedField):
     """A number from `start` to `end`. With a `placeholder` it may be empty, which gives None."""
 
-    value = param.Parameter(None)
     start = param.Number(None)
     end = param.Number(None)
     holds = param.Boolean(True, doc="Whether a mistake leaves the value in use.")
 
     _number = staticmethod(read_number)
 
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(self._number, number_text, **settings)
+
     def _read(self, text: str) -> Any:
         if self.placeholder and not text.strip():
             return None
-        number = self._number(text)
+        number = super()._read(text)
         if self.start is not None and number < self.start:
             raise ValueError(f"The least is {self._bound(self.start)}.")
         if self.end is not None and number > self.end:
@@ -119,9 +124,6 @@ class NumberField(TypedField):
 
     def _bound(self, number: float) -> str:
         return f"{number:g}"
-
-    def _written(self) -> str:
-        return "" if self.value is None else number_text(self.value)
 
     def _refusal(self, error: ValueError) -> str:
         in_use = self.holds and self._written()

@@ -44,9 +44,7 @@ class PinControls(pn.viewable.Viewer):
     @param.depends("state.pinned", watch=True)
     def _list_pins(self) -> None:
         pins = [self._entry(place) for place in range(len(self.state.pinned))]
-        advice = (
-            "Pins stay in the Convergence and Levels views while you try other points or schemes."
-        )
+        advice = "Pins stay in the Convergence, Levels and Study views while you try others."
         self._layout.objects = [self._button, *pins, *([Text(advice, "note")] if pins else [])]
         self._allow_pinning()
 

@@ -6,14 +6,17 @@ from typing import Any, Protocol
 import panel_material_ui as pmui
 import param
 
+from ....formula.outputs import Outputs
 from ....sweeps.study_file import example_names
 from ...state import State
 from ...typed.field import NumberField, TypedField, WholeNumberField
 from ...widgets import Text, column, row
-from .setup import Options, chosen_axes, sweepable, swept_values
+from .setup import Options, chosen_axes, is_observed, sweepable, swept_values
 from .unseen import Unseen
+from .values import observables_text, parse_observables, parse_times, times_text
 
 NOTHING = "nothing else"
+_LONGEST_TEXT = 20_000
 _MARGIN: dict[str, Any] = {"margin": (8, 5, 4, 5)}
 _SMALL = _MARGIN | {"size": "small"}
 
@@ -25,6 +28,8 @@ class ControlledView(Protocol):
     state: State
     axes: list[list[str]]
     tol: float | None
+    observables: list[list[str]]
+    times: Any
     section: int
 
     def open_example(self, name: str) -> None: ...
@@ -35,7 +40,9 @@ class StudyControls:
         self._view = view
         self.names: list[pmui.Select] = []
         self.values: list[TypedField] = []
-        quantity = pmui.Select.from_param(view.param.quantity, label="Show", width=150, **_SMALL)
+        self._quantity = pmui.Select.from_param(
+            view.param.quantity, label="Show", width=150, **_SMALL
+        )
         examples = pmui.MenuButton(
             label="Examples",
             items=[{"label": _words(name), "example": name} for name in example_names()],
@@ -43,14 +50,30 @@ class StudyControls:
             variant="outlined",
             **_SMALL,
         )
-        self.above = row(quantity, examples)
+        self._section = pmui.IntSlider(start=0, end=1, show_value=False, width=240, visible=False)
+        param.bind(view.param.update, section=self._section, watch=True)
+        self.above = row(self._quantity, examples, self._section)
         self.unseen = column()
         self._unseen: list[Unseen] = []
 
-        self._section = pmui.IntSlider(
-            label="Other swept values", start=0, end=1, show_value=False, width=200, visible=False
+        self.observables = TypedField.from_param(
+            view.param.observables,
+            read=self._read_observables,
+            write=observables_text,
+            placeholder="mean = x; x^2",
+            max_length=_LONGEST_TEXT,
+            width=200,
+            **_MARGIN,
         )
-        param.bind(lambda at: view.param.update(section=at), self._section, watch=True)
+        self.times = TypedField.from_param(
+            view.param.times,
+            read=parse_times,
+            write=times_text,
+            placeholder="a count, or a list",
+            max_length=_LONGEST_TEXT,
+            width=150,
+            **_MARGIN,
+        )
         self.tol = NumberField.from_param(
             view.param.tol, label="Tolerance", placeholder="such as 0.001", width=135, **_MARGIN
         )
@@ -59,7 +82,7 @@ class StudyControls:
         )
         shared = pmui.Checkbox.from_param(view.param.shared, label="Same random numbers", **_SMALL)
         tune = pmui.Checkbox.from_param(view.param.tune, label="Tune each case", **_SMALL)
-        self.below = [self._section, self.tol, self.levels, shared, tune]
+        self.below = row(self.observables, self.times, self.tol, self.levels, shared, tune)
 
     def show(self) -> None:
         """Follow the view's options and the model."""
@@ -75,11 +98,15 @@ class StudyControls:
             field.param.update(value=text, visible=bool(text))
         swept = {name for name, _ in axes}
         self.tol.visible = "tol" not in swept
-        self.levels.visible = not (self._view.tol or swept & {"tol", "levels"})
+        observed = is_observed(self._view.observables, self._view.times)
+        self.levels.visible = not (observed or self._view.tol or swept & {"tol", "levels"})
+        self._quantity.visible = not observed
 
-    def show_sections(self, count: int) -> None:
+    def show_sections(self, count: int, held: dict[str, Any]) -> None:
+        """A slider through the values of whatever the plot has no room for."""
+        label = ", ".join(f"{name}: {value}" for name, value in held.items())
         at = min(self._view.section, count - 1)
-        self._section.param.update(end=max(count - 1, 1), value=at, visible=count > 1)
+        self._section.param.update(label=label, end=max(count - 1, 1), value=at, visible=count > 1)
 
     def show_unseen(self, unseen: list[Unseen]) -> None:
         """Say what shapes the study and has no control, with a button that changes it."""
@@ -109,13 +136,19 @@ class StudyControls:
         menu = pmui.Select(label="And" if place else "Sweep", width=135, **_SMALL)
         label = "Its values" if place else "Values"
         read = partial(self._read_values, place)
-        field = TypedField(read, label=label, width=185, max_length=20_000, **_MARGIN)
+        field = TypedField(read, label=label, width=185, max_length=_LONGEST_TEXT, **_MARGIN)
         param.bind(self._on_name, place, menu, watch=True)
         field.on_entry(partial(self._on_values, place))
         self.names.append(menu)
         self.values.append(field)
         before = self.above.objects
         self.above.objects = [*before[: 2 * place], menu, field, *before[2 * place :]]
+
+    def _read_observables(self, text: str) -> list[list[str]]:
+        pairs = parse_observables(text)
+        if pairs:
+            Outputs.of(self._view.state.model.equation(), dict(map(tuple, pairs)), None)
+        return pairs
 
     def _read_values(self, place: int, text: str) -> str:
         swept_values(self.names[place].value, text)

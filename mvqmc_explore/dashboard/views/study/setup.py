@@ -18,7 +18,7 @@ from ....sweeps.settings import SWEPT_SETTINGS
 from ....sweeps.study import Study
 from ...choices import as_pin
 from ...state import State
-from .values import MOST_CASES, parse_values, values_text
+from .values import MOST_CASES, parse_values, text_pairs, values_text
 
 SIDEBAR_SETTINGS = ("particles", "steps", "replicates", "seed")
 USUAL_VALUES = {
@@ -53,7 +53,7 @@ def usual_values(model: Model, name: str) -> str:
 def chosen_axes(model: Model, axes: list[Any]) -> list[tuple[str, str]]:
     """The swept names that this model has, each with the text of its values."""
     names = sweepable(model)
-    axes = [axis for axis in axes if isinstance(axis, list) and [*map(type, axis)] == [str, str]]
+    axes = text_pairs(axes)
     kept = {name: text for name, text in axes or [(names[0], ""), ("sampler", "")] if name in names}
     if axes and axes[0][0] not in names:
         kept = {next((name for name in names if name not in kept), names[0]): ""} | kept
@@ -77,8 +77,16 @@ def build_study(state: State, options: Options) -> Study:
         settings["scheme"] = None if scheme == "euler" else scheme
     settings |= {"shared": options["shared"], "tune": options["tune"] or None}
     settings["gain"] = options["quantity"] == "gain"
+    if is_observed(options["observables"], options["times"]):
+        # The controls of what serves only one number are not on show then.
+        settings |= {"levels": None, "method": None, "gain": False, "times": options["times"]}
+        settings["observables"] = dict(map(tuple, text_pairs(options["observables"]))) or None
     words = current_words(state.model, next(iter(grid)), options["words"])
     return Study(state.model, grid, state.sampler, **words, **settings)
+
+
+def is_observed(observables: list[Any], times: object) -> bool:
+    return bool(observables) or times is not None
 
 
 def swept_values(name: str, text: str) -> list[Any]:
@@ -136,6 +144,8 @@ def opening_study(study: Study) -> tuple[dict[str, Any], Options]:
         "tune": bool(settings.tune),
         "method": settings.method or "auto",
         "max_seconds": settings.max_seconds,
+        "observables": [list(pair) for pair in settings.observables or ()],
+        "times": settings.to_dict().get("times"),
         **{
             name: None if name in study.grid else getattr(settings, name)
             for name in ("tol", "levels")

@@ -33,7 +33,7 @@ def unseen_settings(state: State, options: Options, study: Study) -> Iterator[Un
             text = f"The study has {name} = {meant}, not the sidebar's {getattr(state, name)}."
             yield Unseen(text, "Use the sidebar's", {"stand_ins": rest})
     if options["tol"] or "tol" in study.grid:
-        if options["method"] != "auto":
+        if study.settings.method not in (None, "auto"):
             text = f"The study has method = {options['method']}."
             yield Unseen(text, "Let each case choose", {"method": "auto"})
         if options["max_seconds"] is not None:

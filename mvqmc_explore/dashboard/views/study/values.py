@@ -1,12 +1,17 @@
-"""Swept values as one writes them on a board: 0, 0.1, ..., 2 or 16, 32, 64, ..., 512."""
+"""A study's lists as one writes them on a board, such as 0, 0.1, ..., 2 or 16, 32, 64, ..., 512."""
 
 import math
+import re
 from collections.abc import Sequence
+from typing import Any
 
+from ....formula.outputs import checked_times
+from ....support.limits import MAX_TIMES
 from ....sweeps.grid import spaced
 from ...typed.numbers import list_items, read_number
 
 MOST_CASES = 50_000
+_NAMING = re.compile(r"(?<![<>=!~])=(?!=)")
 _FORMS = "Write a list, as in 0, 0.5, 2, or a pattern, as in 0, 0.1, ..., 2 or 4, 8, 16, ..., 256."
 
 
@@ -35,6 +40,44 @@ def values_text(values: Sequence[float]) -> str:
         except ValueError:
             continue
     return ", ".join(words)
+
+
+def parse_times(text: str) -> int | list[float] | None:
+    """A lone whole number counts times from 0 to the horizon; 1.0 is a time."""
+    if text.strip().isdecimal():
+        count = int(text)
+        if not 2 <= count <= MAX_TIMES:
+            raise ValueError(
+                f"A whole number counts the times, from 2 to {MAX_TIMES:,}. For one time, write "
+                f"{count}.0."
+            )
+        return count
+    times = parse_values(text)
+    return list(checked_times(times, math.inf)) if times else None
+
+
+def times_text(times: object) -> str:
+    if isinstance(times, list) and all(isinstance(time, int | float) for time in times):
+        return repr(float(times[0])) if len(times) == 1 else values_text(times) if times else ""
+    return str(times)
+
+
+def parse_observables(text: str) -> list[list[str]]:
+    """Pairs of a name and a formula, from `mean = x; x^2`. A formula alone is its own name."""
+    entries = [entry.strip() for entry in text.split(";") if entry.strip()]
+    pairs = [[part.strip() for part in _NAMING.split(entry, maxsplit=1)] for entry in entries]
+    if len({pair[0] for pair in pairs}) < len(pairs):
+        raise ValueError("Two observables have the same name.")
+    return [[pair[0], pair[-1]] for pair in pairs]
+
+
+def observables_text(pairs: list[Any]) -> str:
+    return "; ".join(" = ".join(dict.fromkeys(pair)) for pair in text_pairs(pairs))
+
+
+def text_pairs(items: list[Any]) -> list[list[str]]:
+    """Those that are pairs of texts: a link may hold anything."""
+    return [item for item in items if isinstance(item, list) and [*map(type, item)] == [str, str]]
 
 
 def _continued(given: list[float], last: float, log: bool) -> list[float]:

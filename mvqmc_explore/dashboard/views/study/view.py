@@ -13,8 +13,8 @@ from ....plots.study import StudyPicture
 from ....plots.study_sheet import Sheet
 from ....support.words import counted
 from ....sweeps.results import Results
+from ....sweeps.serial import study_work
 from ....sweeps.settings import SIZES
-from ....sweeps.stream import stream_study
 from ....sweeps.study import Study, cautions_in
 from ...runtime.scheduler import Scheduler
 from ...state import State
@@ -27,6 +27,7 @@ from .setup import (
     build_study,
     chosen_axes,
     current_words,
+    is_observed,
     opening_case,
     opening_study,
     require_few_cases,
@@ -50,6 +51,8 @@ class StudyView(View):
     tol = param.Number(
         None, bounds=(1e-15, 1e15), doc="Run each case to this tolerance, not at fixed sizes."
     )
+    observables = param.List([], doc='In place of the model\'s own, such as [["mean", "x"]].')
+    times = param.Parameter(None, doc="A list of times, or a count from 0 to the horizon.")
     section = param.Integer(0, bounds=(0, None), doc="Which values a third swept name is held at.")
     # What a study file can hold beyond the controls.
     method = param.Selector(objects=list(METHODS))
@@ -78,7 +81,7 @@ class StudyView(View):
     def hint(self) -> str:  # type: ignore[override]
         first_name, _ = chosen_axes(self.state.model, self.axes)[0]
         words = current_words(self.state.model, first_name, self.words)
-        if self.quantity == "gain":
+        if self.quantity == "gain" and not is_observed(self.observables, self.times):
             look = "A gain of 100 means that i.i.d. points need 100 times the replicates."
         elif any(words.values()):
             look = (words["description"] or f"{words['title'].rstrip('.')}.")[:400]
@@ -116,14 +119,14 @@ class StudyView(View):
             "errors", min_width=280, on_tap=partial(self._on_tap, errors=True)
         )
         self._problem, self._failures = Text(kind="error"), Text(kind="caution")
-        below = row(*self._files.widgets, *self._controls.below, align="center")
         return column(
             self._controls.above,
             self._controls.unseen,
             self._problem,
             row(self._plot, self._errors),
             self._failures,
-            below,
+            self._controls.below,
+            row(*self._files.widgets),
         )
 
     def request(self) -> Request:
@@ -141,13 +144,14 @@ class StudyView(View):
         return Request(
             (key, gain, study.title, study.description),
             study.seconds(),
-            partial(stream_study, study, most),
+            partial(study_work, study, most),
         )
 
     def draw(self, result: Results) -> None:
-        self._picture = StudyPicture(Sheet.of(result), self.quantity == "gain", self.section)
+        gain = self.quantity == "gain" and not result.study.settings.is_observed
+        self._picture = StudyPicture(Sheet.of(result), gain, self.section)
         self._errors.visible = not (self._picture.is_map or self._picture.gain)
-        self._controls.show_sections(self._picture.sections)
+        self._controls.show_sections(self._picture.sections, self._picture.held)
         self._files.enable(study=True, results=True)
         self._failures.show(self._shortfall(result))
         self._plot.show(self._picture.plot())
@@ -200,10 +204,11 @@ class StudyView(View):
         )
         if reasons:
             lines.append(
-                f"{reasons.total():,} of {count} blew up or fell short. The CSV has each "
-                f"reason, such as: {reasons.most_common(1)[0][0][:400]}"
+                f"{reasons.total():,} of {count} blew up, had unstable steps or fell short. The "
+                f"CSV has each reason, such as: {reasons.most_common(1)[0][0][:400]}"
             )
-        return "\n".join([*lines, *cautions_in(result.outcomes)[:1]])
+        cautions = [caution for caution in cautions_in(result.outcomes) if caution not in reasons]
+        return "\n".join([*lines, *cautions[:1]])
 
 
 def _python(value: Any) -> str:
