@@ -24,6 +24,9 @@ class Lesson:
 
 # Slopes need many replicates, and few steps keep them quick.
 _FOR_RATES = {"steps": 32, "replicates": 64}
+# With the usual pull, the noise of the particles' mean adds a term in P⁻² to the i.i.d. variance,
+# which is as large as the term in P⁻¹ up to 25 particles. With this one it is so up to 2.
+_WEAK_PULL = 0.25
 
 
 def _four_components() -> Model:
@@ -80,7 +83,7 @@ LESSONS = {
         "(blue) the variance falls about as P⁻²; without it (green), clearly more slowly.",
         lambda: {
             "view": "convergence",
-            "model": OrnsteinUhlenbeck(),
+            "model": OrnsteinUhlenbeck(kappa=_WEAK_PULL),
             "pinned": [Lattice(tent=False)],
             **_FOR_RATES,
         },
@@ -125,7 +128,7 @@ LESSONS = {
         "(green) far behind.",
         lambda: {
             "view": "convergence",
-            "model": OrnsteinUhlenbeck(),
+            "model": OrnsteinUhlenbeck(kappa=_WEAK_PULL),
             "tuned": True,
             "pinned": [Lattice()],
             "particles": 2048,

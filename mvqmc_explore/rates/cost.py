@@ -128,7 +128,7 @@ class CostCurves(Described):
             return Verdict("agrees", f"{finding}, as predicted")
         if "MLQMC" not in {point.method for point in ends}:
             return Verdict("open", finding)
-        return Verdict("differs", f"{finding}. The predicted lead of MLQMC does not show yet")
+        return Verdict("differs", finding, cause="The predicted lead of MLQMC does not show yet")
 
     def table(self) -> "pd.DataFrame":
         import pandas as pd

@@ -34,7 +34,7 @@ def judge_estimate(
     if truth is None:
         finding = f"{shown} has no true value to be checked against"
         if is_too_coarse(table, bar):
-            return Verdict("differs", f"{finding}. {_TOO_COARSE} for this bar", _FINER)
+            return Verdict("differs", finding, _FINER, f"{_TOO_COARSE} for this bar")
         return Verdict("open", f"{finding}, and its bar holds no bias of the finest level")
     name = f"the {FINE_RUN}" if truth.method == FINE_RUN else "the true value"
     gap, rounding = abs(estimate.value - truth.value), _ROUNDING * max(abs(truth.value), 1e-3)
@@ -45,12 +45,12 @@ def judge_estimate(
     if bar > max(truth.error, rounding):
         finding += f", or {gap / bar:,.1f} bars"
     if gap <= _CHANCE * reach:
-        return Verdict("differs", f"{finding}. So small a miss may be chance, or bias", _FINER)
+        return Verdict("differs", finding, _FINER, "So small a miss may be chance, or bias")
     has_doubtful_points = len(table.cautions) > len(level_cautions(table.levels))
     if has_doubtful_points and gap - reach > _MOST_CORRECTIONS_LEFT * _last_correction(table):
         cause = "The corrections are too small to make that up, so the fault lies with the points"
-        return Verdict("differs", f"{finding}. {cause}: choose others")
-    return Verdict("differs", f"{finding}. {_TOO_COARSE}", _FINER)
+        return Verdict("differs", finding, cause=f"{cause}: choose others")
+    return Verdict("differs", finding, _FINER, _TOO_COARSE)
 
 
 def is_too_coarse(result: MultilevelResult, bar: float) -> bool:

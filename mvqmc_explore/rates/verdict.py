@@ -18,16 +18,18 @@ Outcome = Literal["agrees", "differs", "open"]
 
 @dataclass(frozen=True)
 class Verdict:
-    """A `finding` in words, and the settings that it would help to raise, the best first."""
+    """A `finding` and its `cause`, and the settings that it would help to raise, the best first."""
 
     outcome: Outcome
     finding: str
     remedies: tuple[str, ...] = ()
+    cause: str = ""
 
     def sentence(self, controls: Mapping[str, str] = ARGUMENTS) -> str:
         """The advice names the first remedy that is among `controls`, if any is."""
         control = next((controls[name] for name in self.remedies if name in controls), None)
-        return f"{self.finding}: raise {control}." if control else f"{self.finding}."
+        words = f"{self.finding}. {self.cause}" if self.cause else self.finding
+        return f"{words}: raise {control}." if control else f"{words}."
 
 
 def slope_text(slope: float) -> str:

@@ -5,6 +5,7 @@ from proofreading import Page, cases, convergence_faults, levels_faults, proofre
 
 import mvqmc_explore as mv
 from mvqmc_explore.dashboard import ConvergenceView, LevelsView, State
+from mvqmc_explore.dashboard.explorer import VIEWS
 from mvqmc_explore.dashboard.runtime.scheduler import Scheduler
 from mvqmc_explore.dashboard.views.cost import CostView
 from mvqmc_explore.models.model import PRESETS
@@ -146,3 +147,12 @@ def test_cost_adds_looser_tolerances_only_where_mc_finishes_no_run():
     )
     assert len(cheap.tolerances) == 5 < len(dear.tolerances)
     assert not dear.curve("MC", "seconds")[0].projected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lesson", ["bridge", "tent", "multilevel", "schemes", "dimensions"])
+def test_a_lesson_on_rates_opens_without_a_caution(lesson):
+    state = State.from_link(f"?lesson={lesson}")
+    view = VIEWS[state.view](state)
+    view.wait(200)
+    assert Page(view).cautions == ""

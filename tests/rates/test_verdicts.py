@@ -142,7 +142,7 @@ def test_a_miss_is_put_down_to_coarse_levels_or_to_the_points_and_the_advice_cur
     assert "too coarse" in mv.multilevel_table(result).notes[-1]
     assert judged(OU, mv.IID(), 6, 128)[0].outcome == "agrees"
     bad, _ = judged(mv.Kuramoto(), mv.Lattice.bad(), 5, [2**17, 2**15, 2**13, 2**11, 512, 512])
-    assert ("fault lies with the points" in bad.finding, bad.remedies) == (True, ())
+    assert ("fault lies with the points" in bad.cause, bad.remedies) == (True, ())
 
 
 def test_a_set_up_that_blows_up_is_named_and_the_others_go_on():

@@ -1,6 +1,6 @@
 """The Convergence view: how fast variance and errors fall."""
 
-import contextlib
+import bisect
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -137,9 +137,8 @@ class ConvergenceView(AdaptingView):
         }
 
     def script(self) -> str:
-        plan, refused = self._settings().plan(), ()
-        if self.up_to_date:
-            plan, refused = self.result.plan, self.result.refused
+        plan = self.result.plan if self.up_to_date else self._settings().plan()
+        refused = self.result.refused if self.up_to_date else ()
         fixed = f"particles={plan.particles}" if self._in_time else f"steps={plan.steps}"
         shown = "    print(result.table())\n" if plan.kind in ("time", "wasserstein") else ""
         return (
@@ -196,23 +195,24 @@ class ConvergenceView(AdaptingView):
         self._kind.options = {
             words: kind for words, kind in MENU.items() if has_law or kind != "wasserstein"
         }
-        most = self._most_affordable()
+        sizes = list(_LARGEST.values())
+        offered = {
+            *sizes[: bisect.bisect(sizes, False, lo=1, key=self._is_too_large)],
+            self.largest,
+        }
         self._largest.param.update(
             label="Most steps" if self._in_time else "Most particles",
             visible=self.kind != "wasserstein",
-            options={words: n for words, n in _LARGEST.items() if n <= most or n == self.largest},
+            options={words: size for words, size in _LARGEST.items() if size in offered},
         )
 
-    def _most_affordable(self) -> int:
-        settings, set_ups, most = self._settings(), self._set_ups(), AUTOMATIC
-        with contextlib.suppress(ValueError):
-            for size in list(_LARGEST.values())[1:]:
-                plan = replace(settings, largest=size).plan()
-                KINDS[plan.kind](plan).experiment(IID(), size)  # It refuses what passes a limit.
-                if not self.affords(comparison_seconds(plan, set_ups)):
-                    break
-                most = size
-        return most
+    def _is_too_large(self, size: int) -> bool:
+        try:
+            plan = replace(self._settings(), largest=size).plan()
+            KINDS[plan.kind](plan).experiment(IID(), size)  # It refuses what passes a limit.
+        except ValueError:
+            return True
+        return not self.affords(comparison_seconds(plan, self._set_ups()))
 
     def _caution_lines(self, result: ConvergenceComparison) -> list[str]:
         cautions = {label: found.cautions for label, found in result.results.items()}

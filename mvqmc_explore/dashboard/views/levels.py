@@ -3,7 +3,7 @@
 import bisect
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import panel as pn
 import panel_material_ui as pmui
@@ -124,7 +124,7 @@ class LevelsView(AdaptingView):
             if result.reference and has_estimate(table.result):
                 verdict = judge_estimate(table.result, result.reference)
                 if verdict.outcome == "differs":
-                    caption += f". The estimate {verdict.finding.split('. ')[0]}."
+                    caption += f". The estimate {verdict.finding}."
             slot.show(header, rows, caption)
         for slot in self._tables[len(result.tables) :]:
             slot.show([], [])
@@ -184,7 +184,7 @@ class LevelsView(AdaptingView):
             too_large = bisect.bisect_left(sizes, True, key=partial(self._is_too_large, plan, name))
             menu.options = sorted({*sizes[:too_large], chosen})
 
-    def _is_too_large(self, plan: LevelPlan, name: str, size: Any) -> bool:
+    def _is_too_large(self, plan: LevelPlan, name: str, size: int) -> bool:
         return not self._can_run(replace(plan, **{name: size}))
 
     def _can_run(self, plan: LevelPlan) -> bool:
