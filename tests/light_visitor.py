@@ -8,6 +8,7 @@ import itertools
 import json
 import re
 import time
+from functools import partial
 
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
@@ -69,20 +70,31 @@ class LightVisitor:
 
     async def move(self, label, value):
         """Set a control. Returns the seconds to the first new plot, and to the finished one."""
-        return await self._change(self.control(label)[0], "value", value)
+        try:
+            change = partial(self.set, self.control(label)[0], "value", value)
+        except LookupError:
+            change = partial(self.type, self.control(label, has="answered")[0], str(value))
+        return await self._follow(change)
 
     async def show_view(self, title):
         key, tabs = self.control(has="scroll_buttons")
-        return await self._change(key, "active", tabs["items"].index(title), title.lower())
+        change = partial(self.set, key, "active", tabs["items"].index(title))
+        return await self._follow(change, title.lower())
+
+    def type(self, key, text):
+        """Enter a text into the typed field that has this model of data."""
+        field = next(k for k, each in self.models.items() if _id_of(each.get("data")) == key)
+        entry = {"type": "map", "entries": [["text", text], ["serial", next(self._ids)]]}
+        self._event("data_event", [["model", {"id": field}], ["data", entry]])
 
     def set(self, key, name, value):
         self.models[key][name] = value
         change = {"kind": "ModelChanged", "model": {"id": key}, "attr": name, "new": value}
         self._send("PATCH-DOC", {"events": [change]})
 
-    async def _change(self, key, name, value, view=None):
+    async def _follow(self, change, view=None):
         before, began = self.status(view)[2], time.perf_counter()
-        self.set(key, name, value)
+        change()
 
         def finished():
             _, phase, revision, _ = self.status()
@@ -144,3 +156,7 @@ class LightVisitor:
         for part in data:
             if isinstance(part, dict | list):
                 self._learn(part)
+
+
+def _id_of(value):
+    return value.get("id") if isinstance(value, dict) else None
