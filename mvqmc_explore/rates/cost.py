@@ -19,6 +19,7 @@ from ..points.iid import IID
 from ..points.lattice import TooFewDimensions
 from ..points.sampler import Sampler
 from ..solver.errors import BlowUp
+from ..solver.stability import holds_the_tails
 from ..support import limits
 from ..support.display import Described, Summary
 from ..support.work import Work, in_slices, long_call, relay
@@ -32,6 +33,8 @@ MOST_TOLERANCES = 32
 COSTS = ("pairwise", "seconds")
 # Pilot runs weigh least at the tightest tolerances, so the slope is taken there.
 SLOPE_POINTS = 3
+# Even a first pilot run's error is about the size of a typical sample, unless some have exploded.
+_VAST_ERROR = 100
 
 
 class Contender(NamedTuple):
@@ -301,6 +304,7 @@ def _with_run(
 ) -> CostCurves:
     seconds, pairwise = projected_work(result, tol)
     work = pairwise if cost == "pairwise" else seconds
+    _require_basis(result)
     if not result.is_trusted or not math.isfinite(work):
         raise ValueError(result.reason)
     point = CostPoint(
@@ -319,3 +323,17 @@ def _with_run(
     )
     cautions = curves.cautions or result.cautions
     return replace(curves, points=(*curves.points, point), cautions=cautions)
+
+
+def _require_basis(result: EstimateResult) -> None:
+    """A run whose error dwarfs its samples has met an explosion, and forecasts nothing."""
+    first, problem = result.levels[0], result._problem
+    if result.error <= _VAST_ERROR * max(np.median(np.abs(first.samples)), result.tol, 1):
+        return
+    cause = "rare particles go very far out, through heavy tails or unstable time steps"
+    if not holds_the_tails(problem.equation, problem.scheme, first.steps):
+        cause = f"the time steps are unstable with N = {first.steps:,}, and throw rare particles"
+    raise ValueError(
+        f"No error bound is left to project from, since {cause}. Try tamed steps or a shorter "
+        "horizon."
+    )

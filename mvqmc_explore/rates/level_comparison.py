@@ -20,7 +20,7 @@ from ..truth.value import ACCURACY, NoReference, Reference
 from .equal_work import EqualWorkRun, best_allocation, work_of
 from .level_verdicts import has_estimate
 from .levels import MultilevelTable, multilevel_table
-from .mean_field import enough_particles
+from .mean_field import is_near_mean_field
 from .set_up import SetUp, safe_for_all, suits
 from .side_by_side import Comparison, side_by_side
 
@@ -106,13 +106,14 @@ class LevelPlan:
                 f"Level 0 takes {usual.steps:,} steps, as {usual.steps // 2:,} can be unstable."
             )
 
-        most = usual.particles
-        while 2 * most << max(self.levels, usual.levels) <= limits.MAX_PARTICLES:
-            if replace(usual, particles=2 * most).seconds(schemes) > _MOST_SECONDS_FOR_PARTICLES:
-                break
-            most *= 2
-        finest = usual.particles << usual.levels
-        particles = enough_particles(self.equation, finest, most << usual.levels) >> usual.levels
+        particles, finest = usual.particles, usual.particles << usual.levels
+        while (
+            2 * particles << max(self.levels, usual.levels) <= limits.MAX_PARTICLES
+            and replace(usual, particles=2 * particles).seconds(schemes)
+            <= _MOST_SECONDS_FOR_PARTICLES
+            and not is_near_mean_field(self.equation, particles << usual.levels)
+        ):
+            particles *= 2
         if particles > self.particles:
             reasons.append(
                 f"Level 0 has {particles:,} particles, as a finest level of {finest:,} is far "

@@ -117,3 +117,12 @@ def test_kernel_evaluations_count_every_stage_of_a_step():
     assert work("euler") == work("milstein") == 4 * 8**2
     # N split steps evaluate the drift 4(N + 1) times.
     assert work("second-order") == 4 * (4 + 1) * 8**2
+
+
+def test_nothing_is_projected_from_a_run_that_exploded():
+    # However short the steps, a few particles have a rate b that is too fast for them.
+    model = mv.Model(
+        drift="E[y] - b*x", random={"b": "lognormal(0, 1)"}, diffusion="0.5", observable="x^2"
+    )
+    with pytest.raises(ValueError, match="unstable"):
+        mv.cost_curves(model, mv.Lattice(), [1e-2], max_seconds=LIMIT)

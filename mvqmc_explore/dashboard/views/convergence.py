@@ -258,6 +258,8 @@ class ConvergenceView(AdaptingView):
         fixed = (
             counted(plan.particles, "particle") if self._in_time else counted(plan.steps, "step")
         )
+        if not self._in_time and plan.steps < self.state.steps:
+            fixed += " (fewer than the setting, which hardly changes a slope in P)"
         multiple = plan.replicates // self.state.replicates
         more = f" ({multiple} times the setting, as this needs many)" if multiple > 1 else ""
         sentence = (

@@ -1,5 +1,6 @@
 """Measure how fast a variance or an error falls with the particles or the steps."""
 
+import functools
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -123,9 +124,15 @@ def make_plan(
 
 def convergence_seconds(plan: ConvergencePlan, samplers: int = 1) -> float:
     """The cost model's time for the whole study, on one core."""
+    preparation, replicate = _seconds(plan)
+    return preparation + samplers * plan.replicates * replicate
+
+
+# Choosing a view's sizes and menus asks for the same plans many times.
+@functools.lru_cache(maxsize=256)
+def _seconds(plan: ConvergencePlan) -> tuple[float, float]:
     kind = KINDS[plan.kind](plan)
-    replicate = sum(kind.seconds(size) for size in plan.sizes)
-    return kind.preparation_seconds() + samplers * plan.replicates * replicate
+    return kind.preparation_seconds(), sum(map(kind.seconds, plan.sizes))
 
 
 def convergence_work(

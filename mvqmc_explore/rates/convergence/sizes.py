@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from ...formula.equation import Equation
-from ...support import limits
 from ..set_up import safe_for_all
 from .kinds import KINDS
 from .measure import convergence_seconds, make_plan
@@ -21,8 +20,10 @@ _LEAST_SIZES = 4
 _AMPLE_SIZES, _AMPLE_SECONDS = 7, 0.1
 # A mean that is small beside its scatter needs many more replicates than a variance does.
 _MOST_MULTIPLES = {"weak": 16, "weak-direct": 64, "time": 16}
-# From 32 replicates at seven sizes, a variance's slope is known to ± 0.14. This halves that.
-_ADAPTED_MULTIPLES = {"variance": 4, "strong": 4}
+# From 32 replicates at seven sizes, a variance's slope is known to ± 0.14. Four times as many halve
+# that. A slope in P hardly depends on the steps, so a quarter of those pay for them.
+_TRADING_KINDS, _TRADE = ("variance", "strong"), 4
+_FEWEST_TRADED_STEPS = 32
 _DISTANCE_SIZES = 5
 
 
@@ -39,7 +40,7 @@ class ConvergenceSettings:
     scheme: str
     largest: int = 0
     adapt: bool = False
-    # A study in time starts at no fewer steps.
+    # No size has fewer steps.
     fewest_steps: int = 1
 
     @property
@@ -58,33 +59,29 @@ class ConvergenceSettings:
         return replace(self, steps=1) if self.in_time else replace(self, particles=1)
 
     def plan(self) -> ConvergencePlan:
+        steps = max(self.steps, self.fewest_steps)
         if self.kind == "wasserstein":
             halvings = range(min(_DISTANCE_SIZES, self.particles.bit_length() - 1))
-            return self._plan([self.particles >> shift for shift in halvings], self.replicates)
-        sizes = list(KINDS[self.kind].default_sizes)
-        sizes = [size * max(self.fewest_steps // sizes[0], 1) for size in sizes]
-        if self.in_time:
-            sizes = [size for size in sizes if size <= self.most_steps]
-        while len(sizes) > _LEAST_SIZES and self._seconds(sizes) > _SIZE_SECONDS:
-            sizes.pop()
-        if self._seconds(sizes) > _AMPLE_SECONDS:
-            del sizes[_AMPLE_SIZES:]
-        most, seconds = _MOST_MULTIPLES.get(self.kind, 1), _REPLICATE_SECONDS
-        if self.adapt and self.kind in _ADAPTED_MULTIPLES:
-            # A costly model gives up its largest sizes for the replicates.
-            most, seconds = _ADAPTED_MULTIPLES[self.kind], 2 * _SIZE_SECONDS
-            while len(sizes) > _LEAST_SIZES + 1 and most * self._seconds(sizes) > seconds:
-                sizes.pop()
+            return self._plan(
+                [self.particles >> shift for shift in halvings], steps, self.replicates
+            )
+        sizes = self._quick_sizes(steps)
         # Chosen before `largest` is, so that more sizes only add points to the same curve.
-        multiple = min(2 ** int(math.log2(max(seconds / self._seconds(sizes), 1))), most)
+        if self.adapt and self.kind in _TRADING_KINDS:
+            fewer = max(steps // _TRADE, min(steps, _FEWEST_TRADED_STEPS), self.fewest_steps)
+            multiple = min(max(steps // fewer, self._room(sizes, fewer)), _TRADE)
+            steps = fewer
+        else:
+            multiple = min(self._room(sizes, steps), _MOST_MULTIPLES.get(self.kind, 1))
         if self.largest:
             first = min(sizes[0], self.largest >> (_LEAST_SIZES - 1))
             sizes = [2**power for power in range(21) if first <= 2**power <= self.largest]
-        return self._plan(sizes, multiple * self.replicates)
+        return self._plan(sizes, steps, multiple * self.replicates)
 
     def stabilised(self, schemes: Iterable[str]) -> tuple["ConvergenceSettings", str]:
         """These settings with steps that are stable for all schemes, and why, if they differ."""
-        given = KINDS[self.kind].default_sizes[0] // 2 if self.in_time else self.steps
+        plan = self.plan()
+        given = KINDS[self.kind].default_sizes[0] // 2 if self.in_time else plan.steps
         # In time, the sizes start at twice the stable steps, and the least number must still fit.
         most = self.most_steps >> _LEAST_SIZES * self.in_time
         safe = safe_for_all(self.equation, schemes, given, most)
@@ -92,17 +89,30 @@ class ConvergenceSettings:
             return self, ""
         why = f"Steps can be unstable up to N = {safe // 2:,}, so"
         if not self.in_time:
-            return replace(self, steps=safe), f"{why} {safe:,} are taken."
+            return replace(self, fewest_steps=safe), f"{why} {safe:,} are taken."
         # Steps that are only just stable do not yet show their order.
         later = replace(self, fewest_steps=2 * safe)
-        if (first := later.plan().sizes[0]) < max(safe, 2 * self.plan().sizes[0]):
+        if (first := later.plan().sizes[0]) < max(safe, 2 * plan.sizes[0]):
             return self, ""
         return later, f"{why} the sizes start at {first:,}."
 
-    def _plan(self, sizes: list[int], replicates: int) -> ConvergencePlan:
-        fixed = self.particles, self.steps, min(replicates, limits.MAX_REPLICATES)
+    def _quick_sizes(self, steps: int) -> list[int]:
+        sizes = list(KINDS[self.kind].default_sizes)
+        if self.in_time:
+            later = (size * max(self.fewest_steps // sizes[0], 1) for size in sizes)
+            sizes = [size for size in later if size <= self.most_steps]
+        while len(sizes) > _LEAST_SIZES and self._seconds(sizes, steps) > _SIZE_SECONDS:
+            sizes.pop()
+        return sizes if self._seconds(sizes, steps) <= _AMPLE_SECONDS else sizes[:_AMPLE_SIZES]
+
+    def _room(self, sizes: list[int], steps: int) -> int:
+        """The power of two by which the replicates can be multiplied and still be quick."""
+        return 2 ** int(math.log2(max(_REPLICATE_SECONDS / self._seconds(sizes, steps), 1)))
+
+    def _plan(self, sizes: list[int], steps: int, replicates: int) -> ConvergencePlan:
+        fixed = self.particles, steps, replicates
         return make_plan(self.equation, self.kind, sizes, *fixed, self.seed, scheme=self.scheme)
 
-    def _seconds(self, sizes: list[int]) -> float:
-        usual = self._plan(sizes, _USUAL_REPLICATES)
+    def _seconds(self, sizes: list[int], steps: int) -> float:
+        usual = self._plan(sizes, steps, _USUAL_REPLICATES)
         return convergence_seconds(usual) - convergence_seconds(usual, samplers=0)
