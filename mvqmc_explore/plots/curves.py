@@ -1,5 +1,7 @@
 """Estimates along an axis, with their 95 % bands; and the means of observables over time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,7 +27,7 @@ def marked_line(axes: Axes, x: NDArray, y: NDArray, colour: str, label: str) -> 
 
 
 def banded_line(
-    axes: Axes, x: NDArray, heights: tuple[NDArray, NDArray, NDArray], colour: str, label: str
+    axes: Axes, x: NDArray, heights: Sequence[NDArray], colour: str, label: str
 ) -> list[hv.Element]:
     """`heights` are the values and the ends of their band. A value that stands alone gets a bar."""
     value, low, high = heights

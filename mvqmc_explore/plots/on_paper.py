@@ -47,8 +47,8 @@ def finish_layer(plot: Any, layer: hv.Element) -> None:
     """This goes with each layer, and so also serves where a user combines our plots."""
     figure, axes = plot.handles["fig"], plot.handles["axis"]
     axes.set_axisbelow(True)
-    # Minor labels would crowd our own. Unlike a formatter, this outlasts a change of scale.
-    axes.tick_params("x", which="minor", labelcolor="none")
+    # Minor ticks would crowd our own. Unlike a locator, this outlasts a change of scale.
+    axes.tick_params("x", which="minor", length=0, labelcolor="none")
     if isinstance(layer, hv.Text):
         for note in plot.handles["annotations"]:
             note.set(fontsize=_NOTE_SIZE, zorder=1)
@@ -73,6 +73,8 @@ def finish_frame(plot: Any, overlay: hv.Overlay, in_rows: bool = False) -> None:
         # HoloViews misjudges the shape where only one axis is logarithmic.
         axes.set_aspect("auto")
         axes.set_box_aspect(1 / plot.aspect)
+    if plot.xticks is None and not plot.logx:
+        axes.locator_params("x", nbins=6)
     columns = axes.get_subplotspec().get_geometry()[1] if plot.subplot else 1
     room = 72 * figure.get_figwidth() / columns * (0.9 if plot.subplot else 1)
     if plot.subplot:

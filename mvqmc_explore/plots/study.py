@@ -2,21 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from bokeh.palettes import Viridis256
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
-from ..support.arrays import Integers
-from ..sweeps.grid import count_cases, grid_point
 from ..sweeps.results import Results
 from ..sweeps.table import OBSERVABLE, TIME
 from .curves import banded_line, marked_line, mean_of
 from .layers import Axes, axes_of, cells, dimension, dots, frame, line
+from .study_section import TIMES, StudySection
 from .study_sheet import NAMED, SHARE_OF_HORIZON, Sheet
 from .style import GUIDE_COLOUR, colours_for, distinct, hv
 
@@ -26,9 +23,6 @@ if TYPE_CHECKING:
 _NAMES = {"sampler": "points", "horizon": "horizon T", "particles": "particles P"}
 _NAMES |= {"steps": "time steps N", "tol": "tolerance", "scheme": "time scheme"}
 _NAMES |= {TIME: "time t", SHARE_OF_HORIZON: "time as a share of the horizon, t/T"}
-_TIMES = (TIME, SHARE_OF_HORIZON)
-# A name with more values than there are colours belongs on an axis.
-_MOST_CURVES = 5
 _FAILED = "blown up or unstable, left out"
 _MOST_TICKS = 9
 _MOST_PLOTS = 24
@@ -52,56 +46,8 @@ def study_plots(studies: "Sequence[Results | pd.DataFrame]") -> list[hv.Overlay]
     return [first.plot(*others) for first, *others in together.values()]
 
 
-@dataclass(frozen=True)
-class StudyPicture:
-    """One or two of the swept names, with any others held at their `section`-th combination."""
-
-    sheet: Sheet
-    gain: bool = False
-    section: int = 0
-
-    @cached_property
-    def names(self) -> list[str]:
-        """The name across, then the name upwards or of the curves, if there is one."""
-        grid = self.sheet.grid
-        names = [name for name in grid if name != OBSERVABLE]
-        times = [name for name in names if name in _TIMES and len(grid[name]) > 1]
-        names = [*times, *(name for name in names if name not in _TIMES)] or names
-        if long := [name for name in names if self._is_long(name)]:
-            rest = (name for name in names if name not in long)
-            names = [*long, *sorted(rest, key=lambda name: [name != n for n in NAMED[::-1]])]
-        return sorted(names[:2], key=lambda name: [name == n for n in NAMED[::-1]])
-
-    @cached_property
-    def sections(self) -> int:
-        return math.prod(len(self.sheet.grid[name]) for name in self._others)
-
-    @cached_property
-    def cells(self) -> Integers:
-        """Cell numbers as they are drawn: rows across, columns upwards, numbers increasing."""
-        grid = self.sheet.grid
-        cells: NDArray = np.arange(count_cases(grid)).reshape([len(v) for v in grid.values()])
-        cells = cells.transpose([list(grid).index(name) for name in (*self.names, *self._others)])
-        cells = cells.reshape(len(cells), -1, self.sections)
-        cells = cells[..., min(self.section, self.sections - 1)]
-        for axis, name in enumerate(self.names):
-            if name not in NAMED:
-                cells = cells.take(np.argsort(grid[name], kind="stable"), axis)
-        return cells
-
-    @property
-    def is_map(self) -> bool:
-        """Two numbers make a map, unless one has few values beside a long axis or time."""
-        if len(self.names) < 2 or self.names[1] in NAMED:
-            return False
-        across, up = self.names
-        return self._is_long(up) or not (self._is_long(across) or across in _TIMES)
-
-    @cached_property
-    def held(self) -> dict[str, Any]:
-        """The values of the names that are not drawn."""
-        point = grid_point(self.sheet.grid, int(self.cells[0, 0]))
-        return {name: point[name] for name in self._others}
+class StudyPicture(StudySection):
+    """The plots of one section."""
 
     def plot(self, *others: "StudyPicture") -> hv.Overlay:
         """The curves of `others` join this picture's own."""
@@ -145,63 +91,19 @@ class StudyPicture:
             )
         return int(cases[np.argmin(np.nan_to_num(distances, nan=np.inf))])
 
-    @property
-    def _others(self) -> list[str]:
-        return [name for name in self.sheet.grid if name not in self.names]
-
-    @property
-    def _constant(self) -> dict[str, Any]:
-        """All that has one value throughout the picture."""
-        return {**self.sheet.fixed, **self.held}
-
-    def _is_long(self, name: str) -> bool:
-        return name not in NAMED and len(self.sheet.grid[name]) > _MOST_CURVES
-
     def _subject(self) -> str:
         formulas, constant = self.sheet.formulas, self._constant
         name = str(constant.get(OBSERVABLE, next(iter(formulas), "g")))
         subject = mean_of(name, formulas.get(name, ""))
         if self.gain:
             subject = f"Variance gain for the m{subject[1:]}"
-        if set(self.names) & set(_TIMES):
+        if set(self.names) & set(TIMES):
             return subject
         if SHARE_OF_HORIZON in constant and constant[SHARE_OF_HORIZON] != 1:
             return subject
         return subject + (
             f" at t = {_text(constant[TIME])}" if TIME in constant else " at the horizon"
         )
-
-    def _values(self, name: str) -> Sequence[Any]:
-        labels = self.sheet.grid[name]
-        return labels if name in NAMED else sorted(labels)
-
-    def _across(self) -> tuple[NDArray, bool]:
-        """Where the rows of `cases` stand, and whether that axis is logarithmic."""
-        if self.is_map or self.names[0] in NAMED:
-            return np.arange(len(self.cells), dtype=float), False
-        x = np.array(self._values(self.names[0]), float)
-        # Values crowd at the low end of a linear axis if they grow by factors.
-        return x, bool(x[0] > 0 and x[-1] >= 8 * x[0] and np.median(x) < x[0] + (x[-1] - x[0]) / 3)
-
-    def _numbers(self, column: str) -> NDArray:
-        numbers = self.sheet.numbers
-        return numbers[column][self.cells] if column in numbers else self.cells * np.nan
-
-    @property
-    def _replicates(self) -> NDArray:
-        """For each cell, or infinity if a table does not say."""
-        grid = self.sheet.grid
-        if "replicates" not in grid:
-            return np.array(self.sheet.fixed.get("replicates", np.inf))
-        places = np.unravel_index(self.cells, [len(values) for values in grid.values()])
-        return np.take(grid["replicates"], places[list(grid).index("replicates")])
-
-    @cached_property
-    def _reach(self) -> NDArray:
-        """Half the width of each estimate's 95 % band."""
-        if self.sheet.to_tolerance:
-            return self._numbers("error")
-        return stdtrit(np.minimum(self._replicates, 1e9) - 1, 0.975) * self._numbers("std_error")
 
     def _with_band(self) -> tuple[NDArray, NDArray, NDArray]:
         if self.gain:
@@ -255,7 +157,7 @@ class StudyPicture:
         for (_, x, *heights), label, colour in zip(
             series, labels, colours_for(labels), strict=True
         ):
-            layers += banded_line(axes, x, (heights[0], heights[1], heights[2]), colour, label)
+            layers += banded_line(axes, x, heights, colour, label)
         failed = [each._across()[0][each._failed.any(axis=1)] for each in (self, *others)]
         if len(x := np.concatenate(failed)):
             y = _below([part for each in series for part in each[2:]], self.gain)

@@ -49,17 +49,17 @@ class Sheet:
         if not isinstance(source, Results):
             return cls._of_table(source)
         study, grid = source.study, dict(source.study.labels())
-        facts = study.facts()
-        fixed = {name: facts[name] for name in ("sampler", "replicates") if name in facts}
+        fixed = study.facts()
+        formulas = fixed.pop("observables")
         if study.settings.is_observed:
-            grid[OBSERVABLE] = tuple(facts["observables"])
+            grid[OBSERVABLE] = tuple(formulas)
             if "horizon" in grid and isinstance(study.settings.times, int):
                 grid[SHARE_OF_HORIZON] = study.times_at(1.0)
             elif "horizon" not in grid or study.settings.times is not None:
                 grid[TIME] = study.times_at(max(grid.get("horizon", [study.model.horizon])))
         cells = np.arange(count_cases(grid))
         numbers = _by_cell(source.table, cells, len(cells))
-        return cls(grid, *numbers, fixed, facts["observables"], len(cells) // len(study))
+        return cls(grid, *numbers, fixed, formulas, len(cells) // len(study))
 
     @classmethod
     def _of_table(cls, table: "pd.DataFrame") -> "Sheet":
@@ -87,7 +87,7 @@ class Sheet:
                 "Give the tables of several sweeps as separate arguments."
             )
         cells = np.ravel_multi_index(codes, [len(each) for each in values])
-        fixed = {name: facts[name] for name in ("sampler", "replicates") if name in facts}
+        fixed = {str(name): facts[name] for name in ("sampler", "replicates") if name in facts}
         fixed |= {name: places[name].iloc[0] for name in places if name not in varied}
         numbers = _by_cell(table, cells, count_cases(grid))
         return cls(grid, *numbers, fixed, facts.get("observables", {}))

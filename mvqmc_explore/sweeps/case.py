@@ -54,10 +54,8 @@ def estimator_work(
         return start(model, sampler=None if tunes else sampler, **options)
 
     def tuned() -> Work[Any]:
-        problem, sizes = (
-            Problem.of(model, sampler, settings.seed, options["scheme"]),
-            settings.sizes(),
-        )
+        problem = Problem.of(model, sampler, settings.seed, settings.scheme_name)
+        sizes = settings.sizes()
         search = tuning_work(problem, sizes["particles"], sizes["steps"], **where)
         tuning = yield from relay(search, lambda _share: 0.0)
         return (yield from start(model, sampler=tuning.lattice, **options))
@@ -107,9 +105,8 @@ def case_work(case: Case) -> Work[CaseOutcome]:
         outcome = outcome_of(results[0])
         if case.settings.gain:
             # An explosion in the baseline alone would pass for a huge gain.
-            if not is_unstable(outcome.get("reason", "")) and is_unstable(
-                " ".join(results[-1].cautions)
-            ):
+            own, baseline = (any(map(is_unstable, results[k].cautions)) for k in (0, -1))
+            if baseline and not own:
                 raise ValueError("A replicate on i.i.d. points exploded: use more steps.")
             outcome |= variance_gain(results[0], results[-1])
     except ValueError as error:

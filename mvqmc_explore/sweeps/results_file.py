@@ -218,7 +218,7 @@ def _outcome(record: dict[str, Any], entries: int | None) -> CaseOutcome | None:
     return with_instability_named(outcome) if is_whole else None
 
 
-def _typed(value: Any, kind: type) -> Any:
+def _typed(value: Any, kind: Any) -> Any:
     if kind is float and type(value) is int and abs(value) < 1e300:
         return float(value)  # Other programs write 1.0 as 1.
     if type(value) is not kind or (kind is float and not abs(value) < float("inf")):

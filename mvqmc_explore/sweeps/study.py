@@ -239,6 +239,7 @@ class Study:
         """All that decides the numbers, in short phrases for a caption."""
         fixed = self._constants | {"horizon": self.model.horizon, "sampler": self.sampler}
         fixed |= self.settings.to_dict() | {"scheme": self.settings.scheme_name}
+        fixed |= {"observables": self.observables}
         swept = [f"{name} swept over {_listed(values)}" for name, values in self._labels.items()]
         return swept + [f"{name} = {v!r}" for name, v in fixed.items() if name not in self.grid]
 

@@ -57,6 +57,13 @@ def test_a_study_states_the_settings_that_ran(settings, stated, unused):
     assert all(phrase in page and phrase in unescape(figure) for phrase in stated)
 
 
+def test_a_study_of_horizons_does_not_state_the_sidebars():
+    snapshot = snapshot_of(StudyView(State(**SMALL), axes=[["horizon", "2, 3"]]))
+    assert "horizon swept over 2.0, 3.0" in snapshot.description
+    assert "T = " not in snapshot.equation
+    assert snapshot.equation.endswith(r"\mathcal{U}\left(0, 1\right) \end{aligned}$$")
+
+
 def test_levels_state_the_steps_that_suited_the_model():
     state = State(model=mv.FitzHughNagumo(), scheme="second-order", levels=2, adapt=True)
     view = LevelsView(state)

@@ -13,6 +13,7 @@ from bokeh.embed import json_item
 from bokeh.resources import Resources
 
 from ...claims.result import Claims
+from ...models.model import Model
 from ...support.spreadsheet import to_csv
 from ...sweeps.results import Results
 from ...version import __version__
@@ -87,7 +88,7 @@ class Snapshot:
             name=view.slug,
             title=f"{view.title}: {model.title}" if model else view.title,
             description=f"{'; '.join(described)}. Made with mvqmc-explore {__version__}.",
-            equation=f"$${model.latex()}$$" if model else "",
+            equation=f"$${_latex(model, view.result)}$$" if model else "",
             parts=list(_parts(view.__panel__(), plots)),
             tables=view.tables(view.result),
             script=view.script(),
@@ -159,6 +160,14 @@ def report_files(claims: Claims) -> dict[str, bytes]:
     from ...plots.report import report_html
 
     return {"claims.html": report_html(claims).encode()}
+
+
+def _latex(model: Model, result: Any) -> str:
+    """A study may ask for other means, or at other times, than its model does."""
+    study = result.study if isinstance(result, Results) else None
+    if study and ("horizon" in study.grid or study.settings.is_observed):
+        return re.sub(r"(,\\quad )?\\text\{wanted: \}.*(?= \\end)", "", model.latex())
+    return model.latex()
 
 
 def _settings_that_ran(view: View) -> list[str]:
