@@ -16,7 +16,8 @@ def mean_of(name: str, formula: str = "") -> str:
     """An observable in a title, by its formula and by its name if it has one."""
     shown = formula or name
     shown = shown if len(shown) <= _LONGEST_FORMULA else f"{shown[: _LONGEST_FORMULA - 1]}…"
-    return f"Mean of {shown}" if formula in ("", name) else f"{name}: mean of {shown}"
+    is_named = formula not in ("", name) and name.lower() != "mean"
+    return f"{name}: mean of {shown}" if is_named else f"Mean of {shown}"
 
 
 def marked_line(axes: Axes, x: NDArray, y: NDArray, colour: str, label: str) -> list[hv.Element]:
