@@ -191,7 +191,7 @@ class Explorer(pn.viewable.Viewer):
         # A phone has no room for the button, but no Escape key either; and has "Controls" already.
         self._present.param.update(
             label=("Stop presenting" if on_phone else "Controls") if presenting else "Present",
-            icon=(None if on_phone else "tune") if presenting else "slideshow",
+            icon="tune" if presenting else "slideshow",
             css_classes=[] if presenting else ["wide-only"],
         )
 

@@ -29,6 +29,7 @@ summary {{ width: fit-content; padding: 6px 16px 0 0; cursor: pointer; }}
 }}
 """
 _BUTTONS_CSS = theme.on_phone("position: absolute; right: 0; bottom: -2px; flex-direction: row")
+_NO_ROOM = theme.on_phone("display: none")
 _CHANGED = "<em>The model has changed: the lesson's text is about the one that it opened with.</em>"
 
 
@@ -101,11 +102,13 @@ class LessonCard(pn.viewable.Viewer):
             "variant": "text",
             "size": "small",
             "margin": (2, 4),
-            "width": 96,
+            "width": 104,
         }
         look["sx"] = {theme.ON_PHONE: {"fontSize": "14px", "whiteSpace": "nowrap"}}
         self._next = pmui.Button(label="Next lesson", on_click=self._open_next, **look)
-        self._again = pmui.Button(label="Start again", on_click=self._start_again, **look)
+        self._again = pmui.Button(
+            label="Start again", on_click=self._start_again, stylesheets=[_NO_ROOM], **look
+        )
         close = pmui.Button(
             label="Close", on_click=lambda _event: self.state.param.update(lesson=""), **look
         )

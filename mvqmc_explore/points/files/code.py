@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from ...support.words import counted
 from .rows import Line
 
 _TYPE = r"(?:(?:np|numpy|jnp)\.)?(?:[uU]?[iI]nt\d{0,3}|BigInt|big|long|[fF]loat(?:64)?|double)"
@@ -82,8 +83,8 @@ def bracketed_list(rows: list[Line]) -> list[int]:
             declared = _DECLARED_LENGTH.search(rows[0].text.removesuffix(first))
             if declared and int(declared[1]) != len(values):
                 raise row.error(
-                    f"the list ends after {len(values):,} components, but is declared with "
-                    f"{int(declared[1]):,}: complete it, or correct the length."
+                    f"the list ends after {counted(len(values), 'component')}, but is declared "
+                    f"with {int(declared[1]):,}: complete it, or correct the length."
                 )
             return values
     raise rows[-1].error("the list has no closing bracket, so it may be cut off.")

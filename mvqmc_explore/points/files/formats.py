@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...support import limits
 from ...support.textfile import plain_newlines
+from ...support.words import counted
 from .code import LIST_START, bracketed_list, statements, without_block_comments
 from .lddata import UNKNOWN_SIZES
 from .rows import Line, VectorFileError, split_lines
@@ -110,10 +111,10 @@ def _has_lddata_header(rows: list[Line], values: list[int], notes: list[str]) ->
 
 def _lddata(rows: list[Line], values: list[int], notes: list[str]) -> VectorData:
     promised, components = values[0], values[2:]
-    promise = f"the header on line {rows[0].number} announces {promised:,} components"
+    promise = f"the header on line {rows[0].number} announces {counted(promised, 'component')}"
     if len(components) < promised:
         raise rows[-1].error(
-            f"the file ends after {len(components):,} components, but {promise}. "
+            f"the file ends after {counted(len(components), 'component')}, but {promise}. "
             "It is cut off: fetch it again, or correct the header."
         )
     if not promised:
@@ -161,7 +162,8 @@ def _numbered_rows(rows: list[Line], table: list[list[int]]) -> list[int]:
                 else "Is a value missing, or written with thousands separators?"
             )
             raise row.error(
-                f"{_numbers(len(values))} here, but {_numbers(width)} on line {rows[0].number}. "
+                f"{counted(len(values), 'number')} here, but {counted(width, 'number')} on line "
+                f"{rows[0].number}. "
                 f"{hint} {_USE_BRACKETS}"
             )
     columns = list(zip(*table, strict=True))
@@ -190,7 +192,3 @@ def _first_miscount(column: tuple[int, ...]) -> int | None:
     """Where a column stops counting up from 0 or 1, or None if it never does."""
     start = min(column[0], 1)
     return next((place for place, value in enumerate(column) if value != start + place), None)
-
-
-def _numbers(count: int) -> str:
-    return "1 number" if count == 1 else f"{count} numbers"

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...support.arrays import Integers
+from ...support.words import counted
 from ..components import first_collision
 
 # Under the bridge, about this many drive the initial values and the coarse shape of the path.
@@ -25,7 +26,7 @@ def size_cautions(vector: Integers, sizes: tuple[int, int] | None, particles: in
     usable = [2**m for m in range(high.bit_length()) if 2**m >= low]
     if particles in usable:
         return []
-    built = f"{high:,} points" if low == high else f"{low:,} to {high:,} points"
+    built = counted(high, "point") if low == high else f"{low:,} to {high:,} points"
     if usable:
         nearest = min(usable, key=lambda size: abs(size - particles))
         advice = f"The nearest size it was built for is {nearest:,}."

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...support import limits
 from ...support.arrays import Floats, Integers
+from ...support.words import counted
 from ..components import as_components
 
 _BLOCK = 2**16  # kernel values held at once: they stay in the processor's cache
@@ -33,7 +34,7 @@ def product_weights(weights: ArrayLike, dimension: int) -> Floats:
     if gammas.shape != (dimension,):
         raise ValueError(
             f"weights must be one number, or one per coordinate: {gammas.size:,} given "
-            f"for {dimension:,} coordinates."
+            f"for {counted(dimension, 'coordinate')}."
         )
     wrong = np.flatnonzero(~(np.isfinite(gammas) & (gammas >= 0)))
     if wrong.size:
