@@ -52,12 +52,13 @@ def proofread(state, name, **options):
     page = Page(view)
     checks = {
         "paths": paths_faults,
+        "points": points_faults,
+        "study": study_faults,
         "convergence": convergence_faults,
         "levels": levels_faults,
         "cost": cost_faults,
     }
-    own = checks[name](view, page, view.tables(result)) if name in checks else ()
-    return [*common_faults(view, page), *own]
+    return [*common_faults(view, page), *checks[name](view, page, view.tables(result))]
 
 
 class Page:
@@ -121,6 +122,19 @@ def paths_faults(view, page, tables):
         is_said = any(word in sentence for sentence in misses for word in words)
         if abs(row.value - truth) > reach and not is_said:
             yield f"{row.points} gives {row.value:.6g} for {truth:.6g}, with no caution."
+
+
+def points_faults(view, page, tables):
+    if found := re.search(rf"D\* is ({NUMBER}) times (smaller|larger)", page.text):
+        iid, chosen = tables["worst-boxes"].discrepancy
+        ratio = iid / chosen if found[2] == "smaller" else chosen / iid
+        if abs(number(found[1]) / ratio - 1) > 0.051:
+            yield f"The table has a ratio of {ratio:.3g}, and it says {found[0]!r}."
+
+
+def study_faults(view, page, tables):
+    if "error" not in tables["study"] and "bias" not in page.text:
+        yield "Its bars hold no bias, and it does not say so."
 
 
 def predicted_slope(view, label, quantity):
@@ -203,7 +217,7 @@ def levels_faults(view, page, tables):
     for row in tables["equal work"].itertuples():
         said, gap = page.about(row.sampler), abs(row.value - truth)
         # Student's quantile lies between these two, however the replicates are shared out.
-        widest = stats.t.ppf(0.975, min(view.state.replicates, 16) - 1) * row.std_error
+        widest = stats.t.ppf(0.975, min(tables["levels"].replicates.min(), 16) - 1) * row.std_error
         if gap > widest + unsure + 2 * stand_in + 1e-9:
             if f"{row.sampler}: " not in page.cautions or "agrees" in said or "misses" not in said:
                 yield f"{row.sampler} gives {row.value:.6g} for {truth:.6g}, and it says {said!r}."

@@ -27,6 +27,8 @@ from .side_by_side import Comparison, side_by_side
 _REFERENCE_SECONDS = 0.2
 # A model may want far more than a view should run unasked. Stable steps matter most.
 _MOST_SECONDS_FOR_STEPS, _MOST_SECONDS_FOR_PARTICLES = 8.0, 2.5
+# A model that takes longer at the usual sizes gives up replicates, down to so many.
+_MODEST_SECONDS, _FEWEST_REPLICATES = 4.0, 8
 _MOST_DOUBLINGS = 8
 # Of the progress, for the tables and again for the runs at equal work. The reference has the rest.
 _SHARE = 0.475
@@ -92,7 +94,7 @@ class LevelPlan:
         return LevelPlan(self.equation, *sizes, self.seed + 1)
 
     def adapted(self, schemes: Sequence[str]) -> tuple["LevelPlan", str]:
-        """The plan with the steps and particles that the model needs on level 0, and why."""
+        """The plan with the sizes that suit the model, and why they differ."""
         # Judged at the usual sizes, so that more levels or replicates only add to the same run.
         usual = replace(self, levels=_USUAL_LEVELS, replicates=_USUAL_REPLICATES)
         coordinates, reasons = self.equation.coordinates, []
@@ -119,7 +121,15 @@ class LevelPlan:
                 f"Level 0 has {particles:,} particles, as a finest level of {finest:,} is far "
                 "from the mean field."
             )
-        return replace(self, particles=particles, steps=usual.steps), " ".join(reasons)
+
+        replicates, seconds = self.replicates, usual.seconds(schemes)
+        while seconds > _MODEST_SECONDS and replicates[-1] >= 2 * _FEWEST_REPLICATES:
+            replicates, seconds = tuple(count // 2 for count in replicates), seconds / 2
+        if replicates != self.replicates:
+            reasons.append(f"The finest level has {replicates[-1]:,} replicates, to be quick.")
+        return replace(
+            self, particles=particles, steps=usual.steps, replicates=replicates
+        ), " ".join(reasons)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,8 +163,8 @@ def compare_levels_work(
         return converted(plan.work(set_up), multilevel_table)
 
     def comparison_of(tables: Comparison[MultilevelTable]) -> LevelComparison:
-        parts = vars(tables) | {"progress": _SHARE * tables.progress}
-        return LevelComparison(**parts, plan=plan, adaptation=adaptation)
+        scaled = replace(tables, progress=_SHARE * tables.progress)
+        return LevelComparison(**vars(scaled), plan=plan, adaptation=adaptation)
 
     tables = Running(side_by_side({label: partial(table_work, s) for label, s in set_ups.items()}))
     for progress in tables:

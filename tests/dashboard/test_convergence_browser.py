@@ -57,3 +57,30 @@ def test_levels_follow_their_controls_and_name_what_cannot_run(dashboard):
     with dashboard.changing() as page:
         page.get_by_label("Extrapolate in time").click()
     assert not np.array_equal(dashboard.plotted(), before)
+
+
+def test_the_menus_follow_the_model_and_the_switch_mends_unstable_steps(dashboard):
+    def offered(label):
+        dashboard.page.get_by_role("combobox", name=label).click()
+        entries = dashboard.page.locator("[role=menuitem], [role=option]")
+        entries.first.wait_for()
+        texts = entries.all_inner_texts()
+        dashboard.page.keyboard.press("Escape")
+        entries.first.wait_for(state="hidden")
+        return texts
+
+    options = {"convergence": {"kind": "wasserstein"}}
+    dashboard.open(view="convergence", particles=256, steps=8, replicates=32, options=options)
+    dashboard.choose("Equation", "FitzHugh")
+    assert dashboard.error() == ""
+    assert [plot["title"] for plot in dashboard.plots().values()] == ["Variance against particles"]
+    assert "Distance from the true law" not in offered("Measure")
+
+    dashboard.choose("Measure", "Strong error in N, every scheme")
+    assert offered("Most steps")[-1] == "4,096"
+    assert "unstable steps, not fitted" in legends(dashboard)
+    with dashboard.changing() as page:
+        page.get_by_label("Adapt sizes").click()
+    page.get_by_text("the sizes start at 8").wait_for()
+    assert "unstable steps, not fitted" not in legends(dashboard)
+    page.wait_for_url("**adapt=1**")

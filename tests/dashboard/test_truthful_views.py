@@ -6,7 +6,7 @@ from proofreading import Page, cases, convergence_faults, levels_faults, proofre
 import mvqmc_explore as mv
 from mvqmc_explore.dashboard import ConvergenceView, LevelsView, State
 from mvqmc_explore.dashboard.explorer import VIEWS
-from mvqmc_explore.dashboard.runtime.scheduler import Scheduler
+from mvqmc_explore.dashboard.runtime.scheduler import DEFAULT_BUDGET, Scheduler
 from mvqmc_explore.dashboard.views.cost import CostView
 from mvqmc_explore.models.model import PRESETS
 
@@ -156,3 +156,17 @@ def test_a_lesson_on_rates_opens_without_a_caution(lesson):
     view = VIEWS[state.view](state)
     view.wait(200)
     assert Page(view).cautions == ""
+
+
+@pytest.mark.parametrize("scheme", ["euler", "second-order"])
+def test_every_measure_on_offer_for_a_costly_model_fits_the_budget(scheme):
+    view = ConvergenceView(State(model=mv.PlaneFlock(), scheme=scheme))
+    view.layout()
+    view.request()
+    assert "strong" in view._kind.values
+    for kind in view._kind.values:
+        view.kind = kind
+        assert view.request().seconds < DEFAULT_BUDGET
+    view.kind, view.state.adapt = "variance", False
+    view.request()
+    assert "strong" not in view._kind.values

@@ -14,6 +14,7 @@ from ...plots.style import colours_for
 from ...points.iid import IID
 from ...rates.convergence.comparison import ConvergenceComparison, adapted_work, comparison_seconds
 from ...rates.convergence.kinds import KINDS
+from ...rates.convergence.measure import convergence_seconds
 from ...rates.convergence.plan import ConvergencePlan
 from ...rates.convergence.sizes import ConvergenceSettings
 from ...rates.convergence.theory import milstein_is_euler
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 AUTOMATIC = 0
 _LARGEST = {"automatic": AUTOMATIC} | {f"{2**power:,}": 2**power for power in range(5, 17)}
 _EVERY_SCHEME = "-schemes"
+_COSTLY_TO_PREPARE = ("weak-direct", "strong", "wasserstein")
 _SIDEBAR = {"particles": "“Particles P”", "steps": "“Steps N”", "replicates": "“Replicates”"}
 
 
@@ -166,14 +168,14 @@ class ConvergenceView(AdaptingView):
     def _set_ups(self) -> dict[str, SetUp]:
         return {each.label: each.set_up for each in self._compared()}
 
-    def _settings(self) -> ConvergenceSettings:
-        state = self.state
+    def _settings(self, kind: str = "") -> ConvergenceSettings:
+        state, kind = self.state, kind or self.kind
         return ConvergenceSettings(
             state.model.equation(),
-            self.kind.removesuffix(_EVERY_SCHEME),
+            kind.removesuffix(_EVERY_SCHEME),
             *(state.particles, state.steps, state.replicates, state.seed),
-            EULER.name if self._of_schemes else state.scheme,
-            AUTOMATIC if self.kind == "wasserstein" else self.largest,
+            EULER.name if kind.endswith(_EVERY_SCHEME) else state.scheme,
+            AUTOMATIC if kind == "wasserstein" else self.largest,
             state.adapt,
         ).essential()
 
@@ -191,9 +193,10 @@ class ConvergenceView(AdaptingView):
 
     def _offer_choices(self) -> None:
         """The menus hold what is within the limits and the server's budget, and what is chosen."""
-        has_law = not beyond_one_variable(self.state.model.equation())
         self._kind.options = {
-            words: kind for words, kind in MENU.items() if has_law or kind != "wasserstein"
+            words: kind
+            for words, kind in MENU.items()
+            if kind == self.kind or self._can_measure(kind)
         }
         sizes = list(_LARGEST.values())
         offered = {
@@ -205,6 +208,20 @@ class ConvergenceView(AdaptingView):
             visible=self.kind != "wasserstein",
             options={words: size for words, size in _LARGEST.items() if size in offered},
         )
+
+    def _can_measure(self, kind: str) -> bool:
+        equation = self.state.model.equation()
+        if kind == "wasserstein" and beyond_one_variable(equation):
+            return False
+        # The other measures always have sizes that are quick.
+        if kind not in _COSTLY_TO_PREPARE:
+            return True
+        try:
+            plan = replace(self._settings(kind), largest=AUTOMATIC).plan()
+            return self.affords(convergence_seconds(plan, samplers=2))
+        except ValueError:
+            # The scheme does not suit the model, which the view says whatever the measure.
+            return True
 
     def _is_too_large(self, size: int) -> bool:
         try:
@@ -259,7 +276,7 @@ class ConvergenceView(AdaptingView):
             counted(plan.particles, "particle") if self._in_time else counted(plan.steps, "step")
         )
         if not self._in_time and plan.steps < self.state.steps:
-            fixed += " (fewer than the setting, which hardly changes a slope in P)"
+            fixed += " (fewer than the setting, to keep this quick)"
         multiple = plan.replicates // self.state.replicates
         more = f" ({multiple} times the setting, as this needs many)" if multiple > 1 else ""
         sentence = (

@@ -185,7 +185,8 @@ class LevelsView(AdaptingView):
             menu.options = sorted({*sizes[:too_large], chosen})
 
     def _is_too_large(self, plan: LevelPlan, name: str, size: int) -> bool:
-        return not self._can_run(replace(plan, **{name: size}))
+        larger = replace(plan, steps=size) if name == "steps" else replace(plan, particles=size)
+        return not self._can_run(larger)
 
     def _can_run(self, plan: LevelPlan) -> bool:
         try:

@@ -24,6 +24,9 @@ _MOST_MULTIPLES = {"weak": 16, "weak-direct": 64, "time": 16}
 # that. A slope in P hardly depends on the steps, so a quarter of those pay for them.
 _TRADING_KINDS, _TRADE = ("variance", "strong"), 4
 _FEWEST_TRADED_STEPS = 32
+# Beyond these seconds for one sampler, an adapted study in P gives up further steps. The strong
+# error compares particles on the same steps, so it can do with very few.
+_MODEST_SECONDS, _FEWEST_STRONG_STEPS = 3.0, 4
 _DISTANCE_SIZES = 5
 
 
@@ -60,6 +63,17 @@ class ConvergenceSettings:
 
     def plan(self) -> ConvergencePlan:
         steps = max(self.steps, self.fewest_steps)
+        if self.adapt and not self.in_time:
+            # Judged at the usual replicates and sizes, so that raising those keeps the steps.
+            usual = replace(self, replicates=_USUAL_REPLICATES // 2, largest=0)
+            fewest = _FEWEST_STRONG_STEPS if self.kind == "strong" else _FEWEST_TRADED_STEPS
+            while steps // 2 >= max(fewest, self.fewest_steps) and (
+                convergence_seconds(usual._with_steps(steps)) > _MODEST_SECONDS
+            ):
+                steps //= 2
+        return self._with_steps(steps)
+
+    def _with_steps(self, steps: int) -> ConvergencePlan:
         if self.kind == "wasserstein":
             halvings = range(min(_DISTANCE_SIZES, self.particles.bit_length() - 1))
             return self._plan(
