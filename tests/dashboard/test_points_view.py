@@ -94,6 +94,7 @@ def test_a_model_without_noise_needs_no_coordinates_for_its_steps():
         ),
         ({}, {"across": 3}, "diagonal"),
         ({"model": mv.Model(initial="1")}, {}, "Coordinate 1 drives nothing"),
+        ({"model": mv.Model(drift="-x", diffusion="0")}, {}, "the first coordinate alone"),
     ],
 )
 def test_the_sentences_come_from_the_result(state, options, said):

@@ -23,17 +23,17 @@ def test_sweep_two_names_save_both_files_and_open_a_case(dashboard):
     dashboard.open(view="study", **SMALL)
     assert dashboard.plots()["study"]["legend"] == ["i.i.d.", "lattice"]
     with dashboard.changing() as page:
-        page.get_by_label("Values", exact=True).fill("0, 1, ..., 5")
+        page.get_by_label("Values", exact=True).fill("0, 0.4, ..., 2")
         page.keyboard.press("Enter")
     dashboard.choose("And", "sigma")
     expected = mv.Study.from_file(saved(page, "Save study")).run()
-    assert expected.K.unique().tolist() == [0, 1, 2, 3, 4, 5]
+    assert expected.K.unique().tolist() == [0, 0.4, 0.8, 1.2, 1.6, 2]
     cells = pytest.approx(expected.sort_values(["sigma", "K"]).value.tolist())
     assert dashboard.plots()["study"]["cells"]["value"] == cells
     pd.testing.assert_frame_equal(mv.load_results(saved(page, "Save results")).table, expected)
 
     with dashboard.changing():
-        dashboard.click_plot("study", 2, 7)
+        dashboard.click_plot("study", 5, 7)
     assert dashboard.status()[0] == "paths"
     assert float(page.get_by_role("slider", name="K").first.input_value()) == 2
     dashboard.show_view("Study")

@@ -53,6 +53,8 @@ def points_findings(result: PointQuality, pair: tuple[int, int], coordinates: Co
         for k in sorted(set(pair))
         if k < coordinates.first_noise and "u" not in names(coordinates.laws[k][1])
     ]
+    if not coordinates.has_noise and max(pair) >= coordinates.first_noise:
+        sentences.append("The model has no noise, and uses the first coordinate alone.")
     return " ".join(sentences)
 
 

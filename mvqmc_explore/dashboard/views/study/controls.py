@@ -13,7 +13,7 @@ from ...typed.field import NumberField, TypedField, WholeNumberField
 from ...widgets import Text, column, row
 from .setup import Options, chosen_axes, is_observed, sweepable, swept_values
 from .unseen import Unseen
-from .values import observables_text, parse_observables, parse_times, times_text
+from .values import observables_text, parse_observables, parse_times, text_pairs, times_text
 
 NOTHING = "nothing else"
 _LONGEST_TEXT = 20_000
@@ -147,7 +147,7 @@ class StudyControls:
     def _read_observables(self, text: str) -> list[list[str]]:
         pairs = parse_observables(text)
         if pairs:
-            Outputs.of(self._view.state.model.equation(), dict(map(tuple, pairs)), None)
+            Outputs.of(self._view.state.model.equation(), dict(text_pairs(pairs)), None)
         return pairs
 
     def _read_values(self, place: int, text: str) -> str:
@@ -158,7 +158,7 @@ class StudyControls:
         axes = self._axes()
         if name == (axes[place][0] if place < len(axes) else NOTHING):
             return
-        text = dict(map(tuple, axes)).get(name, "")
+        text = dict(text_pairs(axes)).get(name, "")
         later = [axis for axis in axes[place + 1 :] if axis[0] != name]
         self._view.axes = [*axes[:place], *[[name, text]] * (name != NOTHING), *later]
 

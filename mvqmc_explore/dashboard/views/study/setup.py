@@ -80,7 +80,7 @@ def build_study(state: State, options: Options) -> Study:
     if is_observed(options["observables"], options["times"]):
         # The controls of what serves only one number are not on show then.
         settings |= {"levels": None, "method": None, "gain": False, "times": options["times"]}
-        settings["observables"] = dict(map(tuple, text_pairs(options["observables"]))) or None
+        settings["observables"] = dict(text_pairs(options["observables"])) or None
     words = current_words(state.model, next(iter(grid)), options["words"])
     return Study(state.model, grid, state.sampler, **words, **settings)
 

@@ -75,9 +75,10 @@ def observables_text(pairs: list[Any]) -> str:
     return "; ".join(" = ".join(dict.fromkeys(pair)) for pair in text_pairs(pairs))
 
 
-def text_pairs(items: list[Any]) -> list[list[str]]:
+def text_pairs(items: list[Any]) -> list[tuple[str, str]]:
     """Those that are pairs of texts: a link may hold anything."""
-    return [item for item in items if isinstance(item, list) and [*map(type, item)] == [str, str]]
+    lists = (item for item in items if isinstance(item, list))
+    return [(item[0], item[1]) for item in lists if [*map(type, item)] == [str, str]]
 
 
 def _continued(given: list[float], last: float, log: bool) -> list[float]:
