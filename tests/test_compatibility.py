@@ -43,6 +43,8 @@ def test_a_public_name_takes_the_arguments_that_it_took(name, before):
         n for n, default in earlier.items() if default == "required"
     }
     kept = {n: default for n, default in earlier.items() if default != "required"}
+    # The number of threads changes no result, so its default may follow the machine.
+    kept.pop("workers", None)
     assert {n: defaults[n] for n in kept} == kept
 
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..estimators.refine import MAX_WORKERS
+from ..support.cores import all_cores
 from ..support.limits import whole_number
-from ..support.remote import all_cores
 from .console import Failure, say
 
 CONNECT_SECONDS = 10

@@ -69,7 +69,7 @@ def safe_steps(
     If no number suits those, it is the first that suits the others.
     """
     stable = steps = stability.stable_steps(equation, scheme, fewest, most, grid)
-    while steps and not stability.holds_the_tails(equation, scheme, grid.equal_steps(steps)):
+    while steps and not stability.holds_the_tails(equation, scheme, steps, grid):
         steps = stability.stable_steps(equation, scheme, 2 * steps, most, grid)
     return steps or stable
 
@@ -107,12 +107,12 @@ class StabilityCheck:
         experiment = self._experiment
         model = experiment.equation, experiment.problem.scheme
         counts = {experiment.steps // system.stride for system in experiment.systems}
-        equal = experiment.problem.grid.equal_steps
-        unstable = {n for n in counts if not stability.follows_the_particles(*model, equal(n))}
+        grid = experiment.problem.grid
+        unstable = {n for n in counts if not stability.follows_the_particles(*model, n, grid)}
         rows = values.reshape(len(values), -1)
         self._values.add(rows[self._values.count :])
         suspects = self._values.outliers(rows[:_MOST_FOR_MEDIAN])
-        if unstable or not stability.holds_the_tails(*model, equal(min(counts))):
+        if unstable or not stability.holds_the_tails(*model, min(counts), grid):
             suspects |= self._furthest(len(rows))
         thrown = {steps for replicate in suspects for steps in self._thrown_in(replicate)}
         if not (unstable or thrown):

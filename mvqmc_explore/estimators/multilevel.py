@@ -68,7 +68,7 @@ def multilevel(
     replicates: int | Sequence[int] = 96,
     extrapolate: bool = True,
     seed: int = 0,
-    workers: int = 1,
+    workers: int | None = None,
     executor: Executor | None = None,
     *,
     scheme: str = "euler",

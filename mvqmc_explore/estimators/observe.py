@@ -14,11 +14,10 @@ from .observe_result import ObserveResult
 from .problem import Problem
 from .single import single_level_work
 from .tolerance.estimate import open_problem, tolerance_work
+from .tolerance.time_dependence import FINEST_FACTOR
 
 _TOLERANCE = 1e-4
 _SIZES = {"particles": 1024, "steps": 64, "replicates": 32}
-# The finest system of a run to a tolerance has at least this many times the steps of the coarsest.
-_FINEST_FACTOR = 8
 # A run to a tolerance ends at its last time, or at this share of the horizon if that is 0.
 _NO_TIME = 2.0**-40
 
@@ -37,7 +36,8 @@ def observe(
     scheme: str = "auto",
     seed: int = 0,
     max_seconds: float = 60.0,
-    workers: int = 1,
+    timeout: float | None = None,
+    workers: int | None = None,
     executor: Executor | None = None,
 ) -> Work[ObserveResult]:
     """Estimate the means of several observables at several times, from the same particles.
@@ -56,7 +56,7 @@ def observe(
         default it is the horizon. Each is a node of the time grid, so none is rounded.
     sampler
         The points. Without any it is the built-in lattice, tuned if that pays for a tolerance.
-    tol, max_seconds
+    tol, max_seconds, timeout
         As for `estimate`. Every observable at every time gets its own 95 % bound within `tol`.
     particles, steps, replicates
         Fixed sizes, as for `single_level`, whose defaults fill in those that are left out. The
@@ -82,6 +82,8 @@ def observe(
         raise ValueError(
             f"Give either tol or {' and '.join(sizes)}: a run to a tolerance chooses its own sizes."
         )
+    if sizes and timeout is not None:
+        raise ValueError("timeout limits a run to a tolerance, and fixed sizes have none.")
     if sizes:
         sizes = _SIZES | sizes
         experiment = observing(problem, outputs, sizes["particles"], sizes["steps"])
@@ -90,10 +92,10 @@ def observe(
 
     horizon = outputs.times[-1] or _NO_TIME * problem.equation.horizon
     problem = replace(problem, equation=replace(problem.equation, horizon=horizon))
-    problem = _within_limits(problem.recording(outputs), _FINEST_FACTOR)
+    problem = _within_limits(problem.recording(outputs), FINEST_FACTOR)
     to_tolerance = tolerance_work(
         problem, _TOLERANCE if tol is None else tol, max_seconds, workers, executor,
-        may_change_scheme=scheme == "auto", may_tune=sampler is None,
+        may_change_scheme=scheme == "auto", may_tune=sampler is None, timeout=timeout,
     )  # fmt: skip
     return converted(to_tolerance, ObserveResult.to_tolerance)
 

@@ -4,6 +4,7 @@ import collections
 import contextlib
 import itertools
 import math
+import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -14,9 +15,10 @@ import numpy as np
 
 from ..support import limits
 from ..support.arrays import Floats
+from ..support.cores import all_cores, free_cores
 from ..support.interrupt import StopFlag, enclosing_flag, stoppable
 from ..support.progress import expect
-from ..support.remote import Remote, all_cores
+from ..support.remote import Remote
 from ..support.work import Work, results
 from .statistics import require_moderate
 
@@ -24,6 +26,8 @@ T = TypeVar("T")
 
 SLICE_SECONDS = 0.03
 MAX_WORKERS = 1024
+# Starting threads and handing them their pieces takes about a tenth of this.
+_WORTH_THREADS_SECONDS = 0.01
 # The statistics of the samples take up to twice as much again.
 MAX_SAMPLE_BYTES = 2**30
 _REMOTE_SLICE_SECONDS = 1.0
@@ -56,16 +60,17 @@ class _Piece(NamedTuple):
     size: int
 
 
-def check_workers(workers: object, executor: object) -> int:
+def check_workers(workers: object, executor: object) -> int | None:
+    """None leaves it open: long work then takes all the cores that are free."""
     if executor is not None and not hasattr(executor, "submit"):
         raise ValueError(f"executor must be a concurrent.futures.Executor, not {executor!r:.60}.")
-    return limits.whole_number("workers", workers, 1, MAX_WORKERS)
+    return None if workers is None else limits.whole_number("workers", workers, 1, MAX_WORKERS)
 
 
 def run_replicates(
     experiments: Sequence[Replicable],
     replicates: int | Sequence[int],
-    workers: int = 1,
+    workers: int | None = 1,
     executor: Executor | None = None,
     earlier: Sequence[Floats] | None = None,
 ) -> Generator[Samples, None, Samples]:
@@ -112,12 +117,14 @@ def _in_slices(
     experiments: Sequence[Replicable],
     targets: list[int],
     stores: list[Floats],
-    workers: int,
+    workers: int | None,
     executor: Executor | None,
     is_bounded: bool,
 ) -> Generator[Samples, None, Samples]:
     done = [len(store) for store in stores]
     total = sum(e.seconds * (n - d) for e, n, d in zip(experiments, targets, done, strict=True))
+    if workers is None:
+        workers = free_cores() if total >= _WORTH_THREADS_SECONDS and executor is None else 1
     if executor is not None:
         length = min(max(total / _REMOTE_TASKS_IN_FLIGHT, SLICE_SECONDS), _REMOTE_SLICE_SECONDS)
     else:
@@ -185,15 +192,15 @@ def _finished(
             max(2 * workers, _REMOTE_TASKS_IN_FLIGHT),
             remote.result,
         )
-    elif workers == 1 and (is_brief or enclosing_flag()):
+    elif workers == 1 and (is_brief or threading.current_thread() is not threading.main_thread()):
         yield from ((piece, _run(piece)) for piece in pieces)
     else:
-        abandoned = StopFlag()
+        abandoned = StopFlag(enclosing_flag())
         pool = ThreadPoolExecutor(workers, thread_name_prefix="mvqmc")
         try:
             yield from _in_order(
                 pieces,
-                lambda piece: pool.submit(_run_until, enclosing_flag() or abandoned, piece),
+                lambda piece: pool.submit(_run_until, abandoned, piece),
                 2 * workers,
             )
         finally:

@@ -79,7 +79,7 @@ def single_level(
     steps: int = 64,
     replicates: int = 32,
     seed: int = 0,
-    workers: int = 1,
+    workers: int | None = None,
     executor: Executor | None = None,
     *,
     scheme: str = "euler",
@@ -101,6 +101,7 @@ def single_level(
         Equal seeds give equal numbers.
     workers, executor
         A number of threads, or a `concurrent.futures.Executor`. Neither changes the result.
+        By default a long run takes all the cores that it may use.
     scheme
         The time scheme: "euler", "milstein", "tamed" or "second-order".
     exact_sum
@@ -120,7 +121,7 @@ def single_level(
 def single_level_work(
     experiment: Experiment,
     replicates: int,
-    workers: int = 1,
+    workers: int | None = None,
     executor: Executor | None = None,
     known: Floats | None = None,
 ) -> Work[SingleLevelResult]:

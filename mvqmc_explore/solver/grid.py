@@ -57,10 +57,6 @@ class TimeGrid:
         """The longest step over the mean step, however many there are."""
         return float(np.diff(self.coarsest).max())
 
-    def equal_steps(self, steps: int) -> int:
-        """How many equal steps are at least as long as the longest of these."""
-        return max(1, int(steps / self.unevenness))
-
     def nodes(self, steps: int) -> Floats:
         return _nodes(self.coarsest, steps)
 

@@ -22,6 +22,7 @@ from .kernels.elementary import TILE
 from .kernels.path import Points, Timing
 from .kernels.smooth_sum import LEAST_PARTICLES
 from .schemes import EULER, TimeScheme
+from .step import on_grid
 
 _CACHE_LINE = 64
 
@@ -92,7 +93,9 @@ def run_systems(
     weighted = widened > 0 or log_weights is not None
     interpolate = not exact_sum and particles >= LEAST_PARTICLES
     observables = wanted.observables if len(times) else ()
-    compiled = compile_equation(equation, scheme, weighted, interpolate, observables)
+    compiled = compile_equation(
+        equation, on_grid(scheme, equation, grid), weighted, interpolate, observables
+    )
     tiles = -(-particles * batch // TILE)
     # A staggered system catches up in its own slot only if it need not go on afterwards.
     slots = len(systems) + (scheme.staggered and (history is not None or len(times) > 1))

@@ -9,19 +9,22 @@ Steps that suit most particles may still throw one that starts far out, as under
 """
 
 import functools
+import itertools
 
 import numpy as np
 from scipy.special import ndtr
 
 from ..formula.equation import Equation
-from ..points.columns import GIVEN, PointSource, stream_key
+from ..formula.evaluate import evaluate
+from ..formula.separate import OWN_SHARE, split_equation
+from ..points.columns import GIVEN, PointSource, all_columns, stream_key
 from ..points.iid import IID
 from ..support.arrays import Floats
 from .brownian import given_source
 from .errors import BlowUp
 from .grid import EQUAL_STEPS, TimeGrid
 from .run import System, batch_size, empty_history, run_systems
-from .schemes import TimeScheme
+from .schemes import TAMED, TimeScheme
 from .simulate import brownian_paths
 
 FEWEST_TELLING_STEPS = 16
@@ -33,6 +36,11 @@ _MOST_OVERSHOOT = 5.0
 _MOST_LAG = 1000.0
 # Steps that chatter around a jump of the drift do no harm below this share of the paths' range.
 _HARMLESS_MOVE = 1 / 256
+# Paths whose range grows this many times in the second half of a run may be exploding.
+_GREAT_GROWTH = 30.0
+# Taming shortens a move of this size by a tenth. It may act on so many of the late steps, of which
+# a few are sampled.
+_TAMED_MOVE, _MOST_TAMED, _TAMING_SAMPLES = 0.5, 0.1, 8
 # Particles are thrown if they range this many times as far as with shorter steps.
 _MOST_RANGE = 4.0
 # The second is tried only if the first is itself unstable.
@@ -48,24 +56,57 @@ def stable_steps(
     """The first of `fewest`, twice as many, … `most` steps that follows the particles."""
     steps = fewest
     while steps <= most:
-        if follows_the_particles(equation, scheme, grid.equal_steps(steps)):
+        if follows_the_particles(equation, scheme, steps, grid):
             return steps
         steps *= 2
     return None
 
 
 @functools.lru_cache(maxsize=512)
-def follows_the_particles(equation: Equation, scheme: TimeScheme, steps: int) -> bool:
+def follows_the_particles(
+    equation: Equation, scheme: TimeScheme, steps: int, grid: TimeGrid = EQUAL_STEPS
+) -> bool:
     # A few steps can pass by luck, as when the first starts where the drift is zero.
-    if steps < FEWEST_TELLING_STEPS and not follows_the_particles(equation, scheme, 2 * steps):
+    if steps < FEWEST_TELLING_STEPS and not follows_the_particles(
+        equation, scheme, 2 * steps, grid
+    ):
         return False
     try:
-        coarse, fine = (_paths(equation, scheme, steps, stride) for stride in (_REFINEMENT, 1))
+        coarse, fine = (
+            _paths(equation, scheme, steps, stride, grid) for stride in (_REFINEMENT, 1)
+        )
+        # Both runs may explode alike, as Euler's steps do on an oscillator. Then a third shows it.
+        runs = [coarse, fine]
+        if steps > 1 and (_ranges(fine) > _GREAT_GROWTH * _ranges(fine[: steps // 2 + 1])).any():
+            runs.append(_paths(equation, scheme, _REFINEMENT * steps, 1, grid)[::_REFINEMENT])
     except BlowUp:
         return False
+    if scheme == TAMED and _stays_tamed(equation, coarse, grid):
+        return False
     # Each component has its own scale.
-    pairs = (np.moveaxis(np.atleast_3d(paths), 2, 0) for paths in (coarse, fine))
-    return all(map(_move_alike, *pairs))
+    components = [np.moveaxis(np.atleast_3d(paths), 2, 0) for paths in runs]
+    return all(all(map(_move_alike, *pair)) for pair in itertools.pairwise(components))
+
+
+def _stays_tamed(equation: Equation, paths: Floats, grid: TimeGrid) -> bool:
+    """Whether taming still holds the particles back late in the run. It then hides that the steps
+    are too long, or that the solution explodes: shorter steps are held back just as much."""
+    steps, split, rows = len(paths) - 1, split_equation(equation), np.atleast_3d(paths)
+    times = grid.nodes(steps) * (equation.horizon / steps)
+    source = IID().source(_PARTICLES, equation.coordinates.first_noise)
+    drawn = equation.coordinates.draw(all_columns(*source, stream_key(0, 0), 0, 1, _PARTICLES, 1).T)
+    held = []
+    for node in np.linspace(steps // 2, steps - 1, _TAMING_SAMPLES).astype(int):
+        cloud = drawn | dict(zip(equation.component_names, rows[node].T, strict=True))
+        values = {
+            **dict(equation.constants),
+            **cloud,
+            "t": times[node],
+            OWN_SHARE.name: 1 / _PARTICLES,
+        }
+        rates = np.array([evaluate(drift, values, cloud) for drift in split.drifts])
+        held.append(np.abs(rates).max(axis=0) * (times[node + 1] - times[node]) > _TAMED_MOVE)
+    return bool(np.mean(held) > _MOST_TAMED)
 
 
 def _move_alike(coarse: Floats, fine: Floats) -> bool:
@@ -86,17 +127,20 @@ def _move_alike(coarse: Floats, fine: Floats) -> bool:
 
 
 @functools.lru_cache(maxsize=512)
-def holds_the_tails(equation: Equation, scheme: TimeScheme, steps: int) -> bool:
+def holds_the_tails(
+    equation: Equation, scheme: TimeScheme, steps: int, grid: TimeGrid = EQUAL_STEPS
+) -> bool:
     """Whether the steps also suit particles whose start, coefficients or W(T) are extreme."""
     # Shorter steps throw particles less, so the cheapest run that passes will do.
-    if steps >= 2 * FEWEST_TELLING_STEPS and holds_the_tails(equation, scheme, steps // 2):
+    can_halve = steps >= 2 * FEWEST_TELLING_STEPS and steps // 2 % grid.fewest_steps == 0
+    if can_halve and holds_the_tails(equation, scheme, steps // 2, grid):
         return True
     coordinates, rng = equation.coordinates, np.random.default_rng(0)
     scores = rng.standard_normal((_PARTICLES, coordinates.dimension(steps)))
     for column in scores.T[: coordinates.dimension(1)]:
         column[:] = rng.permutation(np.linspace(-_TAIL, _TAIL, _PARTICLES))
     construction = "pca" if steps & (steps - 1) else "bridge"
-    return not throws_particles(equation, scheme, ndtr(scores), construction)
+    return not throws_particles(equation, scheme, ndtr(scores), construction, grid=grid)
 
 
 def can_replay(equation: Equation, particles: int, steps: int, refinement: int = 4) -> bool:
@@ -179,11 +223,13 @@ def _refined(
     return given_source(columns, coordinates.first_noise, "increments", motions)
 
 
-def _paths(equation: Equation, scheme: TimeScheme, steps: int, stride: int) -> Floats:
+def _paths(
+    equation: Equation, scheme: TimeScheme, steps: int, stride: int, grid: TimeGrid = EQUAL_STEPS
+) -> Floats:
     """The positions at the nodes of `steps`, from steps that span `stride` of the short ones."""
     short_steps = _REFINEMENT * steps
     source = IID().source(_PARTICLES, equation.coordinates.dimension(short_steps))
-    return _run(equation, scheme, source, _PARTICLES, short_steps, steps, stride)
+    return _run(equation, scheme, source, _PARTICLES, short_steps, steps, stride, grid=grid)
 
 
 def _run(

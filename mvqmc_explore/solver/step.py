@@ -4,14 +4,19 @@
 few particles that a check or a reference moves by rules of its own.
 """
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
+from ..formula.build import call
 from ..formula.equation import Equation
 from ..formula.evaluate import evaluate
+from ..formula.functions import function_of
 from ..formula.separate import OWN_SHARE, split_equation
-from ..formula.tree import Name, Node, rewrite
+from ..formula.tree import Call, Name, Node, Number, names, rewrite, substitute
 from ..support.arrays import Floats
-from .schemes import EULER, Stages, TimeScheme
+from .grid import TimeGrid
+from .schemes import EULER, Components, Stages, TimeScheme
 from .stages import NOISES, STEP_LENGTH, TIME, MomentBelowAt
 
 # What each particle holds, by name.
@@ -25,6 +30,49 @@ def stages_of_step(split: Equation, scheme: TimeScheme) -> Stages:
     return scheme.stages(split.components)
 
 
+def on_grid(scheme: TimeScheme, equation: Equation, grid: TimeGrid) -> TimeScheme:
+    """The scheme as it runs on a grid. If the grid has the equation's switches in t as nodes,
+    every stage reads them in the middle of its step, and never on the wrong side of an end."""
+    return _reading_inside(scheme, frozenset(dict(equation.constants))) if grid.switches else scheme
+
+
+@functools.lru_cache(maxsize=128)
+def _reading_inside(scheme: TimeScheme, constants: frozenset[str]) -> TimeScheme:
+    # A scheme shifts t for its later stages, so the middle has another name until it has.
+    inside, middle = Name("·middle"), call("+", TIME, call("*", Number(0.5), STEP_LENGTH))
+
+    def held(node: Node) -> Node | None:
+        is_jump = isinstance(node, Call) and function_of(node).smoothness == "jump"
+        if not is_jump or names(node) - constants != {TIME.name}:
+            return None
+        if isinstance(node, Call) and node.function == "mod":
+            value, period = node.arguments
+            whole = call("floor", call("/", value, period))
+            return rewrite(call("-", value, call("*", period, whole)), held)
+        return substitute(node, {TIME: inside})
+
+    def stages(components: Components) -> Stages:
+        changed = [
+            each._replace(
+                drift=rewrite(each.drift, held),
+                noise=tuple(rewrite(factor, held) for factor in each.noise),
+            )
+            for each in components
+        ]
+        return tuple(
+            replace(
+                stage,
+                assignments=tuple(
+                    (name, substitute(formula, {inside: middle}))
+                    for name, formula in stage.assignments
+                ),
+            )
+            for stage in scheme.stages(changed)
+        )
+
+    return replace(scheme, stages=stages)
+
+
 class Stepper:
     """
     >>> import numpy as np
@@ -35,7 +83,7 @@ class Stepper:
     """
 
     def __init__(self, equation: Equation, scheme: TimeScheme = EULER) -> None:
-        self.split = split_equation(equation)
+        self.split, self._is_staggered = split_equation(equation), scheme.staggered
         stages = stages_of_step(self.split, scheme)
         self._passes = [assignments for stage in stages for assignments in stage.unrolled()]
 
@@ -56,6 +104,15 @@ class Stepper:
         for assignments in self._passes:
             variables = variables | (assign or self._interacting)(assignments, variables, shared)
         return variables
+
+    def to_next_node(
+        self, variables: Variables, t: float, dt: float, increments: Floats, assign: Assign
+    ) -> Variables:
+        """Like `step`, but a staggered scheme also begins and ends at a node."""
+        if not self._is_staggered:
+            return self.step(variables, t, dt, increments, assign)
+        kicked = self.step(variables, t, dt / 2, increments, assign)
+        return self.step(kicked, t + dt / 2, dt / 2, 0 * increments, assign)
 
     def _interacting(
         self, assignments: Mapping[Name, Node], variables: Variables, shared: Mapping[str, float]

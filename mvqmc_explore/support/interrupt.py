@@ -1,6 +1,8 @@
 """Stopping a kernel that is running in another thread."""
 
 import contextlib
+import threading
+import weakref
 from collections.abc import Iterator
 from contextvars import ContextVar
 
@@ -12,13 +14,23 @@ class Stopped(Exception):
 
 
 class StopFlag:
-    """A flag that kernels look at after every time step."""
+    """A flag that kernels look at after every time step. It is also set when its `parent` is."""
 
-    def __init__(self) -> None:
+    def __init__(self, parent: "StopFlag | None" = None) -> None:
         self.cell = np.zeros(1)
+        self._children: list[weakref.ref[StopFlag]] = []
+        if parent:
+            parent._children = [
+                *(child for child in parent._children if child()),
+                weakref.ref(self),
+            ]
+            self.cell[:] = parent.cell
 
     def set(self) -> None:
         self.cell[0] = 1.0
+        for reference in self._children:
+            if child := reference():
+                child.set()
 
     def is_set(self) -> bool:
         return bool(self.cell[0])
@@ -35,6 +47,22 @@ def stoppable(flag: StopFlag) -> Iterator[StopFlag]:
         yield flag
     finally:
         _CURRENT.reset(token)
+
+
+@contextlib.contextmanager
+def stopping_after(seconds: float) -> Iterator[None]:
+    """Inside this block, the solver also raises Stopped once so many seconds have passed."""
+    if seconds >= threading.TIMEOUT_MAX:
+        yield
+        return
+    with stoppable(StopFlag(enclosing_flag())) as flag:
+        timer = threading.Timer(seconds, flag.set)
+        timer.daemon = True
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
 
 
 def enclosing_flag() -> StopFlag | None:

@@ -1,6 +1,5 @@
 """Tasks on somebody else's executor, such as a Dask cluster's."""
 
-import os
 import time
 import types
 import uuid
@@ -12,6 +11,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from ..version import __version__
+from .interrupt import Stopped, enclosing_flag
 
 T = TypeVar("T")
 
@@ -21,12 +21,6 @@ ROLL_CALL_SECONDS = 2.0
 NO_WORKERS = (
     "The cluster has no workers. The work goes on as soon as one joins: start one, or interrupt."
 )
-
-
-def all_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class Remote:
@@ -69,6 +63,8 @@ class Remote:
 
     def result(self, future: Future[T]) -> T:
         while not future.done():
+            if (flag := enclosing_flag()) and flag.is_set():
+                raise Stopped
             with suppress(TimeoutError):
                 future.exception(WAIT_SECONDS)
             self.watch()

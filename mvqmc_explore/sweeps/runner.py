@@ -5,8 +5,9 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from queue import Empty, SimpleQueue
 
+from ..support.cores import all_cores
 from ..support.interrupt import StopFlag, stoppable
-from ..support.remote import WAIT_SECONDS, Remote, all_cores
+from ..support.remote import WAIT_SECONDS, Remote
 from .case import Case, solve_case
 from .outcome import CaseOutcome
 

@@ -19,9 +19,9 @@ from ..models.model import Model
 from ..models.spelled_out import spelled_out
 from ..points.catalogue import SAMPLERS
 from ..points.sampler import Sampler
+from ..support.cores import all_cores
 from ..support.limits import MAX_FILE_BYTES, whole_number
 from ..support.progress import expect, tracking
-from ..support.remote import all_cores
 from ..support.textfile import replace_file
 from . import study_file
 from .case import Case, estimator_work, fixed_size_seconds

@@ -5,15 +5,18 @@ that it works on, or returns a doubt: the reason why no further work can make th
 """
 
 import math
+from dataclasses import replace
 
-from ...formula.outputs import Outputs
 from ...solver.errors import BlowUp
+from ...solver.schemes import TAMED, scheme_named, valid_schemes
+from ...solver.stability import FEWEST_TELLING_STEPS, stable_steps
 from ...support import limits
 from .. import statistics
 from ..experiment import Experiment, cautions_of
 from .bound import ErrorBound
 from .search import SCATTER_ROLE, STALL_ROLE, Search, stream_number
 from .survey.scatter import scatter
+from .time_dependence import FINEST_FACTOR, time_dependence
 
 # Sixteen times the particles divide the scatter of the means by 4 or more if all is well.
 _SCATTER_STRIDE = 16
@@ -45,7 +48,12 @@ def standing_doubt(search: Search) -> str:
         return (
             "The time steps are unstable: the model is too stiff for the shortest steps with "
             f"which a bias can be measured within the limit of {limits.MAX_STEPS:,}. Shorten the "
-            "horizon, or weaken the fastest term."
+            "horizon, or weaken the fastest term." + other_scheme(search)
+        )
+    if time_dependence(search.problem.equation).is_too_fast:
+        return (
+            "The formulas switch or oscillate in t more often than the steps can follow within "
+            f"their limit of {limits.MAX_STEPS:,}. Shorten the horizon, or average that term."
         )
     if entry := search.found.without_mean:
         is_alone = search.problem.outputs.is_wanted_alone
@@ -54,6 +62,18 @@ def standing_doubt(search: Search) -> str:
             f"The observable{which} has a pole or tails so heavy that its mean does not exist, or "
             "cannot be estimated from samples. Use a bounded observable."
         )
+    return ""
+
+
+def other_scheme(search: Search) -> str:
+    """A sentence to append, if the search's scheme has failed where another is stable."""
+    equation, failed, grid = search.problem.equation, search.problem.scheme, search.problem.grid
+    most = equation.coordinates.most_steps // FINEST_FACTOR
+    for name in ("second-order", TAMED.name):
+        if name != failed.name and name in valid_schemes(equation):
+            fewest = max(FEWEST_TELLING_STEPS, grid.fewest_steps)
+            if stable_steps(equation, scheme_named(name, equation), fewest, most, grid):
+                return f" The scheme {name!r} is stable on this model: try it, or 'auto'."
     return ""
 
 
@@ -82,8 +102,11 @@ def _no_mean_field(search: Search, bound: ErrorBound, seconds_left: float) -> st
     if not search.found.is_sensitive:
         return ""
     cloud, top = search.found.cloud, bound.levels[-1]
-    steps, spent_before = min(2 * cloud.steps, top.steps), search.seconds
-    problem = search.problem.recording(Outputs.final(search.problem.equation))
+    steps, spent_before = (
+        max(min(2 * cloud.steps, top.steps), cloud.grid.fewest_steps),
+        search.seconds,
+    )
+    problem = replace(search.problem, grid=cloud.grid)
 
     def systems(particles: int) -> Experiment:
         stream = stream_number(particles, steps, SCATTER_ROLE)

@@ -11,8 +11,8 @@ halved. If every doubling divides the gap by a ratio ρ, the gaps still to come 
 import functools
 import itertools
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -39,14 +39,20 @@ _ROUNDING = 1e-14
 # The length of a centred normal vector in the plane has a mean of 1.9 of its own deviations. In
 # space, and for the root of |mean|, it is 2.4. The rest allows for a deviation measured too small.
 _BIAS_AT_A_KINK = 3.0
+# With 95 % confidence, fewer than so many jumps are expected where none was seen.
+_UNMET_JUMPS = 3.0
 
 
 class Sizes(NamedTuple):
-    """The particles and steps of level 0, and the number of the finest level."""
+    """The particles and steps of level 0, and the number of the finest level.
+
+    Unless it `is_probed`, a single level runs no systems that measure its biases.
+    """
 
     particles: int
     steps: int
     top: int
+    is_probed: bool = True
 
 
 class Gap(NamedTuple):
@@ -67,6 +73,33 @@ class Gap(NamedTuple):
     def at_most(self) -> PerEntry:
         return self.size + 2 * self.std_error
 
+    @property
+    def sure(self) -> PerEntry:
+        """The part that stands clear of the noise, although the largest of many entries counts."""
+        return np.maximum(self.size - (2 + math.log10(np.size(self.size))) * self.std_error, 0)
+
+
+@dataclass(frozen=True)
+class KnownBiases:
+    """Upper limits from a probed stage with so many `particles`, which later stages can use.
+
+    `in_time` has one for each of its numbers of steps. That `in_particles` falls by at least the
+    `particle_ratio` with each doubling.
+    """
+
+    particles: int
+    in_time: dict[int, PerEntry]
+    in_particles: PerEntry
+    particle_ratio: PerEntry
+
+    @property
+    def steps(self) -> int:
+        """Those of the stage itself. Its probes had a half and a quarter of them."""
+        return max(self.in_time)
+
+    def particle_bias(self, particles: int) -> PerEntry:
+        return self.in_particles / self.particle_ratio ** math.log2(particles / self.particles)
+
 
 @dataclass(frozen=True)
 class ErrorBound:
@@ -83,6 +116,7 @@ class ErrorBound:
     sizes: Sizes
     levels: tuple[Level, ...]
     fine_steps: FineSteps
+    known: KnownBiases | None
     variances: tuple[float, ...]
     bias_variance: float
     value: PerEntry
@@ -125,9 +159,9 @@ def assess(
     gap, earlier = map(Gap.of, time_gaps[:2])
     time_ratio = shrinkage(gap, earlier, assumed=2.0 ** min(method.order, found.highest_order))
 
-    def time_bias(last_gap: PerEntry) -> PerEntry:
+    def time_bias(last_gap: PerEntry, earlier_gap: PerEntry = earlier.at_least) -> PerEntry:
         # The earlier gap guards against a last one that happens to be small.
-        to_come = np.maximum(last_gap, earlier.at_least / time_ratio) / (time_ratio - 1)
+        to_come = np.maximum(last_gap, earlier_gap / time_ratio) / (time_ratio - 1)
         return SAFETY * np.maximum(to_come, fine_steps.least_bias(top.steps))
 
     # The bias estimates come from the finest level's replicates, so their noise joins its own,
@@ -140,6 +174,59 @@ def assess(
         for one, other in itertools.product((1, -1), repeat=2)
     ]
     bias_variance = np.maximum(np.max(with_biases, axis=0) - top.variance, 0.0)
+    particle_bias = _particle_bias(particle_gaps, particle_ratio, top, found)
+    spread = _spread(levels, found, tails, bias_variance)
+
+    known = None
+    # Where the dynamics amplify the particles' noise, the biases depend on their number.
+    if len(levels) == 1 and not found.is_sensitive:
+        # What the replicates have not met may be biased too.
+        unmet = spread["unseen_tails"] + _UNMET_JUMPS * found.jump / (
+            top.particles * top.replicates
+        )
+        steps = top.steps, top.steps // 2, top.steps // 4
+        more = time_bias(gap.at_most) + unmet, SAFETY * gap.at_most, SAFETY * earlier.at_most
+        noise = SAFETY * 2 * statistics.std_error(in_particles)
+        slowest = np.where(found.observes_means, SLOWEST_RATIO, SLOW_PARTICLE_RATIO)
+        in_time = dict(zip(steps, itertools.accumulate(more), strict=True))
+        ratio = np.minimum(particle_ratio, slowest)
+        known = KnownBiases(top.particles, in_time, particle_bias + noise, ratio)
+    return ErrorBound(
+        method=method,
+        sizes=sizes,
+        levels=levels,
+        fine_steps=fine_steps,
+        known=known,
+        time_bias=time_bias(gap.size),
+        sure_time_bias=time_bias(gap.sure, earlier.sure),
+        time_ratio=time_ratio,
+        particle_bias=particle_bias,
+        particle_ratio=particle_ratio,
+        **spread,
+    )
+
+
+def assess_unprobed(
+    earlier: ErrorBound, sizes: Sizes, level: Level, found: Survey, tails: Tails
+) -> ErrorBound:
+    """The bound of a level whose biases an `earlier` stage has limited."""
+    assert earlier.known is not None
+    time_bias = earlier.known.in_time[level.steps]
+    return replace(
+        earlier,
+        sizes=sizes,
+        levels=(level,),
+        time_bias=time_bias,
+        sure_time_bias=time_bias,
+        particle_bias=earlier.known.particle_bias(level.particles),
+        **_spread((level,), found, tails, bias_variance=0.0),
+    )
+
+
+def _spread(
+    levels: tuple[Level, ...], found: Survey, tails: Tails, bias_variance: PerEntry
+) -> dict[str, Any]:
+    """The fields of a bound that give its value and its statistical error."""
     # At the least, as if two of the replicates had differed from the rest by one particle's jump.
     variances = [
         np.maximum(level.variance, 2 / level.replicates * (found.jump / level.particles) ** 2)
@@ -149,22 +236,13 @@ def assess(
     particles_met = np.array([level.particles * level.replicates for level in levels], float)
     unseen_tails = tails.beyond(particles_met) @ tail_shares(len(levels))
     largest = [float(np.max(each)) for each in variances]
-    return ErrorBound(
-        method=method,
-        sizes=sizes,
-        levels=levels,
-        fine_steps=fine_steps,
-        variances=tuple(largest),
-        bias_variance=float(np.max(widened[-1])) - largest[-1],
-        value=sum(level.mean for level in levels),
-        statistical_error=_half_width(widened, levels, unseen_tails),
-        unseen_tails=unseen_tails,
-        time_bias=time_bias(gap.size),
-        sure_time_bias=time_bias(gap.at_least),
-        time_ratio=time_ratio,
-        particle_bias=_particle_bias(particle_gaps, particle_ratio, top, found),
-        particle_ratio=particle_ratio,
-    )
+    return {
+        "value": sum(level.mean for level in levels),
+        "variances": tuple(largest),
+        "bias_variance": float(np.max(widened[-1])) - largest[-1],
+        "statistical_error": _half_width(widened, levels, unseen_tails),
+        "unseen_tails": unseen_tails,
+    }
 
 
 def _particle_bias(gaps: Floats, ratio: PerEntry, top: Level, found: Survey) -> PerEntry:

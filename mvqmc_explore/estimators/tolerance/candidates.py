@@ -2,6 +2,7 @@
 
 A run starts with Euler's scheme and the given points, which settle a loose tolerance at once. If
 the work ahead is long, the second-order scheme joins in, and then a lattice tuned to the model.
+Where Euler's steps are unstable or blow up, the second-order and the tamed scheme are tried.
 """
 
 import math
@@ -9,16 +10,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...solver.schemes import EULER, scheme_named, valid_schemes
+from ...solver.schemes import EULER, TAMED, scheme_named, valid_schemes
 from ...solver.stability import follows_the_particles
 from ...support.work import finish
 from ..problem import Problem
 from ..tuning.tune import tuning_seconds, tuning_work
 from .bound import Sizes
+from .fine_steps import FineStepChecks
 from .method import METHOD_NAMED
 from .planner import FEWEST_REPLICATES, Plan
 from .search import Conditions, Search
-from .survey.findings import survey
+from .survey.findings import Survey, survey
 
 # Less work than this is not worth the compilation of another scheme.
 _BRIEF_SECONDS = 0.01
@@ -32,8 +34,6 @@ _NOISE_SHARE = 0.6
 
 
 class Candidates:
-    """`seconds` counts the work of tuning."""
-
     def __init__(
         self,
         problem: Problem,
@@ -44,41 +44,65 @@ class Candidates:
         may_change_scheme: bool,
         may_tune: bool,
     ) -> None:
-        self.problem, self._methods, self._conditions = problem, methods, conditions
+        self.problem, self._methods, self.conditions = problem, methods, conditions
         self._extrapolate = extrapolate
         self._may_change_scheme, self._may_tune = may_change_scheme, may_tune
-        self._tuned_particles = 0
-        self.seconds = 0.0
+        self._tuned_particles, self._tried = 0, set[str]()
+        self._checks, self._tuning_seconds = FineStepChecks(), 0.0
+
+    @property
+    def seconds(self) -> float:
+        """The work that belongs to no one search."""
+        return self._tuning_seconds + self._checks.seconds
 
     def starters(self) -> list[Search]:
-        return self._searches(self.problem, self._methods)
+        if not self._may_change_scheme:
+            return self._searches(self.problem, self._methods, is_first=True)
+        self._tried.add((scheme := self._survey.cloud.scheme).name)
+        return self._searches(replace(self.problem, scheme=scheme), self._methods, is_first=True)
 
     def challengers(self, leader: Search, plan: Plan, tol: float) -> list[Search]:
         """Searches that may beat `plan`, the cheapest so far. None is offered twice."""
-        if self._may_change_scheme and plan.seconds > _BRIEF_SECONDS:
-            self._may_change_scheme = False
-            if searches := self._second_order(leader):
-                return searches
+        if plan.seconds > _BRIEF_SECONDS and (searches := self.more_accurate()):
+            return searches
         return self._tuned(leader, plan, tol) if self._may_tune else []
 
-    def _second_order(self, leader: Search) -> list[Search]:
+    def more_accurate(self) -> list[Search]:
         # On a rough model its order could not be trusted, and its steps would only cost more.
-        if leader.found.highest_order < math.inf:
+        return self._with("second-order") if self._survey.highest_order == math.inf else []
+
+    def more_stable(self) -> list[Search]:
+        """For when the schemes so far are unstable or have blown up."""
+        return self._with(EULER.name) or self._with(TAMED.name) or self._with("second-order")
+
+    @property
+    def _survey(self) -> Survey:
+        return survey(self.problem.equation, self.problem.outputs)
+
+    def _with(self, name: str) -> list[Search]:
+        """The stable searches with this scheme, if it may be used and has not been yet."""
+        equation = self.problem.equation
+        if (
+            not self._may_change_scheme
+            or name in self._tried
+            or name not in valid_schemes(equation)
+        ):
             return []
-        if "second-order" not in valid_schemes(self.problem.equation):
-            return []
-        scheme = scheme_named("second-order", self.problem.equation)
-        searches = self._searches(replace(self.problem, scheme=scheme), self._methods)
+        self._tried.add(name)
+        searches = self._searches(
+            replace(self.problem, scheme=scheme_named(name, equation)), self._methods
+        )
         return [search for search in searches if search.is_stable]
 
     def _tuned(self, leader: Search, plan: Plan, tol: float) -> list[Search]:
         assert leader.bound is not None
         problem, now = replace(leader.problem, sampler=self.problem.sampler), leader.bound.sizes
         next_steps = min(plan.sizes.steps, now.steps << leader.trusted_doublings)
-        sizes = now._replace(steps=max(now.steps, next_steps))
+        probed = leader.bound.known.steps if leader.bound.known else now.steps
+        sizes = now._replace(steps=max(probed, next_steps))
         steps = leader.method.path_steps(sizes.steps)
         # Which coordinates matter hardly depends on the scheme, so the cheapest serves.
-        is_stable = follows_the_particles(problem.equation, EULER, problem.grid.equal_steps(steps))
+        is_stable = follows_the_particles(problem.equation, EULER, steps, problem.grid)
         # The lattice is made for the entry that scatters most.
         noisiest = problem.outputs.entry(int(np.argmax(leader.bound.levels[0].variance)))
         stand_in = replace(problem, scheme=EULER if is_stable else problem.scheme, outputs=noisiest)
@@ -97,9 +121,9 @@ class Candidates:
         # A small pilot tells too little of the steps and particles for which to tune.
         if particles < fewest or now.particles << now.top < min(particles // 16, _FEWEST_TUNED):
             return []
-        where = self._conditions.workers, self._conditions.executor
+        where = self.conditions.workers, self.conditions.executor
         tuning = finish(tuning_work(stand_in, particles, steps, *where))
-        self.seconds += tuning.cost_seconds
+        self._tuning_seconds += tuning.cost_seconds
         self._tuned_particles = particles
         if tuning.gain == 1:
             return []
@@ -107,18 +131,18 @@ class Candidates:
             min(particles, leader.size_limits.particles >> sizes.top), sizes.steps, sizes.top
         )
         tuned = replace(problem, sampler=tuning.lattice)
-        return [Search(tuned, leader.method, leader.found, self._conditions, pilot)]
+        return [Search(tuned, leader.method, leader.found, self._checks, self.conditions, pilot)]
 
-    def _searches(self, problem: Problem, names: list[str]) -> list[Search]:
+    def _searches(self, problem: Problem, names: list[str], is_first: bool = False) -> list[Search]:
         """One for each method whose pilot the sampler can serve."""
-        found, searches, refusals = survey(problem.equation, problem.outputs), [], []
+        found, searches, refusals = self._survey, [], []
         for name in names:
             method = METHOD_NAMED[name](problem.scheme, self._extrapolate)
             try:
-                searches.append(Search(problem, method, found, self._conditions))
+                searches.append(Search(problem, method, found, self._checks, self.conditions))
             except ValueError as refusal:
                 refusals.append(refusal)
-        if not searches and problem is self.problem:
+        if not searches and is_first:
             raise refusals[0]
         return searches
 

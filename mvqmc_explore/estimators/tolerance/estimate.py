@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from ...formula.equation import Equation
@@ -22,6 +23,7 @@ from .method import METHOD_NAMED
 from .outcome import ToleranceRun
 from .result import EstimateResult, projected_work
 from .search import Conditions
+from .time_dependence import time_dependence
 
 __all__ = ["METHODS", "EstimateResult", "estimate", "estimate_work", "projected_work"]
 
@@ -35,11 +37,12 @@ def estimate(
     tol: float = 1e-4,
     method: str = "auto",
     seed: int = 0,
-    workers: int = 1,
+    workers: int | None = None,
     executor: Executor | None = None,
     max_seconds: float = 60.0,
     *,
     scheme: str = "auto",
+    timeout: float | None = None,
 ) -> Work[EstimateResult]:
     """Estimate the mean of the observable to within `tol`, with 95 % confidence.
 
@@ -62,6 +65,9 @@ def estimate(
         read, so the result depends on the seed alone.
     scheme
         A time scheme as for `single_level`, or "auto" for the cheapest that can be trusted.
+    timeout
+        A limit in seconds on the clock. The run makes the best use of them that it can foresee,
+        so its result then depends on the machine. The first small stage is always finished.
 
     Examples
     --------
@@ -71,8 +77,9 @@ def estimate(
     (True, 0.64)
     """
     return estimate_work(
-        model, sampler, tol, method, seed, workers, executor, max_seconds, scheme=scheme
-    )
+        model, sampler, tol, method, seed, workers, executor, max_seconds, scheme=scheme,
+        timeout=timeout,
+    )  # fmt: skip
 
 
 def estimate_work(
@@ -81,11 +88,12 @@ def estimate_work(
     tol: float = 1e-4,
     method: str = "auto",
     seed: int = 0,
-    workers: int = 1,
+    workers: int | None = None,
     executor: Executor | None = None,
     max_seconds: float = 60.0,
     *,
     scheme: str = "auto",
+    timeout: float | None = None,
     extrapolate: bool = True,
     minimise: str = "seconds",
 ) -> Work[EstimateResult]:
@@ -97,6 +105,7 @@ def estimate_work(
     run = tolerance_work(
         problem, tol, max_seconds, workers, executor, method=method, extrapolate=extrapolate,
         minimise=minimise, may_change_scheme=scheme == "auto", may_tune=sampler is None,
+        timeout=timeout,
     )  # fmt: skip
     return converted(run, EstimateResult.of)
 
@@ -114,20 +123,24 @@ def tolerance_work(
     problem: Problem,
     tol: float,
     max_seconds: float,
-    workers: int,
+    workers: int | None,
     executor: Executor | None,
     *,
     may_change_scheme: bool,
     may_tune: bool,
+    timeout: float | None = None,
     method: str = "auto",
     extrapolate: bool = True,
     minimise: str = "seconds",
 ) -> Work[ToleranceRun]:
     """Bring every entry of the problem's outputs to the tolerance."""
     tol = limits.positive_number("tol", tol)
-    if max_seconds != math.inf:
-        max_seconds = limits.positive_number("max_seconds", max_seconds)
+    max_seconds, timeout = (
+        _limit("max_seconds", max_seconds),
+        _limit("timeout", math.inf if timeout is None else timeout),
+    )
     limits.one_of("minimise", minimise, ("seconds", "pairwise"))
+    problem = replace(problem, grid=time_dependence(problem.equation).grid(problem.outputs.times))
     candidates = Candidates(
         problem,
         _usable_methods(problem, limits.one_of("method", method, METHODS)),
@@ -136,11 +149,15 @@ def tolerance_work(
         may_change_scheme=may_change_scheme,
         may_tune=may_tune,
     )
-    return Driver(candidates, tol, max_seconds, minimise).work()
+    return Driver(candidates, tol, max_seconds, timeout, minimise).work()
 
 
 def stream_estimate(*arguments: Any, **settings: Any) -> Iterator[EstimateResult]:
     return results(estimate_work(*arguments, **settings))
+
+
+def _limit(name: str, seconds: float) -> float:
+    return math.inf if seconds == math.inf else limits.positive_number(name, seconds)
 
 
 def _usable_methods(problem: Problem, method: str) -> list[str]:

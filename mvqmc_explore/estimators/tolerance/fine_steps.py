@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...points.lattice import Lattice
-from ...support.arrays import PerEntry
+from ...solver.schemes import TimeScheme
+from ...support.arrays import Floats, PerEntry
 from .. import statistics
 from ..combination import Bundle, N
 from ..experiment import Experiment
@@ -26,6 +27,9 @@ _SECONDS, _STEPS, _REFINEMENT = 0.01, (256, 4096), 8
 _CLEAR = 6.0
 # Rounding errors add up over the fine steps.
 _ROUNDING = 1e-12
+# That of a bias of order ½.
+_SLOWEST_RATIO = 2**0.5
+_POINTS = Lattice()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +43,28 @@ class FineSteps:
         return self.biases.get(steps, 0.0)
 
 
-def check_on_fine_steps(problem: Problem, method: Method, fewest: int, now: int) -> FineSteps:
-    """For estimates with `fewest` steps or more, while `now` are in use. May raise BlowUp."""
-    finest, most = _STEPS
-    while finest < most and _REPLICATES * 2 * problem.seconds(_PARTICLES, 2 * finest) < _SECONDS:
-        finest *= 2
-    finest = max(finest, _REFINEMENT * method.path_steps(now))
-    finest = min(finest, problem.equation.coordinates.most_steps) // method.path_steps(1)
-    if finest <= fewest:
-        return FineSteps({}, 0.0)
-    return _measured(replace(problem, sampler=_POINTS, seed=0), method, fewest, finest)
+class FineStepChecks:
+    """Those of one run. They serve all its methods and points, and have taken `seconds` of work."""
 
+    def __init__(self) -> None:
+        self._latest: dict[TimeScheme, FineSteps] = {}
+        self.seconds = 0.0
 
-_POINTS = Lattice()
+    def covering(self, problem: Problem, method: Method, fewest: int, now: int) -> FineSteps:
+        """For estimates with `fewest` steps or more, while `now` are in use. May raise BlowUp."""
+        finest, most = _STEPS
+        while (
+            finest < most and 2 * _REPLICATES * problem.seconds(_PARTICLES, 2 * finest) < _SECONDS
+        ):
+            finest *= 2
+        finest = max(finest, _REFINEMENT * method.path_steps(now))
+        finest = min(finest, problem.equation.coordinates.most_steps) // method.path_steps(1)
+        checked = self._latest.get(problem.scheme, FineSteps({}, 0.0))
+        if finest > fewest and not {fewest, finest} <= checked.biases.keys():
+            checked = _measured(replace(problem, sampler=_POINTS, seed=0), method, fewest, finest)
+            self._latest[problem.scheme] = checked
+            self.seconds += checked.seconds
+        return checked
 
 
 @functools.lru_cache(maxsize=64)
@@ -62,12 +75,17 @@ def _measured(problem: Problem, method: Method, fewest: int, finest: int) -> Fin
     experiment = Experiment(problem, _PARTICLES, bundle.path_factor * fewest, bundle.systems)
     means = experiment.run(0, _REPLICATES)
     statistics.require_moderate(means, problem.equation.horizon)
-    *coarser, truth = (bundle.samples(estimate, means) for estimate in estimates)
-    biases = {}
-    for factor, samples in zip(factors, coarser, strict=False):
-        size = np.abs((samples - truth).mean(axis=0))
-        noise = _CLEAR * statistics.std_error(samples - truth) + _ROUNDING * np.abs(truth).max(
-            axis=0
-        )
-        biases[factor * fewest] = np.where(size > noise, size, 0.0)
+    samples = [bundle.samples(estimate, means) for estimate in estimates]
+    rounding = _ROUNDING * np.abs(samples[-1]).max(axis=0)
+
+    def gap(coarse: Floats, fine: Floats) -> PerEntry:
+        size = np.abs((coarse - fine).mean(axis=0))
+        return np.where(size > _CLEAR * statistics.std_error(coarse - fine) + rounding, size, 0.0)
+
+    # The finest steps have a bias too. It counts where their last two gaps show a rate.
+    last, earlier = gap(*samples[-2:]), gap(*samples[-3:-1]) if len(samples) > 2 else 0.0
+    with np.errstate(all="ignore"):
+        ratio = np.clip(earlier / last, _SLOWEST_RATIO, 2**method.order)
+    rest = np.where(last * earlier > 0, last / (ratio - 1), 0.0)
+    biases = {f * fewest: gap(s, samples[-1]) + rest for f, s in zip(factors, samples, strict=True)}
     return FineSteps(biases, _REPLICATES * experiment.seconds)

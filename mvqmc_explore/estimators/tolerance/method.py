@@ -26,7 +26,14 @@ class Method:
     time_gaps: tuple[Combination, ...]
     particle_gap: Combination
 
-    def designs(self, top: int) -> list[LevelDesign]:
+    @functools.cached_property
+    def unprobed(self) -> LevelDesign:
+        """Level 0 without the systems that only measure its bias."""
+        return LevelDesign(self.base.fine, self.base.coarse)
+
+    def designs(self, top: int, is_probed: bool = True) -> list[LevelDesign]:
+        if not is_probed:
+            return [self.unprobed]
         return [self.base] + [self.correction or self.base] * top
 
     def path_steps(self, steps: int) -> int:

@@ -28,7 +28,8 @@ class WorkProjection:
 @dataclass(frozen=True, eq=False)
 class ToleranceRun:
     """The best `bound` so far. There is no `projection` while the run lasts, nor if it ends with
-    a doubt about its bound. `seconds` are on the clock."""
+    a doubt about its bound. `seconds` are on the clock, where one second of the cost model took
+    `pace` of them, if the run was long enough to tell."""
 
     problem: Problem
     bound: ErrorBound
@@ -40,6 +41,7 @@ class ToleranceRun:
     converged: bool = False
     reason: str = "It is still running."
     seconds: float = 0.0
+    pace: float | None = None
     projection: WorkProjection | None = None
 
     @property

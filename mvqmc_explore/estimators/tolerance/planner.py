@@ -101,7 +101,8 @@ class Forecast:
             return None
         best = int(np.argmin(remaining))
         row, more = rows[best], replicates[best] - done[best]
-        sizes = Sizes(*map(int, self.sizes[row]))
+        particles, steps, top, is_probed = map(int, self.sizes[row])
+        sizes = Sizes(particles, steps, top, bool(is_probed))
         return Plan(
             sizes,
             tuple(map(int, replicates[best, : sizes.top + 1])),
@@ -134,8 +135,8 @@ def forecast(
     problem: Problem, bound: ErrorBound, tails: Tails, trend: Trend, size_limits: SizeLimits
 ) -> Forecast:
     """What every way on from `bound` would give."""
-    method, (particles, steps, top) = bound.method, bound.sizes
-    dropped, wider, finer, added = _ways_on(bound, size_limits)
+    method, (particles, steps, top, was_probed) = bound.method, bound.sizes
+    dropped, wider, finer, added, is_probed = _ways_on(bound, size_limits)
     new_top = top + added - dropped
     level = np.arange(new_top.max(initial=top) + 1)
     used = level <= new_top
@@ -151,6 +152,7 @@ def forecast(
     # A gap's variance falls with the steps as the square of the strong error: taken as 1/N.
     variances += (
         (level == new_top)
+        * is_probed
         * bound.bias_variance
         * np.exp2(-correction_rate * (wider + added) - finer)
     )
@@ -158,7 +160,9 @@ def forecast(
     # A level keeps its replicates if its sizes and its role stay as they are.
     counts = np.zeros(len(level) + 1)
     counts[: top + 1] = [measured.replicates for measured in bound.levels]
-    is_kept = (wider == 0) & (finer == added) & ((dropped == 0) | (level > 0))
+    is_kept = (
+        (is_probed <= was_probed) & (wider == 0) & (finer == added) & ((dropped == 0) | (level > 0))
+    )
 
     seconds, pairwise = np.empty(used.shape), np.empty(used.shape)
     for columns, design in zip((np.s_[:, :1], np.s_[:, 1:]), method.designs(1), strict=True):
@@ -167,9 +171,23 @@ def forecast(
         seconds[columns] = problem.seconds(*size)
         pairwise[columns] = pairwise_work(*size, problem.scheme)
 
+    if bound.known:
+        bundle = method.unprobed.bundle
+        size = (level_particles, bundle.path_factor * level_steps, bundle.systems)
+        seconds = np.where(is_probed, seconds, problem.seconds(*size))
+        pairwise = np.where(is_probed, pairwise, pairwise_work(*size, problem.scheme))
+
+    bias = _largest_bias(bound, wider, finer, added)
+    for row in np.flatnonzero(is_probed == 0) if (known := bound.known) else ():
+        # If the level is far away, a stage on the way probes it again, and the hope above stands.
+        if 2 ** wider[row, 0] <= TRUSTED_GROWTH or level_steps[row, 0] < known.steps:
+            in_time = known.in_time[int(level_steps[row, 0])]
+            bias[row] = np.max(
+                in_time + known.particle_bias(level_particles[row, 0]) + bound.rounding
+            )
     return Forecast(
-        sizes=np.hstack([level_particles[:, :1], level_steps[:, :1], new_top]),
-        bias=_largest_bias(bound, wider, finer, added),
+        sizes=np.hstack([level_particles[:, :1], level_steps[:, :1], new_top, is_probed]),
+        bias=bias,
         particles=level_particles,
         variances=variances * used,
         done=counts[dropped + level] * is_kept,
@@ -185,7 +203,7 @@ def _largest_bias(bound: ErrorBound, wider: Integers, finer: Integers, added: In
     is_far = np.exp2(wider) > TRUSTED_GROWTH
     in_time = np.where(is_far, np.ravel(bound.sure_time_bias), np.ravel(bound.time_bias))
     in_time = in_time / np.maximum(np.ravel(bound.time_ratio), _HOPED_TIME_RATIO) ** finer
-    for doublings in np.unique(finer).tolist():
+    for doublings in range(finer.max(initial=0) + 1):
         least = SAFETY * np.ravel(bound.fine_steps.least_bias(bound.levels[-1].steps << doublings))
         in_time = np.maximum(in_time, (finer == doublings) * least)
     # The bound allows for a slow particle bias, but plans hope for 1/P unless it has shown itself.
@@ -200,9 +218,10 @@ def _ways_on(bound: ErrorBound, size_limits: SizeLimits) -> list[Integers]:
 
     They are: the levels dropped at the coarse end (0 or 1), the doublings of every level's
     particles, the doublings of the finest steps, and the levels added. A multilevel estimate gets
-    finer steps by adding levels, and so more particles with them.
+    finer steps by adding levels, and so more particles with them. The last column says whether the
+    biases are probed. If not, the steps are some for which they are known, and may be fewer.
     """
-    method, (particles, steps, top) = bound.method, bound.sizes
+    method, (particles, steps, top, _) = bound.method, bound.sizes
     has_levels = method.correction is not None
     most_wider = max(0, (size_limits.particles // (particles << top)).bit_length() - 1)
     most_finer = max(0, (size_limits.steps // method.path_steps(steps << top)).bit_length() - 1)
@@ -210,9 +229,19 @@ def _ways_on(bound: ErrorBound, size_limits: SizeLimits) -> list[Integers]:
     added = finer * has_levels
     fits = wider + added <= most_wider
     fits &= (particles << top) * np.exp2(wider + added) >= size_limits.fewest_particles
+    if bound.known:
+        # Probes have fewer steps than the estimate, and those must be stable.
+        fits &= steps << finer >= bound.known.steps
     if has_levels:
         fits &= top + added - dropped >= FEWEST_CORRECTIONS
-    return [part[fits][:, None] for part in (dropped, wider, finer, added)]
+    ways = [
+        (*way, 1)
+        for way in zip(*(part[fits] for part in (dropped, wider, finer, added)), strict=True)
+    ]
+    for known_steps in bound.known.in_time if bound.known else ():
+        change = known_steps.bit_length() - steps.bit_length()
+        ways += [(0, doublings, change, 0, 0) for doublings in np.unique(wider[fits])]
+    return list(np.array(ways, int).reshape(-1, 5).T[..., None])
 
 
 def _variances(bound: ErrorBound, count: int) -> Floats:

@@ -12,13 +12,13 @@ from ...points.iid import IID
 from ...solver.stability import stable_steps
 from ...support import limits
 from ...support.arrays import Floats, PerEntry
-from ...support.work import finish, relay
+from ...support.work import Running, finish
 from .. import statistics
 from ..combination import Bundle
 from ..experiment import Experiment
 from ..levels import Level, stack_levels
 from ..problem import Problem
-from ..replicates import run_replicates
+from ..replicates import Samples, run_replicates
 from .bound import (
     FAST_PARTICLE_RATIO,
     FEWEST_CORRECTIONS,
@@ -27,9 +27,10 @@ from .bound import (
     Gap,
     Sizes,
     assess,
+    assess_unprobed,
     shrinkage,
 )
-from .fine_steps import FineSteps, check_on_fine_steps
+from .fine_steps import FineStepChecks, FineSteps
 from .method import Method
 from .planner import FEWEST_REPLICATES, TRUSTED_GROWTH, Forecast, Plan, SizeLimits, Trend, forecast
 from .survey.findings import Survey
@@ -40,6 +41,8 @@ _MOST_FIRST_STEPS = 64
 # Until it is measured, hope for the best: a stage that falls short is cheap. But a tuned lattice
 # starts large, and at the sizes where it was picked for being good.
 _PILOT_TREND, _TUNED_TREND = Trend(2.0), Trend(1.3, loss_with_steps=2.0)
+# Half the usual replicates still give an interval, though a wider one.
+_FEWEST_SALVAGED = FEWEST_REPLICATES // 2
 # The roles of random streams that no level uses.
 GAP_ROLE, STALL_ROLE, SCATTER_ROLE = 13, 14, 15
 
@@ -47,9 +50,16 @@ GAP_ROLE, STALL_ROLE, SCATTER_ROLE = 13, 14, 15
 class Conditions(NamedTuple):
     """Where replicates run, and which cost the plans `minimise`: "seconds" or "pairwise"."""
 
-    workers: int
+    workers: int | None
     executor: Executor | None
     minimise: str
+
+
+class _Stage(NamedTuple):
+    sizes: Sizes
+    experiments: list[Experiment]
+    earlier: list[Floats]
+    running: Running[Samples]
 
 
 class Search:
@@ -61,10 +71,12 @@ class Search:
         problem: Problem,
         method: Method,
         found: Survey,
+        checks: FineStepChecks,
         conditions: Conditions,
         pilot: Sizes | None = None,
     ) -> None:
         self.problem, self.method, self.found = problem, method, found
+        self._checks = checks
         self._where = conditions.workers, conditions.executor
         self.size_limits = SizeLimits(limits.MAX_PARTICLES, problem.equation.coordinates.most_steps)
         # Why the sampler could not serve a stage, if that has happened.
@@ -75,9 +87,11 @@ class Search:
         self.experiments: list[Experiment] = []
         sampler = problem.sampler
         self._spreads = getattr(sampler, "spreads", ()) if sampler.construction == "bridge" else ()
-        # Tail samples take equal steps, so on other grids only their first coordinates compare.
-        is_even, coordinates = problem.grid.unevenness == 1, problem.equation.coordinates
-        self._tails = found.tails(self._spreads[: None if is_even else coordinates.dimension(1)])
+        # Unless all steps are equal, only the tail samples' draws have the points' coordinates.
+        is_even = problem.grid.unevenness == found.cloud.grid.unevenness == 1
+        coordinates = problem.equation.coordinates
+        self._tails = found.tails(self._spreads[: None if is_even else coordinates.first_noise])
+        self._stage: _Stage | None = None
         self._samples: dict[int, Floats] = {}
         self._base_variances: dict[int, float] = {}
         self._hoped_trend = _TUNED_TREND if pilot else _PILOT_TREND
@@ -99,23 +113,44 @@ class Search:
         except ValueError as refusal:
             self._lower_limits(sizes, str(refusal))
             return
-        earlier = [self._samples.get(e.stream, np.empty((0, 0))) for e in experiments]
+        earlier = [self._earlier_samples(experiment) for experiment in experiments]
         counts = [max(len(samples), FEWEST_REPLICATES) for samples in earlier]
-        if plan and self.bound and sizes == self.bound.sizes:
+        if plan and all(map(len, earlier)) and self.bound and sizes[:3] == self.bound.sizes[:3]:
             counts = _grown(counts, plan.replicates)
-        more = [count - len(samples) for count, samples in zip(counts, earlier, strict=True)]
-        seconds = sum(n * e.seconds for n, e in zip(more, experiments, strict=True))
+        seconds = sum(
+            (count - len(samples)) * experiment.seconds
+            for count, samples, experiment in zip(counts, earlier, experiments, strict=True)
+        )
+        running = Running(run_replicates(experiments, counts, *self._where, earlier))
+        self._stage = _Stage(sizes, experiments, earlier, running)
+        yield from (share * seconds for share in running)
+        self._assess()
 
-        run = run_replicates(experiments, counts, *self._where, earlier)
-        samples = yield from relay(run, lambda share: share * seconds)
-        for experiment, means, added in zip(experiments, samples.values, more, strict=True):
-            self.charge(experiment, added)
+    def salvage(self) -> None:
+        """Use the replicates of a stage that was cut short, if they give a better bound."""
+        latest = self._stage and self._stage.running.latest
+        if latest and min(map(len, latest.values)) >= _FEWEST_SALVAGED:
+            before = self.bound, self.experiments
+            self._assess()
+            if before[0] and self.bound and before[0].largest_error < self.bound.largest_error:
+                self.bound, self.experiments = before
+
+    def _assess(self) -> None:
+        assert self._stage is not None
+        assert self._stage.running.latest is not None
+        (sizes, experiments, earlier, _), values = self._stage, self._stage.running.latest.values
+        self._stage = None
+        for experiment, means, known in zip(experiments, values, earlier, strict=True):
+            self.charge(experiment, len(means) - len(known))
             statistics.require_moderate(means, self.problem.equation.horizon)
+        levels = stack_levels(experiments, self.method.designs(sizes.top, sizes.is_probed), values)
+        if self.bound and not sizes.is_probed:
+            self.bound = assess_unprobed(self.bound, sizes, levels[0], self.found, self._tails)
+        else:
+            checks = self._tails, self._fine_steps(levels[-1]), self._particle_ratio(levels[-1])
+            self.bound = assess(self.method, sizes, levels, self.found, *checks)
         self.experiments = experiments
-        self._samples = {e.stream: v for e, v in zip(experiments, samples.values, strict=True)}
-        levels = stack_levels(experiments, self.method.designs(sizes.top), samples.values)
-        checks = self._tails, self._fine_steps(levels[-1]), self._particle_ratio(levels[-1])
-        self.bound = assess(self.method, sizes, levels, self.found, *checks)
+        self._samples = {e.stream: means for e, means in zip(experiments, values, strict=True)}
         self._base_variances[sizes.particles] = self.bound.variances[0]
         self.forecast = self.forecast_within(self.size_limits)
 
@@ -133,6 +168,7 @@ class Search:
 
     def restart_finer(self) -> bool:
         """Begin again with shorter steps. False if there are none."""
+        self._stage = None
         steps = max(self.pilot.steps, self.bound.sizes.steps if self.bound else 0)
         for factor in (4, 2):
             pilot = self.pilot._replace(steps=factor * steps)
@@ -165,12 +201,17 @@ class Search:
         coarsest = stable_steps(equation, self.problem.scheme, fewest, most, self.problem.grid)
         return Sizes(particles, margin * (coarsest or most), top), coarsest is not None
 
+    def _earlier_samples(self, experiment: Experiment) -> Floats:
+        """The systems of an estimate come first, and any that probe its biases after them."""
+        samples, systems = (
+            self._samples.get(experiment.stream, np.empty((0, 0))),
+            len(experiment.systems),
+        )
+        return samples[:, :systems] if samples.shape[1] >= systems else np.empty((0, 0))
+
     def _fine_steps(self, top: Level) -> FineSteps:
         fewest = self.pilot.steps << self.pilot.top
-        checked = check_on_fine_steps(self.problem, self.method, fewest, top.steps)
-        if not (self.bound and self.bound.fine_steps.biases.keys() == checked.biases.keys()):
-            self.seconds += checked.seconds
-        return checked
+        return self._checks.covering(self.problem, self.method, fewest, top.steps)
 
     def _particle_ratio(self, top: Level) -> PerEntry:
         """If the particle gap matters, compare it with that of a quarter of the particles."""
@@ -217,6 +258,11 @@ class Search:
             # Stop one trusted stride short of the goal, so that this stage costs little.
             short = particles // TRUSTED_GROWTH
             particles = min(max(short, 4 * now.particles), 4 * TRUSTED_GROWTH * now.particles)
+        if not goal.is_probed:
+            # A stage on the way costs little, and limits the biases more tightly.
+            assert self.bound.known is not None
+            on_the_way = Sizes(particles, self.bound.known.steps, 0)
+            return goal if particles == goal.particles else on_the_way
         steps = min(goal.steps, now.steps << self.trusted_doublings)
         top = min(goal.top, now.top + self.trusted_doublings)
         if (steps, top) != (goal.steps, goal.top):
@@ -226,9 +272,10 @@ class Search:
 
     def _experiments(self, sizes: Sizes) -> list[Experiment]:
         experiments = []
-        for level, design in enumerate(self.method.designs(sizes.top)):
+        for level, design in enumerate(self.method.designs(sizes.top, sizes.is_probed)):
             particles, steps = sizes.particles << level, sizes.steps << level
-            stream = stream_number(particles, steps, role=len(design.bundle.systems))
+            probed = design if sizes.is_probed else self.method.base
+            stream = stream_number(particles, steps, role=len(probed.bundle.systems))
             experiments.append(design.experiment(self.problem, particles, steps, stream))
         return experiments
 

@@ -84,7 +84,7 @@ class _Entrant:
 class TuningSearch:
     """One tuning. Its steps are generators, which report the progress as they work."""
 
-    def __init__(self, plan: TuningPlan, workers: int, executor: Executor | None) -> None:
+    def __init__(self, plan: TuningPlan, workers: int | None, executor: Executor | None) -> None:
         self.plan, self.probe, self.effort = plan, plan.probe, plan.effort
         self.workers, self.executor = workers, executor
         self.forecast, self.spent = plan.seconds, 0.0

@@ -23,7 +23,7 @@ def tune(
     *,
     scheme: str = "euler",
     seed: int = 0,
-    workers: int = 1,
+    workers: int | None = None,
     executor: Executor | None = None,
 ) -> Lattice:
     """A lattice with less variance on this model, or `Lattice()` if none is clearly better.
@@ -44,6 +44,7 @@ def tune(
         Equal seeds give equal lattices. No estimate, with any seed, reuses the shifts of a tuning.
     workers, executor
         A number of threads, or a `concurrent.futures.Executor`. Neither changes the result.
+        By default a long run takes all the cores that it may use.
 
     Examples
     --------
@@ -63,7 +64,7 @@ def tuning_work(
     problem: Problem,
     particles: int,
     steps: int,
-    workers: int = 1,
+    workers: int | None = None,
     executor: Executor | None = None,
 ) -> Work[Tuning]:
     """`tune` in short slices. Bad arguments raise at the call. The problem's sampler is ignored."""

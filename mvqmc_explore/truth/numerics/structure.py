@@ -23,6 +23,8 @@ Values = Mapping[str, Any]
 MEANS = (Mean, Moment, MomentBelow)
 # Formulas with more switches than this are still solved, but the rest are not located.
 MAX_SWITCHES = 12
+# Twice as many as a run can have steps.
+_TIME_CELLS = 2**15
 
 
 def values_of(
@@ -78,7 +80,7 @@ def name_parts(node: Node, chosen: Callable[[Node], bool], prefix: str) -> tuple
     return visit(node), {name: part for part, name in found.items()}
 
 
-def switches(node: Node) -> list[Node]:
+def switches(node: Node, most: int | None = MAX_SWITCHES) -> list[Node]:
     """Expressions whose zeros hold the formula's jumps and kinks, innermost first."""
 
     def visit(part: Node, inside: bool) -> Iterator[Node]:
@@ -93,7 +95,7 @@ def switches(node: Node) -> list[Node]:
         if switch is not None:
             yield switch
 
-    return list(dict.fromkeys(visit(node, False)))[:MAX_SWITCHES]
+    return list(dict.fromkeys(visit(node, False)))[:most]
 
 
 def crossing(
@@ -124,11 +126,16 @@ def cut_at_zeros(functions: list[Callable], edges: np.ndarray) -> np.ndarray:
     return edges
 
 
-def jump_times(formulas: Iterable[Node], constants: Values, horizon: float) -> np.ndarray:
-    """The times before the horizon at which a formula has a jump or a kink in t."""
-    found = in_one_variable([each for node in formulas for each in switches(node)], "t", constants)
-    zeros = exact_zeros(found, np.linspace(0, horizon, 1025))
-    return zeros[(zeros > 0) & (zeros < horizon)]
+def jump_times(
+    formulas: Iterable[Node], constants: Values, horizon: float, with_ends: bool = False
+) -> np.ndarray:
+    """The times between 0 and the horizon at which a formula has a jump or a kink in t."""
+    parts = [each for node in formulas for each in switches(node, None)]
+    mesh, zeros = np.linspace(0, horizon, _TIME_CELLS + 1), np.zeros(0)
+    for function in in_one_variable(parts, "t", constants):
+        # The zeros of an inner switch reveal a window that is narrower than a cell.
+        zeros = np.union1d(zeros, exact_zeros([function], np.union1d(mesh, zeros)))
+    return zeros if with_ends else zeros[(zeros > 0) & (zeros < horizon)]
 
 
 def exact_zeros(functions: list[Callable], mesh: np.ndarray) -> np.ndarray:

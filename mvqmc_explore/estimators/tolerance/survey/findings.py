@@ -14,9 +14,6 @@ from ....formula.outputs import Outputs
 from ....formula.separate import interaction
 from ....formula.tree import Call, Mean, Node, Number, walk
 from ....points.iid import IID
-from ....solver.errors import BlowUp
-from ....solver.schemes import EULER
-from ....solver.stability import FEWEST_TELLING_STEPS, stable_steps
 from ....support.arrays import PerEntry
 from ...experiment import Experiment
 from ...problem import Problem
@@ -99,19 +96,7 @@ class Survey:
 @functools.lru_cache(maxsize=32)
 def survey(equation: Equation, outputs: Outputs | None = None) -> Survey:
     """Raises BlowUp if the particles blow up even with the shortest steps."""
-    most = equation.coordinates.most_steps
-    steps = stable_steps(equation, EULER, FEWEST_TELLING_STEPS, most // 4) or most
-    while True:
-        try:
-            return _survey(SurveyCloud.of(equation, steps), outputs or Outputs.final(equation))
-        except BlowUp:
-            # A larger system reaches further out than the one that found the steps stable.
-            if steps == most:
-                raise
-            steps = min(4 * steps, most)
-
-
-def _survey(last: SurveyCloud, outputs: Outputs) -> Survey:
+    last, outputs = SurveyCloud.of(equation), outputs or Outputs.final(equation)
     count = len(outputs.times)
     chosen = np.linspace(0, count - 1, min(count, _MOST_SAMPLED_TIMES)).round()
     sampled: dict[int, list[EntrySurvey]] = {}
@@ -141,7 +126,7 @@ def _survey(last: SurveyCloud, outputs: Outputs) -> Survey:
         cloud=last,
         sampled=sampled,
         without_mean=min(without_mean, key=lambda entry: entry[1], default=None),
-        highest_order=highest_order(last, sampled[count - 1][0].tail_samples),
+        highest_order=highest_order(last, sampled[count - 1][0].tail_samples, outputs.observables),
         is_sensitive=_is_sensitive(last),
     )
 
@@ -160,5 +145,6 @@ def _is_sensitive(cloud: SurveyCloud) -> bool:
     if not means_in_the_dynamics(cloud):
         return False
     particles = 256 if interaction(cloud.equation) == "pairwise" else 1024
-    experiment = Experiment(Problem.of(cloud.equation, IID()), particles, cloud.steps)
+    problem = replace(Problem.of(cloud.equation, IID()), scheme=cloud.scheme, grid=cloud.grid)
+    experiment = Experiment(problem, particles, cloud.steps)
     return scatter(cloud, experiment, replicates=6) > _AMPLIFICATION / math.sqrt(particles)

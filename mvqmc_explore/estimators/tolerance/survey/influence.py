@@ -8,17 +8,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....points.lattice import Lattice
 from ....solver.brownian import given_source
 from ....solver.errors import BlowUp
 from ....solver.run import batch_size, run_systems
-from ....support.arrays import Floats
-from .cloud import PARTICLES, SurveyCloud
+from ....support.arrays import Flags, Floats
+from .cloud import SurveyCloud
 from .scatter import means_in_the_dynamics
 from .tail_samples import TailSamples
 
 _COMPANY = 32
 # No tail sample of a normal law gets further from the middle than six interquartile ranges.
 _HEAVY_REACH = 12
+# Halving stable steps changes what a sample adds by less than this factor.
+_MOST_CHANGE = 4
 
 
 def with_influence(cloud: SurveyCloud, tail_samples: TailSamples) -> TailSamples | None:
@@ -29,9 +32,13 @@ def with_influence(cloud: SurveyCloud, tail_samples: TailSamples) -> TailSamples
 
     points = np.clip(ndtr(tail_samples.normals), 1e-16, 1 - 1e-16)
     batches = np.split(points, range(0, len(points), batch_size(_COMPANY))[1:])
+    finer = min(2 * cloud.steps, cloud.equation.coordinates.most_steps)
     # Tail samples of like value share a batch, so a blow-up loses only those at the very end.
-    influence = np.concatenate([_COMPANY * _system_means(cloud, batch) for batch in batches])
-    kept = np.flatnonzero(np.isfinite(influence))
+    coarse, influence = (
+        np.concatenate([_COMPANY * _system_means(cloud, batch, steps) for batch in batches])
+        for steps in (finer // 2, finer)
+    )
+    kept = np.flatnonzero(_agree(coarse, influence))
     order = kept[np.argsort(-influence[kept])]
     return replace(
         tail_samples,
@@ -40,6 +47,16 @@ def with_influence(cloud: SurveyCloud, tail_samples: TailSamples) -> TailSamples
         weights=tail_samples.weights[order],
         normals=tail_samples.normals[order],
     )
+
+
+def _agree(coarse: Floats, fine: Floats) -> Flags:
+    """A sample that makes the steps unstable adds something quite different with shorter ones."""
+    is_finite = np.isfinite(coarse) & np.isfinite(fine)
+    if not is_finite.any():
+        return is_finite
+    sizes = [np.abs(row - np.median(row[is_finite])) for row in (coarse, fine)]
+    usual = np.median(sizes[1][is_finite])
+    return is_finite & (np.maximum(*sizes) <= _MOST_CHANGE * (np.minimum(*sizes) + usual))
 
 
 def _go_far(cloud: SurveyCloud, tail_samples: TailSamples) -> bool:
@@ -57,16 +74,17 @@ def _go_far(cloud: SurveyCloud, tail_samples: TailSamples) -> bool:
     return False
 
 
-def _system_means(cloud: SurveyCloud, leading: Floats) -> Floats:
+def _system_means(cloud: SurveyCloud, leading: Floats, steps: int) -> Floats:
     """For each row of leading coordinates, the mean of one small system whose first point it is."""
     coordinates, batch = cloud.equation.coordinates, batch_size(_COMPANY)
-    columns = np.repeat(cloud.points[:: PARTICLES // _COMPANY].T, batch, axis=1)
-    columns[: leading.shape[1], : len(leading)] = leading.T
+    columns = np.repeat(Lattice().points(_COMPANY, coordinates.dimension(steps)).T, batch, axis=1)
+    columns[: leading.shape[1], : len(leading)] = leading.T[: len(columns)]
     source = given_source(columns, coordinates.first_noise, "bridge")
     try:
         means = run_systems(
-            cloud.equation, source, _COMPANY, cloud.steps, True, count=batch, batch=batch
-        )
+            cloud.equation, source, _COMPANY, steps, True, count=batch, batch=batch,
+            scheme=cloud.scheme, grid=cloud.grid,
+        )  # fmt: skip
     except BlowUp:
         return np.full(len(leading), np.nan)
     return means[: len(leading), 0]

@@ -5,18 +5,19 @@ They feel the survey cloud without disturbing it, and importance weights give th
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....formula.build import ONE, call
-from ....formula.tree import Name, Number
+from ....formula.build import ONE, ZERO, call
+from ....formula.equation import Component
+from ....formula.separate import split_equation
+from ....formula.tree import Moment, MomentBelow, Name, Node, Number, rewrite
 from ....solver.brownian import norminv
-from ....solver.schemes import Components, Stages, TimeScheme
+from ....solver.schemes import EULER, TAMED
 from ....solver.simulate import brownian_paths
 from ....solver.stability import FEWEST_TELLING_STEPS
-from ....solver.stages import NOISES, STEP_LENGTH, Stage, felt_at
-from ....solver.step import Stepper, Variables, feeling
+from ....solver.step import Stepper, Variables, feeling, on_grid
 from ....support.arrays import Floats
 from .cloud import SurveyCloud
 
@@ -25,7 +26,7 @@ _PAIRS = 512
 _SPREAD = 2.5
 # The drift's slope is a difference over this share of a particle's scale.
 _NUDGE = Number(1e-7)
-_ROLES = ("scale", "nudged", "drift", "fall")
+_LENGTH = Name("·whole step")
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ def _far_particles(
     normals, weights = _widened_normals(directions, random)
 
     far = coordinates.draw(np.clip(ndtr(normals), 1e-16, 1 - 1e-16))
-    stepper, dt = Stepper(equation, _DAMPED), equation.horizon / steps
+    stepper, lengths = _damped_stepper(cloud), np.diff(cloud.times)
     motions = coordinates.per_step
     coarse_noise = np.zeros((FEWEST_TELLING_STEPS, motions, len(weights)))
     block_normals = normals[:, coordinates.first_noise :].T.reshape(-1, motions, len(weights))
@@ -94,8 +95,9 @@ def _far_particles(
                     _width(name).name: np.ptp(cloud.path(name)[node : node + 2]) + 1e-300
                     for name in equation.component_names
                 }
-                pulled = feeling(cloud.particles(node))
-                far = stepper.step(far | widths, node * dt, dt, noise * np.sqrt(dt), pulled)
+                far |= widths | {_LENGTH.name: lengths[node]}
+                step = cloud.times[node], lengths[node], noise * np.sqrt(lengths[node])
+                far = stepper.to_next_node(far, *step, feeling(cloud.particles(node)))
 
     bridge = brownian_paths(ndtr(np.eye(len(coarse_noise))), horizon=steps)
     by_node = np.linalg.solve(np.diff(bridge, axis=0), coarse_noise.reshape(len(coarse_noise), -1))
@@ -114,8 +116,10 @@ def _directions(cloud: SurveyCloud, edges: list[int]) -> Floats:
     that the observable reads."""
     coordinates, observable = cloud.equation.coordinates, cloud.equation.observable
     noises = (coordinates.noise(cloud.points, motion) for motion in range(coordinates.per_step))
-    paths = np.stack([brownian_paths(noise, horizon=cloud.steps) for noise in noises], axis=1)
-    blocks = np.diff(paths[edges], axis=0) / np.sqrt(np.diff(edges))[:, None, None]
+    paths = [brownian_paths(noise, cloud.steps, grid=cloud.grid) for noise in noises]
+    lengths = np.diff(cloud.grid.nodes(cloud.steps))[:, None, None]
+    normals = np.diff(np.stack(paths, axis=1), axis=0) / np.sqrt(lengths)
+    blocks = np.add.reduceat(normals, edges[:-1]) / np.sqrt(np.diff(edges))[:, None, None]
     drawn = norminv(cloud.points[:, : coordinates.first_noise])
     causes = np.hstack([drawn, blocks.reshape(-1, len(drawn)).T])
     ends = [cloud.path(name)[-1] for name in cloud.read_by(observable)]
@@ -146,27 +150,31 @@ def _width(name: str) -> Name:
     return Name(f"·width {name}")
 
 
-def _damped(components: Components) -> Stages:
-    """Euler's step, made stable far out, where steps that suit the cloud would explode.
-
-    The drift moves a particle no further than to its linearised rest, and a unit of noise no
-    further than the particle's own scale.
-    """
-    scales, slopes, moves = {}, {}, {}
-    for name, drift, noise, _ in components:
-        x = Name(name)
-        scale, nudged, rate, fall = (Name(f"·{role} {name}") for role in _ROLES)
-        size = call("+", call("abs", x), _width(name))
-        scales |= {scale: size, nudged: call("+", x, call("*", _NUDGE, size)), rate: drift}
-        slopes[fall] = call("-", rate, felt_at(drift, {x: nudged}))
-        stiffness = call("/", call("*", fall, STEP_LENGTH), call("*", _NUDGE, scale))
-        move = call("/", call("*", rate, STEP_LENGTH), call("max", ONE, stiffness))
-        limit = call("/", scale, call("sqrt", STEP_LENGTH))
-        for factor, increment in zip(noise, NOISES, strict=False):
-            clipped = call("min", call("max", factor, call("neg", limit)), limit)
-            move = call("+", move, call("*", clipped, increment))
-        moves[x] = call("+", x, move)
-    return Stage.of(scales), Stage.of(slopes), Stage.of(moves)
+def _damped_stepper(cloud: SurveyCloud) -> Stepper:
+    """The cloud's own step, made stable far out, where its coefficients would explode."""
+    split = split_equation(cloud.equation)
+    # Damping does what taming does, and on the particles' own scale.
+    scheme = on_grid(EULER if cloud.scheme == TAMED else cloud.scheme, split, cloud.grid)
+    return Stepper(replace(split, components=tuple(map(_damped, split.components))), scheme)
 
 
-_DAMPED = TimeScheme("damped", "Damped Euler", 1, 2, cost=2, stages=_damped)
+def _damped(component: Component) -> Component:
+    """In one step, the drift moves a particle no further than to its linearised rest, and a unit
+    of noise no further than the particle's own scale."""
+    x, drift = Name(component.name), component.drift
+    scale = call("+", call("abs", x), _width(component.name))
+    nudge, limit = call("*", _NUDGE, scale), call("/", scale, call("sqrt", _LENGTH))
+
+    def nudged(node: Node) -> Node | None:
+        return (
+            node if isinstance(node, Moment | MomentBelow) else {x: call("+", x, nudge)}.get(node)
+        )
+
+    stiffness = call("/", call("*", call("-", drift, rewrite(drift, nudged)), _LENGTH), nudge)
+    noise = (
+        factor if factor == ZERO else call("min", call("max", factor, call("neg", limit)), limit)
+        for factor in component.noise
+    )
+    return component._replace(
+        drift=call("/", drift, call("max", ONE, stiffness)), noise=tuple(noise)
+    )
