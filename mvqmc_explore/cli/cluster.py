@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..estimators.refine import MAX_WORKERS
+from ..estimators.replicates import MAX_WORKERS
 from ..support.cores import all_cores
 from ..support.limits import whole_number
 from .console import Failure, say

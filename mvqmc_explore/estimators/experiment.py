@@ -130,26 +130,12 @@ class Experiment:
         A system's have a last axis for its components. Each time step spans `stride` steps of the
         Brownian path.
         """
-        return self.all_paths(range(replicate, replicate + 1), every, stride)[0][0]
-
-    def all_paths(
-        self, replicates: range, every: int = 1, stride: int = 1, observe: bool = False
-    ) -> tuple[Floats, Floats]:
-        """The `paths` of these replicates along a first axis, in one call of the kernel.
-
-        With them come the replicates' means of the observable, which are zero unless `observe`.
-        """
         if self.steps % limits.whole_number("every", every, 1):
             raise ValueError(f"every must divide the {self.steps} steps, and {every} does not.")
-        count, nodes = len(replicates), self.steps // every + 1
-        if count > 1 and self.sampler.construction == "pca":
-            each = [self.all_paths(range(n, n + 1), every, stride, observe) for n in replicates]
-            paths, means = map(np.concatenate, zip(*each, strict=True))
-            return paths, means
-        advice = "keep fewer time nodes"
-        history = empty_history(self.equation, count * nodes, self.particles, advice)
-        means = self._run(replicates.start, count, (System(stride=stride),), 1, history, observe)
-        return history.reshape(count, nodes, *history.shape[1:]), means[:, 0]
+        nodes, advice = self.steps // every + 1, "keep fewer time nodes"
+        history = empty_history(self.equation, nodes, self.particles, advice)
+        self._run(replicate, 1, (System(stride=stride),), 1, history)
+        return history
 
     def _columns(self, first: int, count: int, batch: int) -> tuple[Floats, Floats]:
         """The points of a batch, and the logarithms of their weights."""
@@ -163,7 +149,6 @@ class Experiment:
         systems: tuple[System, ...],
         batch: int,
         history: Floats | None = None,
-        observe: bool = False,
     ) -> Floats:
         source, log_weights = self._source, None
         if self.sampler.construction == "pca":
@@ -185,7 +170,7 @@ class Experiment:
             batch=batch,
             history=history,
             grid=self.problem.grid,
-            outputs=self.problem.outputs if observe or history is None else None,
+            outputs=self.problem.outputs if history is None else None,
             log_weights=log_weights,
             exact_sum=self.problem.exact_sum,
         )

@@ -1,10 +1,9 @@
 """The antithetic multilevel estimator at fixed sizes."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
 
 from ..formula.equation import Equation
 from ..models.model import Model
@@ -13,7 +12,7 @@ from ..solver.errors import BlowUp, Undefined
 from ..support import limits
 from ..support.display import Summary
 from ..support.words import counted
-from ..support.work import Work, in_slices, long_call, results
+from ..support.work import Work, long_call
 from . import statistics
 from .experiment import Experiment, cautions_of
 from .instability import StabilityCheck, instability_at
@@ -117,10 +116,6 @@ def multilevel(
         )
 
     return _advising(estimates_from(run, result, problem.equation.horizon), experiments[0], steps)
-
-
-def stream_multilevel(*arguments: Any, **settings: Any) -> Iterator[MultilevelResult]:
-    return results(in_slices(multilevel)(*arguments, **settings))
 
 
 def _advising(

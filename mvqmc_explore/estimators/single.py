@@ -1,9 +1,7 @@
 """The single-level estimator: independent replicates of one particle system."""
 
-from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
 
 from ..formula.equation import Equation
 from ..models.model import Model
@@ -12,7 +10,7 @@ from ..support import limits
 from ..support.arrays import Floats
 from ..support.display import Summary
 from ..support.words import counted
-from ..support.work import Work, in_slices, long_call, results
+from ..support.work import Work, long_call
 from . import statistics
 from .experiment import Experiment, cautions_of
 from .instability import StabilityCheck
@@ -123,11 +121,10 @@ def single_level_work(
     replicates: int,
     workers: int | None = None,
     executor: Executor | None = None,
-    known: Floats | None = None,
 ) -> Work[SingleLevelResult]:
-    """The same for an experiment, whose first samples may be `known` and are then not run."""
-    problem, earlier = experiment.problem, None if known is None else [known[:, None].copy()]
-    run = run_replicates([experiment], check_replicates(replicates), workers, executor, earlier)
+    """The same for an experiment, with any outputs."""
+    problem = experiment.problem
+    run = run_replicates([experiment], check_replicates(replicates), workers, executor)
     check = StabilityCheck(experiment)
 
     def result(samples: Samples) -> SingleLevelResult:
@@ -142,11 +139,3 @@ def single_level_work(
         )
 
     return estimates_from(run, result, problem.equation.horizon)
-
-
-def stream_single_level(*arguments: Any, **settings: Any) -> Iterator[SingleLevelResult]:
-    return results(in_slices(single_level)(*arguments, **settings))
-
-
-def stream_experiment(*arguments: Any, **settings: Any) -> Iterator[SingleLevelResult]:
-    return results(single_level_work(*arguments, **settings))

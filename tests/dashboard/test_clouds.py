@@ -14,7 +14,8 @@ from mvqmc_explore.dashboard.controls.sizes import SizeControls
 from mvqmc_explore.dashboard.sharing import exports
 from mvqmc_explore.estimators import fine_run
 from mvqmc_explore.plots.style import hv
-from mvqmc_explore.truth.work import Memory, finish
+from mvqmc_explore.support.work import finish
+from mvqmc_explore.truth.work import Memory
 
 SIZES = {"particles": 64, "steps": 16, "replicates": 8}
 

@@ -114,12 +114,14 @@ def test_thinned_paths_are_rows_of_the_simulated_ones(construction):
 @pytest.mark.parametrize("scheme", ["euler", "second-order"])
 @pytest.mark.parametrize("construction", ["bridge", "pca"])
 @pytest.mark.parametrize("particles", [16, 256])
-def test_paths_recorded_together_are_those_of_each_replicate(particles, construction, scheme):
+def test_the_paths_of_a_replicate_are_those_of_its_points(particles, construction, scheme):
     sampler = mv.Lattice(construction=construction)
     experiment = Experiment(Problem.of(KURAMOTO, sampler, 4, scheme), particles, 8)
     points = [sampler.points(particles, 10, 4, replicate) for replicate in range(2, 5)]
     alone = [mv.simulate(KURAMOTO, each, construction, scheme=scheme)[::2] for each in points]
-    np.testing.assert_allclose(experiment.all_paths(range(2, 5), 2)[0], alone, rtol=0, atol=1e-13)
+    np.testing.assert_allclose(
+        [experiment.paths(n, 2) for n in range(2, 5)], alone, rtol=0, atol=1e-13
+    )
 
 
 def test_more_replicates_or_levels_leave_the_earlier_ones_alone():

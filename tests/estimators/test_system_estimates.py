@@ -7,7 +7,7 @@ from scipy import integrate, optimize, stats
 import mvqmc_explore as mv
 from mvqmc_explore.estimators.fine_run import FINE_RUN, fine_run_work
 from mvqmc_explore.estimators.tolerance.survey.findings import survey
-from mvqmc_explore.truth.work import finish
+from mvqmc_explore.support.work import finish
 
 pytestmark = pytest.mark.slow
 

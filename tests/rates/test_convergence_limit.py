@@ -6,7 +6,7 @@ import mvqmc_explore as mv
 from mvqmc_explore.rates.convergence.distance import wasserstein
 from mvqmc_explore.rates.convergence.frozen import frozen_law, march, mean_field_ends
 from mvqmc_explore.solver.stages import NOISES
-from mvqmc_explore.truth.work import finish
+from mvqmc_explore.support.work import finish
 
 TYPED = mv.Model(
     drift="E[sin(w*(y - x))] + t",

@@ -77,7 +77,7 @@ def kept_nodes(steps: int, intervals: int = MOST_INTERVALS) -> np.ndarray:
 
 def positions(experiment: Experiment, nodes: np.ndarray) -> np.ndarray:
     """All particles of replicate 0 at some nodes: (nodes, particles, components)."""
-    return at_nodes(experiment.all_paths(range(1), spacing(nodes))[0], nodes)[0]
+    return at_nodes(experiment.paths(0, spacing(nodes))[None], nodes)[0]
 
 
 def spacing(nodes: np.ndarray) -> int:

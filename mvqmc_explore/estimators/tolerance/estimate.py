@@ -1,10 +1,8 @@
 """Estimates to a tolerance, with sizes chosen from measured variances and a cost model."""
 
 import math
-from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
 
 from ...formula.equation import Equation
 from ...models.model import Model
@@ -12,7 +10,7 @@ from ...points.lattice import Lattice
 from ...points.sampler import Sampler
 from ...solver.schemes import EULER, SCHEMES
 from ...support import limits
-from ...support.work import Work, converted, long_call, results
+from ...support.work import Work, converted, long_call
 from ..experiment import Experiment
 from ..levels import check_telescopes
 from ..problem import Problem
@@ -150,10 +148,6 @@ def tolerance_work(
         may_tune=may_tune,
     )
     return Driver(candidates, tol, max_seconds, timeout, minimise).work()
-
-
-def stream_estimate(*arguments: Any, **settings: Any) -> Iterator[EstimateResult]:
-    return results(estimate_work(*arguments, **settings))
 
 
 def _limit(name: str, seconds: float) -> float:

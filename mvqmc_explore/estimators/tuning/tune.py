@@ -1,14 +1,12 @@
 """A lattice whose vector and spreads are measured to suit one model."""
 
-from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
 
 from ...formula.equation import Equation
 from ...models.model import Model
 from ...points.lattice import Lattice
-from ...support.work import Work, finish, results
+from ...support.work import Work, finish
 from ..experiment import Experiment
 from ..problem import Problem
 from ..replicates import check_workers
@@ -70,10 +68,6 @@ def tuning_work(
     """`tune` in short slices. Bad arguments raise at the call. The problem's sampler is ignored."""
     plan = _plan(problem, particles, steps)
     return TuningSearch(plan, check_workers(workers, executor), executor).work()
-
-
-def stream_tuning(*arguments: Any, **settings: Any) -> Iterator[Tuning]:
-    return results(tuning_work(*arguments, **settings))
 
 
 def tuning_seconds(problem: Problem, particles: int, steps: int) -> float:
