@@ -1,5 +1,6 @@
 """One model for each way in which a bound can fail. benchmarks/hard_models.py runs them all."""
 
+import functools
 import tomllib
 from pathlib import Path
 
@@ -18,26 +19,47 @@ def model_of(name):
     return mv.Model(**MODELS[name]["model"])
 
 
+QUICK = {
+    "interbank_a100": 0.02,  # unstable steps behind a bounded observable
+    "stiff_tanh": 0.03,  # the same, with a bounded drift
+    "two_speeds": 0.04,  # a time bias of order 1/2
+    "absolute_mean": 0.01,  # a particle bias of order 1/2
+    "smooth_rare": 1e-4,  # an event that the pilot does not meet
+    "lognormal_start": 0.05,  # skewed replicates
+    "pareto_mean": 0.2,  # a heavy tail that drags the mean along
+    "well_T60": 0.02,  # coarse steps blow up
+    "pinned": 0.01,  # a pole in time that does no harm
+    "dialysis": 1.0,  # an early window
+    "smooth_pulse": 5.0,  # the same, without a switch
+    "dialysis_by_a_clock": 10.0,  # the same, without t
+    "wall_by_flag": 0.04,  # crossings between the nodes
+    "quintic_from_30": 1e-3,  # only the tamed scheme is stable
+    "oscillator": 0.01,  # only the second-order scheme is
+    "epidemic": 1e-3,  # a rare coefficient that makes the steps unstable
+    "policy_switch": 1e-4,
+}
+SEEDS = 6
+
+
+@functools.cache
+def misses(name, method):
+    model, truth = model_of(name), MODELS[name]["truth"]
+    results = [mv.estimate(model, mv.Lattice(), QUICK[name], method, n) for n in range(SEEDS)]
+    assert all(result.converged for result in results)
+    return sum(abs(result.value - truth) > result.error for result in results)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "multilevel"])
-@pytest.mark.parametrize(
-    ("name", "tol"),
-    [
-        ("interbank_a100", 0.02),  # unstable steps behind a bounded observable
-        ("stiff_tanh", 0.03),  # the same, with a bounded drift
-        ("two_speeds", 0.04),  # a time bias of order 1/2
-        ("absolute_mean", 0.01),  # a particle bias of order 1/2
-        ("smooth_rare", 1e-4),  # an event that the pilot does not meet
-        ("lognormal_start", 0.05),  # skewed replicates
-        ("pareto_mean", 0.2),  # a heavy tail that drags the mean along
-        ("well_T60", 0.02),  # coarse steps blow up
-        ("pinned", 0.01),  # a pole in time that does no harm
-    ],
-)
-def test_the_bound_holds_on_a_hard_model(name, tol, method):
-    results = [mv.estimate(model_of(name), mv.Lattice(), tol, method, seed) for seed in range(6)]
-    assert all(result.converged for result in results)
-    assert sum(abs(r.value - MODELS[name]["truth"]) > r.error for r in results) <= 1
+@pytest.mark.parametrize("name", QUICK)
+def test_the_bound_holds_on_a_hard_model(name, method):
+    assert misses(name, method) <= 1
+
+
+@pytest.mark.slow
+def test_the_misses_of_all_hard_models_together_are_few():
+    counts = {name: misses(name, "auto") + misses(name, "multilevel") for name in QUICK}
+    assert sum(counts.values()) <= 0.05 * 2 * SEEDS * len(QUICK), counts
 
 
 def test_a_particle_bias_of_order_one_quarter_is_allowed_for():

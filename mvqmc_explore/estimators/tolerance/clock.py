@@ -27,6 +27,7 @@ class Clock:
         self.timeout, self.busy_seconds = timeout, 0.0
         self.pace: float | None = None
         self._assumed_pace = _USUAL_PACE / workers
+        self._first_paces: list[float] = []
         self.start()
 
     def start(self) -> None:
@@ -45,16 +46,20 @@ class Clock:
     @property
     def work_left(self) -> float:
         """In the cost model's seconds."""
-        return _PLANNED_SHARE * (self.timeout - self.elapsed) / (self.pace or self._assumed_pace)
+        pace = self.pace or min(self._first_paces, default=self._assumed_pace)
+        return _PLANNED_SHARE * (self.timeout - self.elapsed) / pace
 
     def timed(self, work_done: Iterator[float]) -> Iterator[float]:
         """Pass on a stage's reports of its modelled work so far, and take the pace from them."""
-        # The first slice may include a compilation.
+        # The first slice may include a compilation, so it counts only until there are others.
         first: tuple[float, float] | None = None
+        began = self.elapsed
         for work in work_done:
             first = first or (work, self.elapsed)
             if work - first[0] >= _TELLING_SECONDS:
                 self.pace = (self.elapsed - first[1]) / (work - first[0])
+            elif work >= _TELLING_SECONDS / 2:
+                self._first_paces.append((self.elapsed - began) / work)
             yield work
 
     @contextlib.contextmanager

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...formula.separate import interaction
 from ...points.iid import IID
+from ...solver.errors import BlowUp
 from ...solver.stability import stable_steps
 from ...support import limits
 from ...support.arrays import Floats, PerEntry
@@ -43,6 +44,8 @@ _MOST_FIRST_STEPS = 64
 _PILOT_TREND, _TUNED_TREND = Trend(2.0), Trend(1.3, loss_with_steps=2.0)
 # Half the usual replicates still give an interval, though a wider one.
 _FEWEST_SALVAGED = FEWEST_REPLICATES // 2
+# A system has exploded if its mean lies beyond any particle's, and is so many times another's.
+_EXPLOSION = 100.0
 # The roles of random streams that no level uses.
 GAP_ROLE, STALL_ROLE, SCATTER_ROLE = 13, 14, 15
 
@@ -124,6 +127,7 @@ class Search:
         running = Running(run_replicates(experiments, counts, *self._where, earlier))
         self._stage = _Stage(sizes, experiments, earlier, running)
         yield from (share * seconds for share in running)
+        yield seconds
         self._assess()
 
     def salvage(self) -> None:
@@ -143,6 +147,8 @@ class Search:
         for experiment, means, known in zip(experiments, values, earlier, strict=True):
             self.charge(experiment, len(means) - len(known))
             statistics.require_moderate(means, self.problem.equation.horizon)
+            if self.is_stable:
+                _require_no_explosion(experiment, means, self.found)
         levels = stack_levels(experiments, self.method.designs(sizes.top, sizes.is_probed), values)
         if self.bound and not sizes.is_probed:
             self.bound = assess_unprobed(self.bound, sizes, levels[0], self.found, self._tails)
@@ -295,6 +301,20 @@ class Search:
 def stream_number(particles: int, steps: int, role: int) -> int:
     """A random stream for each size and role (below 16), so that a level can outlive its stage."""
     return (particles.bit_length() * 32 + steps.bit_length()) * 16 + role
+
+
+def _require_no_explosion(experiment: Experiment, means: Floats, found: Survey) -> None:
+    """A particle that truly goes far out does so with any steps, if its company is the same."""
+    is_halved = np.array([system.halved for system in experiment.systems])
+    # An observable that is made of means has no range that single particles could show.
+    reach = np.where(found.observes_means | (found.reach == 0), np.inf, found.reach)
+    alike = (np.abs(means[:, is_halved == each]) for each in np.unique(is_halved))
+    if any((sizes.max(axis=1) > reach + _EXPLOSION * sizes.min(axis=1)).any() for sizes in alike):
+        raise BlowUp(
+            f"The time steps are unstable, even with N = {experiment.steps:,}: particles are "
+            "thrown far out in at least one replicate. Shorten the horizon, or weaken the fastest "
+            "term."
+        )
 
 
 def _grown(counts: list[int], goals: Sequence[int]) -> list[int]:

@@ -17,7 +17,7 @@ from ....points.iid import IID
 from ....support.arrays import PerEntry
 from ...experiment import Experiment
 from ...problem import Problem
-from .cloud import SurveyCloud
+from .cloud import SurveyCloud, largest
 from .influence import with_influence
 from .jumps import unseen_jump
 from .roughness import highest_order
@@ -71,6 +71,13 @@ class Survey:
     @functools.cached_property
     def jump(self) -> PerEntry:
         return self._per_entry(lambda entry, _time: entry.jump)
+
+    @functools.cached_property
+    def reach(self) -> PerEntry:
+        """The largest size of the observable, even for particles far out in the tails."""
+        return self.jump + self._per_entry(
+            lambda entry, _time: largest(entry.tail_samples.observed)
+        )
 
     def tails(self, spreads: Sequence[float]) -> Tails:
         """As points meet them whose leading coordinates are widened by `spreads`."""

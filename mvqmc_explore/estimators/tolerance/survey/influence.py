@@ -32,13 +32,14 @@ def with_influence(cloud: SurveyCloud, tail_samples: TailSamples) -> TailSamples
 
     points = np.clip(ndtr(tail_samples.normals), 1e-16, 1 - 1e-16)
     batches = np.split(points, range(0, len(points), batch_size(_COMPANY))[1:])
-    finer = min(2 * cloud.steps, cloud.equation.coordinates.most_steps)
+    finest = min(4 * cloud.steps, cloud.equation.coordinates.most_steps)
     # Tail samples of like value share a batch, so a blow-up loses only those at the very end.
-    coarse, influence = (
+    *coarser, influence = (
         np.concatenate([_COMPANY * _system_means(cloud, batch, steps) for batch in batches])
-        for steps in (finer // 2, finer)
+        for steps in (finest // 4, finest // 2, finest)
     )
-    kept = np.flatnonzero(_agree(coarse, influence))
+    # Two runs may explode alike by chance, but hardly three.
+    kept = np.flatnonzero(np.all([_agree(coarse, influence) for coarse in coarser], axis=0))
     order = kept[np.argsort(-influence[kept])]
     return replace(
         tail_samples,
