@@ -5,7 +5,7 @@ draw these and no others.
 """
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -102,8 +102,13 @@ def cells(
 
 
 def text(axes: Axes, x: float, y: float, words: str, halign: str, valign: str) -> hv.Text:
-    note = hv.Text(x, y, words, 11, halign, valign, kdims=list(axes))
-    return note.opts(backend="bokeh", text_color=GUIDE_COLOUR)
+    return hv.Text(x, y, words, 11, halign, valign, kdims=list(axes), id=_styled_text().id)
+
+
+@cache
+def _styled_text() -> hv.Text:
+    """Elements with one id share their options, which take far longer to set than to share."""
+    return hv.Text(0, 0, "").opts(backend="bokeh", text_color=GUIDE_COLOUR)
 
 
 def frame(layers: Sequence[hv.Element], title: str = "", **options: Any) -> hv.Overlay:
@@ -148,4 +153,8 @@ def _element(
 def _empty(kind: Any, kdims: tuple, vdims: tuple, names: tuple, label: str, options: tuple) -> Any:
     data = {name: np.empty(0) for name in names}
     element = kind(data, list(kdims), list(vdims), label=label, datatype=["dictionary"])
-    return element.opts(backend="bokeh", **dict(options))
+    if not label:
+        return element.opts(backend="bokeh", **dict(options))
+    # Labels hold numbers, and so are often new.
+    element.id = _empty(kind, kdims, vdims, names, "", options).id
+    return element
