@@ -14,6 +14,7 @@ import contextlib
 import random
 import sys
 import time
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,7 @@ VIEWS = ("paths", "paths", "points", "convergence", "levels")
 HEAVY = "?particles=65536&steps=256&replicates=256"
 # The server frees a closed page within about this many seconds.
 FREEING = 40
+NEW_MODELS = 10
 
 
 async def student(visitor, number, moves, pause):
@@ -132,14 +134,16 @@ async def memory(server, visits):
 
 async def warm_up(server, options):
     """Kernels are compiled before the class comes, and by chance each process loads them."""
+    visitors = []
     for view in sorted(set(VIEWS)) * (2 * options.num_procs - 1):
-        visitor = await LightVisitor().open(f"{server.url}?view={view}")
-        await visitor.move("Seed", 999)
-        visitor.close()
+        visitors.append(await LightVisitor().open(f"{server.url}?view={view}"))
+        await visitors[-1].move("Seed", 999)
+    return visitors
 
 
 async def measure(server, options):
-    await warm_up(server, options)
+    for visitor in await warm_up(server, options):
+        visitor.close()
     rows = await lesson(server, options)
     rows += await work_after_closing(server)
     if options.visits:
@@ -147,14 +151,24 @@ async def measure(server, options):
     return [*rows, ("Tracebacks in the server's log", server.log().count("Traceback"))]
 
 
-async def move_cost(server, visitors, options, first):
-    before = processor_seconds(server)
+async def new_models(visitor, moves):
+    """The dearest move in Paths: a value of K whose true curve and density nobody has yet."""
+    for move in range(moves):
+        await visitor.move("K", round(0.05 * move + 0.5, 2))
+
+
+async def moves_of(visitors, first, options):
     results = await asyncio.gather(
         *(student(v, n, options.moves, options.pause) for n, v in enumerate(visitors, first))
     )
     assert all(own for _, own in results), "A visitor ended in a state not their own."
     assert not any(visitor.errors() for visitor in visitors), "A visitor got an error."
-    return (processor_seconds(server) - before) / (len(visitors) * options.moves)
+
+
+async def cost_of(work, server, moves):
+    before = processor_seconds(server)
+    await work
+    return (processor_seconds(server) - before) / moves
 
 
 async def compare(servers, options):
@@ -165,14 +179,16 @@ async def compare(servers, options):
     costs, first = {}, 0
     for view in dict.fromkeys(VIEWS):
         groups = [[v for v in visitors if v.status()[0] == view] for visitors in classes]
-        costs[view] = await asyncio.gather(
-            *(move_cost(*pair, options, first) for pair in zip(servers, groups, strict=True))
-        )
+        moves = len(groups[0]) * options.moves
+        work = (moves_of(group, first, options) for group in groups)
+        costs[view] = await asyncio.gather(*map(cost_of, work, servers, repeat(moves)))
         first += len(groups[0])
     costs["the class's mix"] = np.mean([costs[view] for view in VIEWS], axis=0)
+    work = (new_models(visitors[0], NEW_MODELS) for visitors in classes)
+    alone = await asyncio.gather(*map(cost_of, work, servers, repeat(NEW_MODELS)))
     return [
         (name, f"{ours:.3f} s", f"{theirs:.3f} s", f"{ours / theirs:.2f}")
-        for name, (ours, theirs) in costs.items()
+        for name, (ours, theirs) in (costs | {"paths, always a new model": alone}).items()
     ]
 
 
