@@ -103,7 +103,7 @@ def _centre(result: PathComparison) -> tuple[np.ndarray, str]:
     """What errors are measured from at each time, and its name."""
     reference, curve = result.truth.reference, result.truth.curve
     if reference and is_against_truth(result):
-        earlier = curve.value[0, :-1] if curve else []
+        earlier = curve.value[0, :-1] if curve else np.zeros(0)
         name = f"{truth_name(reference)}, {sure_digits(reference)} at the end"
         return np.r_[earlier, reference.value], name
     side = int(np.argmin([estimate.variance for estimate in result.estimates]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,10 @@ from ..solver.run import equation_of
 from ..support.work import Work, in_slices, long_call
 from .problem import LawProblem, Solution
 from .work import Budget, Memory, NoReference
+
+if TYPE_CHECKING:
+    from .readout.distribution import Table
+    from .refinement import Reading, Refinement
 
 ACCURACY = 2e-5
 USABLE = 0.03
@@ -135,33 +140,36 @@ def _checked_times(times: Iterable[float]) -> tuple[float, ...]:
 
 def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Work[TrueLaw]:
     # SciPy's linear algebra is slow to import, and estimates do not need it.
-    from .readout.distribution import Table, initial_table, spread_of, tabulate, wasserstein
-    from .readout.existence import check_start, missing_from_means
-    from .refinement import Goal, Reading, solve_to_accuracy
+    from .readout.distribution import largest_distance, read_law
+    from .readout.existence import check_start
+    from .refinement import Goal, solve_to_accuracy
 
-    later = tuple(sorted(set(asked) - {0.0}))
-    problem = LawProblem.of(equation, later)
+    problem = LawProblem.of(equation, tuple(sorted(set(asked) - {0.0})))
+    if not problem.times:
+        return law_of(problem, asked, None)
+
+    def read(solution: Solution, _: int, budget: Budget) -> "Reading[list[Table]]":
+        return read_law(problem, solution, budget)
+
+    check_start(problem)
+    goal = Goal(read, largest_distance, accuracy, BUDGET_SECONDS, True)
+    (outcome,) = yield from solve_to_accuracy(problem, goal)
+    if outcome.error > USABLE * outcome.reading.scale:
+        raise NoReference(f"The true law could not be resolved: {outcome.cause}.")
+    return law_of(problem, asked, outcome)
+
+
+def law_of(
+    problem: LawProblem, asked: tuple[float, ...], outcome: "Refinement[list[Table]] | None"
+) -> TrueLaw:
+    """The law at the times `asked`, of which all but 0 are in the problem and its outcome."""
+    from .readout.distribution import initial_table
+
     tables = {0.0: initial_table(problem)}
     error, method, converged = 0.0, "closed form", True
-
-    def read(solution: Solution, _: int, budget: Budget) -> Reading[list[Table]]:
-        missing_from_means(problem, solution, budget)
-        found = tabulate(solution, budget)
-        spread = max(map(spread_of, found))
-        return Reading(found, spread, solution.lost * spread)
-
-    def distance(new: list[Table], old: list[Table]) -> float:
-        return float(np.max([wasserstein(*pair) for pair in zip(new, old, strict=True)]))
-
-    if later:
-        check_start(problem)
-        (outcome,) = yield from solve_to_accuracy(
-            problem, Goal(read, distance, accuracy, BUDGET_SECONDS, True)
-        )
+    if outcome:
         error, method, converged = outcome.error, outcome.method, outcome.converged
-        if error > USABLE * outcome.reading.scale:
-            raise NoReference(f"The true law could not be resolved: {outcome.cause}.")
-        tables |= zip(later, outcome.reading.result, strict=True)
+        tables |= zip(problem.times, outcome.reading.result, strict=True)
     positions, probabilities = np.array([tables[time] for time in asked]).transpose(1, 0, 2)
     times = np.array(asked)
     for shared in (times, positions, probabilities):

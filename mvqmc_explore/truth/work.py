@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from copy import copy
 from typing import Generic
 
-from ..support.work import T, Work, finish
+from ..support.work import Running, T, Work, finish
 
 __all__ = [
     "Budget",
@@ -70,7 +70,14 @@ class Memory(Generic[T]):
             outcome = self._outcomes.get(key)
         if outcome is None:
             try:
-                outcome = yield from work
+                running = Running(work)
+                for progress in running:
+                    yield progress
+                    # A class moves one slider together, and whoever finishes first serves all.
+                    if (outcome := self._outcomes.get(key)) is not None:
+                        break
+                else:
+                    outcome = running.result
             except NoReference as refusal:
                 # A copy has no traceback, which would keep the solver's arrays alive.
                 outcome = copy(refusal)

@@ -24,7 +24,7 @@ def test_the_picture_comes_first_and_the_truth_later():
     first, last = found[0], found[-1]
     assert first.truth.density is first.truth.reference is None
     assert first.picture is last.picture
-    assert last.truth.reference.value == pytest.approx(0.640156550016, abs=1e-6)
+    assert abs(last.truth.reference.value - 0.640156550016) < last.truth.reference.error < 5e-5
     progress = [result.progress for result in found]
     assert progress == sorted(progress)
     assert 0 < progress[0] <= progress[-2] < progress[-1] == 1
@@ -85,6 +85,25 @@ def test_the_true_density_is_the_normal_one():
     truth = stats.norm(scale=np.sqrt(1.25))
     assert density.values[0] == pytest.approx(stats.norm.pdf(density.x), abs=1e-3)
     assert density.values[-1] == pytest.approx(truth.pdf(density.x), abs=1e-3)
+
+
+@pytest.mark.parametrize("kappa", [1, 30])
+def test_the_true_density_holds_at_every_time_also_where_it_changes_fast(kappa):
+    result = stream(mv.OrnsteinUhlenbeck(kappa=kappa, sigma=2), steps=256)[-1]
+    density, times = result.truth.density, result.picture.times
+    rest = 2 / kappa
+    scales = np.sqrt(rest + (1 - rest) * np.exp(-2 * kappa * times))
+    truth = stats.norm.pdf(density.x, scale=scales[:, None])
+    assert len(times) == 33
+    assert (np.abs(density.values - truth).max(axis=1) < 0.01 * truth.max(axis=1)).all()
+
+
+@pytest.mark.parametrize(("particles", "is_sketch"), [(64, True), (8192, False)])
+def test_the_truth_is_as_accurate_as_the_bars_need(particles, is_sketch):
+    result = stream(mv.Kuramoto(), particles=particles)[-1]
+    reference = result.truth.reference
+    assert result.truth.is_sketch == is_sketch
+    assert abs(reference.value - 0.640156550016) < reference.error < result.half_widths.min() / 10
 
 
 def test_the_true_mean_over_time_is_the_closed_form():

@@ -26,7 +26,7 @@ def test_the_page_opens_on_a_wide_fan_beside_a_narrow_one_whose_bar_holds_the_tr
     assert wide > 6 * narrow
     ends = right.layers[0].y[right.layers[0].x == 1]
     assert ends == pytest.approx(result.estimates[1].samples - 0.640156550016, abs=2e-6)
-    assert "the truth, 0.640157 at the end" in right.legend()
+    assert "the truth, 0.64016 at the end" in right.legend()
     assert view._notes.text == view._cautions.text == ""
     assert view._hint.text.endswith("minus the truth.")
     # Whatever the seed: many more replicates measure the bias itself.

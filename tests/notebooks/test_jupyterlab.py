@@ -66,11 +66,11 @@ def test_a_slider_updates_an_embedded_view_which_asks_for_a_new_run_after_a_relo
     slider.scroll_into_view_if_needed()
 
     # The view's legend gives the reference for K = -1, and then for K = 1.
-    page.get_by_text("the truth, 0.640157").first.wait_for()
+    page.get_by_text("the truth, 0.64016").first.wait_for()
     before = lab.plotted()
     for _ in range(8):
         slider.press("ArrowRight")
-    page.get_by_text("the truth, 0.836354").first.wait_for()
+    page.get_by_text("the truth, 0.8363").first.wait_for()
     after = lab.plotted()
 
     assert before.size
@@ -88,7 +88,7 @@ def test_a_slider_updates_an_embedded_view_which_asks_for_a_new_run_after_a_relo
     advice.first.wait_for()
     page.screenshot(path="/tmp/rt/lab.png")
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
-    page.get_by_text("the truth, 0.640157").first.wait_for()
+    page.get_by_text("the truth, 0.64016").first.wait_for()
     slider.press("End")
-    page.get_by_text("the truth, 0.640157").first.wait_for(state="hidden")
+    page.get_by_text("the truth, 0.64016").first.wait_for(state="hidden")
     assert not advice.count()

@@ -21,20 +21,20 @@ from ...rates.mean_field import enough_particles
 from ...solver.errors import BlowUp
 from ...solver.schemes import scheme_named
 from ...support.arrays import Floats
-from ...support.work import Running, Work, in_slices
+from ...support.work import Running, Work, in_slices, relay
 from .film import Film, take_film
-from .picture import Picture, kept_nodes, take_picture
-from .truth import Truth, truth_work
+from .picture import Picture, kept_times, take_picture
+from .truth import INTERVALS, Truth, sharpened_work, truth_work
 
 MOST_CURVES = 64
 # Chance alone takes an estimate this many half-widths from the truth about once in 300 times.
 BEYOND_CHANCE = 1.5
-_INTERVALS = 16
 # Finding out how many particles a model needs runs systems of up to half this size.
 _MOST_ADVISED = 4096
 # Curves are given up if they take this much longer than the final values, and twice as long.
 _CURVES_SECONDS = 3.0
 _SLICE_SECONDS = 0.02
+_BEFORE_SHARPENING = 0.95
 # Storing and binning a position, beyond what the solver spends on it.
 _SECONDS_PER_POSITION = 1.5e-8
 
@@ -101,7 +101,7 @@ def _affordable_times(
     equation: Equation, particles: int, steps: int, replicates: int, scheme: str
 ) -> tuple[tuple[float, ...], float]:
     """Nodes of the time grid, or the horizon alone if g is dear; and the seconds for both sides."""
-    times = tuple((equation.horizon * (kept_nodes(steps, _INTERVALS) / steps)).tolist())
+    times = tuple(kept_times(equation.horizon, steps, INTERVALS).tolist())
 
     def seconds(times: tuple[float, ...]) -> float:
         stepping, outputs = scheme_named(scheme, equation), Outputs.of(equation, None, times)
@@ -148,8 +148,9 @@ def _compare(
     left_out: str,
 ) -> Work[PathComparison]:
     sides = [Running(_observing(each, times, replicates)) for each in experiments]
+    equation = experiments[0].equation
     checks = [StabilityCheck(each) for each in experiments]
-    truth, progress = Running(truth_work(experiments[0].equation, times, picture)), 0.0
+    truth, progress = Running(truth_work(equation, times, picture)), 0.0
     while True:
         for side in sides:
             side.advance()
@@ -160,15 +161,20 @@ def _compare(
                 check(each.samples) if each.cautions else None
                 for check, each in zip(checks, estimates, strict=True)
             )
-            progress = max(progress, (min(side.progress for side in sides) + truth.progress) / 2)
+            share = (min(side.progress for side in sides) + truth.progress) / 2
+            progress = max(progress, _BEFORE_SHARPENING * share)
             found = truth.latest or Truth()
             result = PathComparison(picture, runs, estimates, found, left_out, unstable, progress)
             if truth.done and all(side.done for side in sides):
-                return _with_enough_particles(result, experiments[0])
+                break
             yield result
         deadline = time.monotonic() + _SLICE_SECONDS
         while not truth.done and time.monotonic() < deadline:
             truth.advance()
+    # Only now is it known how closely the estimates look at the truth.
+    sharpening = sharpened_work(found, equation, times, result.half_widths.min())
+    found = yield from relay(sharpening, lambda _share: result)
+    return _with_enough_particles(replace(result, truth=found, progress=1.0), experiments[0])
 
 
 def _with_enough_particles(result: PathComparison, experiment: Experiment) -> PathComparison:

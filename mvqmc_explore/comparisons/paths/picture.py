@@ -51,9 +51,29 @@ class TrueDensity:
     def beside(cls, picture: Picture, law: TrueLaw) -> "TrueDensity":
         fine = np.linspace(picture.edges[0], picture.edges[-1], _DENSITY_POINTS + 1)
         # Means over cells, so that a point mass or a singular density still shows.
-        return cls(
-            (fine[1:] + fine[:-1]) / 2, np.diff(law.cdf(fine)) / np.diff(fine), law.converged
-        )
+        cdf = np.array([_cdf_at(law, time, fine) for time in picture.times])
+        return cls((fine[1:] + fine[:-1]) / 2, np.diff(cdf) / np.diff(fine), law.converged)
+
+
+def moves_steadily(law: TrueLaw) -> bool:
+    """Whether straight lines between the law's times miss its quantiles by too little to see."""
+    times, quantiles = law.times[:, None], law.quantile([0.1, 0.5, 0.9])
+    share = (times[1:-1] - times[:-2]) / (times[2:] - times[:-2])
+    straight = (1 - share) * quantiles[:-2] + share * quantiles[2:]
+    # A line across one interval misses by a quarter of what one across two does.
+    misses = np.abs(quantiles[1:-1] - straight).max(axis=1) / 4
+    return bool((misses <= DENSITY_ACCURACY * np.ptp(quantiles[1:-1], axis=1)).all())
+
+
+def _cdf_at(law: TrueLaw, time: float, x: np.ndarray) -> np.ndarray:
+    """Between two of the law's times, each quantile moves in a straight line."""
+    later = int(law.times.searchsorted(time))
+    quantiles, levels = law.positions[later], law.probabilities[later]
+    if law.times[later] > time:
+        before = np.interp(levels, law.probabilities[later - 1], law.positions[later - 1])
+        share = (time - law.times[later - 1]) / (law.times[later] - law.times[later - 1])
+        quantiles = (1 - share) * before + share * quantiles
+    return np.interp(x, quantiles, levels)
 
 
 def take_picture(experiments: list[Experiment]) -> Picture:
@@ -67,12 +87,16 @@ def take_picture(experiments: list[Experiment]) -> Picture:
         _cloud(experiment.sampler.label, paths, experiment.weights(0), edges)
         for experiment, paths in zip(experiments, systems, strict=True)
     )
-    times = first.equation.horizon * kept_nodes(first.steps) / first.steps
+    times = kept_times(first.equation.horizon, first.steps)
     return Picture(times, edges, clouds, first.particles, first.steps)
 
 
 def kept_nodes(steps: int, intervals: int = MOST_INTERVALS) -> np.ndarray:
     return np.linspace(0, steps, min(steps, intervals) + 1).round().astype(int)
+
+
+def kept_times(horizon: float, steps: int, intervals: int = MOST_INTERVALS) -> np.ndarray:
+    return horizon * (kept_nodes(steps, intervals) / steps)
 
 
 def positions(experiment: Experiment, nodes: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from .scheduler import Request, Scheduler, Ticket, Update
 
 # Drawing costs as much as a light request itself. So an unfinished result is drawn only after so
 # many seconds of computing, the first time and later, and a light request is drawn just once.
-_WORK_BEFORE_FIRST, _WORK_BETWEEN = 0.15, 0.3
+_WORK_BEFORE_FIRST, _WORK_BETWEEN = 0.2, 0.3
 # However busy the server is, a change shows something after this long.
 _FIRST_DRAWING_AT_LATEST = 1.0
 

@@ -5,11 +5,25 @@ import numpy as np
 from ..numerics.quadrature import quantiles, score_rule
 from ..numerics.stencils import interpolate
 from ..problem import LAST_SCORE, LawProblem, Solution
+from ..refinement import Reading
 from ..work import Budget
+from .existence import missing_from_means
 
 POINTS = 2049
 # Positions, and the probability of lying at or below each.
 Table = tuple[np.ndarray, np.ndarray]
+
+
+def read_law(problem: LawProblem, solution: Solution, budget: Budget) -> Reading[list[Table]]:
+    """A table for each time, on the scale of the widest of them."""
+    missing_from_means(problem, solution, budget)
+    found = tabulate(solution, budget)
+    spread = max(map(spread_of, found))
+    return Reading(found, spread, solution.lost * spread)
+
+
+def largest_distance(new: list[Table], old: list[Table]) -> float:
+    return float(np.max([wasserstein(*pair) for pair in zip(new, old, strict=True)]))
 
 
 def initial_table(problem: LawProblem) -> Table:
