@@ -4,8 +4,8 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 WORKERS ?= auto
 PYTEST = $(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadfile
-BENCHMARKS = against_peers scaling stages start_up tolerance tuning level_rate hard_models \
-	components references cbc builtin_vector sweep live_plot dashboard classroom
+BENCHMARKS = against_peers scaling stages start_up tolerance curves tuning level_rate hard_models \
+	every_view components references cbc builtin_vector sweep live_plot dashboard classroom
 
 .PHONY: serve test test-quick lint bench test-floors
 .PRECIOUS: $(VENV)/installed-%

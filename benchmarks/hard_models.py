@@ -34,7 +34,7 @@ def run_cell(case: dict[str, Any], setup: str, options: argparse.Namespace) -> c
     limit = {} if is_required else {"max_seconds": options.max_seconds}
     model, counts = mv.Model(**case["model"]), collections.Counter()
     for seed in range(options.first_seed, options.first_seed + options.seeds):
-        result = mv.estimate(model, tol=case["tol"], seed=seed, **SETUPS[setup], **limit)
+        result = mv.estimate(model, tol=case["tol"], seed=seed, workers=1, **SETUPS[setup], **limit)
         counts["runs"] += 1
         counts["claims"] += result.converged
         holds = result.converged and abs(result.value - case["truth"]) <= result.error

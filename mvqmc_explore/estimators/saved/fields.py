@@ -89,8 +89,10 @@ def _levels(rows: list[Any]) -> tuple[Level, ...]:
         fine, coarse = read(row, "fine", Floats), read(row, "coarse", Floats)
         if fine.shape != coarse.shape or fine.ndim != 1 or len(fine) < 2:
             raise ValueError(f"The samples of level {len(levels)} are incomplete.")
-        own = {"_design": _SAVED_DESIGN, "_means": np.column_stack([fine, coarse])}
-        levels.append(Level(**read_fields(Level, row), **own, _below=(levels or [None])[-1]))
+        means, below = np.column_stack([fine, coarse]), levels[-1] if levels else None
+        levels.append(
+            Level(**read_fields(Level, row), _design=_SAVED_DESIGN, _means=means, _below=below)
+        )
     if not levels:
         raise ValueError("'levels' is empty.")
     return tuple(levels)

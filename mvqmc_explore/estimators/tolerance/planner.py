@@ -101,8 +101,8 @@ class Forecast:
             return None
         best = int(np.argmin(remaining))
         row, more = rows[best], replicates[best] - done[best]
-        particles, steps, top, is_probed = map(int, self.sizes[row])
-        sizes = Sizes(particles, steps, top, bool(is_probed))
+        first, steps, top, is_probed = map(int, self.sizes[row])
+        sizes = Sizes(first, steps, top, bool(is_probed))
         return Plan(
             sizes,
             tuple(map(int, replicates[best, : sizes.top + 1])),
@@ -178,7 +178,9 @@ def forecast(
         pairwise = np.where(is_probed, pairwise, pairwise_work(*size, problem.scheme))
 
     bias = _largest_bias(bound, wider, finer, added)
-    for row in np.flatnonzero(is_probed == 0) if (known := bound.known) else ():
+    for row in np.flatnonzero(is_probed == 0):
+        known = bound.known
+        assert known is not None
         # If the level is far away, a stage on the way probes it again, and the hope above stands.
         if 2 ** wider[row, 0] <= TRUSTED_GROWTH or level_steps[row, 0] < known.steps:
             in_time = known.in_time[int(level_steps[row, 0])]

@@ -1,6 +1,7 @@
 """One small particle system, kept whole, at which the formulas can be examined."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -11,7 +12,6 @@ from ....formula.evaluate import evaluate
 from ....formula.separate import split_means
 from ....formula.tree import PRIME, Node, names
 from ....points.lattice import Lattice
-from ....solver.errors import BlowUp
 from ....solver.grid import TimeGrid
 from ....solver.schemes import EULER, TAMED, TimeScheme, scheme_named, valid_schemes
 from ....solver.stability import FEWEST_TELLING_STEPS, stable_steps
@@ -40,22 +40,12 @@ class SurveyCloud:
     coefficients: dict[str, Floats]
 
     @classmethod
-    def of(cls, equation: Equation, scheme: TimeScheme | None = None) -> "SurveyCloud":
-        """With the fewest stable steps. Raises BlowUp if it blows up even with the shortest."""
-        grid, most = time_dependence(equation).grid(), equation.coordinates.most_steps
-        scheme, steps = _stable_start(equation, grid, scheme)
-        while True:
-            # The folded lattice gives mirrored pairs, so a symmetric model has a symmetric cloud.
-            problem = replace(Problem.of(equation, Lattice()), scheme=scheme, grid=grid)
-            experiment = Experiment(problem, PARTICLES, steps)
-            try:
-                paths, points = np.atleast_3d(experiment.paths(0)), experiment.points(0)
-                break
-            except BlowUp:
-                # A larger system reaches further out than the one that found the steps stable.
-                if steps == most:
-                    raise
-                steps = min(4 * steps, most)
+    def of(cls, equation: Equation, scheme: TimeScheme, steps: int) -> "SurveyCloud":
+        grid = time_dependence(equation).grid()
+        # The folded lattice gives mirrored pairs, so a symmetric model has a symmetric cloud.
+        problem = replace(Problem.of(equation, Lattice()), scheme=scheme, grid=grid)
+        experiment = Experiment(problem, PARTICLES, max(steps, grid.fewest_steps))
+        paths, points = np.atleast_3d(experiment.paths(0)), experiment.points(0)
         drawn = equation.coordinates.draw(points)
         coefficients = {name: drawn[name] for name, _ in equation.random}
         return cls(equation, scheme, grid, points, paths, coefficients)
@@ -64,7 +54,10 @@ class SurveyCloud:
         """The cloud of a run that ends at this time."""
         if time == self.equation.horizon:
             return self
-        return SurveyCloud.of(replace(self.equation, horizon=time), self.scheme)
+        # The steps stay about as short, and so as stable.
+        share = max(time / self.equation.horizon, FEWEST_TELLING_STEPS / self.steps)
+        steps = self.steps >> int(-math.log2(share))
+        return SurveyCloud.of(replace(self.equation, horizon=time), self.scheme, steps)
 
     @functools.cached_property
     def times(self) -> Floats:
@@ -107,23 +100,20 @@ class SurveyCloud:
         return lambda x: self.felt(formula, node, typical | {component: x})
 
 
-def _stable_start(
-    equation: Equation, grid: TimeGrid, given: TimeScheme | None
-) -> tuple[TimeScheme, int]:
-    """A scheme, and its fewest stable steps. Unless one is `given`, Euler's comes first."""
-    fewest, limit = max(FEWEST_TELLING_STEPS, grid.fewest_steps), equation.coordinates.most_steps
-    most = limit // FINEST_FACTOR
-    steps = stable_steps(equation, given or EULER, fewest, most, grid)
-    if given is None and not (steps and steps <= _MANY_STEPS):
-        names = [name for name in ("second-order",) if name in valid_schemes(equation)]
-        others = [scheme_named(name, equation) for name in names] + [TAMED] * (steps is None)
-        for other in others:
-            within = int(_WORTHWHILE_SHARE * steps) if steps else most
-            if fewer := stable_steps(equation, other, fewest, within, grid):
-                return other, fewer
-    return given or EULER, steps or stable_steps(
-        equation, given or EULER, 2 * most, 2 * most, grid
-    ) or limit
+def stable_start(equation: Equation) -> tuple[TimeScheme, int]:
+    """A scheme, Euler's if that will do, and its fewest stable steps; or else the most steps."""
+    grid, limit = time_dependence(equation).grid(), equation.coordinates.most_steps
+    fewest, most = max(FEWEST_TELLING_STEPS, grid.fewest_steps), limit // FINEST_FACTOR
+    steps = stable_steps(equation, EULER, fewest, most, grid)
+    if steps and steps <= _MANY_STEPS:
+        return EULER, steps
+    is_valid = "second-order" in valid_schemes(equation)
+    others = [scheme_named("second-order", equation)] if is_valid else []
+    for other in others if steps else [*others, TAMED]:
+        within = int(_WORTHWHILE_SHARE * steps) if steps else most
+        if fewer := stable_steps(equation, other, fewest, within, grid):
+            return other, fewer
+    return EULER, steps or stable_steps(equation, EULER, 2 * most, 2 * most, grid) or limit
 
 
 def largest(values: Floats) -> float:

@@ -14,10 +14,11 @@ from ....formula.outputs import Outputs
 from ....formula.separate import interaction
 from ....formula.tree import Call, Mean, Node, Number, walk
 from ....points.iid import IID
+from ....solver.errors import BlowUp
 from ....support.arrays import PerEntry
 from ...experiment import Experiment
 from ...problem import Problem
-from .cloud import SurveyCloud, largest
+from .cloud import SurveyCloud, largest, stable_start
 from .influence import with_influence
 from .jumps import unseen_jump
 from .roughness import highest_order
@@ -103,7 +104,19 @@ class Survey:
 @functools.lru_cache(maxsize=32)
 def survey(equation: Equation, outputs: Outputs | None = None) -> Survey:
     """Raises BlowUp if the particles blow up even with the shortest steps."""
-    last, outputs = SurveyCloud.of(equation), outputs or Outputs.final(equation)
+    (scheme, steps), most = stable_start(equation), equation.coordinates.most_steps
+    outputs = outputs or Outputs.final(equation)
+    while True:
+        try:
+            return _survey(SurveyCloud.of(equation, scheme, steps), outputs)
+        except BlowUp:
+            # A larger system reaches further out than the one that found the steps stable.
+            if steps == most:
+                raise
+            steps = min(4 * steps, most)
+
+
+def _survey(last: SurveyCloud, outputs: Outputs) -> Survey:
     count = len(outputs.times)
     chosen = np.linspace(0, count - 1, min(count, _MOST_SAMPLED_TIMES)).round()
     sampled: dict[int, list[EntrySurvey]] = {}

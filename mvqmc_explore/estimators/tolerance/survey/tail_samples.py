@@ -6,6 +6,7 @@ They feel the survey cloud without disturbing it, and importance weights give th
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -91,7 +92,7 @@ def _far_particles(
                 noise = left / (end - node) + np.sqrt(1 - 1 / (end - node)) * fresh
                 left = left - noise
                 coarse_noise[node * len(coarse_noise) // steps] += noise
-                widths = {
+                widths: dict[str, Any] = {
                     _width(name).name: np.ptp(cloud.path(name)[node : node + 2]) + 1e-300
                     for name in equation.component_names
                 }
@@ -165,10 +166,10 @@ def _damped(component: Component) -> Component:
     scale = call("+", call("abs", x), _width(component.name))
     nudge, limit = call("*", _NUDGE, scale), call("/", scale, call("sqrt", _LENGTH))
 
+    moved: dict[Node, Node] = {x: call("+", x, nudge)}
+
     def nudged(node: Node) -> Node | None:
-        return (
-            node if isinstance(node, Moment | MomentBelow) else {x: call("+", x, nudge)}.get(node)
-        )
+        return node if isinstance(node, Moment | MomentBelow) else moved.get(node)
 
     stiffness = call("/", call("*", call("-", drift, rewrite(drift, nudged)), _LENGTH), nudge)
     noise = (
