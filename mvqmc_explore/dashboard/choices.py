@@ -40,7 +40,7 @@ class Choices(param.Parameterized):
     levels = param.Integer(6, bounds=(1, 12), doc="The finest level of a multilevel estimate.")
     replicates = param.Integer(32, bounds=(2, 2**16), doc="Independent randomisations.")
     adapt = param.Boolean(
-        False, doc="Whether views raise the sizes where the model needs more; on if none is set."
+        False, doc="Whether views adapt the sizes to the model. On if no size is given."
     )
     seed = param.Integer(0, bounds=(0, 2**32 - 1), doc="Equal seeds give equal numbers.")
     view = param.Selector(objects=list(VIEW_NAMES), doc="The view that is open.")

@@ -258,3 +258,15 @@ def test_typed_observables_and_times_give_curves_of_each_observable():
     curve = layers(view.plots[0], "markers")[1]
     assert (curve.x.tolist(), curve.y.tolist()) == ([0, 0.5, 1], expected.value[0].tolist())
     assert not controls.levels.visible
+
+
+def test_a_costly_study_adapts_its_sizes_and_says_so_unless_it_came_from_a_file():
+    view = StudyView(State(model=mv.CuckerSmale(), scheme="second-order"))
+    study = view.study()
+    assert study.seconds() <= 8
+    assert 32 <= study.settings.steps < view.state.steps
+    assert f"{study.settings.steps} steps" in view._sizes_note(study)
+    assert "Adapt sizes" in view._sizes_note(study)
+    view.open(mv.Study(mv.CuckerSmale(), study.grid, steps=1024))
+    assert view.study().seconds() > 8
+    assert view.study().settings.steps == 1024

@@ -30,6 +30,9 @@ USUAL_VALUES = {
     "sampler": "",
     "scheme": ", ".join(SCHEMES),
 }
+# Sizes that may adapt are halved, in this order, until a study is no longer than one likes to wait.
+_LEAST_ADAPTED = {"steps": 32, "replicates": 8}
+_ADAPTED_SECONDS = 8.0
 Options = dict[str, Any]
 
 
@@ -82,7 +85,13 @@ def build_study(state: State, options: Options) -> Study:
         settings |= {"levels": None, "method": None, "gain": False, "times": options["times"]}
         settings["observables"] = dict(text_pairs(options["observables"])) or None
     words = current_words(state.model, next(iter(grid)), options["words"])
-    return Study(state.model, grid, state.sampler, **words, **settings)
+    study = Study(state.model, grid, state.sampler, **words, **settings)
+    for name, least in _LEAST_ADAPTED.items():
+        if state.adapt and name in settings and name not in grid:
+            while study.seconds() > _ADAPTED_SECONDS and settings[name] >= 2 * least:
+                settings[name] //= 2
+                study = Study(state.model, grid, state.sampler, **words, **settings)
+    return study
 
 
 def is_observed(observables: list[Any], times: object) -> bool:
@@ -158,7 +167,8 @@ def opening_study(study: Study) -> tuple[dict[str, Any], Options]:
         "section": 0,
     }
     shown = sorted(samplers, key=lambda sampler: isinstance(sampler, IID)) or [study.sampler]
-    return changes | {"model": study.model.replace(), "sampler": shown[0], "tuned": False}, options
+    changes |= {"model": study.model.replace(), "sampler": shown[0]}
+    return changes | {"tuned": False, "adapt": False}, options
 
 
 def opening_case(state: State, options: Options, study: Study, index: int) -> tuple[dict, Options]:
@@ -167,7 +177,8 @@ def opening_case(state: State, options: Options, study: Study, index: int) -> tu
     changes: dict[str, Any] = {"model": study.case_model(index), "view": "paths"}
     for name in SWEPT_SETTINGS:
         value = getattr(case.settings, name)
-        if name in study.grid and name in State.param:
+        was_lowered = name in _LEAST_ADAPTED and value is not None and state.adapt
+        if was_lowered or (name in study.grid and name in State.param):
             changes[name] = _in_bounds(name, value)
     changes["seed"] = _in_bounds("seed", case.settings.seed)
     kept: Options = {}

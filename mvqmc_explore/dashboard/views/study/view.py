@@ -19,7 +19,8 @@ from ....sweeps.study import Study, cautions_in
 from ...runtime.scheduler import Scheduler
 from ...state import State
 from ...widgets import Text, column, row
-from ..base import Request, View
+from ..adapting import AdaptingView
+from ..base import Request
 from ..options import option_names
 from .controls import StudyControls
 from .files import StudyFiles
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class StudyView(View):
+class StudyView(AdaptingView):
     """Sweeps the sidebar's model and sizes. `open` takes a `Study` or loaded results instead."""
 
     slug, title = "study", "Study"
@@ -119,14 +120,16 @@ class StudyView(View):
             "errors", min_width=280, on_tap=partial(self._on_tap, errors=True)
         )
         self._problem, self._failures = Text(kind="error"), Text(kind="caution")
+        self._sizes = Text(kind="note")
         return column(
             self._controls.above,
             self._controls.unseen,
             self._problem,
             row(self._plot, self._errors),
             self._failures,
+            self._sizes,
             self._controls.below,
-            row(*self._files.widgets),
+            row(*self._files.widgets, self.adapt_switch()),
         )
 
     def request(self) -> Request:
@@ -154,6 +157,7 @@ class StudyView(View):
         self._controls.show_sections(self._picture.sections, self._picture.held)
         self._files.enable(study=True, results=True)
         self._failures.show(self._shortfall(result))
+        self._sizes.show(self._sizes_note(result.study))
         self._plot.show(self._picture.plot())
         if self._errors.visible:
             self._errors.show(self._picture.error_plot())
@@ -194,6 +198,25 @@ class StudyView(View):
                 self.open_case(self._picture.case_at(x, y, errors))
             except ValueError as error:
                 self.tell(f"This case cannot be opened. {error}")
+
+    def _sizes_note(self, study: Study) -> str:
+        """What the bands of a study at fixed sizes leave out."""
+        sizes = {name: size for name, size in study.settings.sizes().items() if name != "levels"}
+        if not sizes:
+            return ""
+        fixed = {name: size for name, size in sizes.items() if name not in study.grid}
+        ran = ", ".join(counted(size, name.removesuffix("s")) for name, size in fixed.items())
+        where = "Level 0 of each case" if study.settings.levels is not None else "Each case"
+        lowered = self.state.adapt and any(
+            fixed[name] < getattr(self.state, name) for name in fixed
+        )
+        why = (
+            ": fewer than the sidebar's, to be quick. Switch off “Adapt sizes” for those" * lowered
+        )
+        return f"{where} has {ran}{why}. " * bool(ran) + (
+            "The statistical error leaves out the bias of the particles and of the time steps: "
+            "type a tolerance to bound that too."
+        )
 
     def _shortfall(self, result: Results) -> str:
         lines, count = [], counted(len(result.study), "case")
