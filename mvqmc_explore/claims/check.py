@@ -30,7 +30,7 @@ def check_claims(
     quick: bool = False,
     only: Sequence[str] | None = None,
     seed: int = 0,
-    workers: int = 1,
+    workers: int | None = None,
     executor: Executor | None = None,
 ) -> Work[Claims]:
     """Run the experiments of Ben Rached, Haji-Ali, Tempone and Wilkosz (arXiv:2409.09821).

@@ -44,7 +44,7 @@ class Run(NamedTuple):
     label: str
     sampler: Sampler
     seed: int
-    workers: int
+    workers: int | None
     executor: Executor | None
 
 

@@ -24,7 +24,7 @@ exit codes:
   0    done
   1    the work failed: a blow-up, a full disk, a lost cluster
   2    bad input
-  3    an estimate stopped at its work limit, short of its tolerance
+  3    an estimate stopped at its work limit or timeout, short of its tolerance
   130  interrupted
 """
 
@@ -203,7 +203,10 @@ def _add_estimate(command: Command) -> None:
     )
     tolerance.add_argument("--method", help="auto (default), single, multilevel")
     tolerance.add_argument(
-        "--max-seconds", type=number, metavar="S", help="work limit, on one core (default: 60)"
+        "--max-seconds", type=number, metavar="S", help="limit of modelled work (default: 60)"
+    )
+    tolerance.add_argument(
+        "--timeout", type=number, metavar="S", help="limit in seconds on the clock (default: none)"
     )
     answer = parser.add_argument_group("the answer")
     printed = answer.add_mutually_exclusive_group()

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..estimators.replicates import MAX_WORKERS
-from ..support.cores import all_cores
 from ..support.limits import whole_number
 from .console import Failure, say
 
@@ -19,8 +18,9 @@ CONNECT_SECONDS = 10
 def computing(options: Namespace) -> Iterator[dict[str, Any]]:
     """The `workers` and `executor` arguments that the flags ask for."""
     if options.scheduler is None:
-        workers = all_cores() if options.workers is None else options.workers
-        yield {"workers": whole_number("--workers", workers, 1, MAX_WORKERS), "executor": None}
+        if (workers := options.workers) is not None:
+            workers = whole_number("--workers", workers, 1, MAX_WORKERS)
+        yield {"workers": workers, "executor": None}
         return
     with _no_logging(), _connect(options.scheduler) as client:
         try:

@@ -25,7 +25,7 @@ from .console import NOT_CONVERGED, Failure, check_format, check_output, say
 from .formulas import formulas_of, observables_of, times_of
 
 TUNED = "tuned"
-_SETTINGS = (*SIZES, "tol", "method", "max_seconds", "seed", "scheme", "tune")
+_SETTINGS = (*SIZES, "tol", "method", "max_seconds", "timeout", "seed", "scheme", "tune")
 
 
 def main(options: Namespace) -> int:
@@ -64,7 +64,7 @@ def main(options: Namespace) -> int:
     if options.output is not None:
         _save(result, options.output)
     if not outcome.get("converged", True):
-        say(f"mvqmc estimate: the tolerance was not reached. {outcome['reason']}")
+        say(f"mvqmc estimate: the tolerance was not reached. {outcome['reason']}{result._wait}")
         return NOT_CONVERGED
     return 0
 

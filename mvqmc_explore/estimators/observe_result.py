@@ -14,6 +14,7 @@ from .levels import Level
 from .result import Result, missed_tolerance
 from .single import SingleLevelResult, sizes_text
 from .tolerance.outcome import ToleranceRun
+from .tolerance.result import wait_for_tolerance
 
 _MOST_TIMES_SHOWN = 9
 
@@ -42,6 +43,7 @@ class ObserveResult(Result):
     converged: bool | None = None
     reason: str = ""
     is_trusted: bool = True
+    _wait: str = ""
 
     def __post_init__(self) -> None:
         for array in (self.value, self.std_error, self.samples, self.error):
@@ -78,6 +80,7 @@ class ObserveResult(Result):
             cautions=run.cautions,
             progress=run.progress,
             _problem=run.problem,
+            _wait=wait_for_tolerance(run),
         )
 
     @property
@@ -98,15 +101,14 @@ class ObserveResult(Result):
         return margin(1.0, self.replicates) * self.std_error if self.error is None else self.error
 
     def _warnings(self) -> list[Warning]:
-        missed = (
-            [missed_tolerance(self.tol, self.reason)] if self.tol and not self.converged else []
-        )
+        why = self.reason + self._wait
+        missed = [missed_tolerance(self.tol, why)] if self.tol and not self.converged else []
         return [*super()._warnings(), *missed]
 
     def _summary(self) -> Summary:
         facts, meaning, count = {}, "95 %", len(self.times)
         if self.tol is not None:
-            outcome = "met" if self.converged else f"NOT met. {self.reason}"
+            outcome = "met" if self.converged else f"NOT met. {self.reason}{self._wait}"
             facts["tolerance"] = f"{self.tol:g}, {outcome}"
             meaning = "95 %, bias included" if self.is_trusted else "these bounds cannot be trusted"
         facts["sizes"] = sizes_text(self.particles, self.steps, self.replicates)

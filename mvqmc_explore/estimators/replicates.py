@@ -15,10 +15,11 @@ import numpy as np
 
 from ..support import limits
 from ..support.arrays import Floats
-from ..support.cores import all_cores, free_cores
-from ..support.interrupt import StopFlag, enclosing_flag, stoppable
+from ..support.cores import free_cores
+from ..support.interrupt import StopFlag, stoppable
+from ..support.pace import MACHINE
 from ..support.progress import expect
-from ..support.remote import Remote
+from ..support.remote import Remote, awaited
 from ..support.work import Work, results
 from .statistics import require_moderate
 
@@ -140,7 +141,7 @@ def _in_slices(
     spent = reported = 0.0
     began = time.monotonic()
     if executor is None:
-        expect(total / max(1, min(workers, all_cores(), sum(targets) - sum(done))))
+        expect(MACHINE.on_the_clock(total, max(1, min(workers, sum(targets) - sum(done)))))
     is_brief = all(experiment.seconds < _LONGEST_BLOCKING_SECONDS for experiment in experiments)
     with contextlib.closing(_finished(pieces, workers, executor, is_brief)) as finished:
         for (number, experiment, first, size), values in finished:
@@ -195,7 +196,8 @@ def _finished(
     elif workers == 1 and (is_brief or threading.current_thread() is not threading.main_thread()):
         yield from ((piece, _run(piece)) for piece in pieces)
     else:
-        abandoned = StopFlag(enclosing_flag())
+        # Each slice may have a stop flag of its own, so it is the wait that looks at it.
+        abandoned = StopFlag()
         pool = ThreadPoolExecutor(workers, thread_name_prefix="mvqmc")
         try:
             yield from _in_order(
@@ -212,7 +214,7 @@ def _in_order(
     pieces: Iterator[_Piece],
     submit: Callable[[_Piece], Future[Floats]],
     window: int,
-    wait: Callable[[Future[Floats]], Floats] = Future.result,
+    wait: Callable[[Future[Floats]], Floats] = awaited,
 ) -> Iterator[tuple[_Piece, Floats]]:
     pending: collections.deque[tuple[_Piece, Future[Floats]]] = collections.deque()
     try:
@@ -229,7 +231,8 @@ def _in_order(
 
 
 def _run(piece: _Piece) -> Floats:
-    return piece.experiment.run(piece.first, piece.size)
+    with MACHINE.measuring(piece.size * piece.experiment.seconds):
+        return piece.experiment.run(piece.first, piece.size)
 
 
 def _run_until(flag: StopFlag, piece: _Piece) -> Floats:

@@ -4,7 +4,9 @@ import math
 import multiprocessing
 import os
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 # A container's share of the processors, as a quota and a period, in both versions of cgroups.
@@ -12,6 +14,7 @@ _QUOTAS = (
     ("/sys/fs/cgroup/cpu.max",),
     ("/sys/fs/cgroup/cpu/cpu.cfs_quota_us", "/sys/fs/cgroup/cpu/cpu.cfs_period_us"),
 )
+_GRANTED: ContextVar[int | None] = ContextVar("cores", default=None)
 
 
 def all_cores() -> int:
@@ -30,5 +33,17 @@ def free_cores() -> int:
 
     The server, a sweep, a Dask worker and a user's own pool have already shared the cores out.
     """
+    if granted := _GRANTED.get():
+        return granted
     is_main = threading.current_thread() is threading.main_thread()
     return all_cores() if is_main and multiprocessing.parent_process() is None else 1
+
+
+@contextmanager
+def granting(cores: int) -> Iterator[None]:
+    """Inside this block, so many cores are free: this thread's share of them."""
+    token = _GRANTED.set(cores)
+    try:
+        yield
+    finally:
+        _GRANTED.reset(token)

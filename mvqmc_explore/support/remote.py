@@ -15,8 +15,8 @@ from .interrupt import Stopped, enclosing_flag
 
 T = TypeVar("T")
 
-# Windows delivers Ctrl-C only between waits.
-WAIT_SECONDS = 0.25
+# A timeout is seen only between waits, and on Windows so is Ctrl-C.
+WAIT_SECONDS = 0.02
 ROLL_CALL_SECONDS = 2.0
 NO_WORKERS = (
     "The cluster has no workers. The work goes on as soon as one joins: start one, or interrupt."
@@ -62,13 +62,18 @@ class Remote:
             warnings.warn_explicit(NO_WORKERS, RuntimeWarning, "mvqmc_explore", 0)
 
     def result(self, future: Future[T]) -> T:
-        while not future.done():
-            if (flag := enclosing_flag()) and flag.is_set():
-                raise Stopped
-            with suppress(TimeoutError):
-                future.exception(WAIT_SECONDS)
-            self.watch()
-        return future.result()
+        return awaited(future, self.watch)
+
+
+def awaited(future: Future[T], watch: Callable[[], None] = lambda: None) -> T:
+    """The future's result. The wait raises Stopped as soon as this thread's flag is set."""
+    while not future.done():
+        if (flag := enclosing_flag()) and flag.is_set():
+            raise Stopped
+        with suppress(TimeoutError):
+            future.exception(WAIT_SECONDS)
+        watch()
+    return future.result()
 
 
 def _run_checked(version: str, _ticket: str, function: Any, argument: Any) -> Any:

@@ -41,7 +41,7 @@ def estimator_work(
     model: Model | Equation,
     sampler: Sampler,
     settings: Settings,
-    workers: int = 1,
+    workers: int | None = None,
     executor: Executor | None = None,
 ) -> Work[Any]:
     """The work of the estimator that the settings call for. Bad arguments raise at the call."""

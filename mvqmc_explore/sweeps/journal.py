@@ -9,7 +9,7 @@ import os
 import stat
 import sys
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from io import FileIO
 from pathlib import Path
@@ -34,10 +34,13 @@ SYNC_SECONDS = 1.0
 _WITNESS_BYTES = 256
 _MOVE_AWAY = "Choose another name, or move that file away."
 
-Solve = Callable[[Iterable[int]], Generator[tuple[int, CaseOutcome], None, None]]
+Solve = Callable[[Sequence[int]], Generator[tuple[int, CaseOutcome], None, None]]
 
 
 class Resumable(Cases, Protocol):
+    @property
+    def is_repeatable(self) -> bool: ...
+
     def from_dict(self, data: dict[str, Any]) -> Cases: ...
 
 
@@ -114,7 +117,8 @@ class Journal:
                 self._write(header)
                 return
             self._stamp = {"package_version": __version__}
-            if len(self.done) < len(self._study) and __version__ not in saved.versions:
+            is_taken_over = len(self.done) < len(self._study) and __version__ not in saved.versions
+            if is_taken_over and self._study.is_repeatable:
                 self._require_same_numbers(saved.package_version, solve)
         size = self._file.seek(0, os.SEEK_END)
         end = self._read(max(size - MAX_LINE_BYTES, 0), MAX_LINE_BYTES)

@@ -28,6 +28,7 @@ SIZES = {
     "levels": (0, MAX_STEPS.bit_length() - 1),
 }
 SWEPT_SETTINGS = (*SIZES, "tol", "scheme")
+_LIMITS = ("max_seconds", "timeout")
 SINGLE_LEVEL_SIZES = {"particles": 256, "steps": 32, "replicates": 16}
 MULTILEVEL_SIZES = {"particles": 4, "steps": 2, "replicates": 96}
 # The largest whole number that TOML holds.
@@ -54,6 +55,7 @@ class Settings:
     # Pairs of a name and a formula, and a count of times or the times themselves.
     observables: tuple[tuple[str, str], ...] | None = None
     times: int | tuple[float, ...] | None = None
+    timeout: float | None = None
 
     @property
     def is_observed(self) -> bool:
@@ -94,8 +96,8 @@ def checked_settings(given: Mapping[str, Any]) -> Settings:
     if "tol" not in chosen:
         if "method" in chosen:
             raise ValueError("method needs tol. For a multilevel run at fixed sizes, give levels.")
-        if "max_seconds" in chosen:
-            raise ValueError("max_seconds limits a run to a tolerance: give tol, or leave it out.")
+        for limit in filter(chosen.get, _LIMITS):
+            raise ValueError(f"{limit} limits a run to a tolerance: give tol, or leave it out.")
         if chosen.get("scheme") == "auto":
             raise ValueError("scheme 'auto' needs tol. At fixed sizes, name a scheme.")
         defaults = MULTILEVEL_SIZES if "levels" in chosen else SINGLE_LEVEL_SIZES
@@ -125,7 +127,7 @@ def checked_setting(name: str, value: Any) -> Any:
         return whole_number(name, value, *SIZES[name])
     if name == "seed":
         return checked_seed(value, most=MAX_SEED)
-    if name in ("tol", "max_seconds"):
+    if name in ("tol", *_LIMITS):
         return positive_number(name, value)
     if name == "scheme":
         return one_of(name, value, ("auto", *SCHEMES))

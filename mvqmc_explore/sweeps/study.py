@@ -1,7 +1,7 @@
 """A parameter study: a model, a grid of cases, and how to estimate each."""
 
 import os
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
@@ -19,8 +19,9 @@ from ..models.model import Model
 from ..models.spelled_out import spelled_out
 from ..points.catalogue import SAMPLERS
 from ..points.sampler import Sampler
-from ..support.cores import all_cores
+from ..support.cores import free_cores
 from ..support.limits import MAX_FILE_BYTES, whole_number
+from ..support.pace import MACHINE
 from ..support.progress import expect, tracking
 from ..support.textfile import replace_file
 from . import study_file
@@ -53,8 +54,8 @@ class Study:
     title, description
         Words for plots and files, which change no number.
     **settings
-        The sizes or the tolerance, `scheme`, `tune`, `seed`, `shared`, `gain`, `observables` and
-        `times`, as for `sweep`.
+        The sizes, or the tolerance with `max_seconds` and `timeout` for each case; `scheme`,
+        `tune`, `seed`, `shared`, `gain`, `observables` and `times`. All are as for `sweep`.
 
     Examples
     --------
@@ -128,7 +129,7 @@ class Study:
     def to_dict(self) -> dict[str, Any]:
         words = {"title": self.title, "description": self.description}
         data = {
-            "version": study_file.VERSIONS[self.settings.is_observed],
+            "version": study_file.version_for(self.settings.to_dict()),
             **{key: text for key, text in words.items() if text},
             "model": spelled_out(self.model),
             "sweep": {
@@ -173,8 +174,8 @@ class Study:
         ----------
         results
             A file to which each finished case is added at once. The cases that it already holds
-            are not run again. If another version began it, a few are, and it is continued only if
-            their numbers are the same.
+            are not run again, even if the timeout cut them short. If another version began it, a
+            few are, and it is continued only if their numbers are the same.
         workers, executor
             As for `sweep`.
         progress
@@ -187,10 +188,11 @@ class Study:
                 "executor must be a concurrent.futures.Executor; Dask's is client.get_executor()."
             )
         if executor is None:
-            workers = min(workers or all_cores(), self._most_side_by_side())
+            workers = min(workers or free_cores(), self._most_side_by_side())
 
-        def solve(indices: Iterable[int]) -> Generator[tuple[int, CaseOutcome], None, None]:
-            return run_cases(((index, self.case(index)) for index in indices), workers, executor)
+        def solve(indices: Sequence[int]) -> Generator[tuple[int, CaseOutcome], None, None]:
+            cases = ((index, self.case(index)) for index in indices)
+            return run_cases(cases, len(indices), workers, executor)
 
         with ExitStack() as stack:
             tracker, journal = stack.enter_context(tracking(quiet=progress is not None)), None
@@ -202,12 +204,17 @@ class Study:
             report(len(outcomes), len(self))
             left = [index for index in range(len(self)) if index not in outcomes]
             if executor is None and self.settings.tol is None and 0 < len(left) <= _FEW_CASES:
-                expect(self._seconds_of(left) / min(workers or 1, all_cores(), len(left)))
+                expect(MACHINE.on_the_clock(self._seconds_of(left), workers or 1))
             for index, outcome in stack.enter_context(closing(solve(left))):
                 keep(index, outcome)
                 report(len(outcomes), len(self))
         warn_of(cautions_in(outcomes))
         return self.table(outcomes)
+
+    @property
+    def is_repeatable(self) -> bool:
+        """With a timeout, the sizes of a case depend on the machine."""
+        return self.settings.timeout is None
 
     def unswept_settings(self) -> dict[str, Any]:
         swept = self.grid.keys() & SWEPT_SETTINGS

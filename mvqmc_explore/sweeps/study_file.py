@@ -13,10 +13,15 @@ from ..support.textfile import decode_text
 from .grid import as_sampler, range_values
 from .settings import SETTING_NAMES, SWEPT_SETTINGS, refuse_unknown
 
-# The second has the settings observables and times. A study without them is saved in the first.
 VERSIONS = (1, 2)
+# A study without any of these settings is saved in the first version.
+_OF_SECOND_VERSION = {"observables", "times", "timeout"}
 TABLES = ("model", "sampler", "sweep", "settings")
 KEYS = ("version", "title", "description", *TABLES)
+
+
+def version_for(settings: Mapping[str, Any]) -> int:
+    return VERSIONS[bool(_OF_SECOND_VERSION & settings.keys())]
 
 
 def read_bounded(path: str | os.PathLike) -> bytes:

@@ -34,6 +34,7 @@ def sweep(
     tune: bool = False,
     observables: Observables = None,
     times: Times = None,
+    timeout: float | None = None,
 ) -> "pd.DataFrame":
     """Estimate the model's observable for every combination of the values in `grid`.
 
@@ -49,8 +50,9 @@ def sweep(
     particles, steps, replicates, levels
         Each case is `single_level` at these sizes (256, 32 and 16 unless given). With `levels`
         it is `multilevel`, and the sizes are those of level 0 (4, 2 and 96 unless given).
-    tol, method, max_seconds
-        Instead of sizes: each case is `estimate` with these arguments.
+    tol, method, max_seconds, timeout
+        Instead of sizes: each case is `estimate` with these arguments, so both limits are for
+        each case. One that is cut short has its best bound and a reason.
     scheme
         The time scheme: "euler" unless given. With `tol`, it may be "auto".
     tune
@@ -66,7 +68,7 @@ def sweep(
     gain
         Also run each case with i.i.d. points, and report the ratio of the variances.
     workers, executor
-        Cases run on `workers` threads (all cores unless given), or on any
+        Cases run on `workers` threads (all free cores unless given), or on any
         `concurrent.futures.Executor`, with the same numbers. Four tasks per worker are in flight;
         an executor counts as 32 workers unless `workers` says otherwise.
 
@@ -102,5 +104,6 @@ def sweep(
         tune=tune or None,
         observables=observables,
         times=times,
+        timeout=timeout,
     )
     return study.run(workers=workers, executor=executor)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from ...support.display import Summary
+from ...support.pace import duration
 from .. import statistics
 from ..levels import Level, describe_levels
 from ..result import Result, missed_tolerance
@@ -39,6 +40,7 @@ class EstimateResult(Result):
     projected_pairwise_work: float
     is_trusted: bool
     _projection: WorkProjection | None = None
+    _wait: str = ""
 
     @classmethod
     def of(cls, run: ToleranceRun) -> "EstimateResult":
@@ -64,6 +66,7 @@ class EstimateResult(Result):
             progress=run.progress,
             _problem=run.problem,
             _projection=run.projection,
+            _wait=wait_for_tolerance(run),
         )
         if run.progress < 1:
             return result
@@ -90,11 +93,11 @@ class EstimateResult(Result):
         return sum(level.replicates for level in self.levels)
 
     def _warnings(self) -> list[Warning]:
-        missed = [] if self.converged else [missed_tolerance(self.tol, self.reason)]
+        missed = [] if self.converged else [missed_tolerance(self.tol, self.reason + self._wait)]
         return [*super()._warnings(), *missed]
 
     def _summary(self) -> Summary:
-        outcome = "met" if self.converged else f"NOT met. {self.reason}"
+        outcome = "met" if self.converged else f"NOT met. {self.reason}{self._wait}"
         facts = {
             "tolerance": f"{self.tol:g}, {outcome}",
             "error": f"statistical {self.statistical_error:.1e}, time bias {self.time_bias:.1e}, "
@@ -106,6 +109,16 @@ class EstimateResult(Result):
         estimate = statistics.with_error(self.value, self.error)
         meaning = "95 %, bias included" if self.is_trusted else "this bound cannot be trusted"
         return Summary(f"Estimate {estimate} ({meaning})", facts)
+
+
+def wait_for_tolerance(run: ToleranceRun) -> str:
+    """A sentence to follow the reason, which must itself be the same on every machine."""
+    if run.converged or not (run.pace and run.projection):
+        return ""
+    if not (plan := run.projection.cheapest(run.tol)):
+        return ""
+    seconds = run.pace * (run.cost_seconds + plan.seconds)
+    return f" On this machine, the tolerance would take about {duration(seconds)}."
 
 
 def projected_work(result: EstimateResult, tol: float) -> tuple[float, float]:
