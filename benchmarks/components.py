@@ -87,7 +87,7 @@ def memory() -> None:
         )
         mv.single_level(model, mv.Lattice(), particles, 2, 2)
         tracemalloc.start()
-        mv.single_level(model, mv.Lattice(), particles, steps, 2)
+        mv.single_level(model, mv.Lattice(), particles, steps, 2, workers=1)
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return f"{most / (8 * particles):.0f}"

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 import mvqmc_explore as mv
-from mvqmc_explore.comparisons.paths.compare import DENSITY_ACCURACY
+from mvqmc_explore.comparisons.paths.picture import DENSITY_ACCURACY
 from mvqmc_explore.models.model import PRESETS
 from mvqmc_explore.truth.law import true_law
 

@@ -33,7 +33,7 @@ LONGEST_REPLICATE = 3e-3
 def variance(
     model: mv.Model, lattice: mv.Lattice, particles: int, steps: int, replicates: int
 ) -> float:
-    return mv.single_level(model, lattice, particles, steps, replicates).variance
+    return mv.single_level(model, lattice, particles, steps, replicates, workers=1).variance
 
 
 def figure(gain: float) -> str:
@@ -46,7 +46,7 @@ def gain_row(name: str) -> list[str]:
     start = time.process_time()
     builtin = variance(model, mv.Lattice(), PARTICLES, STEPS, 1024)
     middle = time.process_time()
-    lattices = [mv.tune(model, PARTICLES, STEPS, seed=seed) for seed in SEEDS]
+    lattices = [mv.tune(model, PARTICLES, STEPS, seed=seed, workers=1) for seed in SEEDS]
     cost = (time.process_time() - middle) / len(SEEDS) / ((middle - start) / 1024)
     gains = [
         1.0 if tuned.is_builtin else builtin / variance(model, tuned, PARTICLES, STEPS, 256)

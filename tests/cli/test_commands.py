@@ -97,6 +97,14 @@ def test_an_estimate_short_of_its_tolerance_says_so_and_has_code_3(mvqmc):
     assert found["error"] > 1e-7
 
 
+@pytest.mark.parametrize("outputs", [[], ["--times", "3"]])
+def test_an_estimate_that_its_timeout_cuts_short_prints_its_bound_and_has_code_3(mvqmc, outputs):
+    answer = mvqmc("estimate", "kuramoto", "--tol", "1e-5", "--timeout", "1e-9", *outputs)
+    assert (answer.code, "±" in answer.out) == (3, True)
+    assert "timeout of 1e-09 s" in answer.err
+    assert mvqmc("estimate", "kuramoto", "--timeout", "1", *outputs).code == 2
+
+
 def test_a_blow_up_is_a_failure_with_its_time(mvqmc):
     answer = mvqmc("estimate", "ornstein-uhlenbeck", "--set", "kappa=-1e200", "--json")
     assert (answer.code, answer.out) == (1, "")

@@ -30,7 +30,7 @@ STUDIES = [
     mv.Study(OU(), {"sampler": [mv.Lattice(korobov=75), "iid", "halton"], "steps": [2, 4]}),
     mv.Study(OU(), {"horizon": [1, 2], "sigma": [0, 1], "particles": [8, 16]}, gain=True),
     mv.Study(OU(), {"sampler": ["lattice", "sobol"]}, particles=2, seed=2**40),
-    mv.Study(OU(), {"tol": [0.1, 0.05]}, method="single", max_seconds=1),
+    mv.Study(OU(), {"tol": [0.1, 0.05]}, method="single", max_seconds=1, timeout=1e6),
     mv.Study(OU(), {"replicates": [4, 8]}, levels=2),
     mv.Study(OU(), {"kappa": [1, 2]}, observables={"z": "x^2", "a": "x"}, times=[0, 0.3], **SMALL),
 ]
@@ -211,7 +211,7 @@ def test_a_pin_with_another_scheme_is_named_and_can_be_compared():
     [
         (STUDIES[1], ["Korobov 75"]),
         (STUDIES[3], ["point sets of its own", "particles = 2", f"seed = {2**40}"]),
-        (STUDIES[4], ["method = single", "1 s of work"]),
+        (STUDIES[4], ["method = single", "1 s of work", "s on the clock"]),
     ],
     ids=repr,
 )

@@ -10,8 +10,9 @@ import pytest
 from tqdm import tqdm
 
 import mvqmc_explore as mv
+from mvqmc_explore.estimators import replicates
 from mvqmc_explore.estimators.replicates import run_replicates
-from mvqmc_explore.support import progress
+from mvqmc_explore.support import pace, progress
 from mvqmc_explore.support.interrupt import StopFlag, stoppable
 from mvqmc_explore.support.work import finish
 
@@ -86,7 +87,10 @@ def test_the_bar_is_silent_where_nobody_wants_it(shown, monkeypatch):
     assert shown(brief, err=io.StringIO)
 
 
-def test_a_huge_replicate_has_an_expected_time_before_it_ends(shown):
+def test_a_huge_replicate_has_an_expected_time_before_it_ends(shown, monkeypatch):
+    monkeypatch.setattr(pace, "_FIRST_GUESS", 3.0)
+    monkeypatch.setattr(replicates, "MACHINE", pace.Pace())
+
     class Huge:
         seconds = 600
 
@@ -97,7 +101,7 @@ def test_a_huge_replicate_has_an_expected_time_before_it_ends(shown):
             return np.zeros((count, 1))
 
     assert re.search(
-        r" 0%[^\r]*about 20 min left", shown(lambda: finish(run_replicates([Huge()], 2)))
+        r" 0%[^\r]*about 60 min left", shown(lambda: finish(run_replicates([Huge()], 2)))
     )
 
 

@@ -71,7 +71,7 @@ def build_study(state: State, options: Options) -> Study:
     settings = {name: _setting(state, options["stand_ins"], name) for name in SIDEBAR_SETTINGS}
     if options["tol"] or "tol" in grid:
         settings = {"seed": settings["seed"]}
-        settings |= {name: options[name] for name in ("tol", "method", "max_seconds")}
+        settings |= {name: options[name] for name in ("tol", "method", "max_seconds", "timeout")}
     else:
         settings["levels"] = options["levels"]
     scheme = _setting(state, options["stand_ins"], "scheme")
@@ -153,6 +153,7 @@ def opening_study(study: Study) -> tuple[dict[str, Any], Options]:
         "tune": bool(settings.tune),
         "method": settings.method or "auto",
         "max_seconds": settings.max_seconds,
+        "timeout": settings.timeout,
         "observables": [list(pair) for pair in settings.observables or ()],
         "times": settings.to_dict().get("times"),
         **{

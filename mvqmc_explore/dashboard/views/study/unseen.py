@@ -39,6 +39,9 @@ def unseen_settings(state: State, options: Options, study: Study) -> Iterator[Un
         if options["max_seconds"] is not None:
             text = f"The study limits each case to {options['max_seconds']:g} s of work."
             yield Unseen(text, "Drop the limit", {"max_seconds": None})
+        if options["timeout"] is not None:
+            text = f"The study gives each case {options['timeout']:g} s on the clock."
+            yield Unseen(text, "Drop the timeout", {"timeout": None})
 
 
 def _pinned_schemes(state: State, options: Options) -> Iterator[Unseen]:

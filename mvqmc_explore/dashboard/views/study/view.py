@@ -58,6 +58,7 @@ class StudyView(AdaptingView):
     # What a study file can hold beyond the controls.
     method = param.Selector(objects=list(METHODS))
     max_seconds = param.Number(None)
+    timeout = param.Number(None)
     levels = param.Integer(None, bounds=SIZES["levels"])
     samplers = param.List([])
     stand_ins = param.Dict({}, doc="By setting: the sidebar's value, and the one it stands for.")
