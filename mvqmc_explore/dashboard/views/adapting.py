@@ -5,6 +5,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
+from ..runtime.scheduler import Scheduler
 from ..state import Compared, State
 from .base import View
 
@@ -15,8 +16,10 @@ MENU_LOOK = LOOK | {"margin": (8, 10, 4, 10)}
 class AdaptingView(View):
     """A view that raises its sizes where the model needs more, if `state.adapt` allows it."""
 
-    def __init__(self, state: State | None = None, **settings: Any) -> None:
-        super().__init__(state, **settings)
+    def __init__(
+        self, state: State | None = None, *, scheduler: Scheduler | None = None, **options: Any
+    ) -> None:
+        super().__init__(state, scheduler=scheduler, **options)
         self._watchers.append(self.state.param.watch(lambda _event: self.refresh(), "adapt"))
 
     def adapt_switch(self) -> pmui.Switch:

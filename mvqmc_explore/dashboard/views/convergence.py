@@ -23,6 +23,7 @@ from ...solver.schemes import EULER, MILSTEIN
 from ...support.words import counted
 from ...truth.scalar import beyond_one_variable
 from ..choices import SCHEME_LABELS
+from ..runtime.scheduler import Scheduler
 from ..state import Compared, State
 from ..widgets import Text, column, row
 from .adapting import MENU_LOOK, AdaptingView, caution_lines, set_ups_source
@@ -49,8 +50,10 @@ class ConvergenceView(AdaptingView):
         objects=_LARGEST, doc="The most particles, or steps; 0 takes as many as are quick to run."
     )
 
-    def __init__(self, state: State | None = None, **settings: Any) -> None:
-        super().__init__(state, **settings)
+    def __init__(
+        self, state: State | None = None, *, scheduler: Scheduler | None = None, **options: Any
+    ) -> None:
+        super().__init__(state, scheduler=scheduler, **options)
         # Last, so that a link's model and options have both been applied.
         self._watchers.append(self.state.param.watch(self._keep_possible, "model", precedence=1))
         self.param.watch(self._keep_possible, ["kind", "largest"], precedence=1)
