@@ -19,7 +19,7 @@ def slope(sizes: list[int], samples: list[np.ndarray], sign: int = 1) -> str:
     rate = fit_rate(sizes, variances)
     if rate is None or variances[-1].status == "zero":
         return "rounding"
-    return f"{sign * rate.slope:.2f} ± {rate.error:.2f}".replace("-", "−")
+    return f"{sign * rate.slope:.2f} [{rate.error:.2f}]".replace("-", "−")
 
 
 def variance_slope(model: mv.Model, sampler: Sampler, replicates: int) -> str:

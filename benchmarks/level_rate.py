@@ -38,7 +38,7 @@ def rates(problem: Problem, sizes: list[tuple[int, int]]) -> list[str]:
         fit_rate(DOUBLINGS[: len(sizes)], [measure_variance(bundle.samples(part, r)) for r in runs])
         for part in parts
     )
-    return [f"{-fit.slope:.2f} ± {fit.error:.2f}" if fit else "rounding" for fit in fits]
+    return [f"{-fit.slope:.2f} [{fit.error:.2f}]" if fit else "rounding" for fit in fits]
 
 
 def row(label: str, sampler: object, scheme: str) -> list[str]:
