@@ -86,7 +86,6 @@ def test_a_slider_updates_an_embedded_view_which_asks_for_a_new_run_after_a_relo
     wait_for_kernel(page)
     slider.scroll_into_view_if_needed()
     advice.first.wait_for()
-    page.screenshot(path="/tmp/rt/lab.png")
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
     page.get_by_text("the truth, 0.64016").first.wait_for()
     slider.press("End")
