@@ -40,13 +40,15 @@ class Explorer(pn.viewable.Viewer):
     seconds of work that one request may take, for every page of this process.
     """
 
+    state = param.ClassSelector(class_=State, constant=True)
+
     def __init__(self, state: State | None = None, *, budget: float | None = None) -> None:
         load_extension()
-        super().__init__()
         if budget is not None:
             shared_scheduler().budget = checked_budget(budget)
         by_link = state is None
-        self.state = state = state or State.from_link(_requested_link())
+        state = state or State.from_link(_requested_link())
+        super().__init__(state=state)
         self._views: dict[str, View] = {}
         self._served, self._loop = is_served(), PageLoop()
         self._browser = Browser(
@@ -110,8 +112,6 @@ class Explorer(pn.viewable.Viewer):
 
     def _connect(self) -> None:
         state = self.state
-        # Before any view's own watchers, so that a view being left starts no new work.
-        state.param.watch(lambda _event: self._loop.soon(self._open_view), "view")
         self._open_view()
         for follow, settings in (
             (self._show_equation, [state.param.model]),
@@ -129,6 +129,11 @@ class Explorer(pn.viewable.Viewer):
         param.bind(state.param.update, presenting=self._browser.param.presenting, watch=True)
         param.bind(self._choose_view, self._tabs.param.active, watch=True)
         param.bind(self._make_room_to_edit, self._models.param.editing, watch=True)
+
+    # Param calls this before any view's watchers, so that a view being left starts no new work.
+    @param.depends("state.view", watch=True)
+    def _follow_view(self) -> None:
+        self._loop.soon(self._open_view)
 
     def _choose_view(self, tab: int) -> None:
         self.state.view = VIEW_NAMES[tab]
