@@ -8,10 +8,12 @@ A cell gives the runs whose bound holds, of those that claim the tolerance, and 
 
 import argparse
 import collections
+import itertools
 import tomllib
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from measure import print_table
 
@@ -24,27 +26,34 @@ SETUPS: dict[str, dict[str, Any]] = {
     "multilevel": {"sampler": mv.Lattice(), "method": "multilevel"},
     "iid": {"sampler": mv.IID()},
 }
-# The same runs, counted by the scheme and the points that they chose.
-CHOICES: dict[str, collections.Counter] = collections.defaultdict(collections.Counter)
 
 
-def run_cell(case: dict[str, Any], setup: str, options: argparse.Namespace) -> collections.Counter:
+class Run(NamedTuple):
+    claims: bool
+    holds: bool
+    chosen: str
+    seconds: float
+
+
+def run_cell(name: str, setup: str, options: argparse.Namespace) -> list[Run]:
     """Only `auto` on a model that may not decline has the default work limit."""
+    warnings.simplefilter("ignore")
+    case, runs = MODELS[name], []
     is_required = setup == "auto" and not case.get("may_decline")
-    limit = {} if is_required else {"max_seconds": options.max_seconds}
-    model, counts = mv.Model(**case["model"]), collections.Counter()
-    for seed in range(options.first_seed, options.first_seed + options.seeds):
-        result = mv.estimate(model, tol=case["tol"], seed=seed, workers=1, **SETUPS[setup], **limit)
-        counts["runs"] += 1
-        counts["claims"] += result.converged
+    settings = SETUPS[setup] | ({} if is_required else {"max_seconds": options.max_seconds})
+    model, count = mv.Model(**case["model"]), min(options.seeds, case.get("most_seeds", 10**9))
+    for seed in range(options.first_seed, options.first_seed + count):
+        result = mv.estimate(model, tol=case["tol"], seed=seed, workers=1, **settings)
         holds = result.converged and abs(result.value - case["truth"]) <= result.error
-        counts["holds"] += holds
         chosen = f"{result.scheme}, {result.sampler.label.split(',')[0]}"
-        CHOICES[chosen].update(claims=int(result.converged), holds=int(holds))
-        counts["seconds"] += result.cost_seconds
-        if not is_required and (counts["runs"], counts["claims"]) == (options.give_up, 0):
+        runs.append(Run(result.converged, holds, chosen, result.cost_seconds))
+        if not is_required and len(runs) == options.give_up and not any(r.claims for r in runs):
             break
-    return counts
+    return runs
+
+
+def coverage(runs: list[Run]) -> str:
+    return f"{sum(run.holds for run in runs):,}/{sum(run.claims for run in runs):,}"
 
 
 def main() -> None:
@@ -55,27 +64,29 @@ def main() -> None:
     parser.add_argument("--setups", nargs="+", default=list(SETUPS), choices=SETUPS)
     parser.add_argument("--max-seconds", type=float, default=0.25, help="of the other cells")
     parser.add_argument("--give-up", type=int, default=3, help="after this many runs all decline")
+    parser.add_argument("--jobs", type=int, default=None, help="processes; by default all cores")
     options = parser.parse_args()
-    warnings.simplefilter("ignore")
-    totals = {setup: collections.Counter() for setup in options.setups}
+    groups: dict[str, list[Run]] = collections.defaultdict(list)
 
     def row(name: str) -> list[str]:
-        cells = [name + " (may decline)" * MODELS[name].get("may_decline", False)]
+        cells, pooled = [name + " (may decline)" * MODELS[name].get("may_decline", False)], []
         for setup in options.setups:
-            counts = run_cell(MODELS[name], setup, options)
-            totals[setup] += counts
-            refused = counts["runs"] - counts["claims"]
+            pooled += (runs := pending[name, setup].result())
+            for run in runs:
+                for group in ("all", setup, run.chosen):
+                    groups[group].append(run)
+            refused = sum(not run.claims for run in runs)
             declined = f", {refused} declined" if refused else ""
-            cells.append(
-                f"{counts['holds']}/{counts['claims']}{declined}"
-                f" ({counts['seconds'] / counts['runs']:.1g} s)"
-            )
-        return cells
+            seconds = sum(run.seconds for run in runs) / len(runs)
+            cells.append(f"{coverage(runs)}{declined} ({seconds:.1g} s)")
+        return [*cells, coverage(pooled)]
 
-    print_table(["Model", *options.setups], map(row, options.only))
-    for setup, counts in (totals | CHOICES).items():
-        share = counts["holds"] / max(counts["claims"], 1)
-        print(f"{setup}: {counts['holds']:,} of {counts['claims']:,} bounds hold ({share:.1%})")
+    with ProcessPoolExecutor(options.jobs) as pool:
+        cells = itertools.product(options.only, options.setups)
+        pending = {cell: pool.submit(run_cell, *cell, options) for cell in cells}
+        print_table(["Model", *options.setups, "all"], map(row, options.only))
+    for group, runs in groups.items():
+        print(f"{group}: {coverage(runs)} bounds hold")
 
 
 if __name__ == "__main__":

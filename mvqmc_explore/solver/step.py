@@ -13,7 +13,7 @@ from ..formula.equation import Equation
 from ..formula.evaluate import evaluate
 from ..formula.functions import function_of
 from ..formula.separate import OWN_SHARE, split_equation
-from ..formula.tree import Call, Name, Node, Number, names, rewrite, substitute
+from ..formula.tree import Call, Moment, Name, Node, Number, names, rewrite, substitute
 from ..support.arrays import Floats
 from .grid import TimeGrid
 from .schemes import EULER, Components, Stages, TimeScheme
@@ -82,8 +82,11 @@ class Stepper:
     array([1.5, 2.5])
     """
 
-    def __init__(self, equation: Equation, scheme: TimeScheme = EULER) -> None:
-        self.split, self._is_staggered = split_equation(equation), scheme.staggered
+    def __init__(
+        self, equation: Equation, scheme: TimeScheme = EULER, is_split: bool = False
+    ) -> None:
+        self.split = equation if is_split else split_equation(equation)
+        self._is_staggered = scheme.staggered
         stages = stages_of_step(self.split, scheme)
         self._passes = [assignments for stage in stages for assignments in stage.unrolled()]
 
@@ -139,7 +142,7 @@ def _evaluated(
     def displaced(node: Node) -> Node | None:
         """`evaluate` would take a mean below the particle itself, and not below its support."""
         if not isinstance(node, MomentBelowAt):
-            return None
+            return node if isinstance(node, Moment) else None
         name = f"·below {len(values)}"
         values[name] = evaluate(node, values | {node.along: values[node.at]}, cloud)
         return Name(name)

@@ -91,6 +91,13 @@ def test_a_given_scheme_that_fails_is_told_which_would_do():
     assert "'second-order' is stable" in mv.estimate(springs, tol=1e-2, scheme="euler").reason
 
 
+@pytest.mark.parametrize("start", [30, 100, 300])
+def test_the_tamed_scheme_is_not_credited_with_an_order_that_it_lacks(start):
+    model = mv.Model(drift="-x^3", diffusion="0.001", initial=str(start))
+    result = mv.estimate(model, tol=1e-3, scheme="tamed")
+    assert abs(result.value - (start**-2 + 2) ** -0.5) <= result.error < 5e-3
+
+
 def test_taming_does_not_hide_an_explosion():
     with pytest.raises(mv.BlowUp):
         mv.estimate(mv.Model(drift="x^2", diffusion="0.1", initial="3", observable="x > 0"))

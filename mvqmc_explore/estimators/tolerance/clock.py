@@ -6,11 +6,10 @@ import time
 from collections.abc import Iterator
 
 from ...support.interrupt import enclosing_flag, stopping_after
+from ...support.pace import MACHINE
 
 # Less modelled work than this says more about overheads than about the machine.
 _TELLING_SECONDS = 0.02
-# Of one core, until it is measured. The cost model is made for the fastest processors.
-_USUAL_PACE = 2.0
 # Larger systems run more slowly than the last measured, and a stage may be lost if cut off.
 _PLANNED_SHARE = 0.8
 # The checks of the last bound may pass the timeout by this share of it.
@@ -18,15 +17,12 @@ _OVERTIME = 0.1
 
 
 class Clock:
-    """`pace` is the seconds on the clock that one second of the cost model took last, if known.
-
-    `busy_seconds` leave out the time between slices.
-    """
+    """`busy_seconds` leave out the time between slices."""
 
     def __init__(self, timeout: float, workers: int) -> None:
         self.timeout, self.busy_seconds = timeout, 0.0
-        self.pace: float | None = None
-        self._assumed_pace = _USUAL_PACE / workers
+        self._workers = workers
+        self._own_pace: float | None = None
         self._first_paces: list[float] = []
         self.start()
 
@@ -44,9 +40,14 @@ class Clock:
         return self.elapsed >= self.timeout and not (flag and flag.is_set())
 
     @property
+    def pace(self) -> float:
+        """The seconds on the clock for one of the cost model: this run's, or else the machine's."""
+        return self._own_pace or MACHINE.on_the_clock(1, self._workers)
+
+    @property
     def work_left(self) -> float:
         """In the cost model's seconds."""
-        pace = self.pace or min(self._first_paces, default=self._assumed_pace)
+        pace = self._own_pace or min(self._first_paces, default=self.pace)
         return _PLANNED_SHARE * (self.timeout - self.elapsed) / pace
 
     def timed(self, work_done: Iterator[float]) -> Iterator[float]:
@@ -57,7 +58,7 @@ class Clock:
         for work in work_done:
             first = first or (work, self.elapsed)
             if work - first[0] >= _TELLING_SECONDS:
-                self.pace = (self.elapsed - first[1]) / (work - first[0])
+                self._own_pace = (self.elapsed - first[1]) / (work - first[0])
             elif work >= _TELLING_SECONDS / 2:
                 self._first_paces.append((self.elapsed - began) / work)
             yield work

@@ -181,9 +181,10 @@ class Driver:
         """Why the work has ended, and what stands in the way."""
         plan = WorkProjection(tuple(self.searches), self.minimise).cheapest(self.tol)
         if plan and self._spent() + plan.seconds > self.budget:
+            work = float(f"{self._spent() + plan.seconds:.2g}")
             limit = (
-                f"It would take about {self._spent() + plan.seconds:.2g} s of work, and the limit "
-                f"is {self.budget:g} s. Raise the limit (max_seconds) or the tolerance."
+                f"It needs about {work:,g} modelled seconds of work, and the limit is "
+                f"{self.budget:g}. Raise the limit (max_seconds) or the tolerance."
             )
         elif plan and plan.seconds > self.clock.work_left:
             limit = (

@@ -82,10 +82,11 @@ def _measured(problem: Problem, method: Method, fewest: int, finest: int) -> Fin
         size = np.abs((coarse - fine).mean(axis=0))
         return np.where(size > _CLEAR * statistics.std_error(coarse - fine) + rounding, size, 0.0)
 
-    # The finest steps have a bias too. It counts where their last two gaps show a rate.
+    # The finest steps have a bias too. It counts where their last two gaps show a rate, and
+    # with half that rate, since a slower part may be about to take over.
     last, earlier = gap(*samples[-2:]), gap(*samples[-3:-1]) if len(samples) > 2 else 0.0
     with np.errstate(all="ignore"):
-        ratio = np.clip(earlier / last, _SLOWEST_RATIO, 2**method.order)
+        ratio = np.maximum(np.sqrt(np.minimum(earlier / last, 2**method.order)), _SLOWEST_RATIO)
     rest = np.where(last * earlier > 0, last / (ratio - 1), 0.0)
     biases = {f * fewest: gap(s, samples[-1]) + rest for f, s in zip(factors, samples, strict=True)}
     return FineSteps(biases, _REPLICATES * experiment.seconds)

@@ -28,8 +28,8 @@ class WorkProjection:
 @dataclass(frozen=True, eq=False)
 class ToleranceRun:
     """The best `bound` so far. There is no `projection` while the run lasts, nor if it ends with
-    a doubt about its bound. `seconds` are on the clock, where one second of the cost model took
-    `pace` of them, if the run was long enough to tell."""
+    a doubt about its bound. `seconds` are on the clock. Once it has ended, `pace` is the number of
+    them that one second of the cost model takes, with the cores in use."""
 
     problem: Problem
     bound: ErrorBound

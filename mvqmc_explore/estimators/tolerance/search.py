@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ import numpy as np
 from ...formula.separate import interaction
 from ...points.iid import IID
 from ...solver.errors import BlowUp
-from ...solver.stability import stable_steps
+from ...solver.schemes import EULER, TAMED
+from ...solver.stability import follows_the_particles, stable_steps
 from ...support import limits
 from ...support.arrays import Floats, PerEntry
 from ...support.work import Running, finish
@@ -102,6 +104,12 @@ class Search:
             (pilot, True) if pilot else self._first_pilot(conditions.minimise)
         )
         self._experiments(self.pilot)
+        # Where taming does real work, its error is no power series: extrapolation gains no order.
+        coarse = max(self.pilot.steps // 4, problem.grid.fewest_steps)
+        if problem.scheme == TAMED and not follows_the_particles(
+            problem.equation, EULER, coarse, problem.grid
+        ):
+            self.found = replace(found, highest_order=min(found.highest_order, TAMED.weak_order))
 
     @property
     def trusted_doublings(self) -> int:

@@ -156,7 +156,8 @@ def _damped_stepper(cloud: SurveyCloud) -> Stepper:
     split = split_equation(cloud.equation)
     # Damping does what taming does, and on the particles' own scale.
     scheme = on_grid(EULER if cloud.scheme == TAMED else cloud.scheme, split, cloud.grid)
-    return Stepper(replace(split, components=tuple(map(_damped, split.components))), scheme)
+    damped = replace(split, components=tuple(map(_damped, split.components)))
+    return Stepper(damped, scheme, is_split=True)
 
 
 def _damped(component: Component) -> Component:
