@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,10 +33,18 @@ def tolerance_ticks(tolerances: Sequence[float]) -> dict[float, str]:
     return ticks or {tolerance: f"{tolerance:.2g}" for tolerance in tolerances}
 
 
-def cost_plot(curves: CostCurves, cost: str, *more: CostCurves, clock: bool = False) -> hv.Overlay:
-    """The four methods in one cost, "pairwise" or "seconds". `clock` adds the measured times."""
-    title, ylabel = _LOOK[cost]
-    axes, studies = axes_of(("tolerance", "tolerance TOL"), (cost, ylabel)), (curves, *more)
+def cost_plot(
+    curves: CostCurves, cost: str, *more: CostCurves, clock: bool = False, pace: float | None = None
+) -> hv.Overlay:
+    """The four methods in one cost, "pairwise" or "seconds". `clock` adds the measured times.
+
+    A `pace` turns the cost model's seconds into this machine's.
+    """
+    (title, ylabel), studies = _LOOK[cost], [curves, *more]
+    if pace and cost == "seconds":
+        ylabel = "seconds on one core of this machine"
+        studies = [_scaled(study, pace) for study in studies]
+    axes = axes_of(("tolerance", "tolerance TOL"), (cost, ylabel))
     points = [point for study in studies for point in study.points if point.cost == cost]
     if not points:
         return blank(axes, title)
@@ -70,6 +79,10 @@ def cost_plot(curves: CostCurves, cost: str, *more: CostCurves, clock: bool = Fa
         ylim=(min(heights) / 4, max(heights) * 4),
         xticks=list(tolerance_ticks(tolerances).items()),
     )
+
+
+def _scaled(curves: CostCurves, factor: float) -> CostCurves:
+    return replace(curves, points=tuple(replace(p, work=factor * p.work) for p in curves.points))
 
 
 def _method(

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, replace
@@ -161,9 +162,10 @@ def cost_curves(
     extrapolate: bool = False,
     max_seconds: float = 0.25,
     seed: int = 0,
-    workers: int = 1,
+    workers: int | None = None,
     executor: Executor | None = None,
     scheme: str = "euler",
+    timeout: float | None = None,
 ) -> Work[CostCurves]:
     """Run MC, MLMC, QMC and MLQMC to each tolerance, and record the work, pilot runs included.
 
@@ -181,6 +183,9 @@ def cost_curves(
         biases it has measured by then, and marked so.
     scheme
         The time scheme of all four: "euler", "milstein", "tamed" or "second-order".
+    timeout
+        A limit for all runs together, in seconds on the clock. They go from the loosest tolerance
+        to the tightest, and those for which no time is left are projected too.
 
     Examples
     --------
@@ -206,7 +211,9 @@ def cost_curves(
         executor=executor,
         max_seconds=limits.positive_number("max_seconds", max_seconds),
     )
-    return _work(start, problem.sampler, run)
+    if timeout is not None and timeout != math.inf:
+        timeout = limits.positive_number("timeout", timeout)
+    return _work(start, problem.sampler, run, timeout or math.inf)
 
 
 def _checked_tolerances(tolerances: object) -> tuple[float, ...]:
@@ -221,11 +228,12 @@ def _checked_tolerances(tolerances: object) -> tuple[float, ...]:
 
 
 def _work(
-    curves: CostCurves, sampler: Sampler, run: Callable[..., Work[EstimateResult]]
+    curves: CostCurves, sampler: Sampler, run: Callable[..., Work[EstimateResult]], timeout: float
 ) -> Work[CostCurves]:
     runs = [(tol, cost, name) for tol in curves.tolerances for cost in COSTS for name in METHODS]
     ended: set[str] = set()
     latest: dict[tuple[str, str], EstimateResult] = {}
+    deadline, is_cut = time.perf_counter() + timeout, False
 
     def report(done: int, share: float) -> CostCurves:
         return replace(curves, progress=(done + min(share, 0.99)) / len(runs))
@@ -238,10 +246,20 @@ def _work(
         extrapolate = curves.extrapolate or method.paper_extrapolates
         try:
             # A run that fell short would only be repeated, so it serves the tighter tolerances too.
-            if (name, cost) not in latest or latest[name, cost].converged:
-                work = run(points, tol, method.estimator, extrapolate=extrapolate, minimise=cost)
-                latest[name, cost] = yield from relay(work, partial(report, done))
-            curves = _with_run(curves, name, cost, tol, latest[name, cost])
+            before = latest.get((name, cost))
+            if before is None or before.converged:
+                left = deadline - time.perf_counter()
+                if left > 0:
+                    how = {"extrapolate": extrapolate, "minimise": cost, "timeout": left}
+                    work = run(points, tol, method.estimator, **how)
+                    latest[name, cost] = yield from relay(work, partial(report, done))
+                if time.perf_counter() >= deadline:
+                    is_cut = True
+                    # A run that was cut off before its checks forecasts nothing.
+                    if before and not latest[name, cost].is_trusted:
+                        latest[name, cost] = before
+            if (result := latest.get((name, cost))) and (result.is_trusted or not is_cut):
+                curves = _with_run(curves, name, cost, tol, result)
         except ValueError as error:
             ended.add(name)
             if len(ended) == len(METHODS) and not curves.points:
@@ -254,7 +272,8 @@ def _work(
                 ),
                 needed_dimension=max(curves.needed_dimension, getattr(error, "needed", 0)),
             )
-    return replace(curves, progress=1.0)
+    note = f"The timeout of {timeout:g} s ran out, so the remaining runs are projected or missing."
+    return replace(curves, notes=curves.notes + (note,) * is_cut, progress=1.0)
 
 
 def _without_steps(error: ValueError) -> ValueError:
@@ -312,7 +331,7 @@ def _with_run(
         cost=cost,
         tol=tol,
         work=work,
-        projected=not result.converged,
+        projected=not result.converged or result.tol != tol,
         value=result.value,
         error=result.error,
         particles=result.particles,

@@ -35,6 +35,11 @@ _COMPILER_CALLS = _CompilerCalls()
 event.register("numba:compiler_lock", _COMPILER_CALLS)
 
 
+def compiler_calls() -> int:
+    """Time in which this has changed says nothing of the pace."""
+    return _COMPILER_CALLS.count
+
+
 class Pace:
     """Learns from work whose modelled time is known. Any thread may use it."""
 
@@ -52,14 +57,14 @@ class Pace:
         with self._lock:
             self._at_work += 1
             threads = self._at_work
-        began, calls = time.perf_counter(), _COMPILER_CALLS.count
+        began, calls = time.perf_counter(), compiler_calls()
         try:
             yield
         finally:
             with self._lock:
                 threads = max(threads, self._at_work)
                 self._at_work -= 1
-        if modelled_seconds >= _TELLING_SECONDS and calls == _COMPILER_CALLS.count:
+        if modelled_seconds >= _TELLING_SECONDS and calls == compiler_calls():
             # With more threads than cores, each has had only a part of a core.
             seconds = (time.perf_counter() - began) * min(1, all_cores() / threads)
             with self._lock:

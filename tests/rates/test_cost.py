@@ -1,3 +1,6 @@
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -126,3 +129,30 @@ def test_nothing_is_projected_from_a_run_that_exploded():
     )
     with pytest.raises(ValueError, match="unstable"):
         mv.cost_curves(model, mv.Lattice(), [1e-2], max_seconds=LIMIT)
+
+
+def test_runs_for_which_the_timeout_leaves_no_time_are_projected(monkeypatch):
+    module, timeouts = sys.modules[mv.cost_curves.__module__], []
+    estimate_work = module.estimate_work
+
+    def slowly(*arguments, timeout, **settings):
+        timeouts.append(timeout)
+        return estimate_work(*arguments, **settings)
+
+    monkeypatch.setattr(module, "estimate_work", slowly)
+    monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: len(timeouts)))
+    curves = mv.cost_curves(mv.OrnsteinUhlenbeck(), mv.Lattice(), [1e-1, 1e-3], timeout=8)
+    assert timeouts == [8, 7, 6, 5, 4, 3, 2, 1]
+    loose, tight = curves.points[:8], curves.points[8:]
+    assert [point.projected for point in curves.points] == [False] * 8 + [True] * 8
+    assert all(late.work >= early.work for early, late in zip(loose, tight, strict=True))
+    assert tight[0].work > 100 * loose[0].work
+    assert "timeout of 8 s ran out" in repr(curves)
+
+
+def test_a_timeout_too_short_for_any_run_says_so_and_a_bad_one_is_refused():
+    curves = mv.cost_curves(mv.Kuramoto(), mv.Lattice(), timeout=1e-12)
+    assert curves.table().empty
+    assert "timeout of 1e-12 s" in repr(curves)
+    with pytest.raises(ValueError, match="timeout must be a positive"):
+        mv.cost_curves(mv.Kuramoto(), mv.Lattice(), timeout=-1)

@@ -17,8 +17,8 @@ from ...rates.cost import (
     widened_work,
 )
 from ...rates.verdict import Verdict
+from ...support.pace import MACHINE, duration
 from ..choices import SCHEME_LABELS
-from ..runtime.scheduler import duration
 from ..widgets import Table, Text, column, row
 from .adapting import LOOK, MENU_LOOK, AdaptingView
 from .base import Request
@@ -32,7 +32,7 @@ _HEADER = (
     "Method",
     "Paper's rate, for Euler",
     "Kernel evaluations",
-    "Seconds",
+    "Time on this machine",
     "Times faster than MC",
 )
 _UNITS = {"pairwise": "kernel evaluations", "seconds": "seconds"}
@@ -43,8 +43,9 @@ _KEY = (
     "tolerance, pilot runs included, with its sizes chosen for the cost on its axis. A run that "
     "passes the work limit is projected: its measured variances and biases are carried on at "
     "assumed rates, so a projected slope is a forecast and no evidence. Slopes are those of the "
-    "three tightest tolerances. Seconds come from a count of operations, so they repeat exactly; "
-    "the clock also sees planning, compiling and other visitors."
+    "three tightest tolerances. Seconds come from a count of operations, scaled to this machine's "
+    "pace, so their ratios repeat exactly. The work limit and the downloaded table hold them "
+    "unscaled. The measured times also include planning and compiling."
 )
 
 
@@ -64,7 +65,7 @@ class CostView(AdaptingView):
     limit = param.Selector(
         default=0.25,
         objects=[0.05, 0.25, 1.0],
-        doc="Seconds of work after which a run is projected.",
+        doc="Modelled seconds of work after which a run is projected.",
     )
     extrapolate = param.Boolean(
         False, doc="Extrapolate all four in time; the paper does so only for MLQMC."
@@ -75,7 +76,7 @@ class CostView(AdaptingView):
         menu = partial(pmui.Select.from_param, width=150, **MENU_LOOK)
         tolerances = {f"{tol:.0e}".replace("e-0", "e−"): tol for tol in self.param.tightest.objects}
         limits = {
-            f"{seconds:g} s": seconds
+            f"{seconds:g} modelled s": seconds
             for seconds in self.param.limit.objects
             if seconds == self.limit or self.affords(cost_curves_seconds(_POINTS, seconds))
         }
@@ -112,10 +113,11 @@ class CostView(AdaptingView):
             "seed": state.seed,
             "scheme": state.scheme,
         }
+        start = partial(widened_work, equation, state.sampler, tolerances, looser, **settings)
         return Request(
             key=(equation, state.sampler.key(), tolerances, *looser, *settings.items()),
             seconds=seconds,
-            start=partial(widened_work, equation, state.sampler, tolerances, looser, **settings),
+            start=partial(start, timeout=self._scheduler.budget),
         )
 
     def draw(self, result: CostCurves) -> None:
@@ -125,16 +127,16 @@ class CostView(AdaptingView):
         shown = (result.points, result.tolerances, result.notes, self.clock)
         if not (result.points or result.notes) or shown == self._on_show:
             return
-        self._on_show = shown
+        self._on_show, pace = shown, MACHINE.on_the_clock(1)
         for cost, plot in self._plots.items():
-            plot.show(cost_plot(result, cost, clock=self.clock and cost == "seconds"))
+            plot.show(cost_plot(result, cost, clock=self.clock and cost == "seconds", pace=pace))
         self._notes.show("\n".join(result.notes + result.cautions))
         which = "all four" if result.extrapolate else "only MLQMC"
         caption = (
             f"To reach the tolerance {result.tolerances[-1]:g}, with the scheme "
             f"“{SCHEME_LABELS[result.scheme]}” and {which} extrapolated"
         )
-        self._table.show(_HEADER, _rows(result), caption)
+        self._table.show(_HEADER, _rows(result, pace), caption)
 
     def tables(self, result: CostCurves) -> "dict[str, pd.DataFrame]":
         return {"cost": result.table()}
@@ -169,7 +171,7 @@ class CostView(AdaptingView):
         return _TOLERANCES[: _TOLERANCES.index(self.tightest) + 1][-_POINTS:]
 
 
-def _rows(curves: CostCurves) -> list[tuple[str, ...]]:
+def _rows(curves: CostCurves, pace: float) -> list[tuple[str, ...]]:
     ends = {(p.method, p.cost): p for p in curves.points if p.tol == curves.tolerances[-1]}
     baseline = ends.get(("MC", "seconds"))
     rows: list[tuple[str, ...]] = []
@@ -180,7 +182,8 @@ def _rows(curves: CostCurves) -> list[tuple[str, ...]]:
             if baseline and method != "MC":
                 ratio = baseline.work / seconds.work
                 gain = _marked(f"{float(f'{ratio:.2g}'):,.10g}", baseline, seconds)
-            work = _marked(f"{pairs.work:.1e}", pairs), _marked(duration(seconds.work), seconds)
+            wait = duration(pace * seconds.work)
+            work = _marked(f"{pairs.work:.1e}", pairs), _marked(wait, seconds)
             rows.append((method, _PAPER_RATES[method], *work, gain))
     return rows
 

@@ -19,8 +19,8 @@ from ...rates.level_comparison import (
 )
 from ...rates.level_verdicts import has_estimate, judge_estimate
 from ...rates.verdict import times_text
+from ...support.pace import duration_here
 from ..choices import MAX_PINNED
-from ..runtime.scheduler import duration
 from ..state import State
 from ..widgets import Table, Text, column, row
 from .adapting import LOOK, MENU_LOOK, AdaptingView, caution_lines, set_ups_source
@@ -33,8 +33,8 @@ _FIRST_SIZES = {"particles": "Particles on level 0", "steps": "Steps on level 0"
 _KEY = (
     "A correction is a level's estimate minus that of the level below. From one level to the next, "
     "its mean halves α times, its variance halves β times, and its cost doubles γ times; these "
-    "rates are fitted from level 1 on. Variances and seconds are those of one replicate. A "
-    "kurtosis above 100 means that a few replicates make up the variance. A mismatch above 1 "
+    "rates are fitted from level 1 on. Variances and modelled seconds are those of one replicate. "
+    "A kurtosis above 100 means that a few replicates make up the variance. A mismatch above 1 "
     "suggests that the corrections do not add up. “Replicates needed” would give the same error "
     "for the least work. Bars and ± are 95 % intervals, and hold no bias of the finest level."
 )
@@ -270,7 +270,7 @@ def _equal_work_sentence(comparison: LevelComparison) -> str:
         else f"“{label}” on levels {run.allocation.coarsest} to {finest}"
         for label, run in runs.items()
     )
-    seconds = duration(max(run.seconds for run in runs.values()))
+    seconds = duration_here(max(run.seconds for run in runs.values()))
     sentence = f"The best use of {seconds} of work: {starts}."
     if len(runs) < 2:
         return sentence

@@ -39,7 +39,7 @@ def convergence(
     replicates: int = 256,
     extrapolate: bool = False,
     seed: int = 0,
-    workers: int = 1,
+    workers: int | None = None,
     executor: Executor | None = None,
     scheme: str = "euler",
 ) -> Work[Convergence]:
@@ -139,7 +139,7 @@ def convergence_work(
     kind: Kind,
     sampler: Sampler,
     label: str | None = None,
-    workers: int = 1,
+    workers: int | None = 1,
     executor: Executor | None = None,
 ) -> Work[Convergence]:
     """The study for one sampler, whose curves get the `label`. Bad arguments raise at the call."""
@@ -150,7 +150,11 @@ def convergence_work(
 
 
 def _work(
-    kind: Kind, experiments: list[Experiment], label: str, workers: int, executor: Executor | None
+    kind: Kind,
+    experiments: list[Experiment],
+    label: str,
+    workers: int | None,
+    executor: Executor | None,
 ) -> Work[Convergence]:
     plan = kind.plan
     preparing = kind.preparation_seconds() / convergence_seconds(plan)
