@@ -127,8 +127,12 @@ def test_nothing_is_projected_from_a_run_that_exploded():
     model = mv.Model(
         drift="E[y] - b*x", random={"b": "lognormal(0, 1)"}, diffusion="0.5", observable="x^2"
     )
-    with pytest.raises(ValueError, match="unstable"):
-        mv.cost_curves(model, mv.Lattice(), [1e-2], max_seconds=LIMIT)
+    curves = mv.cost_curves(model, mv.Lattice(), [1e-2], max_seconds=LIMIT)
+    assert any("No error bound is left to project from" in note for note in curves.notes)
+    # The methods that have met no such particle have ordinary bounds, which agree.
+    table = curves.table()
+    assert (table["value"] - table["error"]).max() <= (table["value"] + table["error"]).min() < 1
+    assert table["error"].max() < 0.1
 
 
 def test_runs_for_which_the_timeout_leaves_no_time_are_projected(monkeypatch):
