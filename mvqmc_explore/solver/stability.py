@@ -81,7 +81,8 @@ def follows_the_particles(
             runs.append(_paths(equation, scheme, _REFINEMENT * steps, 1, grid)[::_REFINEMENT])
     except BlowUp:
         return False
-    if scheme == TAMED and _stays_tamed(equation, coarse, grid):
+    # A few long steps are tamed on any model. They fail above if more steps are tamed too.
+    if scheme == TAMED and steps >= FEWEST_TELLING_STEPS and _stays_tamed(equation, coarse, grid):
         return False
     # Each component has its own scale.
     components = [np.moveaxis(np.atleast_3d(paths), 2, 0) for paths in runs]

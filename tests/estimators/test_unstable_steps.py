@@ -116,3 +116,15 @@ def test_a_study_reports_the_unstable_case_alone():
         warnings.simplefilter("always")
         mv.sweep(mv.SystemicRisk(), {"a": [1, 100]}, particles=16, steps=16, replicates=2)
     assert ["unstable" in str(warning.message) for warning in seen] == [True]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        mv.Kuramoto(),
+        mv.OrnsteinUhlenbeck(),
+        mv.Model(drift={"x": "v", "v": "0"}, diffusion={"v": "1"}, initial={"x": 0, "v": 0}),
+    ],
+)
+def test_a_few_tamed_steps_on_a_mild_model_pass_in_silence(model):
+    assert mv.multilevel(model, mv.Lattice(), 3, replicates=4, scheme="tamed").cautions == ()
