@@ -16,7 +16,14 @@ from mvqmc_explore.points.columns import fill_column
 from mvqmc_explore.solver.compiled import compile_equation
 from mvqmc_explore.solver.kernels.driver import STEP
 from mvqmc_explore.solver.kernels.elementary import TILE, normals_in_place, sincos_tile
-from mvqmc_explore.solver.kernels.intrinsics import advance, call_program, multiply_add, row_of
+from mvqmc_explore.solver.kernels.intrinsics import (
+    GOES_ON,
+    IS_PREPARED,
+    advance,
+    call_program,
+    multiply_add,
+    row_of,
+)
 from mvqmc_explore.solver.run import _aligned_zeros
 
 PARTICLES, STEPS, CALLS = 1024, 128, 4096
@@ -44,7 +51,7 @@ def arithmetic(lanes, divide):
 
 @numba.njit(error_model="numpy")
 def points(kind, table, column):
-    keys, work = np.arange(TILE).astype(np.uint64), np.empty(TILE + 64, np.uint64)
+    keys, work = np.arange(TILE).astype(np.uint64), np.empty(TILE, np.uint64)
     for _ in range(CALLS):
         fill_column(kind, table, 1, PARTICLES, 1, keys, work, column)
 
@@ -59,12 +66,13 @@ def functions(lanes, normal):
                 first[lane] = row[lane]
             normals_in_place(first, second)
         else:
-            sincos_tile(row, first, second)
+            sincos_tile(row, first, second, row, np.int64(0))
 
 
 @numba.njit(error_model="numpy")
 def euler(address, state, scratch, constants, zeros):
     still = row_of(zeros)
+    scratch[GOES_ON] = scratch[IS_PREPARED] = True
     arguments = (
         row_of(state), state.shape[1], PARTICLES, 1, row_of(scratch), row_of(constants),
         0.0, 1e-6, still, still, still,
@@ -86,7 +94,7 @@ def main():
         euler,
         compiled.addresses[STEP],
         uniforms(PARTICLES // TILE, compiled.state_rows * TILE),
-        uniforms(compiled.scratch_rows * TILE),
+        _aligned_zeros(compiled.scratch_rows * TILE),
         compiled.constants[STEP],
         _aligned_zeros(PARTICLES),
     )
@@ -98,7 +106,9 @@ def main():
         "normal": functools.partial(functions, uniforms(3 * TILE), True),
         "sincos": functools.partial(functions, uniforms(3 * TILE), False),
         "step": step,
-        "all": lambda: mv.single_level(model, mv.Lattice(), PARTICLES, STEPS, CALLS // STEPS),
+        "all": lambda: mv.single_level(
+            model, mv.Lattice(), PARTICLES, STEPS, CALLS // STEPS, workers=1
+        ),
     }
     with one_core():
         ns = {name: 1e9 * t / (CALLS * PARTICLES) for name, t in best_times(runs, 15).items()}

@@ -138,6 +138,50 @@ def _step_through(lanes: Bits, batch: int, step: np.uint64) -> None:
         known, step = 2 * known, step + step
 
 
+@inlined
+def _doublings(power_of_two: int) -> int:
+    count = 0
+    while 1 << count < power_of_two:
+        count += 1
+    return count
+
+
+@inlined
+def is_stepped(kind: int) -> bool:
+    """A lattice and the generator's counter both move on by one step from point to point.
+
+    So any part of their column can be made when it is needed, by `begin_column` and `fill_part`.
+    """
+    return kind in (RANDOM, LATTICE, TENT_LATTICE)
+
+
+@inlined
+def begin_column(
+    kind: int, table: Bits, coordinate: int, batch: int, keys: Bits, work: Bits
+) -> None:
+    """Leave the column's first lanes in `work`, one for each key."""
+    for lane in range(batch):
+        work[lane] = random_bits(keys[lane], coordinate)
+    _step_through(work[: len(keys)], batch, _GOLDEN if kind == RANDOM else table[coordinate, 0])
+
+
+@inlined
+def fill_part(
+    kind: int, table: Bits, coordinate: int, batch: int, work: Bits, start: int, part: Floats
+) -> None:
+    """Write the lanes from `start` on. That is a multiple of their number, at most the keys'."""
+    point, first = np.uint64(start >> _doublings(batch)), work[start & (batch - 1) :]
+    if kind == RANDOM:
+        for lane in range(len(part)):
+            part[lane] = _inside_unit_interval(_mixed(first[lane] + (point + _ONE) * _GOLDEN))
+        return
+    is_folded = kind == TENT_LATTICE and spread_of(kind, table, coordinate) == 1.0
+    offset = point * table[coordinate, 0]
+    for lane in range(len(part)):
+        shifted = first[lane] + offset
+        part[lane] = _inside_unit_interval(_tent(shifted) if is_folded else shifted)
+
+
 @kernel
 def fill_column(
     kind: int,
@@ -152,51 +196,34 @@ def fill_column(
     """Write one coordinate of every point into `column`.
 
     `keys` holds the key of each lane's replicate, for a power of two of lanes that divides the
-    length of `column`. `work` has 64 entries more than `keys`. Lanes past the last point hold
+    length of `column`. `work` is as long, and 64 or more. Lanes past the last point hold
     filler. A coordinate with a spread is not folded, and is left for the caller to widen.
     """
-    width = len(keys)
-    shifts = work[:width]
-    for lane in range(batch):
-        shifts[lane] = random_bits(keys[lane], coordinate)
-    batch_bits = 0
-    while 1 << batch_bits < batch:
-        batch_bits += 1
-    bits = column.view(np.uint64)
+    if is_stepped(kind):
+        begin_column(kind, table, coordinate, batch, keys, work)
+        for start in range(0, len(column), len(keys)):
+            fill_part(kind, table, coordinate, batch, work, start, column[start:][: len(keys)])
+        return
 
+    bits = column.view(np.uint64)
     if kind == GIVEN:
         for lane in range(particles * batch):
             bits[lane] = table[coordinate, lane]
-    elif kind in (SOBOL, HALTON, HALTON_HALVES):
-        for lane in range(batch):
-            if kind == SOBOL:
-                _sobol(table[coordinate], shifts[lane], work[width:], bits[lane:], batch)
-            else:
-                _halton(table[coordinate, 0], shifts[lane], bits[lane:], batch, particles)
-        if kind == HALTON_HALVES:
-            in_order = bits.copy()
-            for lane in range(particles * batch):
-                point = lane >> batch_bits
-                source = (point >> 1) + (point & 1) * (particles >> 1)
-                bits[lane] = in_order[lane + (source - point) * batch]
-        for lane in range(len(column)):
-            column[lane] = _inside_unit_interval(
-                np.uint64(np.float64(column[lane]).view(np.uint64))
-            )
-    else:
-        is_folded = kind == TENT_LATTICE and spread_of(kind, table, coordinate) == 1.0
-        # A lattice and the generator's counter both move on by one step from point to point.
-        step = _GOLDEN if kind == RANDOM else table[coordinate, 0]
-        _step_through(shifts, batch, step)
-        for start in range(0, len(column), width):
-            part, offset = column[start : start + width], np.uint64(start >> batch_bits) * step
-            if kind == RANDOM:
-                for lane in range(width):
-                    part[lane] = _inside_unit_interval(_mixed(shifts[lane] + (offset + step)))
-            else:
-                for lane in range(width):
-                    shifted = shifts[lane] + offset
-                    part[lane] = _inside_unit_interval(_tent(shifted) if is_folded else shifted)
+        return
+    for lane in range(batch):
+        shift = random_bits(keys[lane], coordinate)
+        if kind == SOBOL:
+            _sobol(table[coordinate], shift, work, bits[lane:], batch)
+        else:
+            _halton(table[coordinate, 0], shift, bits[lane:], batch, particles)
+    if kind == HALTON_HALVES:
+        in_order, batch_bits = bits.copy(), _doublings(batch)
+        for lane in range(particles * batch):
+            point = lane >> batch_bits
+            source = (point >> 1) + (point & 1) * (particles >> 1)
+            bits[lane] = in_order[lane + (source - point) * batch]
+    for lane in range(len(column)):
+        column[lane] = _inside_unit_interval(np.uint64(np.float64(column[lane]).view(np.uint64)))
 
 
 @inlined
@@ -219,7 +246,7 @@ def all_columns(
     """The points of `count` ≤ `batch` replicates, as an array (dimension, particles·batch)."""
     lanes = particles * batch
     width = max(batch, 64)
-    keys, work = np.empty(width, np.uint64), np.empty(width + 64, np.uint64)
+    keys, work = np.empty(width, np.uint64), np.empty(width, np.uint64)
     fill_keys(key, first, count, batch, keys)
     column = np.zeros(-(-lanes // width) * width)
     columns = np.empty((len(table), lanes))

@@ -6,7 +6,7 @@ Models of the same shape therefore share their machine code.
 
 import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..formula.build import ONE
 from ..formula.tree import (
@@ -17,12 +17,14 @@ from ..formula.tree import (
     Node,
     children,
     substitute,
+    walk,
 )
 from .kernels import smooth_sum
+from .kernels.intrinsics import GOES_ON, IS_PREPARED
 from .lanes import MEANS, LaneWriter, TileRow
 from .pair_sums import exact_sums, interpolated_sum
 from .smoothness import OTHER, OWN, SmoothTerm, smooth_terms
-from .stages import MomentBelowAt, Stage
+from .stages import NOISES, STEP_LENGTH, TIME, MomentBelowAt, Stage
 from .symmetry import parity
 
 _HEADER = """\
@@ -31,13 +33,14 @@ import math
 import numpy as np
 
 from mvqmc_explore.solver.kernels.elementary import (
-    exp_tile, log_tile, norminv_tile, power_tile, sincos_tile, tanh_tile,
+    cos_tile, exp_tile, log_tile, norminv_tile, power_tile, sin_tile, sincos_tile, tanh_tile,
 )
 from mvqmc_explore.solver.kernels.groups import (
     clear_ring, close_ring, fill_tile, means_below, means_below_at, open_ring, sort_systems,
     sums_to_means,
 )
 from mvqmc_explore.solver.kernels.intrinsics import advance, call_program
+from mvqmc_explore.solver.kernels.prefetching import prefetch_share
 from mvqmc_explore.solver.kernels.smooth_sum import smooth_mean
 
 
@@ -45,6 +48,7 @@ def program(state, stride, size, groups, scratch, constants, t, dt, before, afte
 """
 # Programs call this one by its address, so that its long code is compiled once for all of them.
 INTERPOLATOR = _HEADER + "    return smooth_mean(state, stride, size, groups, scratch, stop)\n"
+_Sums = Mapping[Moment | MomentBelow, TileRow]
 
 
 @dataclass(frozen=True)
@@ -66,15 +70,15 @@ class Program:
 def write_program(variables: Sequence[str], stages: Sequence[Stage]) -> Program:
     """`variables` name the first rows of the state."""
     assigned = (name.name for stage in stages for name, _ in stage.assignments)
-    writer = _Writer(list(dict.fromkeys([*variables, *assigned])))
-    for stage in stages:
-        writer.stage(stage)
+    formulas = (formula for stage in stages for formula in stage.formulas)
+    writer = _Writer(list(dict.fromkeys([*variables, *assigned])), formulas, keep_in="tile")
+    writer.stages(stages)
     return _program(writer)
 
 
 def write_observer(variables: Sequence[str], means: Sequence[Node]) -> Program:
     """It leaves the `variables` alone, and writes each system's `means` to the rows of `after`."""
-    writer = _Writer(variables)
+    writer = _Writer(variables, means, keep_in="scratch")
     writer.compute_means(means)
     with writer.block("for lane in range(groups):"):
         for number, mean in enumerate(means):
@@ -91,22 +95,80 @@ def _program(writer: "_Writer") -> Program:
     return Program(source, tuple(writer.constants), *rows, tuple(writer.kernels))
 
 
+@dataclass
+class _Scans:
+    """The lines of the loop over scans: those `between` two scans, and those for each tile."""
+
+    between: list[str] = field(default_factory=list)
+    assigning: list[str] = field(default_factory=list)
+    preparing: list[str] = field(default_factory=list)
+
+
 class _Writer(LaneWriter):
-    def __init__(self, variables: Sequence[str]) -> None:
-        super().__init__(variables)
+    """The tile functions of moments `keep_in` the "tile" for the assignments, or in "scratch"."""
+
+    def __init__(self, variables: Sequence[str], formulas: Iterable[Node], keep_in: str) -> None:
+        super().__init__(variables, formulas)
+        self.keep_in = keep_in
         self.kernels: list[Program] = []
 
-    def stage(self, stage: Stage) -> None:
-        """Whatever a stage has worked out is stale after it, so the next reuses those rows."""
-        rows, used = self.rows.copy(), self.used.copy()
-        counters = {name: f"p{index}" for index, (name, _) in enumerate(stage.passes)}
-        self.scalars.update(counters.items())
-        self.varying.update(counters)
-        heading = f"for {', '.join(counters.values())}, in {tuple(stage.rounds)}:"
-        with self.block(heading) if counters else contextlib.nullcontext():
+    def stages(self, stages: Sequence[Stage]) -> None:
+        """One loop makes all scans over the tiles, and each stage takes part in some of them.
+
+        A large state fits no cache, so its time goes by the number of scans. Only a mean needs a
+        new one: a scan assigns, and then takes the sums for the next. Scan 0 merely prepares the
+        first means. If it is the same in every step, the last scan of the step before does it.
+        So a scan assigns as number `scan`, but prepares as number `coming`.
+        """
+        lines, last, opening = _Scans(), 0, list[Node]()
+        for stage in stages:
+            first = last + bool(stage.passes or any(_outer_means(stage.formulas)))
+            if last == 0:
+                opening += _innermost_moments(stage.formulas) if first else stage.formulas
+            last = first + len(stage.rounds) - 1
+            self.stage(stage, range(first, last + 1), lines)
+        of_this_step = {TIME, STEP_LENGTH, *NOISES}
+        is_shared = last and not any(of_this_step.intersection(walk(node)) for node in opening)
+        begin = f"int(scratch[{IS_PREPARED}])" if is_shared else 0
+        with self.block(f"for scan in range({begin}, {last + 1}):"):
+            wraps = f"0 if scan == {last} and scratch[{GOES_ON}] else " if is_shared else ""
+            self.emit(f"coming = {wraps}scan")
+            self.extend([*lines.between, "failed = False"])
+            with self.each_tile():
+                self.extend(lines.assigning + lines.preparing)
+            self.emit("if failed: return 0")
+
+    def stage(self, stage: Stage, scans: range, lines: _Scans) -> None:
+        """Whatever a stage has worked out is stale after it, so the next reuses its tile rows."""
+        rows, used, self.has_prefetched = self.rows.copy(), self.used["tile"], False
+        earlier = range(scans.start - 1, scans.stop - 1)
+        sums = self.rows_for_sums(_innermost_moments(stage.formulas))
+        with self.during("coming", earlier, stage, lines.preparing):
+            self.add_to_sums(sums)
+        with self.during("scan", scans, stage, lines.between):
+            self.finish_sums(sums)
             self.compute_means(stage.formulas)
-            self.assign(dict(stage.assignments))
-        self.rows, self.used = rows, used
+        with self.during("coming", earlier, stage, lines.between):
+            self.clear_sums(sums)
+        counter, target = ("scan", lines.assigning) if scans.start else ("coming", lines.preparing)
+        with self.during(counter, scans, stage, target):
+            self.assign(dict(stage.assignments), prefetch=bool(sums))
+        self.rows, self.used["tile"] = rows, used
+
+    @contextlib.contextmanager
+    def during(self, counter: str, scans: range, stage: Stage, target: list[str]) -> Iterator[None]:
+        """Add a block to `target` that runs in these scans, with the values of a pass in each."""
+        passes = {f"p{index}": each for index, each in enumerate(stage.passes)}
+        self.scalars.update((name, variable) for variable, (name, _) in passes.items())
+        self.varying.update(name for name, _ in stage.passes)
+        with self.aside() as body:
+            yield
+        if body:
+            target.append(f"if {scans.start} <= {counter} < {scans.stop}:")
+            for variable, (_, values) in passes.items():
+                if any(line.endswith(f" = {variable}") for line in body):
+                    target.append(f"    {variable} = {values}[{counter} - {scans.start}]")
+            target += body
 
     def compute_means(self, nodes: Iterable[Node]) -> None:
         """Give a row to every mean in `nodes`, inner ones first."""
@@ -171,19 +233,39 @@ class _Writer(LaneWriter):
         self.rows = rows
 
     def moments(self, means: Sequence[Moment | MomentBelow]) -> None:
-        if not means:
+        if sums := self.rows_for_sums(means):
+            self.clear_sums(sums)
+            with self.each_tile():
+                self.add_to_sums(sums)
+            self.finish_sums(sums)
+
+    def rows_for_sums(self, means: Iterable[Moment | MomentBelow]) -> _Sums:
+        """A moment is summed down each lane. A mean below keeps its terms until they are sorted."""
+        return {m: self.new_row("scratch" if isinstance(m, Moment) else "tile") for m in means}
+
+    def clear_sums(self, sums: _Sums) -> None:
+        for mean, row in sums.items():
+            if isinstance(mean, Moment):
+                self.emit(f"fill_tile({row.pointer}, 0.0)")
+
+    def add_to_sums(self, sums: _Sums) -> None:
+        if not sums:
             return
-        rows = {m: self.new_row("scratch" if isinstance(m, Moment) else "tile") for m in means}
-        sums = {mean: row for mean, row in rows.items() if isinstance(mean, Moment)}
-        ranked = {mean: row for mean, row in rows.items() if isinstance(mean, MomentBelow)}
-        for row in sums.values():
-            self.emit(f"fill_tile({row.pointer}, 0.0)")
-        with self.each_tile(), self.each_lane([mean.of for mean in means], "tile", filler=False):
-            for mean, row in rows.items():
+        rows = self.rows.copy()
+        with self.each_lane([mean.of for mean in sums], self.keep_in, filler=False):
+            for mean, row in sums.items():
                 value = self.weighted(self.value(mean.of))
-                self.emit(f"{row.lane} {'+=' if mean in sums else '='} {value}")
-        for row in sums.values():
-            self.emit(f"sums_to_means({row.pointer}, size, groups)")
+                self.emit(f"{row.lane} {'+=' if isinstance(mean, Moment) else '='} {value}")
+        if self.keep_in == "scratch":
+            self.rows = rows
+
+    def finish_sums(self, sums: _Sums) -> None:
+        """A moment gets a row of its own, since the next sums may be taken while it is in use."""
+        ranked = {mean: row for mean, row in sums.items() if isinstance(mean, MomentBelow)}
+        for mean, row in sums.items():
+            self.rows[mean] = result = row if mean in ranked else self.new_row("scratch")
+            if mean not in ranked:
+                self.emit(f"sums_to_means({row.pointer}, {result.pointer}, size, groups)")
         for along in dict.fromkeys(below.along for below in ranked):
             positions = self.rows[Name(along)]._replace(base="state").pointer
             self.emit(f"places = sort_systems({positions}, stride, size, groups)")
@@ -193,16 +275,21 @@ class _Writer(LaneWriter):
                     values += ", " + self.rows[Name(below.at)]._replace(base="state").pointer
                 function = "means_below" + "_at" * isinstance(below, MomentBelowAt)
                 self.emit(f"{function}(places, {positions}, {values}, {bool(below.inclusive)})")
-        self.rows.update(rows.items())
 
-    def assign(self, assignments: Mapping[Name, Node]) -> None:
-        self.emit("failed = 0")
-        with self.each_tile(), self.each_lane(assignments.values(), "scratch", filler=False):
+    def assign(self, assignments: Mapping[Name, Node], prefetch: bool) -> None:
+        with self.each_lane(assignments.values(), "scratch", filler=False, prefetch=prefetch):
             values = {name: self.value(node) for name, node in assignments.items()}
             for name, value in values.items():
                 self.emit(f"{self.rows[name].lane} = {value}")
-                self.emit(f"failed |= not abs({value}) < math.inf")
-        self.emit("if failed: return 0")
+                if assignments[name] not in map(Name, self.variables):  # Copies stay finite.
+                    self.emit(f"failed |= not abs({value}) < math.inf")
+
+
+def _innermost_moments(nodes: Iterable[Node]) -> list[Moment | MomentBelow]:
+    """Those that need no other mean."""
+    parts = dict.fromkeys(part for node in nodes for part in walk(node))
+    moments = [part for part in parts if isinstance(part, Moment | MomentBelow)]
+    return [moment for moment in moments if not any(_outer_means([moment.of]))]
 
 
 def _outer_means(nodes: Iterable[Node]) -> Iterator[Mean | Moment | MomentBelow]:

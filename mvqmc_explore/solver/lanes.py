@@ -7,12 +7,18 @@ from typing import NamedTuple
 from ..formula.separate import OWN_SHARE
 from ..formula.tree import PRIME, Call, Mean, Moment, MomentBelow, Name, Node, Number, walk
 from .kernels.elementary import TILE
+from .kernels.prefetching import STRIP
 from .operations import is_general_power, source_of
 from .stages import NOISES, STEP_LENGTH
 
 MEANS = (Mean, Moment, MomentBelow)
 # If this is among the variables, every mean is weighted by it. Its mean is 1 in each system.
 WEIGHT = "·weight"
+_WAVES = ("sin", "cos")
+# The tile that is prefetched, and the numbers in a state from which that pays. Sines take long
+# enough to hide even a fetch from the second cache. Plain arithmetic gains only against memory.
+_COMING = "advance(tile, 2 * stride)"
+_FOR_WAVES, _FOR_ARITHMETIC = 2**15, 2**21
 
 
 class TileRow(NamedTuple):
@@ -33,7 +39,8 @@ class TileRow(NamedTuple):
 class LaneWriter:
     """The lines of one program so far, and the rows that hold what they have worked out."""
 
-    def __init__(self, variables: Sequence[str]) -> None:
+    def __init__(self, variables: Sequence[str], formulas: Iterable[Node]) -> None:
+        self.parts = {part for formula in formulas for part in walk(formula)}
         self.lines: list[str] = []
         self.depth = 1
         self.variables = variables
@@ -55,6 +62,7 @@ class LaneWriter:
         self.varying = {*self.rows, *self.scalars, *(Name(name + PRIME) for name in variables)}
         self.constants: dict[Node, str] = {}
         self.locals: dict[Node, str] = {}
+        self.has_prefetched = False
 
     def weighted(self, value: str) -> str:
         return f"{value} * {self.weight.lane}" if self.weight else value
@@ -67,7 +75,7 @@ class LaneWriter:
 
     @contextlib.contextmanager
     def each_lane(
-        self, needed: Iterable[Node], keep_in: str, filler: bool = True
+        self, needed: Iterable[Node], keep_in: str, filler: bool = True, prefetch: bool = False
     ) -> Iterator[None]:
         """A loop in which `needed` can be evaluated; the tile functions in them come before it.
 
@@ -76,9 +84,19 @@ class LaneWriter:
         for node in needed:
             self.tile_functions(node, keep_in)
         self.locals = {}
-        lanes = TILE if filler else f"min(size - start, {TILE})"
-        with self.block(f"for lane in range({lanes}):"):
-            yield
+        end = TILE if filler else f"min(size - start, {TILE})"
+        if not prefetch or self.has_prefetched:
+            with self.block(f"for lane in range({end}):"):
+                yield
+            return
+        self.emit(f"rows = {self.rows_to_prefetch(_FOR_ARITHMETIC)}")
+        self.emit(f"width, strips = ({STRIP}, {TILE // STRIP}) if rows else ({TILE}, 1)")
+        with self.block("for strip in range(strips):"):
+            self.emit(f"prefetch_share({_COMING}, rows, strip)")
+            with self.block(
+                f"for lane in range(strip * width, min(strip * width + width, {end})):"
+            ):
+                yield
 
     def tile_functions(self, node: Node, keep_in: str) -> None:
         if node in self.rows or not isinstance(node, Call) or self.is_constant(node):
@@ -95,11 +113,25 @@ class LaneWriter:
             source = self.new_row("scratch")
             with self.each_lane([], keep_in):
                 self.emit(f"{source.lane} = {self.value(argument)}")
-        together = ("sin", "cos") if node.function in ("sin", "cos") else (node.function,)
-        results = {Call(function, node.arguments): self.new_row(keep_in) for function in together}
+        functions: Sequence[str] = [node.function]
+        is_wave = node.function in _WAVES
+        if is_wave and all(Call(wave, node.arguments) in self.parts for wave in _WAVES):
+            functions = _WAVES
+        results = {Call(function, node.arguments): self.new_row(keep_in) for function in functions}
         given = [*(row.pointer for row in (source, *results.values())), *map(self.value, exponent)]
-        self.emit(f"{'power' if is_power else ''.join(together)}_tile({', '.join(given)})")
+        if is_wave:
+            # A wave alone needs a second row to work in.
+            given += [self.new_row("scratch").pointer] if len(functions) == 1 else []
+            given += [_COMING, self.rows_to_prefetch(_FOR_WAVES if keep_in == "tile" else None)]
+        self.emit(f"{'power' if is_power else ''.join(functions)}_tile({', '.join(given)})")
         self.rows.update(results.items())
+
+    def rows_to_prefetch(self, least: int | None) -> str:
+        """All of a tile, once in a scan, if the state holds at `least` so many numbers."""
+        if least is None or self.has_prefetched:
+            return "np.int64(0)"
+        self.has_prefetched = True
+        return f"stride // {TILE} if size * stride >= {least * TILE} else 0"
 
     def value(self, node: Node) -> str:
         """The name of a variable that holds `node` in the current lane."""
@@ -137,6 +169,17 @@ class LaneWriter:
 
     def emit(self, line: str) -> None:
         self.lines.append("    " * self.depth + line)
+
+    def extend(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            self.emit(line)
+
+    @contextlib.contextmanager
+    def aside(self) -> Iterator[list[str]]:
+        """Collect the body of a block, to be placed later."""
+        outside, self.lines, self.depth = (self.lines, self.depth), [], 1
+        yield self.lines
+        self.lines, self.depth = outside
 
     @contextlib.contextmanager
     def block(self, heading: str) -> Iterator[None]:

@@ -102,7 +102,7 @@ def run_systems(
     rows = slots * compiled.state_rows
     limits.require_memory("The particles", rows, tiles * TILE, "use fewer, or a shorter formula")
 
-    work = np.empty(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
+    work = np.empty(TILE, np.uint64), np.empty(TILE, np.uint64)
     points = Points(source.kind, source.table, particles, batch, *work)
     weights = np.empty(0) if log_weights is None else log_weights
     draws = driver.Draws(
@@ -116,8 +116,8 @@ def run_systems(
     )
     buffers = driver.Buffers(
         state=_aligned_zeros(slots, tiles, compiled.state_rows * TILE),
-        scratch=_aligned_zeros(max(compiled.scratch_rows, 2) * TILE),
-        path=_aligned_zeros(1 + steps.bit_length(), coordinates.per_step, tiles * TILE),
+        scratch=_aligned_zeros(slots + 1, max(compiled.scratch_rows, 2) * TILE),
+        path=_aligned_zeros(1 + max(steps.bit_length(), 2), coordinates.per_step, tiles * TILE),
         stop=(enclosing_flag() or StopFlag()).cell,
     )
     records = driver.Records(

@@ -20,10 +20,16 @@ ANY_NUMBER = np.concatenate([SPECIAL, MAGNITUDES, -MAGNITUDES, RNG.normal(0, 5, 
 def _apply(name, tiles, results, spare):
     for tile in range(len(tiles)):
         arguments, values = row_of(tiles[tile]), row_of(results[tile])
+        # Prefetching splits the loop into strips, so every second tile asks for a row.
+        others = row_of(spare), arguments, tile % 2
         if name == "sin":
-            elementary.sincos_tile(arguments, values, row_of(spare))
+            elementary.sin_tile(arguments, values, *others)
         elif name == "cos":
-            elementary.sincos_tile(arguments, row_of(spare), values)
+            elementary.cos_tile(arguments, values, *others)
+        elif name == "sin beside cos":
+            elementary.sincos_tile(arguments, values, *others)
+        elif name == "cos beside sin":
+            elementary.sincos_tile(arguments, row_of(spare), values, arguments, tile % 2)
         elif name == "exp":
             elementary.exp_tile(arguments, values)
         elif name == "tanh":
@@ -48,13 +54,13 @@ def assert_within_1e14(actual, expected):
     np.testing.assert_allclose(actual, expected, rtol=5e-15, atol=5e-15, equal_nan=True)
 
 
-@pytest.mark.parametrize("name", ["sin", "cos"])
+@pytest.mark.parametrize("name", ["sin", "cos", "sin beside cos", "cos beside sin"])
 def test_sine_and_cosine(name):
     quarter_turns = np.pi / 2 * RNG.integers(-(2**22), 2**22, 50_000)
     near_the_switch = RNG.uniform(-(2.0**22), 2.0**22, 50_000)
     angles = np.concatenate([ANY_NUMBER, quarter_turns, near_the_switch])
     with np.errstate(invalid="ignore"):
-        assert_within_1e14(vectorised(name, angles), getattr(np, name)(angles))
+        assert_within_1e14(vectorised(name, angles), getattr(np, name[:3])(angles))
 
 
 def test_exponential_is_accurate_relatively_down_to_the_subnormals():

@@ -10,9 +10,9 @@ from ...support.arrays import Flags, Floats, Integers
 from ...support.compilation import inlined, kernel
 from .elementary import TILE
 from .groups import place
-from .intrinsics import Row, advance, call_program, row_of
+from .intrinsics import GOES_ON, IS_PREPARED, Row, advance, call_program, row_of
 from .path import Points, Timing, extend_path, path_row
-from .weights import add_log_weights, normalise_weights, normals_to_uniforms, widen
+from .weights import normals_to_uniforms, store_weights, widen
 
 # The three programs of a model, which are also the stages at which a run can fail.
 START, STEP, OBSERVE = range(3)
@@ -56,7 +56,8 @@ class Buffers(NamedTuple):
     """`state` is (slots, tiles, rows·TILE), with a slot for each system.
 
     In a further slot, if there is one, a copy of a staggered system catches up to be recorded.
-    `path` is (rows, motions, lanes), and zero in its first row.
+    Each slot has its own `scratch`, where a step leaves sums for the next, and the points use the
+    last. `path` is (rows, motions, lanes), with three rows or more, and zero in the first.
     """
 
     state: Floats
@@ -103,23 +104,24 @@ def fill_records(
     systems, stop, steps = dynamics.systems, buffers.stop, len(timing.nodes) - 1
     places, _, means, history = records
     run, observed = _Run(points, timing, dynamics, buffers), np.empty(means.shape[2] * TILE)
+    last, spare = steps if len(history) else places[-1], buffers.scratch[-1]
     for done in range(0, len(means), points.batch):
         count = min(points.batch, len(means) - done)
         fill_keys(draws.key, draws.first + done, count, points.batch, points.keys)
         _draw(points, draws, timing, systems, buffers)
-        for system in range(len(systems)):
-            unused = row_of(buffers.path)
-            if not _call(run, START, system, system, 0.0, 0.0, unused, unused):
-                return START, 0, system, done
+        first, unused = np.int64(0), row_of(buffers.path)
+        if not _call(run, START, first, first, 0.0, 0.0, unused, unused, np.bool_(False)):
+            return START, 0, 0, done
+        for system in range(1, len(systems)):
+            _copy_rows(run, first, system, draws.drawn)
 
         output = 0
-        for node in range(1 + (steps if len(history) else places[-1])):
+        for node in range(1 + last):
             for motion in range(buffers.path.shape[1] if draws.noisy and node else 0):
-                extend_path(
-                    points, draws.drawn, motion, node - 1, timing, buffers.path, buffers.scratch
-                )
+                extend_path(points, draws.drawn, motion, node - 1, timing, buffers.path, spare)
+            goes_on = node < last and (output == len(places) or places[output] != node)
             for system in range(len(systems) if node else 0):
-                if node & (systems[system, 1] - 1) == 0 and not _step(run, system, node):
+                if node & (systems[system, 1] - 1) == 0 and not _step(run, system, node, goes_on):
                     return STOPPED if stop[0] else STEP, node, system, done
             if stop[0] or node == pause:
                 return STOPPED if stop[0] else PAUSED, node, 0, done
@@ -144,13 +146,26 @@ def fill_records(
 
 @inlined
 def _call(
-    run: _Run, program: int, system: int, slot: int, t: float, dt: float, before: Row, after: Row
+    run: _Run,
+    program: int,
+    system: int,
+    slot: int,
+    t: float,
+    dt: float,
+    before: Row,
+    after: Row,
+    goes_on: bool,
 ) -> bool:
-    """Run a program on the state in a slot. False if a number is no longer finite."""
+    """Run a program on the state in a slot. False if a number is no longer finite.
+
+    A step that `goes_on` is followed by another in this slot, and may prepare that.
+    """
     points, _, dynamics, buffers = run
+    scratch = row_of(buffers.scratch[slot])
+    scratch[IS_PREPARED], scratch[GOES_ON] = scratch[GOES_ON], goes_on
     arguments = (
         row_of(buffers.state[slot]), buffers.state.shape[2], points.particles * points.batch,
-        points.batch * dynamics.systems[system, 0], row_of(buffers.scratch),
+        points.batch * dynamics.systems[system, 0], scratch,
         row_of(dynamics.constants[program]), t, dt, before, after, row_of(buffers.stop),
     )  # fmt: skip
     return call_program(dynamics.programs[program], arguments) != 0
@@ -169,23 +184,25 @@ def _middle(run: _Run, system: int, node: int) -> float:
 
 
 @inlined
-def _step(run: _Run, system: int, node: int) -> bool:
+def _step(run: _Run, system: int, node: int, goes_on: bool) -> bool:
+    """`goes_on` says that nothing is observed at this node, and that it is not the last."""
     (nodes, dt, _), path, staggered = run.timing, run.buffers.path, run.dynamics.staggered
     earlier = node - run.dynamics.systems[system, 1]
     start = _middle(run, system, earlier) if _is_behind(run, earlier) else nodes[earlier]
     end = _middle(run, system, node) if staggered else nodes[node]
     before, after = row_of(path[path_row(earlier)]), row_of(path[path_row(node)])
-    if not _call(run, STEP, system, system, start * dt, (end - start) * dt, before, after):
+    length = (end - start) * dt
+    if not _call(run, STEP, system, system, start * dt, length, before, after, goes_on | staggered):
         return False
-    return not staggered or _is_behind(run, node) or _catch_up(run, system, system, node)
+    return not staggered or _is_behind(run, node) or _catch_up(run, system, system, node, goes_on)
 
 
 @inlined
-def _catch_up(run: _Run, system: int, slot: int, node: int) -> bool:
+def _catch_up(run: _Run, system: int, slot: int, node: int, goes_on: bool) -> bool:
     """The half step without noise that brings staggered particles to a node."""
     start, dt, still = _middle(run, system, node), run.timing.dt, row_of(run.buffers.path)
     length = (run.timing.nodes[node] - start) * dt
-    return _call(run, STEP, system, slot, start * dt, length, still, still)
+    return _call(run, STEP, system, slot, start * dt, length, still, still, goes_on)
 
 
 @inlined
@@ -193,19 +210,34 @@ def _slot_at_node(run: _Run, system: int, node: int) -> int:
     """The slot that holds a system at this node of its own, or −1 if it fails on the way."""
     if not _is_behind(run, node):
         return system
-    state = run.buffers.state
+    state, scratch, _, _ = run.buffers
     slot = len(state) - 1 if len(state) > len(run.dynamics.systems) else system
     if slot != system:
-        original, copy = row_of(state[system]), row_of(state[slot])
-        for lane in range(state.shape[1] * state.shape[2]):
-            copy[lane] = original[lane]
-    return slot if _catch_up(run, system, slot, node) else -1
+        _copy(row_of(state[system]), row_of(state[slot]), state.shape[1] * state.shape[2])
+        _copy(row_of(scratch[system]), row_of(scratch[slot]), scratch.shape[1])
+    return slot if _catch_up(run, system, slot, node, np.bool_(False)) else -1
+
+
+@kernel
+def _copy(source: Row, target: Row, count: int) -> None:
+    for lane in range(count):
+        target[lane] = source[lane]
+
+
+@inlined
+def _copy_rows(run: _Run, source: int, target: int, rows: int) -> None:
+    """Start a slot anew, with the first rows of another."""
+    state, scratch, _, _ = run.buffers
+    scratch[target, GOES_ON] = False
+    for tile in range(state.shape[1]):
+        _copy(row_of(state[source, tile]), row_of(state[target, tile]), rows * TILE)
 
 
 @inlined
 def _observe(run: _Run, system: int, slot: int, t: float, observed: Floats, means: Floats) -> bool:
     """Fill the `means` (replicates, observables) of one system, by way of `observed`."""
-    is_finite = _call(run, OBSERVE, system, slot, t, 0.0, row_of(observed), row_of(observed))
+    rows = row_of(observed)
+    is_finite = _call(run, OBSERVE, system, slot, t, 0.0, rows, rows, np.bool_(False))
     for observable in range(means.shape[1]):
         for lane in range(len(means)):
             mean = observed[observable * TILE + lane]
@@ -230,41 +262,30 @@ def _copy_positions(run: _Run, slot: int, target: Floats) -> None:
 def _draw(
     points: Points, draws: Draws, timing: Timing, systems: Integers, buffers: Buffers
 ) -> None:
-    """Give every system the coordinates from which its particles are drawn, and their weights."""
+    """Give the first system the coordinates that particles are drawn from, and each its weights."""
     kind, table, particles, batch, keys, work = points
-    state, scratch, path, _ = buffers
-    drawn, steps, column = draws.drawn, len(timing.nodes) - 1, path[1, 0]
+    state, scratch, path = buffers.state, buffers.scratch[-1], buffers.path
+    drawn, steps, column, logarithms = draws.drawn, len(timing.nodes) - 1, path[1, 0], path[2, 0]
     is_weighted = draws.widened > 0 or len(draws.log_weights) > 0
-    if is_weighted:
-        for lane in range(len(column)):
-            column[lane] = draws.log_weights[lane] if lane < len(draws.log_weights) else 0.0
-        _store(column, state[: len(systems)], drawn)
-    for coordinate in range(max(drawn, draws.widened)):
+    for lane in range(len(column) if is_weighted else 0):
+        logarithms[lane] = draws.log_weights[lane] if lane < len(draws.log_weights) else 0.0
+    needed = max(drawn, draws.widened)
+    for coordinate in range(needed):
         spread = spread_of(kind, table, coordinate)
         if coordinate < drawn or spread > 1.0:
             fill_column(kind, table, coordinate, particles, batch, keys, work, column)
         if spread > 1.0:
-            widen(column, spread, scratch)
-            for system in range(len(systems)):
-                # A coarse system has the weights that it would have alone, or the multilevel
-                # sum would not telescope. Under the bridge it uses only leading coordinates.
-                used = drawn + path.shape[1] * (steps // systems[system, 1])
-                if not timing.bridge or coordinate < used:
-                    add_log_weights(column, spread, state[system], drawn)
+            widen(column, spread, logarithms, scratch)
         if coordinate < drawn:
             if spread > 1.0:
                 normals_to_uniforms(column, scratch)
-            _store(column, state[: len(systems)], coordinate)
-    for system in range(len(systems) if is_weighted else 0):
-        groups = batch * systems[system, 0]
-        normalise_weights(state[system], drawn, particles * batch, groups, scratch)
-
-
-@inlined
-def _store(column: Floats, state: Floats, row: int) -> None:
-    for slot in range(len(state)):
-        for tile in range(state.shape[1]):
-            target = advance(row_of(state[slot, tile]), row * TILE)
-            source = advance(row_of(column), tile * TILE)
-            for lane in range(TILE):
-                target[lane] = source[lane]
+            for tile in range(state.shape[1]):
+                target = advance(row_of(state[0, tile]), coordinate * TILE)
+                _copy(advance(row_of(column), tile * TILE), target, np.int64(TILE))
+        for system in range(len(systems) if is_weighted else 0):
+            # A coarse system has the weights that it would have alone, or the multilevel sum
+            # would not telescope. Under the bridge it uses only leading coordinates.
+            used = drawn + path.shape[1] * (steps // systems[system, 1])
+            if coordinate + 1 == (min(used, needed) if timing.bridge else needed):
+                size, groups = particles * batch, batch * systems[system, 0]
+                store_weights(logarithms, state[system], drawn, size, groups, scratch)

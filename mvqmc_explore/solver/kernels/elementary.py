@@ -12,6 +12,7 @@ from ...support.arrays import Floats
 from ...support.compilation import inlined, kernel
 from . import coefficients
 from .intrinsics import Row, advance, multiply_add, polynomial, row_of
+from .prefetching import STRIP, prefetch_share
 
 # The lanes that every loop handles at once. A few dozen rows of them fit the fastest cache.
 TILE = 256
@@ -37,9 +38,12 @@ def _from_bits(bits: np.int64) -> np.float64:
     return np.int64(bits).view(np.float64)
 
 
-@kernel
-def sincos_tile(angles: Row, sines: Row, cosines: Row) -> None:
-    huge = 0
+@inlined
+def _waves(
+    angles: Row, sines: Row, cosines: Row, coming: Row, rows: int, wanted: tuple[bool, bool]
+) -> None:
+    """The sines, the cosines or both. Meanwhile so many `rows` at `coming` are prefetched."""
+    huge = False
     for lane in range(TILE):
         angle = angles[lane]
         huge |= abs(angle) > _LARGEST_REDUCIBLE_ANGLE
@@ -49,18 +53,38 @@ def sincos_tile(angles: Row, sines: Row, cosines: Row) -> None:
         rest = multiply_add(half_turns, -_PI[1], rest)
         sines[lane] = multiply_add(half_turns, -_PI[2], rest)
         cosines[lane] = rounded
-    for lane in range(TILE):
-        rest, rounded = sines[lane], cosines[lane]
-        square = rest * rest
-        sine = multiply_add(rest * square, polynomial(square, coefficients.SINE), rest)
-        cosine = multiply_add(square, polynomial(square, coefficients.COSINE), 1.0)
-        sign = _bits(rounded) << 63
-        sines[lane] = _from_bits(_bits(sine) ^ sign)
-        cosines[lane] = _from_bits(_bits(cosine) ^ sign)
+    width = STRIP if rows else TILE
+    for strip in range(TILE // width):
+        prefetch_share(coming, rows, strip)
+        for offset in range(width):
+            lane = strip * width + offset
+            rest, rounded = sines[lane], cosines[lane]
+            square, sign = rest * rest, _bits(rounded) << 63
+            if wanted[0]:
+                sine = multiply_add(rest * square, polynomial(square, coefficients.SINE), rest)
+                sines[lane] = _from_bits(_bits(sine) ^ sign)
+            if wanted[1]:
+                cosine = multiply_add(square, polynomial(square, coefficients.COSINE), 1.0)
+                cosines[lane] = _from_bits(_bits(cosine) ^ sign)
     if huge:
         for lane in range(TILE):
             if abs(angles[lane]) > _LARGEST_REDUCIBLE_ANGLE:
                 sines[lane], cosines[lane] = math.sin(angles[lane]), math.cos(angles[lane])
+
+
+@kernel
+def sincos_tile(angles: Row, sines: Row, cosines: Row, coming: Row, rows: int) -> None:
+    _waves(angles, sines, cosines, coming, rows, (True, True))
+
+
+@kernel
+def sin_tile(angles: Row, sines: Row, spare: Row, coming: Row, rows: int) -> None:
+    _waves(angles, sines, spare, coming, rows, (True, False))
+
+
+@kernel
+def cos_tile(angles: Row, cosines: Row, spare: Row, coming: Row, rows: int) -> None:
+    _waves(angles, spare, cosines, coming, rows, (False, True))
 
 
 @inlined

@@ -21,8 +21,8 @@ def fill_tile(row: Row, value: float) -> None:
 
 
 @kernel
-def sums_to_means(sums: Row, size: int, groups: int) -> None:
-    """Turn the sums down each lane of a state into the mean of each lane's system."""
+def sums_to_means(sums: Row, means: Row, size: int, groups: int) -> None:
+    """Use up the sums down each lane of a state, for the mean of each lane's system."""
     width = TILE
     while width > groups:
         width //= 2
@@ -30,14 +30,14 @@ def sums_to_means(sums: Row, size: int, groups: int) -> None:
         for lane in range(width):
             sums[lane] += upper[lane]
     for lane in range(groups):
-        sums[lane] /= size // groups
+        means[lane] = sums[lane] / (size // groups)
     if groups == 1:
-        fill_tile(sums, sums[0])
+        fill_tile(means, means[0])
         return
     while width < TILE:
-        upper = advance(sums, width)
+        upper = advance(means, width)
         for lane in range(width):
-            upper[lane] = sums[lane]
+            upper[lane] = means[lane]
         width *= 2
 
 

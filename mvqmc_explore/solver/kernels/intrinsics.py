@@ -15,6 +15,9 @@ PROGRAM = types.int64(
     ROW, types.int64, types.int64, types.int64, ROW, ROW,
     types.float64, types.float64, ROW, ROW, ROW,
 )  # fmt: skip
+# Two flags in the first row of a step's scratch space: whether the next program on this state is a
+# step too, and whether the one before was told so, and has prepared this step.
+GOES_ON, IS_PREPARED = 0, 1
 
 
 def _multiply_add(builder: Any, *operands: Any) -> Any:
@@ -64,6 +67,20 @@ def advance(typing: Any, row: Any, lanes: Any) -> Any:
         return builder.gep(arguments[0], [arguments[1]], inbounds=True)
 
     return ROW(ROW, types.int64), generate
+
+
+@intrinsic
+def prefetch(typing: Any, row: Any, lane: Any) -> Any:
+    """Start to fetch a lane's cache line, without waiting for it. Any address is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address, integer = builder.gep(arguments[0], [arguments[1]]), ir.IntType(32)
+        function_type = ir.FunctionType(ir.VoidType(), [address.type, *[integer] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], function_type)
+        for_reading, all_levels, data = integer(0), integer(3), integer(1)
+        builder.call(function, [address, for_reading, all_levels, data])
+
+    return types.void(ROW, types.int64), generate
 
 
 @intrinsic

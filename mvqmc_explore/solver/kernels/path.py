@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...points.columns import GIVEN, TENT_LATTICE, fill_column, spread_of
+from ...points.columns import (
+    GIVEN,
+    TENT_LATTICE,
+    begin_column,
+    fill_column,
+    fill_part,
+    is_stepped,
+    spread_of,
+)
 from ...support.arrays import Bits, Floats
 from ...support.compilation import inlined, kernel
 from .elementary import HALF_TILE, TILE, half_tile_of_normals
@@ -46,7 +54,7 @@ def path_row(node: int) -> int:
     return row
 
 
-@kernel
+@inlined
 def extend_path(
     points: Points,
     first: int,
@@ -89,11 +97,16 @@ def extend_path(
             and table[coordinate, 0] * np.uint64(particles // 2) != 0
         )
         lanes = len(node) // 2 if is_mirrored else len(node)
-        fill_column(kind, table, coordinate, particles, batch, keys[:lanes], work, node[:lanes])
+        if is_stepped(kind):
+            begin_column(kind, table, coordinate, batch, keys[: max(batch, HALF_TILE)], work)
+        else:
+            fill_column(kind, table, coordinate, particles, batch, keys, work, node)
         earlier = row_of(path[path_row(known), motion])
         later = row_of(path[path_row(right), motion])
         for start in range(0, lanes, HALF_TILE):
             noise = advance(row_of(node), start)
+            if is_stepped(kind):
+                fill_part(kind, table, coordinate, batch, work, start, node[start:][:HALF_TILE])
             if kind != GIVEN:
                 half_tile_of_normals(noise, row_of(scratch))
             if is_mirrored:
@@ -111,7 +124,7 @@ def extend_path(
 def whole_paths(table: Bits, timing: Timing) -> Floats:
     """W at every node, from GIVEN normals (steps, particles)."""
     steps, particles = table.shape
-    keys, work = np.zeros(TILE, np.uint64), np.empty(TILE + 64, np.uint64)
+    keys, work = np.zeros(TILE, np.uint64), np.empty(TILE, np.uint64)
     points = Points(GIVEN, table, particles, 1, keys, work)
     path = np.zeros((path_row(1 << int(math.log2(steps))) + 1, 1, -(-particles // TILE) * TILE))
     nodes, scratch = np.zeros((steps + 1, particles)), np.empty(TILE)

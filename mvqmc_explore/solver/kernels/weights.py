@@ -25,13 +25,15 @@ _LEAST_EXPONENT = -700.0
 
 
 @kernel
-def widen(column: Floats, spread: float, scratch: Floats) -> None:
-    """Turn each uniform u into the normal spread·norminv(u)."""
+def widen(column: Floats, spread: float, log_weights: Floats, scratch: Floats) -> None:
+    """Turn each uniform u into the normal spread·norminv(u), and add to its weight's logarithm."""
+    factor = -0.5 * (1.0 - 1.0 / (spread * spread))
     for start in range(0, len(column), TILE):
-        tile = advance(row_of(column), start)
+        tile, logarithms = advance(row_of(column), start), advance(row_of(log_weights), start)
         normals_in_place(tile, row_of(scratch))
         for lane in range(TILE):
-            tile[lane] *= spread
+            tile[lane] = normal = tile[lane] * spread
+            logarithms[lane] += factor * normal * normal
 
 
 @kernel
@@ -51,29 +53,21 @@ def normals_to_uniforms(column: Floats, scratch: Floats) -> None:
 
 
 @kernel
-def add_log_weights(normals: Floats, spread: float, state: Floats, row: int) -> None:
-    """Add the logarithm of the weight of widened `normals` to a row of `state` (tiles, lanes)."""
-    factor = -0.5 * (1.0 - 1.0 / (spread * spread))
-    for tile in range(len(state)):
-        source = advance(row_of(normals), tile * TILE)
-        target = advance(row_of(state[tile]), row * TILE)
-        for lane in range(TILE):
-            target[lane] += factor * source[lane] * source[lane]
-
-
-@kernel
-def normalise_weights(state: Floats, row: int, size: int, groups: int, scratch: Floats) -> None:
-    """Turn a row of logarithms into weights whose mean is 1 in each system."""
+def store_weights(
+    log_weights: Floats, state: Floats, row: int, size: int, groups: int, scratch: Floats
+) -> None:
+    """Fill a row of `state` (tiles, lanes) with weights whose mean is 1 in each system."""
     sums, exponents = row_of(scratch), advance(row_of(scratch), TILE)
     fill_tile(sums, 0.0)
     for tile in range(len(state)):
+        logarithms = advance(row_of(log_weights), tile * TILE)
         weights = advance(row_of(state[tile]), row * TILE)
         for lane in range(TILE):
-            exponents[lane] = max(weights[lane], _LEAST_EXPONENT)
+            exponents[lane] = max(logarithms[lane], _LEAST_EXPONENT)
         exp_tile(exponents, weights)
         for lane in range(TILE):
             sums[lane] += weights[lane] if tile * TILE + lane < size else 0.0
-    sums_to_means(sums, size, groups)
+    sums_to_means(sums, sums, size, groups)
     for tile in range(len(state)):
         weights = advance(row_of(state[tile]), row * TILE)
         for lane in range(TILE):
