@@ -1,4 +1,4 @@
-"""What a page costs the server with both patches of Bokeh and Panel, and without each of them.
+"""What a page costs the server with the patch of Bokeh, and without it.
 
 python benchmarks/shortcuts.py [--pages 10]
 
@@ -20,12 +20,12 @@ from browsing import OwnServer
 from classroom import processor_seconds
 from light_visitor import LightVisitor
 
-LEFT_OUT = ((), ("remember_defaults",), ("remember_resources",))
+LEFT_OUT = ((), ("remember_defaults",))
 COMMAND = """
 from mvqmc_explore.cli import main
-from mvqmc_explore.dashboard.runtime import shortcuts
+from mvqmc_explore.dashboard.runtime import process
 
-vars(shortcuts).update(dict.fromkeys({left_out}, lambda: None))
+vars(process).update(dict.fromkeys({left_out}, lambda: None))
 main()
 """
 

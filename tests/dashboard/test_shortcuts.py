@@ -1,20 +1,19 @@
-"""With the shortcuts through Bokeh, a browser receives exactly what it would without them."""
+"""With Bokeh's defaults remembered, a browser receives exactly what it would otherwise."""
 
 import subprocess
 import sys
 
 import pytest
 
-# In a process of its own, since the shortcuts cannot be undone.
+# In a process of its own, since the patch cannot be undone.
 SCRIPT = """
 import re
 from bokeh.core.json_encoder import serialize_json
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.document import Document
 from bokeh.models import Div
-from panel.io.resources import Resources
 from mvqmc_explore.dashboard import Explorer, State
-from mvqmc_explore.dashboard.runtime.shortcuts import take_shortcuts
+from mvqmc_explore.dashboard.runtime.shortcuts import remember_defaults
 
 def sent(view):
     state = State(view=view, particles=16, steps=4, replicates=4, dark=view == "points")
@@ -31,10 +30,7 @@ views = ("paths", "points")
 # The first page of a process also carries definitions.
 [sent(view) for view in views]
 plain, method = [sent(view) for view in views], PropertyDescriptor._get_default
-styles = lambda: Resources(mode="server").css_files
-plain_styles = styles()
-take_shortcuts()
-assert styles() == styles() == plain_styles
+remember_defaults()
 assert PropertyDescriptor._get_default is not method, "This Bokeh is not a known one."
 assert [sent(view) for view in views] == plain
 assert min(models for models, _ in plain) > 100

@@ -13,7 +13,7 @@ from panel.io.resources import LOCAL_DIST
 
 from .extension import is_served
 from .hosts import guard_servers
-from .shortcuts import take_shortcuts
+from .shortcuts import remember_defaults
 
 
 def dedicate_process() -> None:
@@ -28,7 +28,7 @@ def dedicate_process() -> None:
 @cache
 def _tune() -> None:
     guard_servers()
-    take_shortcuts()
+    remember_defaults()
     # Bokeh's advice to developers costs a pass over every new page, and a look at every callback.
     settings.perform_document_validation = False
     settings.perform_error_diagnostics = False

@@ -1,33 +1,25 @@
-"""Spares Bokeh and Panel two kinds of work whose outcome is known.
+"""Has Bokeh remember the defaults of its properties, which it works out anew at every read.
 
-Each saves more than a tenth of what a page costs the server, which `benchmarks/shortcuts.py`
-measures. Neither changes what a browser receives. Other versions of Bokeh run as they are.
+This saves more than a tenth of what a page costs the server, as `benchmarks/shortcuts.py` measures,
+and does not change what a browser receives. Other versions of Bokeh run as they are.
 """
 
 import functools
 from typing import Any
 
 import bokeh
-import panel as pn
 from bokeh.core.has_props import HasProps
 from bokeh.core.property.descriptors import PropertyDescriptor
-from bokeh.model import Model
-from panel.io.resources import Resources
 
 _KNOWN_BOKEH = ("3.9.", "3.10.")
 _IMMUTABLE = (type(None), bool, int, float, str)
 _UNKNOWN = object()
 
 
-def take_shortcuts() -> None:
-    """Change the libraries for the rest of this process."""
-    if bokeh.__version__.startswith(_KNOWN_BOKEH):
-        remember_defaults()
-        remember_resources()
-
-
 def remember_defaults() -> None:
-    """Bokeh works out a property's default anew, and validates it, whenever it is read."""
+    """Change Bokeh for the rest of this process."""
+    if not bokeh.__version__.startswith(_KNOWN_BOKEH):
+        return
     has_props: Any = HasProps
     descriptor: Any = PropertyDescriptor
     has_props.themed_values = lambda model: model.__dict__.get("__themed_values__")
@@ -56,21 +48,3 @@ def remember_defaults() -> None:
 
     descriptor._get_default = remembered_default
     descriptor.has_unstable_default = has_unstable_default
-
-
-def remember_resources() -> None:
-    """For each page, Panel looks on the disk for the files of some 200 classes of components."""
-    resources: Any = Resources
-    look_up = resources.extra_resources
-    found: dict[tuple, list[str]] = {}
-
-    def add_remembered(self: Any, files: list[str], kind: str) -> None:
-        if kind != "_bundle_css" or self.mode != "server":
-            return look_up(self, files, kind)
-        key = (pn.state.rel_path, len(Model.model_class_reverse_map))
-        if key not in found:
-            look_up(self, found.setdefault(key, []), kind)
-        files += [file for file in found[key] if file not in files]
-        return None
-
-    resources.extra_resources = add_remembered
