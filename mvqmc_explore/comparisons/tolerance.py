@@ -12,6 +12,9 @@ from ..support.work import Work, in_slices, relay, results
 
 # Of the work allowed, this share goes to the i.i.d. run, from which the rest of it is forecast.
 _IID_SHARE = 0.05
+# A run's timeout, in seconds on the clock for each second of work that it is allowed. An ordinary
+# core needs two or more, and a new formula must also compile.
+CLOCK_PER_WORK = 3
 
 
 @dataclass(frozen=True)
@@ -31,14 +34,14 @@ def tolerance_comparison_work(
     """Both runs together are held to `seconds` of work. The arguments are those of `estimate`."""
     run = partial(in_slices(estimate), equation, tol=tol, seed=seed, scheme=scheme)
     most = own_seconds(seconds)
-    for own in results(run(sampler, max_seconds=most)):
+    for own in results(run(sampler, max_seconds=most, timeout=CLOCK_PER_WORK * seconds)):
         yield ToleranceComparison(own, (1 - _IID_SHARE) * own.progress)
     found = ToleranceComparison(own, 1.0, projected_work(own, tol)[0])
     if isinstance(sampler, IID):
         return found
     try:
         iid = yield from relay(
-            run(IID(), max_seconds=seconds - most),
+            run(IID(), max_seconds=seconds - most, timeout=seconds),
             lambda share: replace(found, progress=1 - _IID_SHARE * (1 - share)),
         )
     except ValueError:

@@ -6,18 +6,7 @@ from collections.abc import Hashable
 from copy import copy
 from typing import Generic
 
-from ..support.work import Running, T, Work, finish
-
-__all__ = [
-    "Budget",
-    "Memory",
-    "NeedsParticles",
-    "NoReference",
-    "OutOfBudget",
-    "T",
-    "Work",
-    "finish",
-]
+from ..support.work import Running, T, Work
 
 
 class NoReference(ValueError):

@@ -252,7 +252,7 @@ def test_a_cloud_starts_by_itself_and_moves_without_a_word_to_the_server(dashboa
 
     # Another model does not open at the time to which this one was scrubbed.
     slider.press("Home")
-    dashboard.choose("Model", "Kuramoto")
+    dashboard.choose("Equation", "Kuramoto")
     assert set(dashboard.plots()["chosen"]["markers"]["x"]) == {1}
     assert slider.get_attribute("aria-valuetext") == "t = 1.00"
 

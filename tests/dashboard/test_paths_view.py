@@ -144,7 +144,9 @@ def test_a_tolerance_is_held_to_the_budget_and_rests_with_its_view():
     assert "was not met" in view._tolerance.answer.text
     scheduler.budget, view.tol = 10, 1e-11
     view.set_shown(False)
-    assert view._tolerance.feed.paused
+    assert scheduler.unfinished == 0
+    view.set_shown(True)
+    assert scheduler.unfinished == 1
     view.close()
     assert scheduler.unfinished == 0
     scheduler.close()

@@ -10,6 +10,7 @@ import pytest
 
 from mvqmc_explore.dashboard.runtime.footprint import footprint
 from mvqmc_explore.dashboard.runtime.scheduler import OverBudget, Request, Scheduler, Update, _Job
+from mvqmc_explore.support import pace
 from mvqmc_explore.support.interrupt import Stopped, enclosing_flag
 
 PATIENCE = 30
@@ -85,6 +86,18 @@ def test_work_reports_its_progress_and_ends_with_what_it_returns(scheduler):
         ("rough", 0.75, False),
         ("fine", 1, True),
     ]
+
+
+def test_a_result_that_is_not_repeatable_is_computed_again(scheduler):
+    counts = itertools.count()
+
+    def work():
+        yield 0.5
+        return Step(next(counts), 1)
+
+    request = Request("timed", 1, work, is_repeatable=lambda step: step.value > 0)
+    values = [finish(scheduler.submit(request, lambda: None)).result.value for _ in range(3)]
+    assert values == [0, 1, 1]
 
 
 def test_a_request_shows_as_done_only_once_it_is_put_away(scheduler, monkeypatch):
@@ -214,8 +227,10 @@ def test_footprint_counts_arrays_inside_results():
     assert footprint(result) == pytest.approx(1.6e6, rel=0.01)
 
 
-def test_a_request_over_the_budget_is_refused_with_its_cost(scheduler):
-    with pytest.raises(OverBudget, match=r"about 3 hours .* limit here is 100 s"):
+def test_a_request_over_the_budget_is_refused_with_its_cost(scheduler, monkeypatch):
+    monkeypatch.setattr(pace.MACHINE, "on_the_clock", lambda seconds: 4 * seconds)
+    words = r"about 12 hours on this machine.* about 3 hours .* limit here is 100 s"
+    with pytest.raises(OverBudget, match=words):
         submit(scheduler, "big", pytest.fail, seconds=3 * 3600)
     assert scheduler.unfinished == 0
 

@@ -11,7 +11,9 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
+from ...support.cores import all_cores
 from ...support.interrupt import StopFlag, Stopped, stoppable
+from ...support.pace import duration, duration_here
 from ...support.work import Running
 from .footprint import footprint
 
@@ -41,11 +43,13 @@ class Request:
     the results depend on. `seconds` estimates the work on one core. `start()` is called in a
     worker thread and gives work as `support.work` describes it, with immutable results.
     It must not refer to the view or the state, which may change or go while it runs.
+    `is_repeatable` tells whether a finished result may be kept for later requests.
     """
 
     key: Hashable
     seconds: float
     start: Callable[[], Any]
+    is_repeatable: Callable[[Any], bool] = lambda _result: True
 
 
 class OverBudget(ValueError):
@@ -55,9 +59,10 @@ class OverBudget(ValueError):
         self.seconds, self.budget = seconds, budget
         listed = " or ".join(filter(None, (", ".join(sizes[:-1]), *sizes[-1:])))
         super().__init__(
-            f"This would take about {duration(seconds)} of computing, and the limit here is "
-            f"{duration(budget)}. Ask for {f'fewer {listed}' if sizes else 'less'}, or start the "
-            f"server with a larger {BUDGET_VARIABLE}."
+            f"This would take about {duration_here(seconds)} on this machine. That is about "
+            f"{duration(seconds)} of modelled work, and the limit here is {duration(budget)}. "
+            f"Ask for {f'fewer {listed}' if sizes else 'less'}, or start the server with a larger "
+            f"{BUDGET_VARIABLE}."
         )
 
 
@@ -234,7 +239,7 @@ class Scheduler:
             if update.done and tickets:
                 del self._jobs[job.request.key]
                 job.tickets, job.work = [], None
-                if not update.error:
+                if not update.error and job.request.is_repeatable(update.result):
                     self._remember(job.request.key, update, size)
             # Last, since tickets read it without the lock.
             job.update = update
@@ -285,14 +290,6 @@ def explain(error: Exception) -> str:
     return f"Something went wrong that should not have ({type(error).__name__}: {error})."
 
 
-def duration(seconds: float) -> str:
-    """A length of time in the unit that suits it."""
-    for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.0f} {unit}"
-    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
-
-
 def checked_budget(budget: float | None) -> float:
     """The seconds of work allowed for a request: as given, from the environment, or the default."""
     given = (os.environ.get(BUDGET_VARIABLE) or DEFAULT_BUDGET) if budget is None else budget
@@ -308,11 +305,7 @@ def checked_budget(budget: float | None) -> float:
 
 def workers_for(processes: int) -> int:
     """The threads that each of so many processes should compute with."""
-    return min(math.ceil(usable_cores() / processes), _MOST_WORKERS)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(math.ceil(all_cores() / processes), _MOST_WORKERS)
 
 
 @cache

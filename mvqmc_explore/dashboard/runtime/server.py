@@ -12,11 +12,12 @@ from tornado.process import task_id
 from tornado.web import RedirectHandler
 
 from ...support import limits
+from ...support.cores import all_cores
 from ..explorer import TITLE, Explorer
 from ..views.paths import PathsView
 from .hosts import checked_origin, names_of
 from .process import dedicate_process
-from .scheduler import checked_budget, shared_scheduler, usable_cores, workers_for
+from .scheduler import checked_budget, shared_scheduler, workers_for
 from .static_files import compress_static_files
 
 MOST_PROCESSES = 64
@@ -47,7 +48,7 @@ def serve(
     address, port = address.strip("[] "), limits.whole_number("port", port, 0, 65535)
     if not re.fullmatch(r"[\w.~@%/-]*", prefix, re.ASCII):
         raise ValueError(f"--prefix takes only a path, such as /class/qmc, not {prefix!r}.")
-    processes = limits.whole_number("--num-procs", processes, 0, MOST_PROCESSES) or usable_cores()
+    processes = limits.whole_number("--num-procs", processes, 0, MOST_PROCESSES) or all_cores()
     if processes > 1 and not hasattr(os, "fork"):
         raise ValueError("--num-procs must be 1 here, since this system cannot fork a process.")
     shared_scheduler().budget = checked_budget(budget)

@@ -155,7 +155,7 @@ class PathsView(View):
 
     def set_shown(self, shown: bool) -> None:
         if self._tolerance and not shown:
-            self._tolerance.feed.pause()
+            self._tolerance.rest()
         super().set_shown(shown)
 
     def wait(self, timeout: float | None = None) -> PathComparison:

@@ -5,6 +5,7 @@ const SECONDS_FOR_ALL = 5
 const SECONDS_FOR_FEATURE = 9
 // A film that repeats rests on its last frame.
 const SECONDS_AT_END = 1.5
+const LONGEST_FRAME = 250
 const TURN = 2 * Math.PI
 const ICONS = {Play: "M1 0l9 5-9 5z", Pause: "M1 0h3v10h-3zM6 0h3v10h-3z"}
 const RAGGED = new Set(["lines", "areas"])
@@ -112,9 +113,12 @@ export function render({model, view}) {
   function play() {
     pause()
     let from = share < 1 ? share : 0
-    let began
+    let began, before
     const advance = (now) => {
-      began ??= now
+      began ??= before = now
+      // While the page is too busy to paint, the film waits.
+      began += Math.max(now - before - LONGEST_FRAME, 0)
+      before = now
       const seconds = film.feature ? SECONDS_FOR_FEATURE : SECONDS_FOR_ALL
       const reached = from + (now - began) / (1000 * seconds)
       const resting = share === 1 && reached >= 1

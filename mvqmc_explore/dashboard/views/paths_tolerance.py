@@ -1,6 +1,7 @@
 """Type a tolerance, and get the number: with its bound, and what i.i.d. points would cost."""
 
 import math
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -8,13 +9,19 @@ from typing import Any
 import panel as pn
 import param
 
-from ...comparisons.tolerance import ToleranceComparison, own_seconds, tolerance_comparison_work
+from ...comparisons.tolerance import (
+    CLOCK_PER_WORK,
+    ToleranceComparison,
+    own_seconds,
+    tolerance_comparison_work,
+)
 from ...estimators.statistics import with_error
 from ...points.lattice import Lattice
+from ...support.pace import duration_here
 from ..choices import SCHEME_LABELS
 from ..runtime.feed import Feed
 from ..runtime.page_loop import PageLoop
-from ..runtime.scheduler import Request, Scheduler, Update, duration
+from ..runtime.scheduler import Request, Scheduler, Update
 from ..state import State
 from ..typed.field import NumberField
 from ..widgets import Text
@@ -83,13 +90,21 @@ class ToleranceBox:
         start = partial(
             tolerance_comparison_work, equation, sampler, scheme, tol, state.seed, self.seconds
         )
-        self.feed.follow(Request(key, self.seconds, start))
+        # A run that fell short may have met the timeout, on a server that is now less busy.
+        self.feed.follow(Request(key, self.seconds, start, lambda found: found.estimate.converged))
+
+    def rest(self) -> None:
+        """Unfinished work is dropped, since its timeout would run on while it was paused."""
+        self.feed.pause()
+        if self.feed.paused:
+            self.feed.drop()
 
     def script(self) -> str:
         """What continues the view's script, in which `sampler` is the chosen one."""
         if self._tol is None:
             return ""
         limits = f"{self._tol!r}, seed=seed, max_seconds={own_seconds(self.seconds)!r}"
+        limits += f", timeout={CLOCK_PER_WORK * self.seconds:g}"
         sampler, scheme = self._choices
         return f"\nbest = mv.estimate(model, {sampler}, {limits}, scheme={scheme!r})\nprint(best)\n"
 
@@ -120,15 +135,15 @@ def _answer(found: ToleranceComparison) -> str:
     if found.seconds is None:
         return f"So far: {number}. Working towards ± {estimate.tol:g} …"
     lines = [
-        f"{number} with 95 % confidence, in {duration(estimate.cost_seconds)} of computing. "
+        f"{number} with 95 % confidence, in {duration_here(estimate.cost_seconds)} of computing. "
         f"{_against_iid(found)}".strip(),
         f"The bound adds up chance ({estimate.statistical_error:.1e}), the bias of the time steps "
         f"({estimate.time_bias:.1e}) and the bias of the particles ({estimate.particle_bias:.1e}). "
         f"Points: {estimate.sampler.label}. Time scheme: {SCHEME_LABELS[estimate.scheme]}.",
     ]
     if not estimate.converged:
-        reason = estimate.reason.replace("the limit (max_seconds) or ", "")
-        lines.insert(0, f"The tolerance {estimate.tol:g} was not met. {reason}")
+        reason = re.sub(r"the (limit \(max_seconds\)|timeout) or ", "", estimate.reason)
+        lines.insert(0, f"The tolerance {estimate.tol:g} was not met. {reason}{estimate._wait}")
     return "\n".join([*lines, *estimate.cautions])
 
 
@@ -138,6 +153,6 @@ def _against_iid(found: ToleranceComparison) -> str:
     if math.isinf(found.iid_seconds):
         return "With i.i.d. points the tolerance is out of reach."
     verb = "take" if found.iid_converged else "would take about"
-    sentence = f"For this tolerance, i.i.d. points {verb} {duration(found.iid_seconds)}"
+    sentence = f"For this tolerance, i.i.d. points {verb} {duration_here(found.iid_seconds)}"
     ratio = float(f"{found.iid_seconds / found.seconds:.2g}")
     return f"{sentence}: {ratio:,.10g} times as long." if ratio >= 1.5 else f"{sentence}."
