@@ -55,3 +55,13 @@ def test_no_two_classes_share_a_name():
 
 def test_no_folder_shares_a_name_with_a_public_function():
     assert not set(DEPTH) & set(mvqmc_explore.__all__)
+
+
+def test_only_the_one_step_asks_a_scheme_for_its_stages():
+    askers = {
+        module
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "stages"
+    }
+    assert askers == {("solver", "step")}

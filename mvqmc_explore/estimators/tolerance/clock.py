@@ -6,10 +6,10 @@ import time
 from collections.abc import Iterator
 
 from ...support.interrupt import enclosing_flag, stopping_after
-from ...support.pace import MACHINE
+from ...support.pace import MACHINE, compiler_calls
 
 # Less modelled work than this says more about overheads than about the machine.
-_TELLING_SECONDS = 0.02
+_TELLING_SECONDS = 0.01
 # Larger systems run more slowly than the last measured, and a stage may be lost if cut off.
 _PLANNED_SHARE = 0.8
 # The checks of the last bound may pass the timeout by this share of it.
@@ -23,7 +23,6 @@ class Clock:
         self.timeout, self.busy_seconds = timeout, 0.0
         self._workers = workers
         self._own_pace: float | None = None
-        self._first_paces: list[float] = []
         self.start()
 
     def start(self) -> None:
@@ -47,20 +46,19 @@ class Clock:
     @property
     def work_left(self) -> float:
         """In the cost model's seconds."""
-        pace = self._own_pace or min(self._first_paces, default=self.pace)
-        return _PLANNED_SHARE * (self.timeout - self.elapsed) / pace
+        return _PLANNED_SHARE * (self.timeout - self.elapsed) / self.pace
 
     def timed(self, work_done: Iterator[float]) -> Iterator[float]:
-        """Pass on a stage's reports of its modelled work so far, and take the pace from them."""
-        # The first slice may include a compilation, so it counts only until there are others.
-        first: tuple[float, float] | None = None
-        began = self.elapsed
+        """Pass on a stage's reports of its modelled work so far, and take the pace from them.
+
+        The measurement begins anew after a compilation.
+        """
+        first, began, calls = 0.0, self.elapsed, compiler_calls()
         for work in work_done:
-            first = first or (work, self.elapsed)
-            if work - first[0] >= _TELLING_SECONDS:
-                self._own_pace = (self.elapsed - first[1]) / (work - first[0])
-            elif work >= _TELLING_SECONDS / 2:
-                self._first_paces.append((self.elapsed - began) / work)
+            if calls != compiler_calls():
+                first, began, calls = work, self.elapsed, compiler_calls()
+            elif work - first >= _TELLING_SECONDS:
+                self._own_pace = (self.elapsed - began) / (work - first)
             yield work
 
     @contextlib.contextmanager
