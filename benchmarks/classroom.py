@@ -31,7 +31,7 @@ VIEWS = ("paths", "paths", "points", "convergence", "levels")
 HEAVY = "?particles=65536&steps=256&replicates=256"
 # The server frees a closed page within about this many seconds.
 FREEING = 40
-NEW_MODELS = 10
+NEW_MODELS = 16
 
 
 async def student(visitor, number, moves, pause):
@@ -154,7 +154,7 @@ async def measure(server, options):
 async def new_models(visitor, moves):
     """The dearest move in Paths: a value of K whose true curve and density nobody has yet."""
     for move in range(moves):
-        await visitor.move("K", round(0.05 * move + 0.5, 2))
+        await visitor.move("K", round(0.15 * move - 1.99, 2))
 
 
 async def moves_of(visitors, first, options):
