@@ -4,8 +4,6 @@ import numpy as np
 import pandas as pd
 
 from ...estimators.fine_run import FINE_RUN
-from ...estimators.intervals import margin
-from ...estimators.single import SingleLevelResult
 from ...rates.gain import variance_gain
 from ...support.words import counted
 from .compare import BEYOND_CHANCE, PathComparison
@@ -16,11 +14,6 @@ from .truth import Truth
 # With fewer replicates a ratio of variances is mostly chance.
 _LEAST_FOR_GAIN = 8
 SIDES = ("left", "right")
-
-
-def half_width(estimate: SingleLevelResult) -> float:
-    """Half the 95 % confidence interval of an estimate."""
-    return margin(estimate.std_error, estimate.replicates)
 
 
 def _times(ratio: float) -> str:
@@ -130,7 +123,7 @@ def notes(result: PathComparison) -> list[str]:
     found += [result.left_out] * bool(result.left_out)
     if truth.density and not truth.density.converged:
         found.append("The true density is only approximate: it has very fine detail.")
-    if reference and reference.error > half_width(result.estimates[1]) / 10 > 0:
+    if reference and reference.error > result.half_widths[1] / 10 > 0:
         found += [reference.message] * bool(reference.message and not is_run)
     if isinstance(picture, Picture):
         inside = min(cloud.histogram[-1] @ np.diff(picture.edges) for cloud in picture.clouds)
@@ -144,7 +137,10 @@ def tables(result: PathComparison, phases: bool) -> dict[str, pd.DataFrame]:
     picture, truth = result.picture, result.truth
     labels = result.labels
     sides = list(zip(labels, result.estimates, strict=True))
-    estimates = [(name, e.value, e.std_error, half_width(e), e.replicates) for name, e in sides]
+    estimates = [
+        (name, e.value, e.std_error, half_width, e.replicates)
+        for (name, e), half_width in zip(sides, result.half_widths, strict=True)
+    ]
     if truth.reference:
         estimates.append((_name(truth), truth.reference.value, np.nan, truth.reference.error, 0))
     parts = {
