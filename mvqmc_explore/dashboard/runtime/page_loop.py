@@ -94,7 +94,7 @@ class PageLoop:
 _tasks: set[asyncio.Future] = set()
 
 
-class Pace:
+class DrawingPace:
     """Spaces out the drawing of unfinished results, by what drawing has lately cost."""
 
     def __init__(self) -> None:
@@ -107,4 +107,4 @@ class Pace:
         self.free_at = min(max(self.free_at, now) + seconds / _DRAWING_SHARE, now + 2)
 
 
-PACE = Pace()
+PACE = DrawingPace()
