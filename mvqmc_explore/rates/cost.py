@@ -24,6 +24,7 @@ from ..solver.stability import holds_the_tails
 from ..support import limits
 from ..support.display import Described, Summary
 from ..support.work import Work, in_slices, long_call, relay
+from .mean_field import is_near_mean_field
 from .verdict import Verdict, times_text
 
 if TYPE_CHECKING:
@@ -36,6 +37,8 @@ COSTS = ("pairwise", "seconds")
 SLOPE_POINTS = 3
 # Even a first pilot run's error is about the size of a typical sample, unless some have exploded.
 _VAST_ERROR = 100
+# Fewer particles are far from the mean field of any model, and more are too dear to try again.
+_TELLING_PARTICLES, _MOST_TRIED = 256, 1024
 
 
 class Contender(NamedTuple):
@@ -324,6 +327,14 @@ def _with_run(
     seconds, pairwise = projected_work(result, tol)
     work = pairwise if cost == "pairwise" else seconds
     _require_basis(result)
+    # Small systems of an unstable model agree with their halves on a wrong value.
+    tried = max(result.particles, _TELLING_PARTICLES)
+    is_iid_run = METHODS[method].is_iid and result.converged and result.particles <= _MOST_TRIED
+    if is_iid_run and not is_near_mean_field(result._problem.equation, tried):
+        raise ValueError(
+            f"This model amplifies noise, so {result.particles:,} i.i.d. particles are far from "
+            "the mean field, and their error bound cannot be trusted."
+        )
     if not result.is_trusted or not math.isfinite(work):
         raise ValueError(result.reason)
     point = CostPoint(

@@ -160,3 +160,12 @@ def test_a_timeout_too_short_for_any_run_says_so_and_a_bad_one_is_refused():
     assert "timeout of 1e-12 s" in repr(curves)
     with pytest.raises(ValueError, match="timeout must be a positive"):
         mv.cost_curves(mv.Kuramoto(), mv.Lattice(), timeout=-1)
+
+
+@pytest.mark.slow
+def test_small_systems_that_agree_on_a_wrong_value_give_no_point():
+    curves = mv.cost_curves(mv.TwoStream(), mv.Lattice(), [3e-3], scheme="second-order")
+    run = curves.table().query("not projected")
+    # Fine lattice runs give 0.0269.
+    assert ((run["value"] - 0.0269).abs() <= 2 * run["error"]).all()
+    assert any(note.startswith("MLMC") for note in curves.notes)
