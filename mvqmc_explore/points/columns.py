@@ -117,14 +117,25 @@ def _sobol(directions: Bits, key: np.uint64, matrix: Bits, bits: Bits, batch: in
 
 
 @inlined
-def _halton(base: np.uint64, shift: np.uint64, bits: Bits, batch: int, particles: int) -> None:
+def _halton(
+    base: np.uint64, shift: np.uint64, bits: Bits, batch: int, particles: int, halves: bool
+) -> None:
     bits[0] = shift
     radix = int(np.int64(base))
     period, digit_value = 1, ~np.uint64(0) // base
     while period < particles:
         for point in range(period, min(period * radix, particles)):
-            bits[point * batch] = bits[(point - period) * batch] + digit_value
+            earlier = bits[_place(point - period, particles, halves) * batch]
+            bits[_place(point, particles, halves) * batch] = earlier + digit_value
         period, digit_value = period * radix, digit_value // base
+
+
+@inlined
+def _place(point: int, particles: int, halves: bool) -> int:
+    """With `halves`, the first half of the points goes to the even places."""
+    if not halves:
+        return point
+    return 2 * point if 2 * point < particles else 2 * point - particles + 1
 
 
 @inlined
@@ -198,6 +209,7 @@ def fill_column(
     `keys` holds the key of each lane's replicate, for a power of two of lanes that divides the
     length of `column`. `work` is as long, and 64 or more. Lanes past the last point hold
     filler. A coordinate with a spread is not folded, and is left for the caller to widen.
+    It must not allocate, since inlined functions call it.
     """
     if is_stepped(kind):
         begin_column(kind, table, coordinate, batch, keys, work)
@@ -215,13 +227,8 @@ def fill_column(
         if kind == SOBOL:
             _sobol(table[coordinate], shift, work, bits[lane:], batch)
         else:
-            _halton(table[coordinate, 0], shift, bits[lane:], batch, particles)
-    if kind == HALTON_HALVES:
-        in_order, batch_bits = bits.copy(), _doublings(batch)
-        for lane in range(particles * batch):
-            point = lane >> batch_bits
-            source = (point >> 1) + (point & 1) * (particles >> 1)
-            bits[lane] = in_order[lane + (source - point) * batch]
+            halves = kind == HALTON_HALVES
+            _halton(table[coordinate, 0], shift, bits[lane:], batch, particles, halves)
     for lane in range(len(column)):
         column[lane] = _inside_unit_interval(np.uint64(np.float64(column[lane]).view(np.uint64)))
 

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from ...points.columns import fill_column, fill_keys, spread_of
@@ -10,12 +11,13 @@ from ...support.arrays import Flags, Floats, Integers
 from ...support.compilation import inlined, kernel
 from .elementary import TILE
 from .groups import place
-from .intrinsics import GOES_ON, IS_PREPARED, Row, advance, call_program, row_of
+from .intrinsics import GOES_ON, IS_PREPARED, Row, advance, call_program, copy_lanes, row_of
 from .path import Points, Timing, extend_path, path_row
 from .weights import normals_to_uniforms, store_weights, widen
 
 # The three programs of a model, which are also the stages at which a run can fail.
-START, STEP, OBSERVE = range(3)
+# As NumPy's numbers they are no literals, for each of which Numba would compile `_call` again.
+START, STEP, OBSERVE = np.arange(3)
 FINISHED, STOPPED, PAUSED = -1, -2, -3
 
 
@@ -213,15 +215,9 @@ def _slot_at_node(run: _Run, system: int, node: int) -> int:
     state, scratch, _, _ = run.buffers
     slot = len(state) - 1 if len(state) > len(run.dynamics.systems) else system
     if slot != system:
-        _copy(row_of(state[system]), row_of(state[slot]), state.shape[1] * state.shape[2])
-        _copy(row_of(scratch[system]), row_of(scratch[slot]), scratch.shape[1])
+        copy_lanes(row_of(state[system]), row_of(state[slot]), state.shape[1] * state.shape[2])
+        copy_lanes(row_of(scratch[system]), row_of(scratch[slot]), scratch.shape[1])
     return slot if _catch_up(run, system, slot, node, np.bool_(False)) else -1
-
-
-@kernel
-def _copy(source: Row, target: Row, count: int) -> None:
-    for lane in range(count):
-        target[lane] = source[lane]
 
 
 @inlined
@@ -230,7 +226,7 @@ def _copy_rows(run: _Run, source: int, target: int, rows: int) -> None:
     state, scratch, _, _ = run.buffers
     scratch[target, GOES_ON] = False
     for tile in range(state.shape[1]):
-        _copy(row_of(state[source, tile]), row_of(state[target, tile]), rows * TILE)
+        copy_lanes(row_of(state[source, tile]), row_of(state[target, tile]), rows * TILE)
 
 
 @inlined
@@ -258,7 +254,8 @@ def _copy_positions(run: _Run, slot: int, target: Floats) -> None:
             target[particle, component] = positions[where + component * TILE]
 
 
-@kernel
+# Merged before it is compiled, or all that it calls would be optimised once more.
+@numba.njit(inline="always")
 def _draw(
     points: Points, draws: Draws, timing: Timing, systems: Integers, buffers: Buffers
 ) -> None:
@@ -281,7 +278,7 @@ def _draw(
                 normals_to_uniforms(column, scratch)
             for tile in range(state.shape[1]):
                 target = advance(row_of(state[0, tile]), coordinate * TILE)
-                _copy(advance(row_of(column), tile * TILE), target, np.int64(TILE))
+                copy_lanes(advance(row_of(column), tile * TILE), target, TILE)
         for system in range(len(systems) if is_weighted else 0):
             # A coarse system has the weights that it would have alone, or the multilevel sum
             # would not telescope. Under the bridge it uses only leading coordinates.

@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 # A pointer to float64 lanes. Indexing one has no bounds check and no negative wrap-around.
@@ -67,6 +68,16 @@ def advance(typing: Any, row: Any, lanes: Any) -> Any:
         return builder.gep(arguments[0], [arguments[1]], inbounds=True)
 
     return ROW(ROW, types.int64), generate
+
+
+@intrinsic
+def copy_lanes(typing: Any, source: Any, target: Any, count: Any) -> Any:
+    """The two must not overlap. This compiles much faster than a loop."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        cgutils.raw_memcpy(builder, arguments[1], arguments[0], arguments[2], itemsize=8)
+
+    return types.void(ROW, ROW, types.int64), generate
 
 
 @intrinsic

@@ -5,7 +5,7 @@ exp(−½(s² − 1)z²). A state keeps each particle's weight in one row, with 
 """
 
 from ...support.arrays import Floats
-from ...support.compilation import kernel
+from ...support.compilation import inlined, kernel
 from .elementary import TILE, exp_tile, normals_in_place
 from .groups import fill_tile, sums_to_means
 from .intrinsics import advance, polynomial, row_of
@@ -24,7 +24,7 @@ _BELOW_ONE = 1.0 - 2.0**-53
 _LEAST_EXPONENT = -700.0
 
 
-@kernel
+@inlined
 def widen(column: Floats, spread: float, log_weights: Floats, scratch: Floats) -> None:
     """Turn each uniform u into the normal spread·norminv(u), and add to its weight's logarithm."""
     factor = -0.5 * (1.0 - 1.0 / (spread * spread))
@@ -52,7 +52,7 @@ def normals_to_uniforms(column: Floats, scratch: Floats) -> None:
             tile[lane] = tail if tile[lane] < 0.0 else min(1.0 - tail, _BELOW_ONE)
 
 
-@kernel
+@inlined
 def store_weights(
     log_weights: Floats, state: Floats, row: int, size: int, groups: int, scratch: Floats
 ) -> None:
