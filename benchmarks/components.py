@@ -108,7 +108,7 @@ def rates() -> None:
 
     print("Variance of one replicate, P = 16 to 1,024, 32 steps, 128 replicates\n")
     systems = (
-        model for model in (kind() for kind in PRESETS.values()) if model.equation().is_system
+        model for model in (kind() for kind in PRESETS.values()) if model.equation().is_multivariate
     )
     header = ("Preset", "Coordinates", "Slope, i.i.d.", "Slope, lattice", "Gain at P = 1,024")
     print_table(header, map(row, systems))

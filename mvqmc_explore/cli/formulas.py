@@ -24,11 +24,13 @@ def formulas_of(options: Namespace) -> dict[str, Any]:
             "mvqmc estimate: warning: only the last --observable counts. To have them all, name "
             "each, as in --observable mean=x."
         )
-    is_system = any(map(_NAMED.match, given.get("initial", []))) or len(given.get("drift", [])) > 1
-    is_system |= preset is not None and isinstance(preset.drift, dict)
+    is_multivariate = (
+        any(map(_NAMED.match, given.get("initial", []))) or len(given.get("drift", [])) > 1
+    )
+    is_multivariate |= preset is not None and isinstance(preset.drift, dict)
     formulas: dict[str, Any] = {}
     for name, words in given.items():
-        if name != "observable" and is_system and any(map(_NAMED.match, words)):
+        if name != "observable" and is_multivariate and any(map(_NAMED.match, words)):
             before = getattr(preset, name, None)
             formulas[name] = (before if isinstance(before, dict) else {}) | _table(name, words)
         else:

@@ -30,7 +30,7 @@ class Equation:
     coefficients, and may hold means; they are not yet separated. Initial values and the laws in
     `random` are quantile functions, in u and constants: normal(m, s) is m + s*norminv(u).
 
-    A scalar equation has the one component x and the one motion W. Any other `is_system`: its
+    A scalar equation has the one component x and the one motion W. Any other `is_multivariate`: its
     components were named, and its paths have an axis for them.
     """
 
@@ -40,7 +40,7 @@ class Equation:
     observable: Node
     constants: tuple[tuple[str, float], ...]
     horizon: float
-    is_system: bool = False
+    is_multivariate: bool = False
 
     @property
     def component_names(self) -> tuple[str, ...]:
@@ -81,4 +81,4 @@ class Equation:
 
     def as_typed(self, node: Node) -> Node:
         """A part of the equation, with the names that a message should show."""
-        return node if self.is_system else with_y(node)
+        return node if self.is_multivariate else with_y(node)

@@ -131,7 +131,7 @@ def _checked_time(time: object, horizon: float) -> float:
 
 def _parsed(equation: Equation, name: str, text: str) -> Node:
     random = dict(equation.random)
-    components = equation.component_names if equation.is_system else ()
+    components = equation.component_names if equation.is_multivariate else ()
     try:
         return parse(text, (*dict(equation.constants), *random), random, True, components)
     except FormulaError as error:

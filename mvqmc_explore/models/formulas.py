@@ -66,12 +66,12 @@ class Formulas:
             observable=self.observable,
             constants=tuple(constants.items()),
             horizon=horizon,
-            is_system=self.layout.is_system,
+            is_multivariate=self.layout.is_multivariate,
         )
 
     def plain_lines(self, constants: Mapping[str, float], horizon: float) -> list[str]:
         """The whole problem as it was understood, in plain text."""
-        typed = (lambda node: node) if self.layout.is_system else with_y
+        typed = (lambda node: node) if self.layout.is_multivariate else with_y
         laws = [*((f"{each.name}(0)", each.initial) for each in self.components), *self.random]
         facts = [f"{name} {'~' if law.family else '='} {law.plain()}" for name, law in laws]
         facts += [f"{name} = {plain(Number(value))}" for name, value in constants.items()]
@@ -88,12 +88,14 @@ class Formulas:
 
     def latex_lines(self, horizon: float) -> tuple[str, ...]:
         """The differential equation of each component; then the laws and the wanted mean."""
-        is_system = self.layout.is_system
-        now = {} if is_system else {"x": "X_t", "x'": "Y_t"}
-        at_end = {"t": "T"} | ({} if is_system else {"x": "X_T", "x'": "Y_T"})
+        is_multivariate = self.layout.is_multivariate
+        now = {} if is_multivariate else {"x": "X_t", "x'": "Y_t"}
+        at_end = {"t": "T"} | ({} if is_multivariate else {"x": "X_T", "x'": "Y_T"})
         lines, laws = [], []
         for name, drift, noise, law in self.components:
-            driven = [(name_latex(motion) if is_system else "W_t", node) for motion, node in noise]
+            driven = [
+                (name_latex(motion) if is_multivariate else "W_t", node) for motion, node in noise
+            ]
             terms = [
                 ("" if node == ONE else factor_latex(node, now) + r"\,") + rf"\mathrm{{d}}{by}"
                 for by, node in (("t", drift), *driven)
@@ -101,7 +103,7 @@ class Formulas:
             ]
             change = " + ".join(terms).replace(" + -", " - ") or "0"
             lines.append(rf"\mathrm{{d}}{now.get(name) or name_latex(name)} = {change}")
-            laws.append((f"{name_latex(name)}(0)" if is_system else "X_0", law))
+            laws.append((f"{name_latex(name)}(0)" if is_multivariate else "X_0", law))
         laws += [(name_latex(name), law) for name, law in self.random]
         facts = [law_latex(symbol, law) for symbol, law in laws]
         drawn = sum(not law.family and "u" in names(law.quantile()) for _, law in laws)
@@ -110,7 +112,7 @@ class Formulas:
         wanted = latex(self.observable, at_end)
         facts.append(rf"\text{{wanted: }} \mathbb{{E}}\!\left[{wanted}\right]")
         facts[-1] += rf" \text{{ at }} T = {number_latex(horizon)}"
-        width = _FACTS_IN_A_LINE if is_system else len(facts)
+        width = _FACTS_IN_A_LINE if is_multivariate else len(facts)
         lines += [r",\quad ".join(facts[n : n + width]) for n in range(0, len(facts), width)]
         return tuple(lines)
 
@@ -138,7 +140,7 @@ def read_formulas(
         raise ValueError(
             f"A model can have {MAX_RANDOM_COEFFICIENTS} random coefficients, not {len(random)}."
         )
-    named = [each.name for each in layout.components if layout.is_system]
+    named = [each.name for each in layout.components if layout.is_multivariate]
     _refuse_shared_names(
         {"a component": named, "a constant": constants, "a random coefficient": dict(random)}
     )

@@ -27,11 +27,11 @@ class Layout:
 
     components: tuple[TypedComponent, ...]
     motions: tuple[str, ...]
-    is_system: bool
+    is_multivariate: bool
 
     def field(self, setting: str, component: str, motion: str = "") -> str:
         """What a message calls a formula: the way to it through the model's tables."""
-        if not self.is_system:
+        if not self.is_multivariate:
             return setting
         return f"{setting}[{component!r}]" + f"[{motion!r}]" * (motion not in ("", _own(component)))
 

@@ -133,8 +133,10 @@ class Model(param.Parameterized, metaclass=_ModelType):
             raise ValueError('Name each argument of a model, as in Model(drift="-x").')
         given = by_name("constants", settings.get("constants"))
         added = tuple(name for name in given if name not in _constant_names(cls))
-        is_system = isinstance(present_value(settings.get("drift", cls.drift), cls.drift), Mapping)
-        wrong = param.String if is_system else param.Dict
+        is_multivariate = isinstance(
+            present_value(settings.get("drift", cls.drift), cls.drift), Mapping
+        )
+        wrong = param.String if is_multivariate else param.Dict
         retyped = tuple(name for name in _PER_COMPONENT if isinstance(cls.param[name], wrong))
         kind: Any = cls
         return object.__new__(_extended(kind, added, retyped) if added or retyped else kind)
@@ -276,7 +278,7 @@ class Model(param.Parameterized, metaclass=_ModelType):
             name: self._checked(name, present_value(value, getattr(self, name)))
             for name, value in changes.items()
         }
-        if self._equation(values).is_system and values.get("diffusion") == "0":
+        if self._equation(values).is_multivariate and values.get("diffusion") == "0":
             values["diffusion"] = {}
         return values | {name: value for name, value in changes.items() if is_reference(value)}
 

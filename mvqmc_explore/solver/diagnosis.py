@@ -95,7 +95,7 @@ def _fields(equation: Equation) -> list[tuple[str, Node]]:
     """Each formula of the dynamics, with what a message calls it."""
     fields = []
     for name, drift, noise, _ in equation.components:
-        whose = f" of {name}" * equation.is_system
+        whose = f" of {name}" * equation.is_multivariate
         fields += [(f"drift{whose}", drift), *((f"diffusion{whose}", factor) for factor in noise)]
     return fields
 
@@ -133,7 +133,7 @@ def _failed_draw(equation: Equation, systems: Sequence[Particles]) -> Undefined:
     )
     what = f"The law of {name}"
     if name in equation.component_names:
-        what = "The initial law" + f" of {name}" * equation.is_system
+        what = "The initial law" + f" of {name}" * equation.is_multivariate
     return Undefined(
         f"{what}, {_shown(law)}, is not finite at t = 0 for some particle. "
         "It needs a finite value for every u between 0 and 1."

@@ -58,7 +58,9 @@ def empty_history(equation: Equation, nodes: int, particles: int, advice: str) -
     """Room for paths: (nodes, particles), and for a system (nodes, particles, components)."""
     components = len(equation.components)
     limits.require_memory("The paths", nodes, particles * components, advice)
-    return np.empty((nodes, particles, components) if equation.is_system else (nodes, particles))
+    return np.empty(
+        (nodes, particles, components) if equation.is_multivariate else (nodes, particles)
+    )
 
 
 def run_systems(

@@ -186,7 +186,7 @@ def _likely_ranges(
     for name, drift, noise, _ in split.components:
         size = np.sqrt(sum(evaluate(factor, values) ** 2 for factor in noise))
         reaches[name] = 4 * np.median(size) * math.sqrt(split.horizon)
-        if split.is_system and not reaches[name]:
+        if split.is_multivariate and not reaches[name]:
             reaches[name] = np.abs(evaluate(drift, values)).max() * split.horizon
     ends = {name: (np.min(values[name]), np.max(values[name])) for name in split.variables}
     return {

@@ -282,7 +282,7 @@ class PathsView(View):
             scheme=state.scheme,
             times=times,
             dimension=f"{coordinates.first_noise} + {motions}steps",
-            shape="steps + 1, particles" + ", components" * equation.is_system,
+            shape="steps + 1, particles" + ", components" * equation.is_multivariate,
             law=_LAW * (len(equation.components) == 1),
         ) + (self._tolerance.script() if self._tolerance else "")
 

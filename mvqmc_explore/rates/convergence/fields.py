@@ -94,7 +94,7 @@ def freeze(
     fields: dict[str, _Field] = {}
     frozen: dict[Node, Node] = {}
     means = means_in(*assignments.values())
-    is_scalar = not (split.is_system or beyond_one_variable(split))
+    is_scalar = not (split.is_multivariate or beyond_one_variable(split))
     if means and is_scalar:
         nodes, weights = _gather(cloud["x"], count)
     for index, mean in enumerate(means):
@@ -128,7 +128,7 @@ def freeze(
 
 
 def is_tabulated(mean: Node, split: Equation) -> bool:
-    is_scalar = not (split.is_system or beyond_one_variable(split))
+    is_scalar = not (split.is_multivariate or beyond_one_variable(split))
     return is_scalar and names(mean).isdisjoint(dict(split.random))
 
 

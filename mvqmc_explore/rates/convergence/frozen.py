@@ -200,7 +200,7 @@ def _operations(node: Node) -> int:
 
 
 def _nodes(split: Equation) -> tuple[int, int]:
-    if beyond_one_variable(split) or split.is_system:
+    if beyond_one_variable(split) or split.is_multivariate:
         return _SAMPLE, _SAMPLE
     return _NODES_UNTABULATED if _untabulated(split) else _NODES
 

@@ -139,7 +139,7 @@ def _formulas(texts: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, tuple
     """The model's formulas; and the field and text of each, by what messages call it."""
     rows = rows_of(texts)
     names = component_names(rows)
-    layout = Layout((), (), is_system=not is_scalar(texts))
+    layout = Layout((), (), is_multivariate=not is_scalar(texts))
     tables: dict[str, dict[str, Any]] = {column: {} for column in COLUMNS[1:]}
     places: dict[str, tuple[str, str]] = {}
     for number, (name, row) in enumerate(zip(names, rows, strict=True)):
@@ -152,7 +152,9 @@ def _formulas(texts: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, tuple
                 table[name] = text
             places |= {layout.field(column, name, by): (field, each) for by, each in parts.items()}
     settings = (
-        tables if layout.is_system else {c: table.get("x", "0") for c, table in tables.items()}
+        tables
+        if layout.is_multivariate
+        else {c: table.get("x", "0") for c, table in tables.items()}
     )
     places["observable"] = ("observable", texts["observable"])
     return settings | {"observable": texts["observable"]}, places
