@@ -62,6 +62,6 @@ def test_only_the_one_step_asks_a_scheme_for_its_stages():
         module
         for module, tree in TREES.items()
         for node in ast.walk(tree)
-        if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "stages"
+        if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("scheme.stages")
     }
     assert askers == {("solver", "step")}

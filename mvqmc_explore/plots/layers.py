@@ -96,7 +96,7 @@ def cells(
 ) -> hv.QuadMesh:
     """A heat map of `values[row up, column across]`. `scale` holds cmap, clim and logz."""
     # Edges rather than centres, which would not say how wide a lone row is.
-    edges = [np.append(np.subtract(part, 0.5), np.asarray(part).max() + 0.5) for part in (x, y)]
+    edges = [np.append(part - 0.5, part.max() + 0.5) for part in (np.asarray(x), np.asarray(y))]
     mesh = hv.QuadMesh((*edges, values), list(axes), [name])
     return mesh.opts(backend="bokeh", colorbar=True, clabel=name.label, **scale)
 

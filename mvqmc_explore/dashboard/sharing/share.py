@@ -1,6 +1,6 @@
 """The menu that takes a view out of the page: as a link, a script, data or pictures."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from ...support.work import Work
 from .. import theme
 from ..runtime.feed import Feed
 from ..runtime.page_loop import PageLoop
@@ -92,5 +93,6 @@ class ShareMenu(pn.viewable.Viewer):
             view.state.report(explain(error))
 
 
-def _write(title: str, files: Callable[[], dict[str, bytes]]) -> Iterator[_Written]:
-    yield _Written(title, files())
+def _write(title: str, files: Callable[[], dict[str, bytes]]) -> Work[_Written]:
+    yield 0.0
+    return _Written(title, files())

@@ -1,7 +1,6 @@
 """The Study view's buttons that save and open studies and results."""
 
 import io
-from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
@@ -9,6 +8,7 @@ import panel_material_ui as pmui
 
 from ....support.limits import MAX_FILE_BYTES
 from ....support.textfile import decode_text
+from ....support.work import Work
 from ....sweeps.results import Results
 from ....sweeps.study import Study
 from ...controls.points.upload import Upload
@@ -94,5 +94,6 @@ class StudyFiles:
             self._view.tell(f"{self._name} was not opened. {error}")
 
 
-def _reading(data: bytes) -> Iterator[_Read]:
-    yield _Read(read_upload(data))
+def _reading(data: bytes) -> Work[_Read]:
+    yield 0.0
+    return _Read(read_upload(data))
