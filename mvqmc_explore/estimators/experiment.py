@@ -83,7 +83,7 @@ class Experiment:
     @property
     def width(self) -> int:
         """The numbers that one replicate gives."""
-        return len(self.systems) * self.problem.outputs.size
+        return len(self.systems) * self.problem.size
 
     @functools.cached_property
     def seconds(self) -> float:
@@ -96,13 +96,20 @@ class Experiment:
         return pairwise_work(self.particles, self.steps, self.systems, self.problem.scheme)
 
     def run(self, first: int, count: int) -> Floats:
-        """The outputs of `count` replicates from `first` on: (count, systems, *outputs.shape)."""
+        """The outputs of `count` replicates from `first` on: (count, systems, *problem.shape)."""
+        problem = self.problem
+        means = {each.constants: self._outputs(each, first, count) for each in problem.equations}
+        sums = [sum(factor * means[at] for factor, at in terms) for terms in problem.differences]
+        return np.stack(sums, axis=2) if sums else means[self.equation.constants]
+
+    def _outputs(self, equation: Equation, first: int, count: int) -> Floats:
         if self.sampler.construction != "pca":
-            return self._run(first, count, self.systems, self.batch)
+            return self._run(equation, first, count, self.systems, self.batch)
         means = np.empty((count, len(self.systems), *self.problem.outputs.shape))
         for done in range(0, count, self.batch):
             size = min(self.batch, count - done)
-            means[done : done + size] = self._run(first + done, size, self.systems, self.batch)
+            part = self._run(equation, first + done, size, self.systems, self.batch)
+            means[done : done + size] = part
         return means
 
     def points(self, replicate: int, widened: bool = True) -> Floats:
@@ -134,7 +141,7 @@ class Experiment:
             raise ValueError(f"every must divide the {self.steps} steps, and {every} does not.")
         nodes, advice = self.steps // every + 1, "keep fewer time nodes"
         history = empty_history(self.equation, nodes, self.particles, advice)
-        self._run(replicate, 1, (System(stride=stride),), 1, history)
+        self._run(self.equation, replicate, 1, (System(stride=stride),), 1, history)
         return history
 
     def _columns(self, first: int, count: int, batch: int) -> tuple[Floats, Floats]:
@@ -144,6 +151,7 @@ class Experiment:
 
     def _run(
         self,
+        equation: Equation,
         first: int,
         count: int,
         systems: tuple[System, ...],
@@ -157,7 +165,7 @@ class Experiment:
             source = given_source(columns, coordinates.first_noise, "pca", coordinates.per_step)
             log_weights = logarithms if self.is_weighted else None
         return run_systems(
-            self.equation,
+            equation,
             source,
             self.particles,
             self.steps,

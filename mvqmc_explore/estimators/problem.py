@@ -1,6 +1,7 @@
 """What an estimator is asked, frozen at the moment of asking."""
 
 import json
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -19,6 +20,11 @@ from ..version import __version__
 from .cost import Size, replicate_seconds
 
 _LONGEST_DESCRIPTION = 200
+
+# A value for each constant of an equation, in its order.
+Constants = tuple[tuple[str, float], ...]
+# A sum of factor × outputs, each with constants of its own and all on the same points.
+Difference = tuple[tuple[float, Constants], ...]
 
 
 class Origin(NamedTuple):
@@ -39,7 +45,10 @@ class Origin(NamedTuple):
 @dataclass(frozen=True)
 class Problem:
     """A model, its points, its time scheme and what to record. With a seed, they fix every
-    replicate. The `grid` has a node at each time of the `outputs`."""
+    replicate. The `grid` has a node at each time of the `outputs`.
+
+    With `differences`, a replicate gives those in place of the outputs, along a first axis.
+    """
 
     equation: Equation
     sampler: Sampler
@@ -49,6 +58,7 @@ class Problem:
     outputs: Outputs
     exact_sum: bool = False
     grid: TimeGrid = EQUAL_STEPS
+    differences: tuple[Difference, ...] = ()
 
     @classmethod
     def of(
@@ -78,12 +88,28 @@ class Problem:
         grid = TimeGrid.through(outputs.times, equation.horizon, steps)
         return replace(self, equation=equation, outputs=outputs, grid=grid)
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of what one system of one replicate gives."""
+        return (len(self.differences),) * bool(self.differences) + self.outputs.shape
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def equations(self) -> list[Equation]:
+        """Those that one replicate solves."""
+        wanted = dict.fromkeys(constants for terms in self.differences for _, constants in terms)
+        return [replace(self.equation, constants=each) for each in wanted] or [self.equation]
+
     def seconds(
         self, particles: Size, steps: Size, systems: Sequence[System] = (System(),)
     ) -> Size:
         """The cost model's time for one replicate."""
         sizes = particles, steps, systems
-        return replicate_seconds(self.equation, *sizes, self.scheme, self.exact_sum, self.outputs)
+        one = replicate_seconds(self.equation, *sizes, self.scheme, self.exact_sum, self.outputs)
+        return len(self.equations) * one
 
     def model(self) -> Model:
         if not self.origin.data:

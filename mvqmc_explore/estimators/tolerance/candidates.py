@@ -5,7 +5,9 @@ the work ahead is long, the second-order scheme joins in, and then a lattice tun
 Where Euler's steps are unstable or blow up, the second-order and the tamed scheme are tried.
 """
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +35,14 @@ _HOPED_SAVING, _FEWEST_TUNED, _OUTGROWN = 8, 1024, 8
 _NOISE_SHARE = 0.6
 
 
+def survey_of(problem: Problem) -> Survey:
+    """Of the problem's outputs themselves, whatever differences are taken of them."""
+    return survey(problem.equation, problem.outputs)
+
+
 class Candidates:
+    """`surveyed` gives the survey of a problem's entries."""
+
     def __init__(
         self,
         problem: Problem,
@@ -43,9 +52,10 @@ class Candidates:
         extrapolate: bool,
         may_change_scheme: bool,
         may_tune: bool,
+        surveyed: Callable[[Problem], Survey] = survey_of,
     ) -> None:
         self.problem, self._methods, self.conditions = problem, methods, conditions
-        self._extrapolate = extrapolate
+        self._extrapolate, self._surveyed = extrapolate, surveyed
         self._may_change_scheme, self._may_tune = may_change_scheme, may_tune
         self._tuned_particles, self._tried = 0, set[str]()
         self._checks, self._tuning_seconds = FineStepChecks(), 0.0
@@ -75,9 +85,9 @@ class Candidates:
         """For when the schemes so far are unstable or have blown up."""
         return self._with(EULER.name) or self._with(TAMED.name) or self._with("second-order")
 
-    @property
+    @functools.cached_property
     def _survey(self) -> Survey:
-        return survey(self.problem.equation, self.problem.outputs)
+        return self._surveyed(self.problem)
 
     def _with(self, name: str) -> list[Search]:
         """The stable searches with this scheme, if it may be used and has not been yet."""
@@ -104,8 +114,13 @@ class Candidates:
         # Which coordinates matter hardly depends on the scheme, so the cheapest serves.
         is_stable = follows_the_particles(problem.equation, EULER, steps, problem.grid)
         # The lattice is made for the entry that scatters most.
-        noisiest = problem.outputs.entry(int(np.argmax(leader.bound.levels[0].variance)))
-        stand_in = replace(problem, scheme=EULER if is_stable else problem.scheme, outputs=noisiest)
+        noisiest = int(np.argmax(leader.bound.levels[0].variance)) % problem.outputs.size
+        stand_in = replace(
+            problem,
+            scheme=EULER if is_stable else problem.scheme,
+            outputs=problem.outputs.entry(noisiest),
+            differences=(),
+        )
         per_particle = sum(each.seconds for each in leader.experiments) / now.particles
         per_particle *= sizes.steps / now.steps
 

@@ -44,7 +44,7 @@ class Driver:
             Clock(timeout, candidates.conditions.workers or free_cores()),
         )
         self.progress = 1e-6
-        numbers = _MOST_SYSTEMS * candidates.problem.outputs.size
+        numbers = _MOST_SYSTEMS * candidates.problem.size
         self.most_replicates = MAX_SAMPLE_BYTES // (8 * numbers)
 
     def work(self) -> Work[ToleranceRun]:

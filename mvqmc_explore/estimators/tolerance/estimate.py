@@ -1,6 +1,7 @@
 """Estimates to a tolerance, with sizes chosen from measured variances and a cost model."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -15,12 +16,13 @@ from ..experiment import Experiment
 from ..levels import check_telescopes
 from ..problem import Problem
 from ..replicates import check_workers
-from .candidates import Candidates
+from .candidates import Candidates, survey_of
 from .driver import Driver
 from .method import METHOD_NAMED
 from .outcome import ToleranceRun
 from .result import EstimateResult, projected_work
 from .search import Conditions
+from .survey.findings import Survey
 from .time_dependence import time_dependence
 
 __all__ = ["METHODS", "EstimateResult", "estimate", "estimate_work", "projected_work"]
@@ -130,6 +132,7 @@ def tolerance_work(
     method: str = "auto",
     extrapolate: bool = True,
     minimise: str = "seconds",
+    surveyed: Callable[[Problem], Survey] = survey_of,
 ) -> Work[ToleranceRun]:
     """Bring every entry of the problem's outputs to the tolerance."""
     tol = limits.positive_number("tol", tol)
@@ -146,6 +149,7 @@ def tolerance_work(
         extrapolate=extrapolate,
         may_change_scheme=may_change_scheme,
         may_tune=may_tune,
+        surveyed=surveyed,
     )
     return Driver(candidates, tol, max_seconds, timeout, minimise).work()
 

@@ -49,52 +49,44 @@ class EntrySurvey:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """`sampled` has the entries of each observable, by the number of their time.
+    """The arrays have a number for each entry, or axes that broadcast to the entries'.
 
-    `without_mean` names the observable and the time of any entry whose mean cannot be estimated.
-    `highest_order` limits the weak order in time. If `is_sensitive`, the dynamics amplify the
-    noise in their means, and may not approach the mean field.
+    `jump` is what one particle's value may change by, unseen, and `reach` its largest size, even
+    far out in the tails. `tails` gives those that points meet whose leading coordinates are widened
+    by some spreads. `without_mean` names the observable and the time of any entry whose mean cannot
+    be estimated. `highest_order` limits the weak order in time. If `is_sensitive`, the dynamics
+    amplify the noise in their means, and may not approach the mean field.
     """
 
-    outputs: Outputs
     cloud: SurveyCloud
-    sampled: dict[int, list[EntrySurvey]]
+    observes_means: PerEntry
+    jump: PerEntry
+    reach: PerEntry
+    tails: Callable[[Sequence[float]], Tails]
     without_mean: tuple[str, float] | None
     highest_order: float
     is_sensitive: bool
 
-    @functools.cached_property
-    def observes_means(self) -> PerEntry:
-        trees = self.outputs.observables
-        found = [any(isinstance(part, Mean) for part in walk(tree)) for tree in trees]
-        return np.repeat(found, len(self.outputs.times)).reshape(self.outputs.shape)
 
-    @functools.cached_property
-    def jump(self) -> PerEntry:
-        return self._per_entry(lambda entry, _time: entry.jump)
+@dataclass(frozen=True, eq=False)
+class _Sampled:
+    """`by_time` has the entries of each observable, by the number of their time."""
 
-    @functools.cached_property
-    def reach(self) -> PerEntry:
-        """The largest size of the observable, even for particles far out in the tails."""
-        return self.jump + self._per_entry(
-            lambda entry, _time: largest(entry.tail_samples.observed)
-        )
+    equation: Equation
+    outputs: Outputs
+    by_time: dict[int, list[EntrySurvey]]
 
     def tails(self, spreads: Sequence[float]) -> Tails:
-        """As points meet them whose leading coordinates are widened by `spreads`."""
-        equation = self.cloud.equation
         # Before the horizon, the samples' paths have other coordinates than the points' paths.
         # Widening only helps, so that of the noise is then left out.
-        drawn = spreads[: equation.coordinates.first_noise]
+        drawn, horizon = spreads[: self.equation.coordinates.first_noise], self.equation.horizon
         return Tails(
-            self._per_entry(
-                lambda entry, time: entry.unseen(spreads if time == equation.horizon else drawn)
-            )
+            self.per_entry(lambda entry, time: entry.unseen(spreads if time == horizon else drawn))
         )
 
-    def _per_entry(self, read: Callable[[EntrySurvey, float], Any]) -> PerEntry:
-        numbers, times = np.array(sorted(self.sampled)), self.outputs.times
-        known = np.array([[read(entry, times[n]) for entry in self.sampled[n]] for n in numbers])
+    def per_entry(self, read: Callable[[EntrySurvey, float], Any]) -> PerEntry:
+        numbers, times = np.array(sorted(self.by_time)), self.outputs.times
+        known = np.array([[read(entry, times[n]) for entry in self.by_time[n]] for n in numbers])
         every = np.arange(len(times))
         before, after = numbers.searchsorted(every, "right") - 1, numbers.searchsorted(every)
         worse = np.maximum(known[before], known[after]).swapaxes(0, 1)
@@ -141,10 +133,14 @@ def _survey(last: SurveyCloud, outputs: Outputs) -> Survey:
         without_mean += [
             (name, time) for name, lost in zip(outputs.names, is_lost, strict=True) if lost
         ]
+    entries = _Sampled(last.equation, outputs, sampled)
+    has_means = [any(isinstance(part, Mean) for part in walk(tree)) for tree in outputs.observables]
     return Survey(
-        outputs=outputs,
         cloud=last,
-        sampled=sampled,
+        observes_means=np.repeat(has_means, count).reshape(outputs.shape),
+        jump=entries.per_entry(lambda entry, _: entry.jump),
+        reach=entries.per_entry(lambda entry, _: entry.jump + largest(entry.tail_samples.observed)),
+        tails=entries.tails,
         without_mean=min(without_mean, key=lambda entry: entry[1], default=None),
         highest_order=highest_order(last, sampled[count - 1][0].tail_samples, outputs.observables),
         is_sensitive=_is_sensitive(last),
