@@ -1,6 +1,7 @@
 """An equation as three compiled programs: draw the particles, take a step, observe."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -75,7 +76,11 @@ def compile_equation(
     observables: tuple[Node, ...] | None = None,
 ) -> CompiledEquation:
     """Constants are arguments, so an equation with other values finds its programs ready."""
-    programs = programs_of(equation, scheme, weighted, observables)
+    return linked(programs_of(equation, scheme, weighted, observables), equation, interpolate)
+
+
+def linked(programs: Sequence[Program], equation: Equation, interpolate: bool) -> CompiledEquation:
+    """The programs' machine code, each with a row of the values that it reads."""
     callbacks = [compiled_program(program.source) for program in programs]
     addresses = np.array([callback.address for callback in callbacks], np.int64)
     width = 1 + max(len(program.constants) + len(program.kernels) for program in programs)
