@@ -177,7 +177,7 @@ class Experiment:
             count=count,
             batch=batch,
             history=history,
-            grid=self.problem.grid,
+            grid=self.problem.grid_of(equation),
             outputs=self.problem.outputs if history is None else None,
             log_weights=log_weights,
             exact_sum=self.problem.exact_sum,

@@ -16,7 +16,7 @@ from .single import single_level_work
 from .tolerance.estimate import open_problem, tolerance_work
 from .tolerance.time_dependence import FINEST_FACTOR
 
-_TOLERANCE = 1e-4
+TOLERANCE = 1e-4
 _SIZES = {"particles": 1024, "steps": 64, "replicates": 32}
 # A run to a tolerance ends at its last time, or at this share of the horizon if that is 0.
 _NO_TIME = 2.0**-40
@@ -76,7 +76,21 @@ def observe(
     """
     problem = open_problem(model, sampler, seed, scheme)
     outputs = Outputs.of(problem.equation, observables, times, *problem.outputs.names)
-    given = {"particles": particles, "steps": steps, "replicates": replicates}
+    if sizes := fixed_sizes(tol, timeout, particles=particles, steps=steps, replicates=replicates):
+        experiment = observing(problem, outputs, sizes["particles"], sizes["steps"])
+        run = single_level_work(experiment, sizes["replicates"], workers, executor)
+        return converted(run, ObserveResult.at_fixed_sizes)
+
+    problem = until_last_time(problem, outputs)
+    to_tolerance = tolerance_work(
+        problem, TOLERANCE if tol is None else tol, max_seconds, workers, executor,
+        may_change_scheme=scheme == "auto", may_tune=sampler is None, timeout=timeout,
+    )  # fmt: skip
+    return converted(to_tolerance, ObserveResult.to_tolerance)
+
+
+def fixed_sizes(tol: float | None, timeout: float | None, **given: int | None) -> dict[str, int]:
+    """All three sizes if any is given, and none for a run to a tolerance."""
     sizes = {name: size for name, size in given.items() if size is not None}
     if sizes and tol is not None:
         raise ValueError(
@@ -84,20 +98,14 @@ def observe(
         )
     if sizes and timeout is not None:
         raise ValueError("timeout limits a run to a tolerance, and fixed sizes have none.")
-    if sizes:
-        sizes = _SIZES | sizes
-        experiment = observing(problem, outputs, sizes["particles"], sizes["steps"])
-        run = single_level_work(experiment, sizes["replicates"], workers, executor)
-        return converted(run, ObserveResult.at_fixed_sizes)
+    return sizes and _SIZES | sizes
 
+
+def until_last_time(problem: Problem, outputs: Outputs) -> Problem:
+    """What a run to a tolerance solves to record these `outputs`."""
     horizon = outputs.times[-1] or _NO_TIME * problem.equation.horizon
     problem = replace(problem, equation=replace(problem.equation, horizon=horizon))
-    problem = _within_limits(problem.recording(outputs), FINEST_FACTOR)
-    to_tolerance = tolerance_work(
-        problem, _TOLERANCE if tol is None else tol, max_seconds, workers, executor,
-        may_change_scheme=scheme == "auto", may_tune=sampler is None, timeout=timeout,
-    )  # fmt: skip
-    return converted(to_tolerance, ObserveResult.to_tolerance)
+    return _within_limits(problem.recording(outputs), FINEST_FACTOR)
 
 
 def observing(problem: Problem, outputs: Outputs, particles: int, steps: int) -> Experiment:

@@ -18,6 +18,7 @@ from ..support import limits
 from ..support.seeds import checked_seed
 from ..version import __version__
 from .cost import Size, replicate_seconds
+from .tolerance.time_dependence import following_switches
 
 _LONGEST_DESCRIPTION = 200
 
@@ -102,6 +103,10 @@ class Problem:
         """Those that one replicate solves."""
         wanted = dict.fromkeys(constants for terms in self.differences for _, constants in terms)
         return [replace(self.equation, constants=each) for each in wanted] or [self.equation]
+
+    def grid_of(self, equation: Equation) -> TimeGrid:
+        """For one of `equations`, whose switches in t may lie elsewhere."""
+        return following_switches(self.grid, self.equation, equation)
 
     def seconds(
         self, particles: Size, steps: Size, systems: Sequence[System] = (System(),)

@@ -46,9 +46,11 @@ class TimeDependence:
                 break
         else:
             grid = TimeGrid.through(times, self.horizon)
-        if not (len(knots) and len(self.switches)):
-            return grid
-        places = grid.places(self.switches / self.horizon, grid.fewest_steps)
+        return self.marked(grid) if len(knots) else grid
+
+    def marked(self, grid: TimeGrid) -> TimeGrid:
+        """A grid that has a node at each switch, and now knows them."""
+        places = grid.places(self.switches / (self.horizon or 1.0), grid.fewest_steps)
         return replace(grid, switches=tuple(np.unique(places).tolist()))
 
     @property
@@ -74,6 +76,23 @@ def time_dependence(equation: Equation) -> TimeDependence:
         cuts = _cuts(_scaled(rows.reshape(-1, _CELLS)), pieces.tolist(), most)
     knots = np.union1d(switches, np.array(cuts) * (horizon / _CELLS))
     return TimeDependence(horizon, most, switches, knots)
+
+
+@functools.lru_cache(maxsize=128)
+def following_switches(grid: TimeGrid, equation: Equation, changed: Equation) -> TimeGrid:
+    """The equation's grid for slightly `changed` constants: a node moves with its switch.
+
+    On fixed nodes, a small move of a switch would change nothing.
+    """
+    if not grid.switches or changed == equation:
+        return grid
+    before, after = time_dependence(equation).switches, time_dependence(changed).switches
+    if len(before) != len(after):
+        return grid
+    nodes, count = np.array(grid.coarsest), grid.fewest_steps
+    places = grid.places(before / equation.horizon, count)
+    nodes[places] += (after - before) * (count / equation.horizon)
+    return replace(grid, coarsest=tuple(nodes.tolist()))
 
 
 def _scaled(rows: Floats) -> Floats:

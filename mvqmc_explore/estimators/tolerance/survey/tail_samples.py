@@ -49,8 +49,7 @@ def sample_tails(views: Sequence[SurveyCloud]) -> list[TailSamples]:
     found = []
     for cloud in views:
         equation, steps = cloud.equation, cloud.steps
-        edges = [steps - (steps >> halvings) for halvings in range(steps.bit_length() + 1)]
-        directions = _directions(cloud, edges)
+        directions = _directions(cloud, edges := _edges(steps))
         if (key := directions.tobytes()) not in moved:
             moved[key] = _far_particles(cloud, edges, directions)
         far, weights, normals = moved[key]
@@ -60,6 +59,20 @@ def sample_tails(views: Sequence[SurveyCloud]) -> list[TailSamples]:
         positions = {name: far[name][order] for name in equation.component_names}
         found.append(TailSamples(positions, observed[order], weights[order], normals[order]))
     return found
+
+
+def shared_tails(
+    view: SurveyCloud, clouds: Sequence[SurveyCloud]
+) -> tuple[list[Variables], Floats, Floats]:
+    """The view's tail samples in clouds with other constants: where they end in each, their
+    weights, and their leading coordinates."""
+    directions = _directions(view, edges := _edges(view.steps))
+    moved = [_far_particles(cloud, edges, directions) for cloud in clouds]
+    return [far for far, _, _ in moved], *moved[0][1:]
+
+
+def _edges(steps: int) -> list[int]:
+    return [steps - (steps >> halvings) for halvings in range(steps.bit_length() + 1)]
 
 
 def _far_particles(
