@@ -6,8 +6,9 @@ import pytest
 
 import mvqmc_explore as mv
 from mvqmc_explore.dashboard.runtime.scene import scene_of
+from mvqmc_explore.estimators.tolerance.estimate import estimate_work
 from mvqmc_explore.plots.cost import cost_plot
-from mvqmc_explore.support.work import in_slices, results
+from mvqmc_explore.support.work import finish, in_slices, results
 
 KURAMOTO = 0.640156550016
 TOLERANCES = (1e-2, 1e-3, 1e-4)
@@ -169,3 +170,11 @@ def test_small_systems_that_agree_on_a_wrong_value_give_no_point():
     # Fine lattice runs give 0.0269.
     assert ((run["value"] - 0.0269).abs() <= 2 * run["error"]).all()
     assert any(note.startswith("MLMC") for note in curves.notes)
+
+
+def test_second_order_levels_without_extrapolation_bound_the_first_order_particle_bias():
+    # The variance of P independent particles falls short by exactly 1/P of itself.
+    model = mv.Model(drift="-x", diffusion="0", observable="E[(y - E[y])^2]", horizon=0.1)
+    settings = {"scheme": "second-order", "extrapolate": False, "minimise": "pairwise"}
+    run = finish(estimate_work(model.equation(), mv.IID(), 1e-2, "multilevel", **settings))
+    assert run.time_bias + run.particle_bias > np.exp(-0.2) / run.particles

@@ -54,10 +54,11 @@ def single_level_method(scheme: TimeScheme, extrapolate: bool) -> Method:
 def multilevel_method(scheme: TimeScheme, extrapolate: bool) -> Method:
     """Levels whose bias is read off the systems that the finest corrections run anyway."""
     base, correction = (level_design(level, scheme, extrapolate) for level in (0, 1))
-    # Without extrapolation both biases are of first order, and the correction measures their sum.
-    particle_gap = G(N) - H(N) if extrapolate else Combination()
-    time_gap = correction.fine - correction.coarse - particle_gap
     order = _order(scheme, extrapolate)
+    # Where both biases are of first order, the correction measures their sum.
+    particle_gap = G(N) - H(N) if order > 1 else Combination()
+    time_gap = correction.fine - correction.coarse - particle_gap
+    correction = LevelDesign(correction.fine, correction.coarse, particle_gap)
     whole, _ = whole_and_halves(scheme, extrapolate)
     return Method("multilevel", whole, base, correction, order, (time_gap,), particle_gap)
 
