@@ -277,11 +277,12 @@ class _Writer(LaneWriter):
                 self.emit(f"{function}(places, {positions}, {values}, {bool(below.inclusive)})")
 
     def assign(self, assignments: Mapping[Name, Node], prefetch: bool) -> None:
+        copies: set[Node] = set(map(Name, self.variables))
         with self.each_lane(assignments.values(), "scratch", filler=False, prefetch=prefetch):
             values = {name: self.value(node) for name, node in assignments.items()}
             for name, value in values.items():
                 self.emit(f"{self.rows[name].lane} = {value}")
-                if assignments[name] not in map(Name, self.variables):  # Copies stay finite.
+                if assignments[name] not in copies:  # Copies stay finite.
                     self.emit(f"failed |= not abs({value}) < math.inf")
 
 

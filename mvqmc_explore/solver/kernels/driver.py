@@ -1,7 +1,8 @@
 """The time loop, shared by all models: points to Brownian motion to time steps to outputs."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, cast
 
 import numba
 import numpy as np
@@ -17,7 +18,7 @@ from .weights import normals_to_uniforms, store_weights, widen
 
 # The three programs of a model, which are also the stages at which a run can fail.
 # As NumPy's numbers they are no literals, for each of which Numba would compile `_call` again.
-START, STEP, OBSERVE = np.arange(3)
+START, STEP, OBSERVE = cast(Sequence[int], np.arange(3))
 FINISHED, STOPPED, PAUSED = -1, -2, -3
 
 
