@@ -64,7 +64,7 @@ def test_at_the_work_limit_the_best_result_comes_back_with_the_reason():
     with pytest.warns(RuntimeWarning, match="not met"):
         result = mv.estimate(KURAMOTO, mv.IID(), 1e-5, max_seconds=0.1)
     assert not result.converged
-    assert "limit is 0.1 s" in result.reason
+    assert "modelled seconds of work, and the limit is 0.1." in result.reason
     assert 0.03 < result.cost_seconds <= 0.1
     assert abs(result.value - KURAMOTO_VALUE) < 2 * result.error < 3e-3
     # The work of independent points grows as tol^-2.

@@ -28,7 +28,8 @@ def test_every_model_gives_working_widgets(make):
     model = make()
     pane = pn.Param(model)
     pane.get_root()
-    widgets = {each.label: each for each in pane.layout if isinstance(each, pn.widgets.Widget)}
+    # Once the dashboard has imported Material's widgets, pn.Param gives those.
+    widgets = {each.label: each for each in pane.layout.select(pn.widgets.WidgetBase)}
     for name in model.constants:
         slider = widgets[name]
         assert slider.start <= model.constants[name] <= slider.end
@@ -39,7 +40,7 @@ def test_every_model_gives_working_widgets(make):
     assert model.horizon == shortest
 
     is_scalar = isinstance(model.drift, str)
-    assert isinstance(widgets["Drift"], pn.widgets.TextInput) == is_scalar
+    assert type(widgets["Drift"]).__name__ == ("TextInput" if is_scalar else "DictInput")
     good, bad = (text if is_scalar else dict.fromkeys(model.drift, text) for text in ("t", "t +"))
     widgets["Drift"].value = good
     with pytest.raises(ValueError, match="ends too early"):
