@@ -7,6 +7,8 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .claims.check import check_claims
+    from .estimators.derivatives.result import SensitivityResult
+    from .estimators.derivatives.sensitivity import sensitivity
     from .estimators.multilevel import MultilevelResult, multilevel
     from .estimators.observe import observe
     from .estimators.observe_result import ObserveResult
@@ -61,6 +63,8 @@ if TYPE_CHECKING:
 # A name's module is imported on first use, so that a first estimate does not wait for pandas
 # or SciPy.
 _NAMES_BY_MODULE = {
+    "estimators.derivatives.result": ("SensitivityResult",),
+    "estimators.derivatives.sensitivity": ("sensitivity",),
     "estimators.multilevel": ("MultilevelResult", "multilevel"),
     "estimators.observe": ("observe",),
     "estimators.observe_result": ("ObserveResult",),

@@ -114,16 +114,21 @@ class ObserveResult(Result):
         facts["sizes"] = sizes_text(self.particles, self.steps, self.replicates)
         facts |= {"scheme": self._problem.scheme.label} | self._problem.provenance()
         shown = np.linspace(0, count - 1, min(count, _MOST_TIMES_SHOWN)).round().astype(int)
-        columns = zip(self.times[shown], self.value.T[shown], self._margins().T[shown], strict=True)
+        numbers = (each.reshape(-1, count).T[shown] for each in (self.value, self._margins()))
+        columns = zip(self.times[shown], *numbers, strict=True)
         table = [(f"{t:.6g}", *map(statistics.with_error, *entries)) for t, *entries in columns]
         left_out = [f"These are {len(shown)} of the times. table() has all."] * (count > len(shown))
-        what = f"{counted(len(self.observables), 'observable')} at {counted(count, 'time')}"
+        what, headings = self._headings()
         return Summary(
-            f"{what} ({meaning})",
+            f"{what} at {counted(count, 'time')} ({meaning})",
             facts,
-            [("t", *self.observables), *table],
+            [("t", *headings), *table],
             [*left_out, *self.cautions],
         )
+
+    def _headings(self) -> tuple[str, Sequence[str]]:
+        """Of the whole display, and of each of its columns."""
+        return counted(len(self.observables), "observable"), self.observables
 
 
 def _summed(levels: Sequence[Level]) -> Floats:

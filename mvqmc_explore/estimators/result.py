@@ -58,9 +58,7 @@ class Result(Described):
         """
         import pandas as pd
 
-        names, times = zip(*self._problem.outputs.entries(), strict=True)
-        numbers = {name: np.ravel(values) for name, values in self._numbers().items()}
-        return pd.DataFrame({"observable": names, "t": times, **numbers})
+        return pd.DataFrame(self._columns())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON, which `mv.load` reads. If that fails, an earlier file stays whole."""
@@ -69,7 +67,7 @@ class Result(Described):
         replace_file(path, self._json().encode())
 
     def _json(self) -> str:
-        return result_text(self._kind, self._problem, self._numbers(), self)
+        return result_text(self._kind, self._problem, self._columns(), self)
 
     def __float__(self) -> float:
         values = np.ravel(self._numbers()["value"])
@@ -79,6 +77,19 @@ class Result(Described):
                 "use its value or its table()."
             )
         return float(values[0])
+
+    def _columns(self) -> dict[str, Any]:
+        return self._labels() | {name: np.ravel(each) for name, each in self._numbers().items()}
+
+    def _labels(self) -> dict[str, Any]:
+        """The columns that say what each row of the table is."""
+        names, times = zip(*self._problem.outputs.entries(), strict=True)
+        return {"observable": names, "t": times}
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        """That which `value` must have."""
+        return self._problem.outputs.shape
 
     def _numbers(self) -> dict[str, Any]:
         found = {name: getattr(self, name, None) for name in ("value", "std_error", "error")}

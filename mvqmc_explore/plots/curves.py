@@ -20,6 +20,14 @@ def mean_of(name: str, formula: str = "") -> str:
     return f"{name}: mean of {shown}" if is_named else f"Mean of {shown}"
 
 
+def derivative_of(subject: str, constant: str) -> str:
+    """A title from `mean_of`, for its derivative in a constant if one is named."""
+    if not constant:
+        return subject
+    is_unnamed = subject.startswith("Mean of ")
+    return f"∂/∂{constant} of {f'the m{subject[1:]}' if is_unnamed else subject}"
+
+
 def marked_line(axes: Axes, x: NDArray, y: NDArray, colour: str, label: str) -> list[hv.Element]:
     layers = [line(axes, x, y, colour, label, width=1.5)]
     if len(x) <= _MOST_MARKERS:

@@ -1,12 +1,14 @@
 """The means of observables over time, with their 95 % bands and beside their true curves."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
+from ..estimators.derivatives.result import SensitivityResult
 from ..estimators.result import Result
 from ..truth.curves import ReferenceCurves
-from .curves import banded_line, mean_of
+from .curves import banded_line, derivative_of, mean_of
 from .layers import axes_of, band, dots, frame, line
 from .naming import margin_of, result_labels
 from .style import GUIDE_COLOUR, colours_for, hv
@@ -15,30 +17,32 @@ _TIME = ("t", "time t")
 
 
 def observed_plots(results: Sequence[Result | ReferenceCurves]) -> list[hv.Overlay]:
-    """A plot for each name of an observable, with a curve for each result that has it."""
+    """A plot for each observable and each derivative, with a curve for each result that has it."""
     estimates = [each for each in results if isinstance(each, Result)]
     axes = axes_of(_TIME, ("value", "estimate, with 95 % band" if estimates else "true value"))
-    panels: dict[str, list[hv.Element]] = {}
+    panels: dict[tuple[str, str], list[hv.Element]] = {}
     formulas: dict[str, set[str]] = {}
     labels = result_labels(estimates)
     for result, label, colour in zip(estimates, labels, colours_for(labels), strict=True):
         outputs = result._problem.outputs
+        named = zip(outputs.names, outputs.texts, strict=True)
+        constants = result.constants if isinstance(result, SensitivityResult) else ("",)
         values, reaches = (
-            np.reshape(each, (len(outputs.names), -1))
+            np.reshape(each, (-1, len(outputs.times)))
             for each in (result.table()["value"].to_numpy(), margin_of(result))
         )
-        rows = zip(outputs.names, outputs.texts, values, reaches, strict=True)
-        for name, formula, value, reach in rows:
+        rows = zip(product(constants, named), values, reaches, strict=True)
+        for (constant, (name, formula)), value, reach in rows:
             # A run that stops short of its tolerance may have no bound.
             reach = np.where(np.isfinite(reach), reach, np.nan)
             heights = value, value - reach, value + reach
             curve = banded_line(axes, np.array(outputs.times), heights, colour, label)
-            panels.setdefault(name, []).extend(curve)
+            panels.setdefault((name, constant), []).extend(curve)
             formulas.setdefault(name, set()).add(formula)
     for truth in (each for each in results if isinstance(each, ReferenceCurves)):
         label = "true value" if truth.converged else "true value, with its error"
         for name, value, error in zip(truth.observables, truth.value, truth.error, strict=True):
-            layers = panels.setdefault(name, [])
+            layers = panels.setdefault((name, ""), [])
             if not truth.converged:
                 ends = value - error, value + error
                 layers.append(band(axes, truth.times, *ends, GUIDE_COLOUR, label))
@@ -49,8 +53,12 @@ def observed_plots(results: Sequence[Result | ReferenceCurves]) -> list[hv.Overl
             else:
                 layers.append(dots(axes, truth.times, value, GUIDE_COLOUR, label, marker="x"))
     return [
-        frame(layers, _title(name, formulas.get(name, set())), xlim=_time_limits(layers))
-        for name, layers in panels.items()
+        frame(
+            layers,
+            derivative_of(_title(name, formulas.get(name, set())), constant),
+            xlim=_time_limits(layers),
+        )
+        for (name, constant), layers in panels.items()
     ]
 
 

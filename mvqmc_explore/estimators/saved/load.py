@@ -14,6 +14,7 @@ from ...models.model import Model
 from ...points.catalogue import sampler_from_dict
 from ...support import limits
 from ...support.textfile import decode_text
+from ..derivatives.result import SensitivityResult
 from ..multilevel import MultilevelResult
 from ..observe_result import ObserveResult
 from ..problem import Problem
@@ -24,7 +25,14 @@ from .fields import read, read_fields
 from .printed import PRINTED_FORMAT, PRINTED_VERSION, PrintedResult
 from .write import FORMAT, VERSION
 
-_TYPES = (SingleLevelResult, MultilevelResult, EstimateResult, ObserveResult, PrintedResult)
+_TYPES = (
+    SingleLevelResult,
+    MultilevelResult,
+    EstimateResult,
+    ObserveResult,
+    SensitivityResult,
+    PrintedResult,
+)
 _KINDS = {kind._kind: kind for kind in _TYPES}
 _NEWEST = {FORMAT: VERSION, PRINTED_FORMAT: PRINTED_VERSION}
 _OTHER_FILES = "For a study or its results, use mv.Study.from_file or mv.load_results."
@@ -101,7 +109,7 @@ def _saved(data: Mapping[str, Any]) -> Result:
     if "seed" not in data:
         raise ValueError("'seed' is missing.")
     problem = _problem(data, data["seed"], read(data, "exact_sum", bool))
-    if kind is ObserveResult:
+    if issubclass(kind, ObserveResult):
         named = read(data, "observables", tuple[tuple[str, ...], ...])
         if any(len(pair) != 2 for pair in named):
             raise ValueError("Each of 'observables' must be a name and a formula.")
@@ -114,20 +122,20 @@ def _saved(data: Mapping[str, Any]) -> Result:
 
 def _check_numbers(result: Result, table: list[Any]) -> None:
     """The table, the samples and the outputs repeat each other, so a change to one shows."""
-    outputs = result._problem.outputs
-    samples = getattr(result, "samples", np.empty((2, *outputs.shape)))
-    if samples.shape[1:] != outputs.shape or len(samples) < 2:
+    shape = result._shape
+    samples = getattr(result, "samples", np.empty((2, *shape)))
+    if samples.shape[1:] != shape or len(samples) < 2:
         raise ValueError("Its samples do not fit its observables and times.")
-    entries = [(read(row, "observable", str), read(row, "t", float)) for row in table]
-    if entries != list(outputs.entries()):
-        raise ValueError("Its table does not fit its observables and times.")
+    for name, labels in result._labels().items():
+        if [read(row, name, float if name == "t" else str) for row in table] != list(labels):
+            raise ValueError("Its table does not fit its observables and times.")
     checks = list(result._numbers().items())
     parts = getattr(result, "levels", [result] * hasattr(result, "samples"))
     checks += [("value", sum(part.samples.mean(axis=0) for part in parts))] * bool(parts)
     size = max((np.abs(part.samples).max() for part in parts), default=0.0)
     for name, numbers in checks:
         column = [read(row, name, float) for row in table]
-        is_alike = np.shape(numbers) == outputs.shape and np.allclose(
+        is_alike = np.shape(numbers) == shape and np.allclose(
             np.ravel(numbers), column, rtol=1e-12, atol=1e-12 * size
         )
         if not is_alike:

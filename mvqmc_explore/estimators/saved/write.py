@@ -3,8 +3,6 @@
 import json
 from typing import Any
 
-import numpy as np
-
 from ...models.spelled_out import spelled_out
 from ..problem import Problem
 from .fields import to_data
@@ -13,14 +11,10 @@ FORMAT = "mvqmc-result"
 VERSION = 1
 
 
-def result_text(kind: str, problem: Problem, numbers: dict[str, Any], fields: object) -> str:
-    """What was asked, then the `numbers` as a table for any reader, then all the `fields`."""
-    outputs = problem.outputs
-    columns = (np.ravel(column).tolist() for column in numbers.values())
-    rows = [
-        {"observable": name, "t": time, **dict(zip(numbers, to_data(row), strict=True))}
-        for (name, time), *row in zip(outputs.entries(), *columns, strict=True)
-    ]
+def result_text(kind: str, problem: Problem, table: dict[str, Any], fields: object) -> str:
+    """What was asked, then the columns of a `table` for any reader, then all the `fields`."""
+    outputs, columns = problem.outputs, map(to_data, table.values())
+    rows = [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
     head = {
         "format": FORMAT,
         "version": VERSION,

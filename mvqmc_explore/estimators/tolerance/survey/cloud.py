@@ -40,8 +40,10 @@ class SurveyCloud:
     coefficients: dict[str, Floats]
 
     @classmethod
-    def of(cls, equation: Equation, scheme: TimeScheme, steps: int) -> "SurveyCloud":
-        grid = time_dependence(equation).grid()
+    def of(
+        cls, equation: Equation, scheme: TimeScheme, steps: int, grid: TimeGrid | None = None
+    ) -> "SurveyCloud":
+        grid = grid or time_dependence(equation).grid()
         # The folded lattice gives mirrored pairs, so a symmetric model has a symmetric cloud.
         problem = replace(Problem.of(equation, Lattice()), scheme=scheme, grid=grid)
         experiment = Experiment(problem, PARTICLES, max(steps, grid.fewest_steps))

@@ -69,7 +69,7 @@ class Survey:
 
 
 @dataclass(frozen=True, eq=False)
-class _Sampled:
+class SampledEntries:
     """`by_time` has the entries of each observable, by the number of their time."""
 
     equation: Equation
@@ -108,9 +108,14 @@ def survey(equation: Equation, outputs: Outputs | None = None) -> Survey:
             steps = min(4 * steps, most)
 
 
-def _survey(last: SurveyCloud, outputs: Outputs) -> Survey:
+def sampled_times(outputs: Outputs) -> list[int]:
+    """The numbers of the times at which tails are sampled."""
     count = len(outputs.times)
-    chosen = np.linspace(0, count - 1, min(count, _MOST_SAMPLED_TIMES)).round()
+    return np.linspace(0, count - 1, min(count, _MOST_SAMPLED_TIMES)).round().astype(int).tolist()
+
+
+def _survey(last: SurveyCloud, outputs: Outputs) -> Survey:
+    count, chosen = len(outputs.times), sampled_times(outputs)
     sampled: dict[int, list[EntrySurvey]] = {}
     without_mean = []
     for number, time in enumerate(outputs.times):
@@ -133,7 +138,7 @@ def _survey(last: SurveyCloud, outputs: Outputs) -> Survey:
         without_mean += [
             (name, time) for name, lost in zip(outputs.names, is_lost, strict=True) if lost
         ]
-    entries = _Sampled(last.equation, outputs, sampled)
+    entries = SampledEntries(last.equation, outputs, sampled)
     has_means = [any(isinstance(part, Mean) for part in walk(tree)) for tree in outputs.observables]
     return Survey(
         cloud=last,

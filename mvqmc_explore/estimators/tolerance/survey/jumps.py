@@ -32,10 +32,10 @@ def unseen_jump(cloud: SurveyCloud, tail_samples: TailSamples) -> float:
         if not any(names(part) - shared for node in sharp for part in _jumps(node)):
             return jump
         spread = _spread(evaluate(equation.observable, values))
-        return max(jump, 2 * spread or 1.0, _widest_gap(tail_samples))
+        return max(jump, 2 * spread or 1.0, widest_gap(tail_samples))
 
 
-def _widest_gap(tail_samples: TailSamples) -> float:
+def widest_gap(tail_samples: TailSamples) -> float:
     """Between neighbouring values of the observable: a jump too rare for the cloud shows here."""
     above = np.cumsum(tail_samples.weights)[:-1]
     is_met = np.minimum(above, tail_samples.weights.sum() - above) > _RAREST_JUMP

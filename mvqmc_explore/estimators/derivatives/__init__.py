@@ -1,0 +1,1 @@
+"""Derivatives in the constants, as differences between runs on the same points."""
