@@ -178,6 +178,12 @@ def _add_estimate(command: Command) -> None:
         help="the times at which to observe, such as 0 0.3 1; a whole number alone, such as 33, "
         "counts times from 0 to the horizon (default: the horizon)",
     )
+    model.add_argument(
+        "--derivative",
+        metavar="NAME",
+        help="give derivatives in this constant; repeat for more",
+        **pairs,
+    )
 
     points = parser.add_argument_group("points")
     points.add_argument(

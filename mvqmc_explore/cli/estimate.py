@@ -3,6 +3,7 @@
 import json
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -36,8 +37,10 @@ def main(options: Namespace) -> int:
         options.scheme = options.scheme or "auto"
     options.tune = options.sampler == TUNED or None
     model, sampler = _model(options), _sampler(options)
-    outputs = {"observables": observables_of(options), "times": times_of(options)}
+    outputs: dict[str, Any] = {"observables": observables_of(options), "times": times_of(options)}
+    outputs["derivative"] = next(iter(options.derivative), None)
     settings = checked_settings({name: getattr(options, name) for name in _SETTINGS} | outputs)
+    settings = replace(settings, derivative=tuple(options.derivative) or None)
     if options.output is not None:
         check_format(options.output, [".json", ".csv"], "Name a .json or a .csv file.")
         check_output(options.output, ".csv" if _is_csv(options.output) else ".json")

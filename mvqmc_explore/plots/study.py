@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from ..sweeps.results import Results
 from ..sweeps.table import OBSERVABLE, TIME
-from .curves import banded_line, marked_line, mean_of
+from .curves import banded_line, derivative_of, marked_line, mean_of
 from .layers import Axes, axes_of, cells, dimension, dots, frame, line
 from .study_section import TIMES, StudySection
 from .study_sheet import NAMED, SHARE_OF_HORIZON, Sheet
+from .study_slopes import Slopes, slopes_in_words
 from .style import GUIDE_COLOUR, colours_for, distinct, hv
 
 if TYPE_CHECKING:
@@ -41,7 +42,9 @@ def study_plots(studies: "Sequence[Results | pd.DataFrame]") -> list[hv.Overlay]
     together: dict[object, list[StudyPicture]] = {}
     for each in (replace(whole, section=k) for whole in pictures for k in range(whole.sections)):
         is_alone = each.is_map or each.names[0] in NAMED
-        key = object() if is_alone else (each.names[0], *each.held.items())
+        key = (
+            object() if is_alone else (each.names[0], each.sheet.derivative_in, *each.held.items())
+        )
         together.setdefault(key, []).append(each)
     return [first.plot(*others) for first, *others in together.values()]
 
@@ -59,7 +62,9 @@ class StudyPicture(StudySection):
             held["sampler"] = self.held["sampler"]
         if held:
             title += f" ({', '.join(f'{name} = {_text(value)}' for name, value in held.items())})"
-        quantity = ("gain", "variance gain over i.i.d.") if self.gain else ("value", "estimate")
+        are_derivatives = all(each.sheet.derivative_in for each in (self, *others))
+        words = "derivative" if are_derivatives else "estimate"
+        quantity = ("gain", "variance gain over i.i.d.") if self.gain else ("value", words)
         return (
             self._map(title, *quantity) if self.is_map else self._curves(title, *quantity, others)
         )
@@ -91,10 +96,20 @@ class StudyPicture(StudySection):
             )
         return int(cases[np.argmin(np.nan_to_num(distances, nan=np.inf))])
 
+    def caption(self) -> str:
+        """What the surest curve of derivatives shows, or "" if there is none."""
+        if not self.sheet.derivative_in or self.is_map or self.names[0] in NAMED:
+            return ""
+        curves = [
+            Slopes(label, x, self._numbers("value")[own], self._reach[own])
+            for label, x, own in self._series()
+        ]
+        return slopes_in_words(curves, self.sheet.derivative_in, self.names[0])
+
     def _subject(self) -> str:
         formulas, constant = self.sheet.formulas, self._constant
         name = str(constant.get(OBSERVABLE, next(iter(formulas), "g")))
-        subject = mean_of(name, formulas.get(name, ""))
+        subject = derivative_of(mean_of(name, formulas.get(name, "")), self.sheet.derivative_in)
         if self.gain:
             subject = f"Variance gain for the m{subject[1:]}"
         if set(self.names) & set(TIMES):
@@ -165,6 +180,10 @@ class StudyPicture(StudySection):
         if self.gain:
             ends = self._across()[0][[0, -1]]
             layers.append(line(axes, ends, 1, GUIDE_COLOUR, "no gain", width=1, dash="dashed"))
+        bands = np.concatenate([part for each in series for part in each[3:]])
+        if self.sheet.derivative_in and (bands > 0).any() and (bands < 0).any():
+            ends = self._across()[0][[0, -1]]
+            layers.append(line(axes, ends, 0, GUIDE_COLOUR, "no change", width=1, dash="dashed"))
         return frame(layers, title, logy=self.gain, **({} if others else self._axis_across()))
 
     @property

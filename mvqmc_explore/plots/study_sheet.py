@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..sweeps.grid import Grid, count_cases
 from ..sweeps.outcome import NUMBERS, is_unstable
 from ..sweeps.results import Results
-from ..sweeps.table import NOT_RUN, OBSERVABLE, TIME
+from ..sweeps.table import DERIVATIVE_IN, NOT_RUN, OBSERVABLE, TIME
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +43,11 @@ class Sheet:
     @property
     def to_tolerance(self) -> bool:
         return "error" in self.numbers
+
+    @property
+    def derivative_in(self) -> str:
+        """The constant in which the values are derivatives, if they are."""
+        return self.fixed.get(DERIVATIVE_IN, "")
 
     @classmethod
     def of(cls, source: "Results | pd.DataFrame") -> "Sheet":
@@ -89,6 +94,8 @@ class Sheet:
         cells = np.ravel_multi_index(codes, [len(each) for each in values])
         fixed = {str(name): facts[name] for name in ("sampler", "replicates") if name in facts}
         fixed |= {name: places[name].iloc[0] for name in places if name not in varied}
+        if DERIVATIVE_IN in table:
+            fixed[DERIVATIVE_IN] = str(table[DERIVATIVE_IN].iloc[0])
         numbers = _by_cell(table, cells, count_cases(grid))
         return cls(grid, *numbers, fixed, facts.get("observables", {}))
 

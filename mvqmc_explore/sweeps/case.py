@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..estimators.cost import replicate_seconds
+from ..estimators.derivatives.sensitivity import derivative_seconds, sensitivity
 from ..estimators.multilevel import multilevel, multilevel_seconds
 from ..estimators.observe import observe, observing
 from ..estimators.problem import Problem
@@ -31,6 +32,13 @@ class Case:
     horizon: float
     sampler: Sampler
     settings: Settings
+    # A derivative needs the ranges of the constants, which only the study's model knows.
+    model: Model | None = None
+
+    def question(self) -> Model | Equation:
+        if self.model is None:
+            return self.equation()
+        return self.model.replace(constants=self.constants, horizon=self.horizon)
 
     def equation(self) -> Equation:
         """Raises if the formulas mean nothing for these constants, as 1/K does for K = 0."""
@@ -48,6 +56,8 @@ def estimator_work(
     where: dict[str, Any] = {"workers": workers, "executor": executor}
     options = where | settings.arguments()
     estimator: Any = observe if settings.is_observed else _estimator_of_one_number(settings)
+    if settings.derivative is not None:
+        estimator, options["constants"] = sensitivity, settings.derivative
     start, tunes = in_slices(estimator), _is_to_be_tuned(sampler, settings)
     if settings.tol is not None:
         # Without a sampler, the estimator tunes the lattice when that pays.
@@ -83,6 +93,8 @@ def fixed_size_seconds(equation: Equation, sampler: Sampler, settings: Settings)
     if settings.is_observed:
         outputs = Outputs.of(equation, dict(settings.observables or ()) or None, settings.times)
         one_run = sizes["replicates"] * observing(problem, outputs, particles, steps).seconds
+        if settings.derivative is not None:
+            one_run = derivative_seconds(equation, outputs, settings.derivative, one_run)
     elif settings.levels is not None:
         one_run = multilevel_seconds(equation, sampler, **sizes, scheme=settings.scheme_name)
     else:
@@ -100,7 +112,7 @@ def case_work(case: Case) -> Work[CaseOutcome]:
     results: list[Any] = []
     try:
         for sampler in samplers:
-            work = estimator_work(case.equation(), sampler, case.settings)
+            work = estimator_work(case.question(), sampler, case.settings)
             results.append((yield from relay(work, float)))
         outcome = outcome_of(results[0])
         if case.settings.gain:

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..estimators.tolerance.estimate import METHODS
 from ..formula.outputs import checked_times, observable_texts
+from ..formula.tokens import plain_name
 from ..solver.schemes import EULER, SCHEMES
 from ..support.limits import (
     MAX_PARTICLES,
@@ -28,6 +29,7 @@ SIZES = {
     "levels": (0, MAX_STEPS.bit_length() - 1),
 }
 SWEPT_SETTINGS = (*SIZES, "tol", "scheme")
+_OBSERVING = ("observables", "times", "derivative")
 _LIMITS = ("max_seconds", "timeout")
 SINGLE_LEVEL_SIZES = {"particles": 256, "steps": 32, "replicates": 16}
 MULTILEVEL_SIZES = {"particles": 4, "steps": 2, "replicates": 96}
@@ -56,15 +58,17 @@ class Settings:
     observables: tuple[tuple[str, str], ...] | None = None
     times: int | tuple[float, ...] | None = None
     timeout: float | None = None
+    # The constant in which to differentiate. The command may name several.
+    derivative: str | tuple[str, ...] | None = None
 
     @property
     def is_observed(self) -> bool:
-        """Whether a case is `observe`, and so has a number for each observable and time."""
-        return self.observables is not None or self.times is not None
+        """Whether a case has a number for each observable and time, as `observe` gives."""
+        return any(getattr(self, name) is not None for name in _OBSERVING)
 
     def arguments(self) -> dict[str, Any]:
         """The keywords of the estimator."""
-        own = ("shared", "gain", "tune", *(["method"] if self.is_observed else []))
+        own = ("shared", "gain", "tune", "derivative", *(["method"] if self.is_observed else []))
         given = {name: value for name, value in self.to_dict().items() if name not in own}
         return given | {"scheme": self.scheme_name}
 
@@ -91,7 +95,7 @@ def checked_settings(given: Mapping[str, Any]) -> Settings:
     chosen = {
         name: checked_setting(name, value) for name, value in given.items() if value is not None
     }
-    if chosen.keys() & {"observables", "times"}:
+    if chosen.keys() & _OBSERVING:
         _refuse_what_needs_one_number(chosen)
     if "tol" not in chosen:
         if "method" in chosen:
@@ -115,10 +119,11 @@ def _refuse_what_needs_one_number(chosen: Mapping[str, Any]) -> None:
         "method": chosen.get("method", METHODS[0]) != METHODS[0],
         "gain": chosen.get("gain"),
     }
+    others = "derivative" if "derivative" in chosen else "observables and times"
     for name in filter(asked.get, asked):
         raise ValueError(
             f"{name} is for the model's own observable at the horizon: leave out {name}, or "
-            "observables and times."
+            f"{others}."
         )
 
 
@@ -135,6 +140,10 @@ def checked_setting(name: str, value: Any) -> Any:
         return one_of(name, value, METHODS)
     if name == "observables":
         return tuple(observable_texts(value).items())
+    if name == "derivative":
+        if not isinstance(value, str):
+            raise ValueError(f'derivative must name one constant, such as "K", not {value!r:.60}.')
+        return plain_name(value)
     if name == "times":
         # Whether they fit the horizon is the estimator's to say.
         is_count = isinstance(value, Integral)

@@ -31,7 +31,7 @@ from .journal import open_journal
 from .outcome import CaseOutcome
 from .runner import run_cases
 from .settings import SIZES, SWEPT_SETTINGS, Settings, checked_settings
-from .table import build_table, outcome_columns
+from .table import DERIVATIVE_IN, build_table, outcome_columns
 from .toml_text import write_toml
 
 if TYPE_CHECKING:
@@ -55,7 +55,8 @@ class Study:
         Words for plots and files, which change no number.
     **settings
         The sizes, or the tolerance with `max_seconds` and `timeout` for each case; `scheme`,
-        `tune`, `seed`, `shared`, `gain`, `observables` and `times`. All are as for `sweep`.
+        `tune`, `seed`, `shared`, `gain`, `observables`, `times` and `derivative`. All are as for
+        `sweep`.
 
     Examples
     --------
@@ -238,7 +239,11 @@ class Study:
 
     def facts(self) -> dict[str, Any]:
         """What a plot needs beside the table's columns."""
-        facts = {"sampler": self.sampler.label, "replicates": self.settings.replicates}
+        facts = {
+            "sampler": self.sampler.label,
+            "replicates": self.settings.replicates,
+            DERIVATIVE_IN: self.settings.derivative,
+        }
         fixed = {name: fact for name, fact in facts.items() if fact and name not in self.grid}
         return fixed | {"observables": self.observables}
 
@@ -259,6 +264,7 @@ class Study:
             point.get("horizon", self.model.horizon),
             point.get("sampler", self.sampler),
             replace(self.settings, seed=_case_seed(self.settings, index), **sizes),
+            self.model if self.settings.derivative else None,
         )
 
     def case_model(self, index: int) -> Model:
@@ -281,6 +287,8 @@ class Study:
 
         columns = outcome_columns(self.settings)
         table = build_table(self._labels, columns, outcomes, entries_at if self.entries else None)
+        if self.settings.derivative:
+            table[DERIVATIVE_IN] = self.settings.derivative
         table.attrs = self.facts()
         return table
 

@@ -15,7 +15,7 @@ from .settings import SETTING_NAMES, SWEPT_SETTINGS, refuse_unknown
 
 VERSIONS = (1, 2)
 # A study without any of these settings is saved in the first version.
-_OF_SECOND_VERSION = {"observables", "times", "timeout"}
+_OF_SECOND_VERSION = {"observables", "times", "timeout", "derivative"}
 TABLES = ("model", "sampler", "sweep", "settings")
 KEYS = ("version", "title", "description", *TABLES)
 

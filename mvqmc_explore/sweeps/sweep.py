@@ -35,6 +35,7 @@ def sweep(
     observables: Observables = None,
     times: Times = None,
     timeout: float | None = None,
+    derivative: str | None = None,
 ) -> "pd.DataFrame":
     """Estimate the model's observable for every combination of the values in `grid`.
 
@@ -60,6 +61,9 @@ def sweep(
     observables, times
         Each case is then `observe` with these arguments, at fixed sizes or to `tol`. They do not
         go with `levels`, `method` or `gain`.
+    derivative
+        The name of a constant, swept or not. Each case is then `sensitivity` in it, with the same
+        limits as for `observables`.
     seed
         Fixes every number of the table.
     shared
@@ -78,7 +82,8 @@ def sweep(
     with `tol` also `error` and `converged`; with `gain` also `gain` and its 95 % interval
     `gain_low` to `gain_high`; and `reason`, which is empty unless the case blew up, had
     unstable steps or fell short. With `observables` or `times`, a case has a row for each pair of
-    them, and the columns `observable` and `t` follow the swept names.
+    them, and the columns `observable` and `t` follow the swept names. With `derivative` it has
+    those too, `value` is the derivative, and `derivative_in` names the constant.
 
     Examples
     --------
@@ -105,5 +110,6 @@ def sweep(
         observables=observables,
         times=times,
         timeout=timeout,
+        derivative=derivative,
     )
     return study.run(workers=workers, executor=executor)

@@ -12,13 +12,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NOT_RUN = "Not run yet."
-OBSERVABLE, TIME = "observable", "t"
+OBSERVABLE, TIME, DERIVATIVE_IN = "observable", "t", "derivative_in"
 
 
 def outcome_columns(settings: Settings) -> list[str]:
     to_tolerance = ["error", "converged"] if settings.tol is not None else []
     gain = ["gain", "gain_low", "gain_high"] if settings.gain else []
-    return ["value", "std_error", *to_tolerance, *gain, "reason"]
+    derivative = [DERIVATIVE_IN] if settings.derivative else []
+    return ["value", "std_error", *to_tolerance, *gain, *derivative, "reason"]
 
 
 def build_table(

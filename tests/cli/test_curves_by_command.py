@@ -67,3 +67,13 @@ def test_a_mistake_is_named(mvqmc, flags, words):
     run = mvqmc(*OU, *flags.split())
     assert (run.code, run.out) == (2, "")
     assert words in run.err
+
+
+def test_derivatives_are_those_of_sensitivity(mvqmc):
+    flags = "--derivative", "K", "--derivative", "σ", "--times", "3", "--output", "d.json"
+    answer = mvqmc("estimate", "kuramoto", *flags)
+    assert "∂(exp(-x^2/2))/∂sigma" in answer.out
+    sizes = {"particles": 256, "steps": 32, "replicates": 16}
+    expected = mv.sensitivity(mv.Kuramoto(), ["K", "sigma"], times=3, **sizes)
+    assert mv.load("d.json").table().equals(expected.table())
+    assert "not a constant" in mvqmc("estimate", "kuramoto", "--derivative", "nu").err

@@ -66,3 +66,21 @@ def test_open_a_misspelt_study_a_mended_one_results_and_an_example(dashboard, tm
         page.get_by_role("menuitem", name="Kuramoto").click()
     order = dashboard.plots()["study"]["markers"]["y"]
     assert order[0] < 0.05 < 0.9 < order[-1]
+
+
+def test_show_the_derivative_along_the_sweep_and_follow_its_link(dashboard):
+    page = dashboard.open(view="study", model=mv.OrnsteinUhlenbeck(), **SMALL).page
+    dashboard.choose("And", "nothing else")
+    dashboard.choose("Show", "derivative")
+    assert page.get_by_text("a larger kappa lowers the mean").is_visible()
+    dashboard.choose("Derivative in", "sigma")
+    study = mv.Study.from_file(saved(page, "Save study"))
+    assert study.settings.derivative == "sigma"
+    expected = pytest.approx(study.run().value.tolist())
+    assert dashboard.plots()["study"]["markers"]["y"] == expected
+
+    dashboard.open("?" + page.url.partition("?")[2])
+    assert dashboard.plots()["study"]["markers"]["y"] == expected
+    dashboard.choose("Sweep", "sigma")
+    dashboard.choose("Sweep", "kappa")
+    assert mv.Study.from_file(saved(page, "Save study")).settings.derivative == "kappa"

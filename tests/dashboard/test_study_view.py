@@ -33,6 +33,7 @@ STUDIES = [
     mv.Study(OU(), {"tol": [0.1, 0.05]}, method="single", max_seconds=1, timeout=1e6),
     mv.Study(OU(), {"replicates": [4, 8]}, levels=2),
     mv.Study(OU(), {"kappa": [1, 2]}, observables={"z": "x^2", "a": "x"}, times=[0, 0.3], **SMALL),
+    mv.Study(OU(), {"kappa": [1, 2]}, derivative="sigma", **SMALL),
 ]
 
 

@@ -19,6 +19,8 @@ LESSONS = {
     "'true value 0.836354' in part.label for part in app[1]._pane.object.traverse())",
     "7": "gains['sum'].min() > 10 and gains['product'][6] < 2 and neurons[2] > 10 * neurons[80] "
     "and -1.9 < studies['sum'][1].slope < studies['product'][1].slope",
+    "8": "(abs(fit.x - [1.5, 0.8]) < errors).all() and (errors < 0.1).all() and fit.nfev < 15 "
+    "and check.converged and abs(check.value - curve(fit.x).value).max() < noise / 2",
 }
 
 

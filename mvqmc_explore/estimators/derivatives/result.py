@@ -64,6 +64,9 @@ class SensitivityResult(ObserveResult):
         entries = {name: each * len(self.constants) for name, each in super()._labels().items()}
         return {"constant": rows, **entries}
 
+    def _margins(self) -> Floats:
+        return super()._margins() + (self.error is None) * self.increment_bias
+
     def _headings(self) -> tuple[str, Sequence[str]]:
         names = [derivative_name(o, c) for c in self.constants for o in self.observables]
         return counted(len(names), "derivative"), names

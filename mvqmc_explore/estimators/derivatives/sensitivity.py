@@ -31,6 +31,8 @@ from .stencil import Stencil
 
 # With few steps, a jump in the dynamics makes an output a staircase in the constant.
 _PILOT_STEPS_AT_A_JUMP = 256
+# What choosing an increment takes, for each value of the constant that the run then needs.
+_PILOT_SECONDS = 2e-3
 
 
 @long_call
@@ -115,6 +117,15 @@ def sensitivity(
         return (yield from stages.work())
 
     return to_tolerance()
+
+
+def derivative_seconds(
+    equation: Equation, outputs: Outputs, constants: str | Iterable[str], one_run: float
+) -> float:
+    """A forecast at fixed sizes, if the outputs themselves take `one_run`."""
+    varied = (Constant(name, equation, None) for name in checked_constants(equation, constants))
+    runs = [5 if constant.meets_a_jump(outputs.observables) else 2 for constant in varied]
+    return sum(runs) * (one_run + _PILOT_SECONDS)
 
 
 def _stencils(

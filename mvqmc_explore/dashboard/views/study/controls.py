@@ -11,7 +11,7 @@ from ....sweeps.study_file import example_names
 from ...state import State
 from ...typed.field import NumberField, TypedField, WholeNumberField
 from ...widgets import Text, column, row
-from .setup import Options, chosen_axes, is_observed, sweepable, swept_values
+from .setup import Options, chosen_axes, derivative_in, is_observed, sweepable, swept_values
 from .unseen import Unseen
 from .values import observables_text, parse_observables, parse_times, text_pairs, times_text
 
@@ -31,6 +31,8 @@ class ControlledView(Protocol):
     observables: list[list[str]]
     times: Any
     section: int
+    quantity: str
+    constant: str
 
     def open_example(self, name: str) -> None: ...
 
@@ -40,9 +42,10 @@ class StudyControls:
         self._view = view
         self.names: list[pmui.Select] = []
         self.values: list[TypedField] = []
-        self._quantity = pmui.Select.from_param(
-            view.param.quantity, label="Show", width=150, **_SMALL
-        )
+        self._quantity = pmui.Select(label="Show", width=150, **_SMALL)
+        self._constant = pmui.Select(label="Derivative in", width=125, **_SMALL)
+        param.bind(self._on_quantity, self._quantity, watch=True)
+        param.bind(self._on_constant, self._constant, watch=True)
         examples = pmui.MenuButton(
             label="Examples",
             items=[{"label": _words(name), "example": name} for name in example_names()],
@@ -52,7 +55,7 @@ class StudyControls:
         )
         self._section = pmui.IntSlider(start=0, end=1, show_value=False, width=240, visible=False)
         param.bind(view.param.update, section=self._section, watch=True)
-        self.above = row(self._quantity, examples, self._section)
+        self.above = row(self._quantity, self._constant, examples, self._section)
         self.unseen = column()
         self._unseen: list[Unseen] = []
 
@@ -98,9 +101,14 @@ class StudyControls:
             field.param.update(value=text, visible=bool(text))
         swept = {name for name, _ in axes}
         self.tol.visible = "tol" not in swept
-        observed = is_observed(self._view.observables, self._view.times)
-        self.levels.visible = not (observed or self._view.tol or swept & {"tol", "levels"})
-        self._quantity.visible = not observed
+        is_derivative = self._view.quantity == "derivative"
+        has_entries = is_derivative or is_observed(self._view.observables, self._view.times)
+        self.levels.visible = not (has_entries or self._view.tol or swept & {"tol", "levels"})
+        self._quantity.param.update(options=self._quantities(), value=self._shown_quantity())
+        constants = list(self._view.state.model.constants)
+        self._constant.visible = is_derivative and bool(constants)
+        if constants:
+            self._constant.param.update(options=constants, value=self._shown_constant())
 
     def show_sections(self, count: int, held: dict[str, Any]) -> None:
         """A slider through the values of whatever the plot has no room for."""
@@ -131,6 +139,27 @@ class StudyControls:
     def _axes(self) -> list[list[str]]:
         return [list(axis) for axis in chosen_axes(self._view.state.model, self._view.axes)]
 
+    def _quantities(self) -> dict[str, str]:
+        """A gain is that of one number."""
+        names = self._view.param.quantity.names
+        observed = is_observed(self._view.observables, self._view.times)
+        return {words: name for words, name in names.items() if not (observed and name == "gain")}
+
+    def _shown_quantity(self) -> str:
+        quantity = self._view.quantity
+        return quantity if quantity in self._quantities().values() else "estimate"
+
+    def _shown_constant(self) -> str:
+        return derivative_in(self._view.state.model, self._view.axes, self._view.constant)
+
+    def _on_quantity(self, quantity: str) -> None:
+        if quantity != self._shown_quantity():
+            self._view.quantity = quantity
+
+    def _on_constant(self, name: str) -> None:
+        if name != self._shown_constant():
+            self._view.constant = name
+
     def _add_axis(self) -> None:
         place = len(self.names)
         menu = pmui.Select(label="And" if place else "Sweep", width=135, **_SMALL)
@@ -160,7 +189,11 @@ class StudyControls:
             return
         text = dict(text_pairs(axes)).get(name, "")
         later = [axis for axis in axes[place + 1 :] if axis[0] != name]
-        self._view.axes = [*axes[:place], *[[name, text]] * (name != NOTHING), *later]
+        changes: Options = {"axes": [*axes[:place], *[[name, text]] * (name != NOTHING), *later]}
+        # A derivative along the sweep stays along it.
+        if not place and self._view.constant == axes[0][0]:
+            changes["constant"] = ""
+        self._view.param.update(**changes)
 
     def _on_values(self, place: int, text: str) -> None:
         axes = self._axes()

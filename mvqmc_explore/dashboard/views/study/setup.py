@@ -80,7 +80,14 @@ def build_study(state: State, options: Options) -> Study:
         settings["scheme"] = None if scheme == "euler" else scheme
     settings |= {"shared": options["shared"], "tune": options["tune"] or None}
     settings["gain"] = options["quantity"] == "gain"
-    if is_observed(options["observables"], options["times"]):
+    if options["quantity"] == "derivative":
+        settings["derivative"] = derivative_in(state.model, options["axes"], options["constant"])
+        if not settings["derivative"]:
+            raise ValueError(
+                "This model has no constant to take a derivative in. Write a letter such as K "
+                "into one of its formulas, or show the estimate."
+            )
+    if "derivative" in settings or is_observed(options["observables"], options["times"]):
         # The controls of what serves only one number are not on show then.
         settings |= {"levels": None, "method": None, "gain": False, "times": options["times"]}
         settings["observables"] = dict(text_pairs(options["observables"])) or None
@@ -92,6 +99,12 @@ def build_study(state: State, options: Options) -> Study:
                 settings[name] //= 2
                 study = Study(state.model, grid, state.sampler, **words, **settings)
     return study
+
+
+def derivative_in(model: Model, axes: list[Any], chosen: str) -> str:
+    """The `chosen` constant, or else the first that is swept, or else any of the model's."""
+    swept = (name for name, _ in chosen_axes(model, axes))
+    return next((n for n in (chosen, *swept, *model.constants) if n in model.constants), "")
 
 
 def is_observed(observables: list[Any], times: object) -> bool:
@@ -148,7 +161,12 @@ def opening_study(study: Study) -> tuple[dict[str, Any], Options]:
         "axes": [[name, _values_text(name, values)] for name, values in study.grid.items()],
         "samplers": [sampler.to_dict() for sampler in samplers],
         "stand_ins": {n: [changes[n], value] for n, value in wanted.items() if changes[n] != value},
-        "quantity": "gain" if settings.gain else "estimate",
+        "quantity": "gain"
+        if settings.gain
+        else "derivative"
+        if settings.derivative
+        else "estimate",
+        "constant": settings.derivative or "",
         "shared": settings.shared,
         "tune": bool(settings.tune),
         "method": settings.method or "auto",

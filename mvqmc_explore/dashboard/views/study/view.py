@@ -46,7 +46,10 @@ class StudyView(AdaptingView):
     slug, title = "study", "Study"
 
     axes = param.List([], doc='What to sweep, such as [["K", "0, 0.1, ..., 2"], ["sampler", ""]].')
-    quantity = param.Selector(objects={"estimate": "estimate", "variance gain": "gain"})
+    quantity = param.Selector(
+        objects={"estimate": "estimate", "derivative": "derivative", "variance gain": "gain"}
+    )
+    constant = param.String("", doc="That of the derivative, if not the first that is swept.")
     shared = param.Boolean(True, doc="All cases use the same random numbers: curves are smooth.")
     tune = param.Boolean(False, doc="Tune the built-in lattice anew for each case.")
     tol = param.Number(
@@ -85,6 +88,8 @@ class StudyView(AdaptingView):
         words = current_words(self.state.model, first_name, self.words)
         if self.quantity == "gain" and not is_observed(self.observables, self.times):
             look = "A gain of 100 means that i.i.d. points need 100 times the replicates."
+        elif self.quantity == "derivative":
+            look = "The derivative says how fast the answer changes with a constant."
         elif any(words.values()):
             look = (words["description"] or f"{words['title'].rstrip('.')}.")[:400]
         else:
@@ -121,12 +126,13 @@ class StudyView(AdaptingView):
             "errors", min_width=280, on_tap=partial(self._on_tap, errors=True)
         )
         self._problem, self._failures = Text(kind="error"), Text(kind="caution")
-        self._sizes = Text(kind="note")
+        self._caption, self._sizes = Text(), Text(kind="note")
         return column(
             self._controls.above,
             self._controls.unseen,
             self._problem,
             row(self._plot, self._errors),
+            self._caption,
             self._failures,
             self._sizes,
             self._controls.below,
@@ -157,6 +163,7 @@ class StudyView(AdaptingView):
         self._errors.visible = not (self._picture.is_map or self._picture.gain)
         self._controls.show_sections(self._picture.sections, self._picture.held)
         self._files.enable(study=True, results=True)
+        self._caption.show(self._picture.caption() if result.progress == 1 else "")
         self._failures.show(self._shortfall(result))
         self._sizes.show(self._sizes_note(result.study))
         self._plot.show(self._picture.plot())
