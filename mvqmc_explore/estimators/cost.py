@@ -16,6 +16,7 @@ from ..solver.kernels.smooth_sum import LEAST_PARTICLES, PARTICLES_PER_NODE
 from ..solver.operations import nanoseconds_of
 from ..solver.run import System
 from ..solver.schemes import EULER, TimeScheme
+from ..solver.smoothing import Smoothing
 from ..solver.smoothness import likely_nodes, smooth_terms
 from ..solver.stages import STEP_LENGTH
 from ..support.arrays import Floats
@@ -30,6 +31,10 @@ _PAIR = 0.1
 _INTERPOLATION = 12.0
 _TERM = 0.15
 _TABLE_ENTRY = 1.0
+# A copy's noise and weight in one pass; a root, with a part for each node; a count among thresholds.
+_COPY = 0.15
+_ROOT, _ROOT_PER_NODE = 4.0, 0.4
+_COUNT = 10.0
 
 
 # One size, or an array of sizes to be compared.
@@ -43,8 +48,11 @@ class _Cost(NamedTuple):
     # The cost of a pair, shared out among the terms that may be interpolated.
     smooth: tuple[float, ...]
 
-    def nanoseconds(self, particles: Size, nodes: float) -> Size:
-        """For one particle in a system of this size, if interpolation needs so many nodes."""
+    def nanoseconds(self, particles: Size, nodes: float, copies: int = 0) -> Size:
+        """For one particle and its copies in a system of this size, if interpolation needs so many
+        nodes."""
+        if copies:
+            return (1 + copies) * (_COPY + self.nanoseconds(particles, nodes))
         sorting = _SORT_PER_HALVING * np.log2(2 * particles) if self.sorts else 0.0
         exact = sum(self.smooth) * particles
         total = self.per_pair * particles + exact + (_UPDATE + self.per_particle + sorting)
@@ -67,6 +75,7 @@ def replicate_seconds(
     scheme: TimeScheme = EULER,
     exact_sum: bool = False,
     outputs: Outputs | None = None,
+    smoothing: Smoothing | None = None,
 ) -> Size:
     outputs = outputs or Outputs.final(equation, "observable")
     observables, times = outputs.observables, len(outputs.times)
@@ -78,16 +87,27 @@ def replicate_seconds(
     nanoseconds = _COORDINATE * (
         coordinates.first_noise + steps * coordinates.per_step * coordinates.has_noise
     )
+    copies, reading = smoothing.nodes if smoothing else 0, _reading(outputs, smoothing)
     for halved in {system.halved for system in systems}:
         strides = [system.stride for system in systems if system.halved == halved]
         size = particles / (1 + halved)
         drawing, moving, observing = (
-            sum(cost.nanoseconds(size, nodes) for cost in costs) for costs in (start, step, observe)
+            sum(cost.nanoseconds(size, nodes, copies) for cost in costs)
+            for costs in (start, step, observe)
         )
-        each = drawing + times * (observing + scheme.staggered * moving)
+        each = drawing + times * (observing + reading + scheme.staggered * moving)
         moves = steps * sum(1 / stride for stride in strides)
         nanoseconds = nanoseconds + len(strides) * each + moves * moving
     return 1e-9 * particles * nanoseconds
+
+
+def _reading(outputs: Outputs, smoothing: Smoothing | None) -> float:
+    """Nanoseconds to read one particle at one time, once its formulas have their values."""
+    if not smoothing:
+        return _COUNT * bool(outputs.thresholds)
+    # To cut a series into monotone pieces, and to integrate between its roots, costs a few roots.
+    roots = len(outputs.thresholds[0]) + 3 if outputs.thresholds else 5 * len(outputs.observables)
+    return roots * (_ROOT + _ROOT_PER_NODE * smoothing.nodes)
 
 
 def pairwise_work(

@@ -181,6 +181,7 @@ class Experiment:
             outputs=self.problem.outputs if history is None else None,
             log_weights=log_weights,
             exact_sum=self.problem.exact_sum,
+            smoothing=self.problem.smoothing,
         )
 
     @property

@@ -128,7 +128,9 @@ class StabilityCheck:
             outputs = Outputs(
                 ("size",), (chain(sizes),), experiment.problem.outputs.times[-1:], True
             )
-            measuring = replace(experiment, problem=replace(experiment.problem, outputs=outputs))
+            measuring = replace(
+                experiment, problem=replace(experiment.problem, outputs=outputs, smoothing=None)
+            )
             self._sizes.add(measuring.run(done, count - done))
         return self._sizes.largest()
 

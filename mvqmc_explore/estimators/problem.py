@@ -14,6 +14,7 @@ from ..points.sampler import Sampler
 from ..solver.grid import EQUAL_STEPS, TimeGrid
 from ..solver.run import System, equation_of
 from ..solver.schemes import TimeScheme, scheme_named
+from ..solver.smoothing import Smoothing
 from ..support import limits
 from ..support.seeds import checked_seed
 from ..version import __version__
@@ -49,6 +50,7 @@ class Problem:
     replicate. The `grid` has a node at each time of the `outputs`.
 
     With `differences`, a replicate gives those in place of the outputs, along a first axis.
+    With a `smoothing`, one coordinate of each point is integrated out of them.
     """
 
     equation: Equation
@@ -60,6 +62,7 @@ class Problem:
     exact_sum: bool = False
     grid: TimeGrid = EQUAL_STEPS
     differences: tuple[Difference, ...] = ()
+    smoothing: Smoothing | None = None
 
     @classmethod
     def of(
@@ -113,7 +116,8 @@ class Problem:
     ) -> Size:
         """The cost model's time for one replicate."""
         sizes = particles, steps, systems
-        one = replicate_seconds(self.equation, *sizes, self.scheme, self.exact_sum, self.outputs)
+        settings = self.scheme, self.exact_sum, self.outputs, self.smoothing
+        one = replicate_seconds(self.equation, *sizes, *settings)
         return len(self.equations) * one
 
     def model(self) -> Model:

@@ -8,11 +8,12 @@ from numbers import Integral, Real
 import numpy as np
 
 from ..support import limits
+from ..support.arrays import Floats
 from .equation import Equation
 from .errors import FormulaError
 from .parse import parse
 from .plain import plain
-from .tree import Node
+from .tree import Call, Node, Number
 
 Observables = str | Iterable[str] | Mapping[str, str] | None
 Times = int | float | Iterable[float] | None
@@ -27,6 +28,10 @@ class Outputs:
 
     Each pair of an observable and a time is an entry. Arrays of entries have the axes `shape`:
     (observables, times), or none at all if just one number `is_wanted_alone`.
+
+    With `thresholds`, which hold equally many increasing ones for each time, the law of the one
+    observable is wanted. The axes are then (2, thresholds, times): first the probabilities up to
+    the thresholds, and then the densities there, each times its factor in `density_factors`.
     """
 
     names: tuple[str, ...]
@@ -34,6 +39,7 @@ class Outputs:
     times: tuple[float, ...]
     is_wanted_alone: bool = False
     texts: tuple[str, ...] = ()
+    thresholds: tuple[tuple[float, ...], ...] = ()
 
     @classmethod
     def final(cls, equation: Equation, name: str = "") -> "Outputs":
@@ -55,19 +61,32 @@ class Outputs:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        if self.thresholds:
+            return 2, len(self.thresholds[0]), len(self.times)
         return () if self.is_wanted_alone else (len(self.names), len(self.times))
 
     @property
     def size(self) -> int:
-        return len(self.names) * len(self.times)
+        return math.prod(self.shape)
+
+    @property
+    def density_factors(self) -> Floats:
+        """(times, thresholds). They make a density a small part of a probability between two
+        thresholds, so that a tolerance that is meant for probabilities can apply to all entries."""
+        widths = np.pad(np.diff(self.thresholds), ((0, 0), (1, 1)), "edge")
+        return np.minimum(widths[:, 1:], widths[:, :-1]) / 8
 
     def entries(self) -> Iterator[tuple[str, float]]:
         """The name and the time of each entry, in the order of a flattened array."""
         return ((name, time) for name in self.names for time in self.times)
 
     def entry(self, index: int) -> "Outputs":
-        """One of `entries`, wanted alone."""
+        """One entry, wanted alone. A density gives way to the probability at its threshold."""
         row, column = divmod(index, len(self.times))
+        if self.thresholds:
+            threshold = Number(self.thresholds[column][row % self.shape[1]])
+            below = Call("<=", (self.observables[0], threshold))
+            return Outputs(self.names, (below,), (self.times[column],), True)
         return Outputs((self.names[row],), (self.observables[row],), (self.times[column],), True)
 
 

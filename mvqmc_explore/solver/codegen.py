@@ -27,7 +27,7 @@ from .smoothness import OTHER, OWN, SmoothTerm, smooth_terms
 from .stages import NOISES, STEP_LENGTH, TIME, MomentBelowAt, Stage
 from .symmetry import parity
 
-_HEADER = """\
+_IMPORTS = """\
 import math
 
 import numpy as np
@@ -44,8 +44,11 @@ from mvqmc_explore.solver.kernels.prefetching import prefetch_share
 from mvqmc_explore.solver.kernels.smooth_sum import smooth_mean
 
 
-def program(state, stride, size, groups, scratch, constants, t, dt, before, after, stop):
 """
+SIGNATURE = (
+    "def program(state, stride, size, groups, scratch, constants, t, dt, before, after, stop):\n"
+)
+_HEADER = _IMPORTS + SIGNATURE
 # Programs call this one by its address, so that its long code is compiled once for all of them.
 INTERPOLATOR = _HEADER + "    return smooth_mean(state, stride, size, groups, scratch, stop)\n"
 _Sums = Mapping[Moment | MomentBelow, TileRow]

@@ -20,8 +20,8 @@ from .schemes import EULER, TimeScheme
 from .stages import Stage
 from .step import stages_of_step
 
-_write = functools.lru_cache(maxsize=512)(write_program)
-_write_observer = functools.lru_cache(maxsize=512)(write_observer)
+write = functools.lru_cache(maxsize=512)(write_program)
+write_means = functools.lru_cache(maxsize=512)(write_observer)
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,9 @@ def programs_of(
     """Without any observables there is no third program, which saves its compilation."""
     variables = equation.variables + (WEIGHT,) * weighted
     start, step, (observe,) = stages_of(equation, scheme, observables)
-    programs = [_write(variables, start), _write(variables, step)]
+    programs = [write(variables, start), write(variables, step)]
     if observe.formulas:
-        programs.append(_write_observer(variables, tuple(observe.formulas)))
+        programs.append(write_means(variables, tuple(observe.formulas)))
     return programs
 
 

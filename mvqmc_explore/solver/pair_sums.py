@@ -33,6 +33,11 @@ def exact_sums(
         writer.emit("if stop[0]: return 0")
         with writer.block(f"for other in range({'start' if once else 0}, size, {TILE}):"):
             writer.emit(f"partner = advance(state, other // {TILE} * stride)")
+            if writer.weight:
+                # Only a tile of copies begins with a weight of zero, and it gives nothing.
+                givers = ["partner", "tile"][: 1 + once]
+                weights = (f"{each}[{writer.weight.number * TILE}]" for each in givers)
+                writer.emit(f"if {' + '.join(weights)} == 0.0: continue")
             for name, ring in rings.items():
                 row = writer.rows[Name(name)]._replace(base="partner")
                 writer.emit(f"open_ring({row.pointer}, {ring.pointer})")

@@ -16,12 +16,14 @@ from ..support.arrays import Floats
 from ..support.interrupt import StopFlag, Stopped, enclosing_flag
 from .compiled import compile_equation
 from .diagnosis import explain_failure
+from .errors import BlowUp
 from .grid import EQUAL_STEPS, TimeGrid
 from .kernels import driver
 from .kernels.elementary import TILE
 from .kernels.path import Points, Timing
 from .kernels.smooth_sum import LEAST_PARTICLES
 from .schemes import EULER, TimeScheme
+from .smoothing import Layout, Smoothing
 from .step import on_grid
 
 _CACHE_LINE = 64
@@ -81,6 +83,8 @@ def run_systems(
     history: Floats | None = None,
     log_weights: Floats | None = None,
     exact_sum: bool = False,
+    smoothing: Smoothing | None = None,
+    singly: Floats | None = None,
 ) -> Floats:
     """The `outputs` of each replicate and system, as an array (count, systems, *outputs.shape).
 
@@ -88,6 +92,8 @@ def run_systems(
     replicate after the other. That needs a `batch` of one. Without a history, the outputs are by
     default the equation's own; with one, there are by default none.
     `log_weights` belong to the lanes of given points. Other sources make their own weights.
+    With a `smoothing`, the outputs have a coordinate integrated out. What each particle then
+    gives is written to `singly` (times, entries, particles), if that is given.
     """
     wanted = outputs or Outputs.final(equation, "observable")
     times = np.array(wanted.times if outputs or history is None else (), float)
@@ -95,10 +101,14 @@ def run_systems(
     weighted = widened > 0 or log_weights is not None
     interpolate = not exact_sum and particles >= LEAST_PARTICLES
     observables = wanted.observables if len(times) else ()
-    compiled = compile_equation(
-        equation, on_grid(scheme, equation, grid), weighted, interpolate, observables
-    )
-    tiles = -(-particles * batch // TILE)
+    tiles, stepping = -(-particles * batch // TILE), on_grid(scheme, equation, grid)
+    timing = Timing(grid.nodes(steps), equation.horizon / steps, bridge)
+    if observables and (smoothing or wanted.thresholds):
+        layout = Layout(equation, stepping, wanted, smoothing, weighted, interpolate)
+        compiled, direction = layout.compiled(timing, tiles, singly)
+    else:
+        compiled = compile_equation(equation, stepping, weighted, interpolate, observables)
+        direction = np.empty(0)
     # A staggered system catches up in its own slot only if it need not go on afterwards.
     slots = len(systems) + (scheme.staggered and (history is not None or len(times) > 1))
     rows = slots * compiled.state_rows
@@ -108,9 +118,14 @@ def run_systems(
     points = Points(source.kind, source.table, particles, batch, *work)
     weights = np.empty(0) if log_weights is None else log_weights
     draws = driver.Draws(
-        np.uint64(key), first, coordinates.first_noise, coordinates.has_noise, widened, weights
+        np.uint64(key),
+        first,
+        coordinates.first_noise,
+        coordinates.has_noise,
+        widened,
+        weights,
+        direction,
     )
-    timing = Timing(grid.nodes(steps), equation.horizon / steps, bridge)
     parts = np.array([(1 + system.halved, system.stride) for system in systems], np.int64)
     is_switch = grid.is_switch(steps)
     dynamics = driver.Dynamics(
@@ -125,7 +140,7 @@ def run_systems(
     records = driver.Records(
         places=grid.places(times / (equation.horizon or 1.0), steps),
         times=times,
-        means=np.zeros((count, len(systems), len(wanted.observables), len(wanted.times))),
+        means=np.zeros((count, len(systems), wanted.size // len(wanted.times), len(wanted.times))),
         history=np.empty((0, 0, 0, 0))
         if history is None
         else history.reshape(count, len(history) // count, particles, -1),
@@ -146,6 +161,8 @@ def run_systems(
         driver.fill_records(points, again, timing, dynamics, buffers, rest, good)
     if buffers.stop[0]:
         raise Stopped
+    if len(direction):
+        raise BlowUp("A particle, or a copy of it far out, has left the numbers that can be held.")
     is_copied = ending == driver.OBSERVE and slots > len(systems) and node and not is_switch[node]
     state = buffers.state[-1 if is_copied else failed]
     clouds = _clouds(equation, state, particles * batch, batch * (1 + systems[failed].halved))
@@ -153,6 +170,7 @@ def run_systems(
     if ending != driver.OBSERVE:
         raise explain_failure(equation, ending, *span, clouds)
     culprit = np.isfinite(records.means[done:, failed]).all(axis=(0, 2)).argmin()
+    culprit = min(culprit, len(wanted.observables) - 1)
     observed = replace(equation, observable=wanted.observables[culprit])
     error = explain_failure(observed, ending, *span, clouds)
     raise error if wanted.is_wanted_alone else type(error)(f"{wanted.names[culprit]!r}: {error}")

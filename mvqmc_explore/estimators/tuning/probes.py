@@ -17,7 +17,6 @@ from ...solver.errors import BlowUp
 from ...solver.kernels.elementary import TILE
 from ...solver.run import run_systems
 from ...support.arrays import Floats
-from ..cost import replicate_seconds
 from ..problem import Problem
 
 # Estimates use the random streams below this one, and tuning uses those from it on.
@@ -78,9 +77,7 @@ class Probe:
 
     @property
     def seconds(self) -> float:
-        equation, scheme = self.problem.equation, self.problem.scheme
-        one = replicate_seconds(equation, self.particles, self.steps, scheme=scheme)
-        return _CALL_SECONDS + TILE * one
+        return _CALL_SECONDS + TILE * self.problem.seconds(self.particles, self.steps)
 
     def run(self, first: int, count: int) -> Floats:
         table, means = self._table(0, self.steps), []
@@ -151,8 +148,7 @@ class Probe:
 
     @property
     def safety_seconds(self) -> float:
-        equation, scheme = self.problem.equation, self.problem.scheme
-        return 4 * _CALL_SECONDS + 3 * replicate_seconds(equation, TILE, self.steps, scheme=scheme)
+        return 4 * _CALL_SECONDS + 3 * self.problem.seconds(TILE, self.steps)
 
     @functools.cached_property
     def _normals(self) -> Floats:
@@ -183,5 +179,5 @@ class Probe:
         return run_systems(
             self.problem.equation, source, table.shape[1] // systems, steps, True,
             scheme=self.problem.scheme, count=systems, batch=systems, log_weights=log_weights,
-            grid=self.problem.grid, outputs=self.problem.outputs,
+            grid=self.problem.grid, outputs=self.problem.outputs, smoothing=self.problem.smoothing,
         )[:, 0]  # fmt: skip

@@ -7,12 +7,22 @@ from typing import NamedTuple, cast
 import numba
 import numpy as np
 
-from ...points.columns import fill_column, fill_keys, spread_of
+from ...points.columns import GIVEN, fill_column, fill_keys, spread_of
 from ...support.arrays import Flags, Floats, Integers
 from ...support.compilation import inlined, kernel
 from .elementary import TILE
 from .groups import place
-from .intrinsics import GOES_ON, IS_PREPARED, Row, advance, call_program, copy_lanes, row_of
+from .intrinsics import (
+    FROM_NODE,
+    GOES_ON,
+    IS_PREPARED,
+    TO_NODE,
+    Row,
+    advance,
+    call_program,
+    copy_lanes,
+    row_of,
+)
 from .path import Points, Timing, extend_path, path_row
 from .weights import normals_to_uniforms, store_weights, widen
 
@@ -30,6 +40,7 @@ class Draws(NamedTuple):
 
     The particles are weighted if some of the first `widened` coordinates have a spread, or if
     `log_weights` is not empty. The weights are in the row that follows the drawn ones.
+    If there is a `direction`, the next row gets its product with the point's normals.
     """
 
     key: np.uint64
@@ -38,6 +49,7 @@ class Draws(NamedTuple):
     noisy: bool
     widened: int
     log_weights: Floats
+    direction: Floats
 
 
 class Dynamics(NamedTuple):
@@ -113,9 +125,14 @@ def fill_records(
         fill_keys(draws.key, draws.first + done, count, points.batch, points.keys)
         _draw(points, draws, timing, systems, buffers)
         first, unused = np.int64(0), row_of(buffers.path)
-        if not _call(run, START, first, first, 0.0, 0.0, unused, unused, np.bool_(False)):
-            return START, 0, 0, done
-        for system in range(1, len(systems)):
+        # All systems start alike. But where particles have copies, each system makes its own.
+        started = len(systems) if len(draws.direction) else 1
+        for system in range(started - 1, -1, -1):
+            if system:
+                _copy_rows(run, first, system, draws.drawn)
+            if not _call(run, START, system, system, 0.0, 0.0, unused, unused, np.bool_(False)):
+                return START, 0, 0, done
+        for system in range(started, len(systems)):
             _copy_rows(run, first, system, draws.drawn)
 
         output = 0
@@ -194,7 +211,8 @@ def _step(run: _Run, system: int, node: int, goes_on: bool) -> bool:
     start = _middle(run, system, earlier) if _is_behind(run, earlier) else nodes[earlier]
     end = _middle(run, system, node) if staggered else nodes[node]
     before, after = row_of(path[path_row(earlier)]), row_of(path[path_row(node)])
-    length = (end - start) * dt
+    length, scratch = (end - start) * dt, run.buffers.scratch
+    scratch[system, FROM_NODE], scratch[system, TO_NODE] = earlier, node
     if not _call(run, STEP, system, system, start * dt, length, before, after, goes_on | staggered):
         return False
     return not staggered or _is_behind(run, node) or _catch_up(run, system, system, node, goes_on)
@@ -267,15 +285,18 @@ def _draw(
     is_weighted = draws.widened > 0 or len(draws.log_weights) > 0
     for lane in range(len(column) if is_weighted else 0):
         logarithms[lane] = draws.log_weights[lane] if lane < len(draws.log_weights) else 0.0
-    needed = max(drawn, draws.widened)
+    needed = max(drawn, draws.widened, len(draws.direction))
     for coordinate in range(needed):
-        spread = spread_of(kind, table, coordinate)
-        if coordinate < drawn or spread > 1.0:
+        spread, is_projected = spread_of(kind, table, coordinate), coordinate < len(draws.direction)
+        as_normal = spread > 1.0 or is_projected
+        if coordinate < drawn or as_normal:
             fill_column(kind, table, coordinate, particles, batch, keys, work, column)
-        if spread > 1.0:
+        if as_normal and (kind != GIVEN or coordinate < drawn):
             widen(column, spread, logarithms, scratch)
+        if is_projected:
+            _project(column, draws, coordinate, state, len(systems))
         if coordinate < drawn:
-            if spread > 1.0:
+            if as_normal:
                 normals_to_uniforms(column, scratch)
             for tile in range(state.shape[1]):
                 target = advance(row_of(state[0, tile]), coordinate * TILE)
@@ -283,7 +304,18 @@ def _draw(
         for system in range(len(systems) if is_weighted else 0):
             # A coarse system has the weights that it would have alone, or the multilevel sum
             # would not telescope. Under the bridge it uses only leading coordinates.
-            used = drawn + path.shape[1] * (steps // systems[system, 1])
+            used = max(drawn + path.shape[1] * (steps // systems[system, 1]), len(draws.direction))
             if coordinate + 1 == (min(used, needed) if timing.bridge else needed):
                 size, groups = particles * batch, batch * systems[system, 0]
                 store_weights(logarithms, state[system], drawn, size, groups, scratch)
+
+
+@inlined
+def _project(normals: Floats, draws: Draws, coordinate: int, state: Floats, systems: int) -> None:
+    factor = draws.direction[coordinate]
+    for system in range(systems):
+        for tile in range(state.shape[1]):
+            total = advance(row_of(state[system, tile]), (draws.drawn + 1) * TILE)
+            part = advance(row_of(normals), tile * TILE)
+            for lane in range(TILE):
+                total[lane] = (total[lane] if coordinate else 0.0) + factor * part[lane]

@@ -19,6 +19,8 @@ PROGRAM = types.int64(
 # Two flags in the first row of a step's scratch space: whether the next program on this state is a
 # step too, and whether the one before was told so, and has prepared this step.
 GOES_ON, IS_PREPARED = 0, 1
+# The next two numbers are the nodes of the Brownian path between which the step takes its noise.
+FROM_NODE, TO_NODE = 2, 3
 
 
 def _multiply_add(builder: Any, *operands: Any) -> Any:
@@ -60,6 +62,17 @@ def row_of(typing: Any, array: Any) -> Any:
         return context.make_array(array)(context, builder, arguments[0]).data
 
     return ROW(array), generate
+
+
+@intrinsic
+def row_at(typing: Any, address: Any) -> Any:
+    """The row at an address that is kept among numbers. A float holds any address exactly."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = builder.fptosi(arguments[0], ir.IntType(64))
+        return builder.inttoptr(whole, context.get_value_type(ROW))
+
+    return ROW(types.float64), generate
 
 
 @intrinsic
