@@ -104,6 +104,13 @@ CASES = {
     "a switch of the noise": (model(0.3, "-x", "t > c", observable="x^2"), -math.exp(-1.4), 2e-3),
     "many switches": (model(10, "sin(c*t) > 0", initial="0"), -2 * math.pi / 100, 1e-6),
     "a jump in the drift": (model(0, "sign(x)", initial="normal(c, 1)"), 1 + 2 * norm.pdf(0), 5e-3),
+    "a steep observable": (model(0.5, observable="tanh(1e6*(x - c))"), -2 * norm.pdf(0.5), 1e-2),
+    "two wells": (model(0, "15*(x - x^3)", initial="normal(c, 1)"), 2 * norm.pdf(0), 1e-2),
+    "a wave of jumps": (
+        model(64, "sign(sin(2*pi*(nu + c)))", random={"nu": "0.3*u + 0.3"}),
+        -20 / 3,
+        0.1,
+    ),
     "a jump in a law": (model(0.3, "-x", initial="u < c"), 1 / E, 1e-3),
 }
 

@@ -147,10 +147,10 @@ def _rounding(bias: float) -> str:
 
 
 def _too_noisy(stencils: Sequence[Stencil], has_timeout: bool) -> str:
-    names = " and ".join(stencil.constant.name for stencil in stencils if stencil.is_wide)
+    names = " or ".join(stencil.constant.name for stencil in stencils if stencil.is_wide)
     limit = "max_seconds or timeout" if has_timeout else "max_seconds"
     return (
-        f"A change in {names} carries particles across a jump or an edge that cannot be integrated "
-        "out. That needs a wide increment, whose error falls slowly. Raise the tolerance or the "
-        f"limit ({limit}), or replace the jump by a smooth switch such as tanh."
+        f"A change in {names} carries particles across a jump or a thin layer that cannot be "
+        "integrated out. That needs a wide increment, whose error falls slowly. Raise the "
+        f"tolerance or the limit ({limit})."
     )

@@ -71,8 +71,9 @@ def _entries(
         samples = TailSamples({}, observed[order], weights[order], normals[order])
         if largest(np.diff(samples.observed)) < _ROUNDING * np.abs(factors).sum() * largest(values):
             samples = replace(samples, observed=np.zeros(len(order)))
-        is_sharp = stencil.is_wide or stencil.constant.meets_a_kink(observable)
-        entries.append(EntrySurvey(samples, None, widest_gap(samples) * is_sharp))
+        # A wide difference counts the particles between values, and may be one out at either end.
+        jumps = 2 if stencil.is_wide else stencil.constant.meets_a_kink(observable)
+        entries.append(EntrySurvey(samples, None, jumps * widest_gap(samples)))
     return entries
 
 
