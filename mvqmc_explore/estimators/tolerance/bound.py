@@ -153,7 +153,9 @@ def assess(
     tails: Tails,
     fine_steps: FineSteps,
     particle_ratio: PerEntry,
+    interpolation: PerEntry = 0.0,
 ) -> ErrorBound:
+    """The bias of a smoothing's `interpolation` belongs to the steps, and counts with theirs."""
     top = levels[-1]
     time_gaps = [level.samples_of(gap) for level in levels[:-3:-1] for gap in method.time_gaps]
     gap, earlier = map(Gap.of, time_gaps[:2])
@@ -162,7 +164,7 @@ def assess(
     def time_bias(last_gap: PerEntry, earlier_gap: PerEntry = earlier.at_least) -> PerEntry:
         # The earlier gap guards against a last one that happens to be small.
         to_come = np.maximum(last_gap, earlier_gap / time_ratio) / (time_ratio - 1)
-        return SAFETY * np.maximum(to_come, fine_steps.least_bias(top.steps))
+        return SAFETY * np.maximum(to_come, fine_steps.least_bias(top.steps)) + interpolation
 
     # The bias estimates come from the finest level's replicates, so their noise joins its own,
     # with whichever signs are worst.

@@ -2,20 +2,25 @@
 
 A run starts with Euler's scheme and the given points, which settle a loose tolerance at once. If
 the work ahead is long, the second-order scheme joins in, and then a lattice tuned to the model.
+For a jump or a kink, each of them is also tried with a coordinate integrated out.
 Where Euler's steps are unstable or blow up, the second-order and the tamed scheme are tried.
 """
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from ...solver.schemes import EULER, TAMED, scheme_named, valid_schemes
+from ...solver.smoothing import Smoothing
 from ...solver.stability import follows_the_particles
 from ...support.work import finish
 from ..problem import Problem
+from ..smoothing.choose import choose, choosing_seconds
+from ..smoothing.directions import switches_of
+from ..smoothing.survey import with_smoothing
 from ..tuning.tune import tuning_seconds, tuning_work
 from .bound import Sizes
 from .fine_steps import FineStepChecks
@@ -23,9 +28,12 @@ from .method import METHOD_NAMED
 from .planner import FEWEST_REPLICATES, Plan
 from .search import Conditions, Search
 from .survey.findings import Survey, survey
+from .survey.tails import COUNTS, Tails
 
 # Less work than this is not worth the compilation of another scheme.
 _BRIEF_SECONDS = 0.01
+# Likewise for the programs that integrate a coordinate out.
+_WORTH_SMOOTHING = 0.03
 # Tuning and the tuned pilot may take this share of the work that they are meant to shorten.
 _TUNING_SHARE = 1 / 3
 # A tuned lattice is expected to need this many times fewer particles. It gains little below the
@@ -37,7 +45,15 @@ _NOISE_SHARE = 0.6
 
 def survey_of(problem: Problem) -> Survey:
     """Of the problem's outputs themselves, whatever differences are taken of them."""
-    return survey(problem.equation, problem.outputs)
+    outputs = problem.outputs
+    if not outputs.thresholds:
+        return survey(problem.equation, outputs)
+    # All of a law's entries are probabilities, which have a jump and no tails.
+    middle = outputs.entry((outputs.shape[1] // 2 + 1) * len(outputs.times) - 1)
+    found = survey(replace(problem.equation, observable=middle.observables[0]), middle)
+    return replace(
+        found, jump=1.0, tails=lambda _: Tails(np.zeros(COUNTS)), reach=0.0, without_mean=None
+    )
 
 
 class Candidates:
@@ -58,28 +74,36 @@ class Candidates:
         self._extrapolate, self._surveyed = extrapolate, surveyed
         self._may_change_scheme, self._may_tune = may_change_scheme, may_tune
         self._tuned_particles, self._tried = 0, set[str]()
-        self._checks, self._tuning_seconds = FineStepChecks(), 0.0
+        self._checks, self._choosing_seconds = FineStepChecks(), 0.0
+        # The problem as given, and with a smoothing once one is found.
+        self._forms, self._may_smooth = (
+            [problem],
+            not (problem.smoothing or problem.outputs.thresholds or problem.differences),
+        )
+        self._surveys: dict[Smoothing | None, Survey] = {}
 
     @property
     def seconds(self) -> float:
         """The work that belongs to no one search."""
-        return self._tuning_seconds + self._checks.seconds
+        return self._choosing_seconds + self._checks.seconds
 
     def starters(self) -> list[Search]:
         if not self._may_change_scheme:
-            return self._searches(self.problem, self._methods, is_first=True)
+            return self._searches(self.problem, is_first=True)
         self._tried.add((scheme := self._survey.cloud.scheme).name)
-        return self._searches(replace(self.problem, scheme=scheme), self._methods, is_first=True)
+        return self._searches(replace(self.problem, scheme=scheme), is_first=True)
 
     def challengers(self, leader: Search, plan: Plan, tol: float) -> list[Search]:
         """Searches that may beat `plan`, the cheapest so far. None is offered twice."""
-        if plan.seconds > _BRIEF_SECONDS and (searches := self.more_accurate()):
+        if plan.seconds > _BRIEF_SECONDS and (searches := self.more_accurate(tol, plan.seconds)):
             return searches
         return self._tuned(leader, plan, tol) if self._may_tune else []
 
-    def more_accurate(self) -> list[Search]:
+    def more_accurate(self, tol: float, seconds: float) -> list[Search]:
+        """For when the searches so far would take so many `seconds`."""
         # On a rough model its order could not be trusted, and its steps would only cost more.
-        return self._with("second-order") if self._survey.highest_order == math.inf else []
+        is_smooth = self._survey.highest_order == math.inf
+        return self._smoothed(tol, seconds) or (self._with("second-order") if is_smooth else [])
 
     def more_stable(self) -> list[Search]:
         """For when the schemes so far are unstable or have blown up."""
@@ -87,7 +111,29 @@ class Candidates:
 
     @functools.cached_property
     def _survey(self) -> Survey:
-        return self._surveyed(self.problem)
+        return self._surveyed(replace(self.problem, smoothing=None))
+
+    def _survey_with(self, smoothing: Smoothing | None) -> Survey:
+        if smoothing and smoothing not in self._surveys:
+            problem = replace(self.problem, smoothing=smoothing)
+            self._surveys[smoothing] = with_smoothing(self._survey, problem)
+        return self._surveys.get(smoothing, self._survey)
+
+    def _smoothed(self, tol: float, seconds: float) -> list[Search]:
+        """The searches with a coordinate integrated out, if it is worth looking for one."""
+        if not self._may_smooth or seconds < max(_WORTH_SMOOTHING, choosing_seconds(self.problem)):
+            return []
+        self._may_smooth = False
+        smoothing, spent = choose(self.problem, tol)
+        self._choosing_seconds += spent
+        if smoothing is None:
+            return []
+        self._forms.append(problem := replace(self.problem, smoothing=smoothing))
+        schemes = [scheme_named(name, problem.equation) for name in sorted(self._tried)]
+        return self._stable(replace(problem, scheme=each) for each in schemes or [problem.scheme])
+
+    def _stable(self, problems: Iterable[Problem]) -> list[Search]:
+        return [search for each in problems for search in self._searches(each) if search.is_stable]
 
     def _with(self, name: str) -> list[Search]:
         """The stable searches with this scheme, if it may be used and has not been yet."""
@@ -99,10 +145,8 @@ class Candidates:
         ):
             return []
         self._tried.add(name)
-        searches = self._searches(
-            replace(self.problem, scheme=scheme_named(name, equation)), self._methods
-        )
-        return [search for search in searches if search.is_stable]
+        scheme = scheme_named(name, equation)
+        return self._stable(replace(form, scheme=scheme) for form in self._forms)
 
     def _tuned(self, leader: Search, plan: Plan, tol: float) -> list[Search]:
         assert leader.bound is not None
@@ -120,6 +164,9 @@ class Candidates:
             scheme=EULER if is_stable else problem.scheme,
             outputs=problem.outputs.entry(noisiest),
             differences=(),
+            smoothing=problem.smoothing
+            if switches_of(replace(problem, outputs=problem.outputs.entry(noisiest)))
+            else None,
         )
         per_particle = sum(each.seconds for each in leader.experiments) / now.particles
         per_particle *= sizes.steps / now.steps
@@ -138,7 +185,7 @@ class Candidates:
             return []
         where = self.conditions.workers, self.conditions.executor
         tuning = finish(tuning_work(stand_in, particles, steps, *where))
-        self._tuning_seconds += tuning.cost_seconds
+        self._choosing_seconds += tuning.cost_seconds
         self._tuned_particles = particles
         if tuning.gain == 1:
             return []
@@ -148,10 +195,10 @@ class Candidates:
         tuned = replace(problem, sampler=tuning.lattice)
         return [Search(tuned, leader.method, leader.found, self._checks, self.conditions, pilot)]
 
-    def _searches(self, problem: Problem, names: list[str], is_first: bool = False) -> list[Search]:
+    def _searches(self, problem: Problem, is_first: bool = False) -> list[Search]:
         """One for each method whose pilot the sampler can serve."""
-        found, searches, refusals = self._survey, [], []
-        for name in names:
+        found, searches, refusals = self._survey_with(problem.smoothing), [], []
+        for name in self._methods:
             method = METHOD_NAMED[name](problem.scheme, self._extrapolate)
             try:
                 searches.append(Search(problem, method, found, self._checks, self.conditions))

@@ -112,7 +112,8 @@ class Driver:
             self.searches.remove(search)
         # Where a formula has no value, no other scheme would find one.
         is_explosion = not isinstance(error, Undefined)
-        if is_explosion:
+        # Nor would it help where only the copies of a smoothing have gone too far.
+        if is_explosion and not (search.problem.smoothing and self.searches):
             self._enter(self.candidates.more_stable())
         if not self.searches:
             raise BlowUp(f"{error}{other_scheme(search)}") if is_explosion else error
@@ -133,7 +134,10 @@ class Driver:
                 return search, None
         if stage := self._cheapest_affordable(self.tol):
             return stage
-        if not standing_doubt(self._best()) and self._enter(self.candidates.more_accurate()):
+        left = min(self.budget - self._spent(), self.clock.work_left)
+        if not standing_doubt(self._best()) and self._enter(
+            self.candidates.more_accurate(self.tol, left)
+        ):
             return self._next_stage()
         return self._best_within_budget()
 

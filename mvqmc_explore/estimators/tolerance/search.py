@@ -22,6 +22,7 @@ from ..experiment import Experiment
 from ..levels import Level, stack_levels
 from ..problem import Problem
 from ..replicates import Samples, run_replicates
+from ..smoothing.choose import interpolation_bias
 from .bound import (
     FAST_PARTICLE_RATIO,
     FEWEST_CORRECTIONS,
@@ -99,10 +100,15 @@ class Search:
         self._stage: _Stage | None = None
         self._samples: dict[int, Floats] = {}
         self._base_variances: dict[int, float] = {}
+        self._interpolations: dict[int, PerEntry] = {}
         self._hoped_trend = _TUNED_TREND if pilot else _PILOT_TREND
         self.pilot, self.is_stable = (
             (pilot, True) if pilot else self._first_pilot(conditions.minimise)
         )
+        if problem.smoothing and method.correction is not None:
+            # The sum over levels telescopes only if all of them integrate the same coordinate.
+            within = problem.smoothing.within(coordinates.dimension(self.pilot.steps))
+            self.problem = replace(problem, smoothing=within)
         self._experiments(self.pilot)
         # Where taming does real work, its error is no power series: extrapolation gains no order.
         coarse = max(self.pilot.steps // 4, problem.grid.fewest_steps)
@@ -162,7 +168,9 @@ class Search:
             self.bound = assess_unprobed(self.bound, sizes, levels[0], self.found, self._tails)
         else:
             checks = self._tails, self._fine_steps(levels[-1]), self._particle_ratio(levels[-1])
-            self.bound = assess(self.method, sizes, levels, self.found, *checks)
+            self.bound = assess(
+                self.method, sizes, levels, self.found, *checks, self._interpolation(levels[-1])
+            )
         self.experiments = experiments
         self._samples = {e.stream: means for e, means in zip(experiments, values, strict=True)}
         self._base_variances[sizes.particles] = self.bound.variances[0]
@@ -226,6 +234,12 @@ class Search:
     def _fine_steps(self, top: Level) -> FineSteps:
         fewest = self.pilot.steps << self.pilot.top
         return self._checks.covering(self.problem, self.method, fewest, top.steps)
+
+    def _interpolation(self, top: Level) -> PerEntry:
+        if self.problem.smoothing and top.steps not in self._interpolations:
+            self._interpolations[top.steps], seconds = interpolation_bias(self.problem, top.steps)
+            self.seconds += seconds
+        return self._interpolations.get(top.steps, 0.0)
 
     def _particle_ratio(self, top: Level) -> PerEntry:
         """If the particle gap matters, compare it with that of a quarter of the particles."""

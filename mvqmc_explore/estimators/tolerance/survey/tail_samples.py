@@ -89,7 +89,7 @@ def _far_particles(
     equation, steps = cloud.equation, cloud.steps
     coordinates = equation.coordinates
     random = np.random.default_rng(0)
-    normals, weights = _widened_normals(directions, random)
+    normals, weights = widened_normals(directions, random)
 
     far = coordinates.draw(np.clip(ndtr(normals), 1e-16, 1 - 1e-16))
     stepper, lengths = _damped_stepper(cloud), np.diff(cloud.times)
@@ -147,7 +147,7 @@ def _directions(cloud: SurveyCloud, edges: list[int]) -> Floats:
     return np.vstack([np.resize(mains, (max(len(laws), len(mains)), mains.shape[1])), laws])
 
 
-def _widened_normals(directions: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
+def widened_normals(directions: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
     """Mirrored pairs of normal vectors, each stretched along one direction, with their weights."""
     normals = random.standard_normal((_PAIRS, directions.shape[1]))
     own = directions[np.arange(_PAIRS) % len(directions)]

@@ -16,7 +16,9 @@ from .tail_samples import TailSamples
 # With 95 % confidence, n particles meet any event of probability 3/n. But a run tries stage after
 # stage, and stops at the first that looks calm, so it needs twice that.
 _MET_FOR_SURE = 6.0
-_LOG_COUNTS = np.arange(56.0)
+# Tails are known for so many counts of particles: 1, 2, 4 and so on.
+COUNTS = 56
+_LOG_COUNTS = np.arange(float(COUNTS))
 
 
 @dataclass(frozen=True, eq=False)

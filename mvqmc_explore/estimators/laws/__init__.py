@@ -1,0 +1,1 @@
+"""The whole law of a formula: its distribution function, density and quantiles."""
