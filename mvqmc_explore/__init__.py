@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from .claims.check import check_claims
     from .estimators.derivatives.result import SensitivityResult
     from .estimators.derivatives.sensitivity import sensitivity
+    from .estimators.laws.law import law
+    from .estimators.laws.result import LawResult
     from .estimators.multilevel import MultilevelResult, multilevel
     from .estimators.observe import observe
     from .estimators.observe_result import ObserveResult
@@ -66,6 +68,8 @@ _NAMES_BY_MODULE = {
     "estimators.derivatives.result": ("SensitivityResult",),
     "estimators.derivatives.sensitivity": ("sensitivity",),
     "estimators.multilevel": ("MultilevelResult", "multilevel"),
+    "estimators.laws.law": ("law",),
+    "estimators.laws.result": ("LawResult",),
     "estimators.observe": ("observe",),
     "estimators.observe_result": ("ObserveResult",),
     "estimators.result": ("Result",),

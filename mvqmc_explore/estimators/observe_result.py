@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..support import limits
 from ..support.arrays import Floats
 from ..support.display import Summary
 from ..support.words import counted
@@ -69,7 +70,7 @@ class ObserveResult(Result):
         return cls(
             run.bound.value,
             np.sqrt(sum(level.std_error**2 for level in levels)),
-            _summed(levels),
+            summed_samples(levels),
             levels[-1].particles,
             levels[-1].steps,
             run.bound.error,
@@ -131,11 +132,11 @@ class ObserveResult(Result):
         return counted(len(self.observables), "observable"), self.observables
 
 
-def _summed(levels: Sequence[Level]) -> Floats:
-    """Independent samples of the sum over the levels, as many as the smallest level has."""
-    if len(levels) == 1:
+def summed_samples(levels: Sequence[Level], most: int = limits.MAX_REPLICATES) -> Floats:
+    """Independent samples of the sum over the levels, as many as the smallest level has, or `most`."""
+    count, total = min(most, *(level.replicates for level in levels)), 0.0
+    if [count] == [level.replicates for level in levels]:
         return levels[0].samples
-    count, total = min(level.replicates for level in levels), 0.0
     for level in levels:
         starts = np.arange(count) * level.replicates // count
         # The shares differ by up to one replicate, so they are centred before they are summed.

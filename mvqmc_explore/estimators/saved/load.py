@@ -15,6 +15,7 @@ from ...points.catalogue import sampler_from_dict
 from ...support import limits
 from ...support.textfile import decode_text
 from ..derivatives.result import SensitivityResult
+from ..laws.result import LawResult
 from ..multilevel import MultilevelResult
 from ..observe_result import ObserveResult
 from ..problem import Problem
@@ -31,6 +32,7 @@ _TYPES = (
     EstimateResult,
     ObserveResult,
     SensitivityResult,
+    LawResult,
     PrintedResult,
 )
 _KINDS = {kind._kind: kind for kind in _TYPES}
@@ -109,7 +111,7 @@ def _saved(data: Mapping[str, Any]) -> Result:
     if "seed" not in data:
         raise ValueError("'seed' is missing.")
     problem = _problem(data, data["seed"], read(data, "exact_sum", bool))
-    if issubclass(kind, ObserveResult):
+    if issubclass(kind, ObserveResult | LawResult):
         named = read(data, "observables", tuple[tuple[str, ...], ...])
         if any(len(pair) != 2 for pair in named):
             raise ValueError("Each of 'observables' must be a name and a formula.")
@@ -127,7 +129,7 @@ def _check_numbers(result: Result, table: list[Any]) -> None:
     if samples.shape[1:] != shape or len(samples) < 2:
         raise ValueError("Its samples do not fit its observables and times.")
     for name, labels in result._labels().items():
-        if [read(row, name, float if name == "t" else str) for row in table] != list(labels):
+        if [read(row, name, float if name in ("t", "x") else str) for row in table] != list(labels):
             raise ValueError("Its table does not fit its observables and times.")
     checks = list(result._numbers().items())
     parts = getattr(result, "levels", [result] * hasattr(result, "samples"))

@@ -142,7 +142,7 @@ class ErrorBound:
 
     def where_largest(self, part: PerEntry) -> float:
         """A part of the bound, in the entry with the largest error."""
-        return float(np.ravel(part)[np.argmax(self.error)])
+        return float(np.broadcast_to(part, np.shape(self.error)).flat[np.argmax(self.error)])
 
 
 def assess(

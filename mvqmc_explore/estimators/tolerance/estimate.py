@@ -137,8 +137,8 @@ def tolerance_work(
     """Bring every entry of the problem's outputs to the tolerance."""
     tol = limits.positive_number("tol", tol)
     max_seconds, timeout = (
-        _limit("max_seconds", max_seconds),
-        _limit("timeout", math.inf if timeout is None else timeout),
+        checked_limit("max_seconds", max_seconds),
+        checked_limit("timeout", timeout),
     )
     limits.one_of("minimise", minimise, ("seconds", "pairwise"))
     problem = replace(problem, grid=time_dependence(problem.equation).grid(problem.outputs.times))
@@ -154,8 +154,9 @@ def tolerance_work(
     return Driver(candidates, tol, max_seconds, timeout, minimise).work()
 
 
-def _limit(name: str, seconds: float) -> float:
-    return math.inf if seconds == math.inf else limits.positive_number(name, seconds)
+def checked_limit(name: str, seconds: float | None) -> float:
+    is_open = seconds == math.inf or (seconds is None and name == "timeout")
+    return math.inf if is_open else limits.positive_number(name, seconds)
 
 
 def _usable_methods(problem: Problem, method: str) -> list[str]:

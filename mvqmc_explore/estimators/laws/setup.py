@@ -1,0 +1,95 @@
+"""What is settled before a law is estimated: its knots, and the coordinate to integrate out."""
+
+import functools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...formula.outputs import Outputs
+from ...solver.errors import BlowUp
+from ...solver.smoothing import Smoothing
+from ...support.arrays import Floats
+from ..problem import Problem
+from ..smoothing.choose import choose
+from ..smoothing.pilot import Pilot
+from .knots import Knots
+
+# The interpolation between knots aims for this share of the tolerance.
+KNOT_SHARE = 0.15
+# A smoothing is chosen on knots that are about this coarse, and at so many of the times.
+_COARSE, _MOST_TIMES = 3e-3, 9
+# Knots are refined on two pilots, of which each has so many replicates.
+_REPLICATES, _PARTICLES, _MOST_ROUNDS = 2, 512, 20
+# With one digit less, counts are cheap enough to be run many times.
+_MOST_COUNTED = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class LawSetup:
+    """`seconds` is the work that it took."""
+
+    knots: Knots
+    smoothing: Smoothing | None
+    seconds: float
+
+    @classmethod
+    def of(cls, problem: Problem, tol: float, may_smooth: bool = True) -> "LawSetup":
+        return _setup(Pilot.of(problem), tol, may_smooth)
+
+    def applied(self, problem: Problem) -> Problem:
+        return replace(problem, outputs=self.knots.on(problem.outputs), smoothing=self.smoothing)
+
+
+def by_time(entries: Floats, outputs: Outputs) -> Floats:
+    """From (…, 2, knots, times), as the solver gives them, to (…, times, 2, knots), unscaled."""
+    factors = outputs.density_factors
+    return np.moveaxis(entries, -1, -3) / np.stack([np.ones(factors.shape), factors], axis=1)
+
+
+@functools.lru_cache(maxsize=16)
+def _setup(pilot: Pilot, tol: float, may_smooth: bool) -> LawSetup:
+    outputs, allowed = pilot.problem.outputs, KNOT_SHARE * min(tol, 0.1)
+    smoothing, seconds = None, 0.0
+    if may_smooth:
+        count = len(outputs.times)
+        chosen = np.unique(np.linspace(count - 1, 0, _MOST_TIMES).round().astype(int))
+        some = pilot.changed(
+            outputs=replace(outputs, times=tuple(outputs.times[n] for n in chosen))
+        )
+        coarse = Knots.first(some, _COARSE).on(some.problem.outputs)
+        smoothing, seconds = choose(replace(some.problem, outputs=coarse), tol)
+    setup = LawSetup(Knots.first(pilot, allowed), smoothing, seconds)
+    for _ in range(_MOST_ROUNDS):
+        try:
+            errors, seconds = _interpolation_errors(pilot, setup)
+        except BlowUp:
+            break
+        knots = setup.knots.refined(errors, allowed)
+        is_settled = np.array_equal(knots.places, setup.knots.places)
+        setup = LawSetup(knots, smoothing, setup.seconds + seconds)
+        if is_settled:
+            break
+    return setup
+
+
+def _interpolation_errors(pilot: Pilot, setup: LawSetup) -> tuple[Floats, float]:
+    """The part of them that is no noise, and the seconds of work.
+
+    Noise falls as replicates are pooled, and then no longer deserves more knots.
+    """
+    pilot = replace(pilot, problem=setup.applied(pilot.problem))
+    particles = _PARTICLES if setup.smoothing else min(8 * pilot.many_particles, _MOST_COUNTED)
+    experiment = pilot.experiment(
+        particles if pilot.many_particles > 1024 else min(particles, 1024)
+    )
+    samples = by_time(experiment.run(0, 2 * _REPLICATES)[:, 0], pilot.problem.outputs)
+
+    def errors(values: Floats) -> Floats:
+        found = setup.knots.distributions(values, 0 * values)
+        return np.array([each.interpolation_errors for each in found])
+
+    pooled, alone = errors(samples.mean(axis=0)), np.array([errors(each) for each in samples])
+    is_shared = alone.min(axis=0) > 0.7 * alone.max(axis=0)
+    return pooled * (is_shared & (pooled > 0.7 * alone.max(axis=0))), len(
+        samples
+    ) * experiment.seconds
