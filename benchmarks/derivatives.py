@@ -84,7 +84,13 @@ CASES = {
         mv.SystemicRisk(),
         lambda **at: below(at["D"] / np.sqrt(variance(0.3, at["a"], at["sigma"]))),
         ("D", "a"),
-        2e-2,
+        1e-5,
+    ),
+    "A probability of 1e-5": Case(
+        mv.SystemicRisk(D=-2.85),
+        lambda **at: below(at["D"] / np.sqrt(variance(0.3, at["a"], at["sigma"]))),
+        ("D", "sigma"),
+        1e-7,
     ),
     "A kink": Case(
         model("E[y - x]", 1, 0, "max(x - c, 0)", c=0.5),

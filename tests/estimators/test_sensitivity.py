@@ -186,3 +186,27 @@ def test_provisional_results_lead_to_the_last():
 def test_bad_arguments_are_refused_before_any_work(constants, settings, message):
     with pytest.raises(ValueError, match=message):
         in_slices(mv.sensitivity)(mv.Kuramoto(), constants, **settings)
+
+
+def default_chance(a=1.0, level=-0.7):
+    return norm.cdf(level / math.sqrt(0.09 * math.exp(-2 * a) - math.expm1(-2 * a) / (2 * a)))
+
+
+def test_a_probability_has_derivatives_in_its_threshold_and_in_the_drift():
+    truth = [
+        (default_chance(level=-0.7 + 1e-5) - default_chance(level=-0.7 - 1e-5)) / 2e-5,
+        (default_chance(a=1 + 1e-5) - default_chance(a=1 - 1e-5)) / 2e-5,
+    ]
+    result = mv.sensitivity(mv.SystemicRisk(), ["D", "a"], tol=1e-5, max_seconds=1)
+    assert result.converged
+    assert holds(result, np.reshape(truth, (2, 1, 1)))
+    sizes = {"particles": 256, "steps": 32, "replicates": 8, "scheme": "second-order"}
+    fixed = mv.sensitivity(mv.SystemicRisk(), ["D", "a"], **sizes)
+    assert fixed.value.ravel() == pytest.approx(truth, abs=1e-4)
+
+
+def test_a_jump_that_the_smoothing_leaves_in_place_is_not_taken_for_flat():
+    """Whichever direction is integrated out, one of the rare events hardly feels it."""
+    pair = model(0.9, {"x": "0", "v": "0"}, {"x": 1, "v": 1}, {"x": 0, "v": 0})
+    result = mv.sensitivity(pair, "c", ["x < c", "v < 4*c"], tol=5e-3)
+    assert holds(result, np.reshape([norm.pdf(0.9), 4 * norm.pdf(3.6)], (1, 2, 1)))

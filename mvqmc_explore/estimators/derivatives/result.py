@@ -46,7 +46,7 @@ class SensitivityResult(ObserveResult):
             "std_error": run.std_error[:count],
             "samples": run.samples[:, :count],
             "error": None if run.error is None else run.error[:count] + bias,
-            "_problem": replace(run._problem, differences=()),
+            "_problem": replace(run._problem, differences=(), smoothing=None),
         }
         return cls(
             **fields,

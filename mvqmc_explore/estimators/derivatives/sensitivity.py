@@ -20,11 +20,13 @@ from ..observe import TOLERANCE, fixed_sizes, observing, until_last_time
 from ..observe_result import ObserveResult
 from ..problem import Problem
 from ..single import SingleLevelResult, single_level_work
+from ..smoothing.choose import interpolation_bias
 from ..tolerance.candidates import survey_of
 from ..tolerance.estimate import open_problem, tolerance_work
 from ..tolerance.time_dependence import time_dependence
 from .constant import Constant, checked_constants
 from .increment import Pilot
+from .jumps import still_jumping, with_enough_nodes, without_jumps
 from .result import SensitivityResult, checks_in, differences_of
 from .stages import Stages
 from .stencil import Stencil
@@ -33,6 +35,10 @@ from .stencil import Stencil
 _PILOT_STEPS_AT_A_JUMP = 256
 # What choosing an increment takes, for each value of the constant that the run then needs.
 _PILOT_SECONDS = 2e-3
+# At fixed sizes, a smoothing is chosen as for this tolerance.
+_SMOOTHED_TO = 1e-5
+# It commonly makes a run this many times as long.
+_COPIES = 6
 
 
 @long_call
@@ -111,9 +117,14 @@ def sensitivity(
         if any(constant.meets_a_jump([]) for constant in varied):
             most = problem.equation.coordinates.most_steps
             fewest = max(fewest, min(_PILOT_STEPS_AT_A_JUMP, most))
-        stable = replace(problem, scheme=cloud.scheme)
+        stable = without_jumps(replace(problem, scheme=cloud.scheme), varied, tol)
         stencils = yield from _stencils(stable, fewest, varied, tol)
-        stages = Stages(start, problem, stencils, float(tol), max_seconds, deadline)
+        # Wide increments need no smoothing, so the run itself sees whether one pays.
+        smooth = problem
+        if not all(stencil.is_wide for stencil in stencils):
+            stable = replace(stable, differences=differences_of(stencils))
+            smooth = replace(problem, smoothing=with_enough_nodes(stable, fewest, tol).smoothing)
+        stages = Stages(start, smooth, stencils, float(tol), max_seconds, deadline)
         return (yield from stages.work())
 
     return to_tolerance()
@@ -124,17 +135,21 @@ def derivative_seconds(
 ) -> float:
     """A forecast at fixed sizes, if the outputs themselves take `one_run`."""
     varied = (Constant(name, equation, None) for name in checked_constants(equation, constants))
-    runs = [5 if constant.meets_a_jump(outputs.observables) else 2 for constant in varied]
+    runs = [
+        5 if each.meets_a_jump([]) else 2 * _COPIES if each.meets_a_jump(outputs.observables) else 2
+        for each in varied
+    ]
     return sum(runs) * (one_run + _PILOT_SECONDS)
 
 
 def _stencils(
     problem: Problem, steps: int, constants: Sequence[Constant], tol: float
 ) -> Work[list[Stencil]]:
-    stencils = []
+    stencils, jumping = [], still_jumping(problem)
     for constant in constants:
-        meets_a_jump = constant.meets_a_jump(problem.outputs.observables)
-        stencils.append(Pilot(problem, steps, constant).stencil(meets_a_jump, tol))
+        stencils.append(
+            Pilot(problem, steps, constant).stencil(constant.meets_a_jump(jumping), tol)
+        )
         yield 0.0
     return stencils
 
@@ -146,7 +161,12 @@ def _at_fixed_sizes(
     if any(constant.moves_a_switch for constant in constants):
         problem = replace(problem, grid=_through_switches(problem, experiment.steps))
     steps = problem.grid.fewest_steps
+    problem = without_jumps(problem, constants, _SMOOTHED_TO)
     stencils = yield from _stencils(problem, steps, constants, math.inf)
+    problem = replace(problem, differences=differences_of(stencils))
+    if problem.smoothing:
+        biases = zip(stencils, np.asarray(interpolation_bias(problem, steps)[0]), strict=False)
+        stencils = [replace(each, bias=each.bias + more) for each, more in biases]
 
     def result(samples: SingleLevelResult) -> SensitivityResult:
         found = ObserveResult.at_fixed_sizes(samples)
@@ -161,7 +181,6 @@ def _at_fixed_sizes(
                 )
         return SensitivityResult.of(stencils, replace(found, cautions=(*found.cautions, *cautions)))
 
-    problem = replace(problem, differences=differences_of(stencils))
     return (yield from converted(run(Experiment(problem, experiment.particles, steps)), result))
 
 

@@ -78,7 +78,7 @@ class Candidates:
         # The problem as given, and with a smoothing once one is found.
         self._forms, self._may_smooth = (
             [problem],
-            not (problem.smoothing or problem.outputs.thresholds or problem.differences),
+            not (problem.smoothing or problem.outputs.thresholds),
         )
         self._surveys: dict[Smoothing | None, Survey] = {}
 
