@@ -203,6 +203,7 @@ def test_a_probability_has_derivatives_in_its_threshold_and_in_the_drift():
     sizes = {"particles": 256, "steps": 32, "replicates": 8, "scheme": "second-order"}
     fixed = mv.sensitivity(mv.SystemicRisk(), ["D", "a"], **sizes)
     assert fixed.value.ravel() == pytest.approx(truth, abs=1e-4)
+    assert mv.sensitivity(mv.SystemicRisk(D=0), "D", **sizes).std_error < 10 * fixed.std_error.max()
 
 
 def test_a_jump_that_the_smoothing_leaves_in_place_is_not_taken_for_flat():

@@ -69,7 +69,7 @@ class _Trial(NamedTuple):
         return is_poor, self.score if is_poor else float(np.max(self.stencil.bias))
 
 
-class Pilot:
+class IncrementPilot:
     """It does not depend on the points or the seed of the problem."""
 
     def __init__(self, problem: Problem, steps: int, constant: Constant) -> None:

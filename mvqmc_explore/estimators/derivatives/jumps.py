@@ -9,7 +9,7 @@ from ...formula.functions import function_of
 from ...formula.tree import Call, MomentBelow, Node, walk
 from ...solver.smoothing import split_outputs
 from ..problem import Problem
-from ..smoothing.choose import interpolation_bias, smoothed
+from ..smoothing.choose import interpolation_bias, refined, smoothed
 from ..smoothing.survey import with_smoothing
 from ..tolerance.candidates import survey_of
 from .constant import Constant
@@ -19,6 +19,7 @@ from .constant import Constant
 _FINEST, _COARSEST = 1e-6, 1e-3
 # The interpolation may take this share of the derivatives' tolerance.
 _SHARE = 0.2
+_NUDGE = 2.0**-27
 
 
 def without_jumps(problem: Problem, constants: Sequence[Constant], tol: float) -> Problem:
@@ -26,18 +27,23 @@ def without_jumps(problem: Problem, constants: Sequence[Constant], tol: float) -
     observables = problem.outputs.observables
     if not any(each.meets_a_jump(observables) and not each.meets_a_jump([]) for each in constants):
         return problem
-    found = smoothed(problem, max(tol, _FINEST))
-    return found if found.smoothing or tol >= _COARSEST else smoothed(problem, _COARSEST)
+    # A symmetric output has no scatter by which to compare directions, but its derivative has.
+    values = dict(problem.equation.constants)
+    for each in constants:
+        if each.may_move(nudge := _NUDGE * (abs(each.value) or 1.0), problem):
+            values[each.name] += nudge
+    near = replace(problem, equation=replace(problem.equation, constants=tuple(values.items())))
+    found = smoothed(near, max(tol, _FINEST)).smoothing
+    return replace(problem, smoothing=found or smoothed(near, max(tol, _COARSEST)).smoothing)
 
 
 def with_enough_nodes(problem: Problem, steps: int, tol: float) -> Problem:
     """Its differences may need a finer smoothing than the outputs did."""
     if not problem.smoothing or np.max(interpolation_bias(problem, steps)[0]) <= _SHARE * tol:
         return problem
-    finer = smoothed(problem, tol).smoothing
-    # The increments were chosen for this direction.
-    is_alike = finer and finer.direction == problem.smoothing.direction
-    return replace(problem, smoothing=finer) if is_alike else problem
+    # The increments were chosen for this direction, so it stays.
+    finer = refined(problem, tol)
+    return replace(problem, smoothing=finer) if finer else problem
 
 
 def still_jumping(problem: Problem) -> list[Node]:

@@ -25,7 +25,7 @@ from ..tolerance.candidates import survey_of
 from ..tolerance.estimate import open_problem, tolerance_work
 from ..tolerance.time_dependence import time_dependence
 from .constant import Constant, checked_constants
-from .increment import Pilot
+from .increment import IncrementPilot
 from .jumps import still_jumping, with_enough_nodes, without_jumps
 from .result import SensitivityResult, checks_in, differences_of
 from .stages import Stages
@@ -148,7 +148,7 @@ def _stencils(
     stencils, jumping = [], still_jumping(problem)
     for constant in constants:
         stencils.append(
-            Pilot(problem, steps, constant).stencil(constant.meets_a_jump(jumping), tol)
+            IncrementPilot(problem, steps, constant).stencil(constant.meets_a_jump(jumping), tol)
         )
         yield 0.0
     return stencils

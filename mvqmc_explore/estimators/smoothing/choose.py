@@ -49,6 +49,14 @@ def choose(problem: Problem, tol: float) -> Choice:
     return _choose(Pilot.of(replace(problem, smoothing=None)), tol)
 
 
+def refined(problem: Problem, tol: float) -> Smoothing | None:
+    """The problem's own direction with the nodes and the reach for `tol`, if any suffice."""
+    own = problem.smoothing
+    assert own is not None
+    trials = _Trials(Pilot.of(replace(problem, smoothing=None)), _SHARE * tol)
+    return trials.with_enough_nodes(replace(own, reach=own.reach and _REACH[1]), math.inf)
+
+
 def choosing_seconds(problem: Problem) -> float:
     """About what `choose` takes, or infinity if the outputs have nothing to smooth."""
     if not switches_of(problem):
