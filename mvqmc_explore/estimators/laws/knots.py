@@ -44,7 +44,7 @@ class Knots:
         elif times[0] == 0 and len(_atoms(again[0][0])):
             # A formula may hold means, which differ between replicates even at the start.
             again += [_sorted_values(pilot, number) for number in range(1, len(_REFINEMENTS))]
-        return cls._evened([_first_knots(runs, allowed) for runs in np.swapaxes(again, 0, 1)])
+        return cls.evened([_first_knots(runs, allowed) for runs in np.swapaxes(again, 0, 1)])
 
     def on(self, outputs: Outputs) -> Outputs:
         return replace(outputs, thresholds=tuple(map(tuple, self.places.tolist())))
@@ -58,7 +58,7 @@ class Knots:
             order = np.argsort(-error)
             parts[order[np.cumsum(parts[order] - 1) > MOST_KNOTS - len(places)]] = 1
             rows.append(_split(places, is_atom, parts))
-        return self._evened(rows)
+        return self.evened(rows)
 
     def distributions(self, values: Floats, bounds: Floats) -> list[Distribution]:
         """From `values` and `bounds` (times, 2, knots) of probabilities and densities."""
@@ -66,7 +66,7 @@ class Knots:
         return [Distribution.through(*row) for row in rows]
 
     @classmethod
-    def _evened(cls, rows: Sequence[tuple[Floats, Flags]]) -> "Knots":
+    def evened(cls, rows: Sequence[tuple[Floats, Flags]]) -> "Knots":
         """All times need equally many. Those that have too few get more where they cost least."""
         count, evened = max(len(places) for places, _ in rows), []
         for places, is_atom in rows:

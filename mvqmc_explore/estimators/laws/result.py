@@ -58,7 +58,8 @@ class LawResult(Result):
     converged: bool | None = None
     reason: str = ""
     is_trusted: bool = True
-    _wait: str = ""
+    # The work by the cost model.
+    _seconds: float = 0.0
 
     def __post_init__(self) -> None:
         times, count = len(self.times), self.knots.shape[-1]
@@ -169,8 +170,9 @@ class LawResult(Result):
         }
 
     def _warnings(self) -> list[Warning]:
-        why = self.reason + self._wait
-        missed = [missed_tolerance(self.tol, why)] if self.tol and not self.converged else []
+        missed = (
+            [missed_tolerance(self.tol, self.reason)] if self.tol and not self.converged else []
+        )
         return [*super()._warnings(), *missed]
 
     def _summary(self) -> Summary:
@@ -180,7 +182,7 @@ class LawResult(Result):
             len(self.times),
         )
         if self.tol is not None:
-            outcome = "met" if self.converged else f"NOT met. {self.reason}{self._wait}"
+            outcome = "met" if self.converged else f"NOT met. {self.reason}"
             facts["tolerance"] = f"{self.tol:g}, {outcome}"
             meaning = "95 %, bias included" if self.is_trusted else "these bounds cannot be trusted"
         facts["error"] = f"at most {self.error:.1e} in the distribution function"

@@ -13,15 +13,18 @@ from ..problem import Problem
 from ..smoothing.choose import choose
 from ..smoothing.pilot import Pilot
 from .knots import Knots
+from .result import LawResult
 
 # The interpolation between knots aims for this share of the tolerance.
 KNOT_SHARE = 0.15
 # A smoothing is chosen on knots that are about this coarse, and at so many of the times.
 _COARSE, _MOST_TIMES = 3e-3, 9
-# Knots are refined on two pilots, of which each has so many replicates.
-_REPLICATES, _PARTICLES, _MOST_ROUNDS = 2, 512, 20
-# With one digit less, counts are cheap enough to be run many times.
-_MOST_COUNTED = 2**15
+# Knots are refined on so many replicates of so many particles, again and again.
+_REPLICATES, _PARTICLES, _MOST_ROUNDS = 4, 512, 20
+# Counts need more particles to show a curve. They get so many times a pilot's.
+_MORE_COUNTED = 4
+# Errors that agree between the replicates to this share are no noise.
+_AGREEMENT = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,46 @@ class LawSetup:
 
     def applied(self, problem: Problem) -> Problem:
         return replace(problem, outputs=self.knots.on(problem.outputs), smoothing=self.smoothing)
+
+    def result(
+        self,
+        problem: Problem,
+        samples: Floats,
+        bounds: Floats,
+        sizes: tuple[int, int, int],
+        cautions: tuple[str, ...],
+        progress: float,
+    ) -> LawResult:
+        """From the `samples` and the `bounds` of the problem's entries."""
+        shares = by_time(samples, problem.outputs)
+        return LawResult(
+            self.knots.places,
+            self.knots.is_atom.astype(float),
+            shares.mean(axis=0),
+            by_time(bounds, problem.outputs),
+            shares,
+            *sizes,
+            is_smoothed=problem.smoothing is not None,
+            method=self._method(problem),
+            cautions=cautions,
+            progress=progress,
+            _problem=problem,
+        )
+
+    def _method(self, problem: Problem) -> str:
+        if not (smoothing := problem.smoothing):
+            cause = "the formula is too rough or too curved in each"
+            cause = "it has a point mass" if self.knots.is_atom[-1].any() else cause
+            return (
+                f"Particles are counted, since no coordinate smooths this law: {cause}. "
+                "The density comes from differences of the counts."
+            )
+        shares = np.square(smoothing.direction)
+        role = problem.equation.coordinates.role(int(np.argmax(shares)), "bridge")
+        percent = round(100 * shares.max())
+        what = "One coordinate" if percent == 100 else "One direction"
+        part = role if percent == 100 else f"{percent} % {role}"
+        return f"{what} ({part}) is integrated out, with {smoothing.nodes} nodes."
 
 
 def by_time(entries: Floats, outputs: Outputs) -> Floats:
@@ -73,23 +116,17 @@ def _setup(pilot: Pilot, tol: float, may_smooth: bool) -> LawSetup:
 
 
 def _interpolation_errors(pilot: Pilot, setup: LawSetup) -> tuple[Floats, float]:
-    """The part of them that is no noise, and the seconds of work.
-
-    Noise falls as replicates are pooled, and then no longer deserves more knots.
-    """
+    """Those that are no noise, which more particles would mend; and the seconds of work."""
     pilot = replace(pilot, problem=setup.applied(pilot.problem))
-    particles = _PARTICLES if setup.smoothing else min(8 * pilot.many_particles, _MOST_COUNTED)
     experiment = pilot.experiment(
-        particles if pilot.many_particles > 1024 else min(particles, 1024)
+        _PARTICLES if setup.smoothing else _MORE_COUNTED * pilot.many_particles
     )
-    samples = by_time(experiment.run(0, 2 * _REPLICATES)[:, 0], pilot.problem.outputs)
+    samples = by_time(experiment.run(0, _REPLICATES)[:, 0], pilot.problem.outputs)
 
     def errors(values: Floats) -> Floats:
         found = setup.knots.distributions(values, 0 * values)
         return np.array([each.interpolation_errors for each in found])
 
     pooled, alone = errors(samples.mean(axis=0)), np.array([errors(each) for each in samples])
-    is_shared = alone.min(axis=0) > 0.7 * alone.max(axis=0)
-    return pooled * (is_shared & (pooled > 0.7 * alone.max(axis=0))), len(
-        samples
-    ) * experiment.seconds
+    is_shared = np.minimum(pooled, alone.min(axis=0)) > _AGREEMENT * alone.max(axis=0)
+    return pooled * is_shared, _REPLICATES * experiment.seconds

@@ -21,6 +21,8 @@ PROGRAM = types.int64(
 GOES_ON, IS_PREPARED = 0, 1
 # The next two numbers are the nodes of the Brownian path between which the step takes its noise.
 FROM_NODE, TO_NODE = 2, 3
+# So many lanes of a recurrence fit into the registers.
+BLOCK = 32
 
 
 def _multiply_add(builder: Any, *operands: Any) -> Any:
@@ -52,6 +54,46 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
         return value
 
     return types.float64(types.float64, coefficients), generate
+
+
+@intrinsic
+def clenshaw(
+    typing: Any, series: Any, terms: Any, apart: Any, at: Any, values: Any, slopes: Any
+) -> Any:
+    """The values and slopes of BLOCK Chebyshev series, whose rows of terms lie so far `apart`.
+
+    The compiler vectorises only inner loops, and would keep the recurrence in memory.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first, count, stride, *rows = arguments
+        vector = ir.VectorType(ir.DoubleType(), BLOCK)
+        places, *results = (builder.bitcast(row, vector.as_pointer()) for row in rows)
+        x, fused = builder.load(places, align=8), ("contract",)
+        twice, zero = builder.fadd(x, x), ir.Constant(vector, [0.0] * BLOCK)
+        # The latest two members of the recurrence, and of that for its derivative.
+        slots = [cgutils.alloca_once_value(builder, zero) for _ in range(4)]
+
+        def next_member(start: Any, factor: Any, newer: Any, older: Any) -> Any:
+            product = builder.fmul(factor, newer, flags=fused)
+            return builder.fadd(builder.fsub(start, older), product, flags=fused)
+
+        def term(number: Any) -> Any:
+            row = builder.gep(first, [builder.mul(number, stride)])
+            return builder.load(builder.bitcast(row, vector.as_pointer()), align=8)
+
+        last = builder.sub(count, count.type(1))
+        with cgutils.for_range(builder, last) as loop:
+            b1, b2, d1, d2 = map(builder.load, slots)
+            b0 = next_member(term(builder.sub(last, loop.index)), twice, b1, b2)
+            d0 = next_member(builder.fadd(b1, b1), twice, d1, d2)
+            for member, slot in zip((b0, b1, d0, d1), slots, strict=True):
+                builder.store(member, slot)
+        b1, b2, d1, d2 = map(builder.load, slots)
+        builder.store(next_member(term(count.type(0)), x, b1, b2), results[0], align=8)
+        builder.store(next_member(b1, x, d1, d2), results[1], align=8)
+
+    return types.void(ROW, types.int64, types.int64, ROW, ROW, ROW), generate
 
 
 @intrinsic

@@ -31,8 +31,9 @@ from .groups import fill_tile, sums_to_means
 from .intrinsics import Row, advance, call_program, copy_lanes, row_at, row_of
 from .series import (
     MOST_PIECES,
+    OVER,
+    SLOPE,
     WORK_ROWS,
-    differentiate,
     evaluate,
     interpolate,
     monotone_pieces,
@@ -107,34 +108,27 @@ def _orient(series: Row, terms: int, edges: Row, piece: Row, spare: Row) -> None
 
 
 @kernel
-def _cross(
-    series: Row, slopes: Row, terms: int, level: float, piece: Row, roots: Row, work: Row
-) -> int:
+def _cross(series: Row, terms: int, level: float, piece: Row, roots: Row, work: Row) -> int:
     """Move `roots` along the piece to where it passes the level, or else to the nearer end.
 
-    Returns how many lanes pass it. The first row of `work` holds their slopes, and else infinity.
+    Returns how many lanes pass it. `work` is left with their slopes, and infinity for the others.
     """
-    lowest, highest, ends = (
-        advance(piece, 2 * TILE),
-        advance(piece, 3 * TILE),
-        advance(work, 5 * TILE),
-    )
     passing = 0
     for lane in range(TILE):
-        low, high = piece[lane], piece[TILE + lane]
-        is_past, is_short = level >= highest[lane], level < lowest[lane]
-        ends[lane] = high if is_past else low
-        ends[TILE + lane] = low if is_short else high
+        low, high, root = piece[lane], piece[TILE + lane], roots[lane]
+        lowest, highest = piece[2 * TILE + lane], piece[3 * TILE + lane]
+        is_past, is_short = level >= highest, level < lowest
+        work[lane], work[OVER + lane] = high if is_past else low, low if is_short else high
         # A root that has yet to leave its end starts from the chord.
-        chord = low + (high - low) * (level - lowest[lane]) / (highest[lane] - lowest[lane])
-        inside = chord if roots[lane] == low else roots[lane]
-        roots[lane] = high if is_past else low if is_short else inside
+        root = low + (high - low) * (level - lowest) / (highest - lowest) if root == low else root
+        roots[lane] = high if is_past else low if is_short else root
         passing += not (is_past | is_short)
     if passing:
-        solve(series, slopes, terms, level, ends, roots, work)
+        solve(series, terms, level, roots, work)
     for lane in range(TILE):
-        is_passing = (ends[lane] != ends[TILE + lane]) & (work[lane] != 0.0)
-        work[lane] = work[lane] if is_passing else math.inf
+        slope = work[SLOPE + lane]
+        is_passing = (piece[2 * TILE + lane] <= level) & (level < piece[3 * TILE + lane])
+        work[SLOPE + lane] = slope if is_passing & (slope != 0.0) else math.inf
     return passing
 
 
@@ -162,13 +156,9 @@ def integrated_law(
         stride // (1 + terms),
         advance(row_at(plan[TABLE]), time * entries),
     )
-    coefficients, rows = np.empty(3 * terms * TILE), np.empty((MOST_PIECES + WORK_ROWS + 8) * TILE)
+    coefficients, rows = np.empty(2 * terms * TILE), np.empty((MOST_PIECES + WORK_ROWS + 8) * TILE)
     own, below, spare = np.empty(entries * TILE), np.empty(TILE), np.empty(2 * TILE)
-    series, slopes, curvatures = (
-        row_of(coefficients),
-        _rows(coefficients, terms),
-        _rows(coefficients, 2 * terms),
-    )
+    series, slopes = row_of(coefficients), _rows(coefficients, terms)
     piece, roots, first, weights = _rows(rows, 0), _rows(rows, 4), _rows(rows, 5), _rows(rows, 6)
     work, edges = _rows(rows, 7), _rows(rows, 7 + WORK_ROWS)
     for entry in range(entries):
@@ -177,21 +167,32 @@ def integrated_law(
         tile = advance(state, start // TILE * stride)
         values = advance(tile, apart + int(plan[FIRST_ROW]) * TILE)
         interpolate(row_at(plan[TO_SERIES]), values, apart, terms, series)
-        differentiate(series, terms, slopes)
         for entry in range(entries):
             fill_tile(_rows(own, entry), 0.0)
-        for number in range(monotone_pieces(slopes, terms, edges, curvatures, work)):
+        for number in range(monotone_pieces(series, terms, edges, slopes, work)):
             _orient(series, terms, advance(edges, number * TILE), piece, work)
             copy_lanes(piece, roots, TILE)
             _measure(roots, reach, below, spare)
             copy_lanes(row_of(below), first, TILE)
+            lowest, highest = math.inf, -math.inf
+            for lane in range(TILE):
+                if piece[lane] != piece[TILE + lane]:
+                    lowest = min(lowest, piece[2 * TILE + lane])
+                    highest = max(highest, piece[3 * TILE + lane])
+            is_through = False
             for knot in range(count):
-                _cross(series, slopes, terms, table[knot], piece, roots, work)
-                _measure(roots, reach, below, spare)
+                if table[knot] < lowest:
+                    continue
+                if not is_through:
+                    _cross(series, terms, table[knot], piece, roots, work)
+                    _measure(roots, reach, below, spare)
+                    is_through = table[knot] >= highest
                 probability, density = _rows(own, knot), _rows(own, count + knot)
                 for lane in range(TILE):
                     probability[lane] += abs(below[lane] - first[lane])
-                    density[lane] += table[count + knot] * spare[TILE + lane] / abs(work[lane])
+                    density[lane] += (
+                        table[count + knot] * spare[TILE + lane] / abs(work[SLOPE + lane])
+                    )
         _fill_weights(plan, tile, size - start, weights)
         for entry in range(entries):
             sums, each = advance(means, entry * TILE), _rows(own, entry)
@@ -255,7 +256,7 @@ def integrated_means(
     apart, table, most = stride // (1 + terms), row_at(plan[TABLE]), 0
     for entry in range(entries):
         most = max(most, int(table[entry * PIECEWISE_SIZE]))
-    coefficients = np.empty(((most + 2) * terms + int(plan[INTEGRAL_TERMS])) * TILE)
+    coefficients = np.empty(((most + 1) * terms + int(plan[INTEGRAL_TERMS])) * TILE)
     cuts = np.empty((most * MOST_PIECES + 2) * TILE)
     chosen = np.empty(len(cuts))
     rows = np.empty((MOST_PIECES + WORK_ROWS + 5 + most) * TILE)
@@ -287,20 +288,16 @@ def _cut(
     The switches' series are left at the start of `coefficients`.
     """
     terms, count = int(plan[NODES]), 1
-    slopes, curvatures = (
-        _rows(coefficients, switches * terms),
-        _rows(coefficients, (switches + 1) * terms),
-    )
+    slopes = _rows(coefficients, switches * terms)
     piece, work, edges = _rows(rows, 0), _rows(rows, 4), _rows(rows, 4 + WORK_ROWS)
     fill_tile(row_of(cuts), -1.0)
     for switch in range(switches):
         series = _rows(coefficients, switch * terms)
         interpolate(row_at(plan[TO_SERIES]), advance(values, switch * TILE), apart, terms, series)
-        differentiate(series, terms, slopes)
-        for number in range(monotone_pieces(slopes, terms, edges, curvatures, work)):
+        for number in range(monotone_pieces(series, terms, edges, slopes, work)):
             _orient(series, terms, advance(edges, number * TILE), piece, work)
             copy_lanes(piece, _rows(cuts, count), TILE)
-            if _cross(series, slopes, terms, 0.0, piece, _rows(cuts, count), work):
+            if _cross(series, terms, 0.0, piece, _rows(cuts, count), work):
                 for row in range(count, 1, -1):
                     pair = _rows(cuts, row - 1)
                     for lane in range(TILE):

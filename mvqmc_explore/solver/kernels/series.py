@@ -1,6 +1,6 @@
 """A Chebyshev series on [−1, 1] in each lane of a tile: its values, turning points and roots.
 
-A series is a run of rows, one for each of its `terms`, and their number is even.
+A series is a run of rows, one for each of its `terms`.
 """
 
 import math
@@ -8,12 +8,13 @@ import math
 from ...support.compilation import kernel
 from .elementary import TILE
 from .groups import fill_tile
-from .intrinsics import Row, advance, copy_lanes, multiply_add
+from .intrinsics import BLOCK, Row, advance, clenshaw, multiply_add
 
 # A series is cut into at most so many monotone pieces.
 MOST_PIECES = 16
-# The rows that `solve` and `monotone_pieces` work in.
-WORK_ROWS = 7
+# The rows that `solve` and `monotone_pieces` work in, and where those of `solve` begin.
+WORK_ROWS = 5
+OVER, SLOPE, _VALUE = TILE, 2 * TILE, 3 * TILE
 # After a Newton step this short, the root is right to rounding. Halving gets there in time too.
 _SETTLED, _MOST_ITERATIONS = 1e-8, 60
 
@@ -42,7 +43,7 @@ def interpolate(matrix: Row, values: Row, apart: int, terms: int, series: Row) -
 
 
 @kernel
-def differentiate(series: Row, terms: int, slopes: Row) -> None:
+def _differentiate(series: Row, terms: int, slopes: Row) -> None:
     fill_tile(advance(slopes, (terms - 1) * TILE), 0.0)
     for term in range(terms - 2, -1, -1):
         slope, source = advance(slopes, term * TILE), advance(series, (term + 1) * TILE)
@@ -53,59 +54,52 @@ def differentiate(series: Row, terms: int, slopes: Row) -> None:
 
 
 @kernel
-def evaluate(series: Row, terms: int, at: Row, values: Row, spare: Row) -> None:
-    """Clenshaw's recurrence, two terms in each pass."""
-    copy_lanes(advance(series, (terms - 1) * TILE), spare, TILE)
-    below = advance(series, (terms - 2) * TILE)
-    for lane in range(TILE):
-        values[lane] = multiply_add(2.0 * at[lane], spare[lane], below[lane])
-    for term in range(terms - 4, -1, -2):
-        even = advance(series, term * TILE)
-        for lane in range(TILE):
-            twice, newer = 2.0 * at[lane], values[lane]
-            spare[lane] = odd = multiply_add(twice, newer, even[TILE + lane] - spare[lane])
-            values[lane] = multiply_add(twice, odd, even[lane] - newer)
-    for lane in range(TILE):
-        values[lane] -= at[lane] * spare[lane]
+def evaluate(series: Row, terms: int, at: Row, values: Row, slopes: Row) -> None:
+    for start in range(0, TILE, BLOCK):
+        block, places = advance(series, start), advance(at, start)
+        clenshaw(block, terms, TILE, places, advance(values, start), advance(slopes, start))
 
 
 @kernel
-def solve(
-    series: Row, slopes: Row, terms: int, level: float, ends: Row, roots: Row, work: Row
-) -> None:
+def solve(series: Row, terms: int, level: float, roots: Row, work: Row) -> None:
     """Move `roots` to where the series meets the level, by Newton's method inside a bracket.
 
-    `ends` has two rows: a place where the series is at most the level, and one where it is above.
-    The first row of `work` is left with the slopes at the roots.
+    `work` has a row of places where the series is at most the level, and then one where it is
+    above. Lanes in which the two are equal stay there. The third row gets the slopes at the roots.
     """
-    slope, value, spare = work, advance(work, TILE), advance(work, 2 * TILE)
-    under, over = advance(work, 3 * TILE), advance(work, 4 * TILE)
-    copy_lanes(ends, under, 2 * TILE)
-    for _ in range(_MOST_ITERATIONS):
-        evaluate(series, terms, roots, value, spare)
-        evaluate(slopes, terms, roots, slope, spare)
+    for start in range(0, TILE, BLOCK):
+        at, own = advance(roots, start), advance(work, start)
         moving = 0
-        for lane in range(TILE):
-            root, excess = roots[lane], value[lane] - level
-            is_open = under[lane] != over[lane]
-            under[lane] = one = root if is_open & (excess <= 0.0) else under[lane]
-            over[lane] = other = root if is_open & (excess > 0.0) else over[lane]
-            guess = root - excess / slope[lane]
-            is_inside = (guess - one) * (guess - other) <= 0.0
-            roots[lane] = guess = guess if is_inside else 0.5 * (one + other)
-            moving += abs(guess - root) > _SETTLED
-        if not moving:
-            return
+        for lane in range(BLOCK):
+            moving += own[lane] != own[OVER + lane]
+        for _ in range(_MOST_ITERATIONS):
+            if not moving:
+                break
+            clenshaw(
+                advance(series, start), terms, TILE, at, advance(own, _VALUE), advance(own, SLOPE)
+            )
+            moving = 0
+            for lane in range(BLOCK):
+                root, excess = at[lane], own[_VALUE + lane] - level
+                under, over = own[lane], own[OVER + lane]
+                own[lane] = under = root if excess <= 0.0 else under
+                own[OVER + lane] = over = root if excess > 0.0 else over
+                guess = root - excess / own[SLOPE + lane]
+                is_inside = (guess - under) * (guess - over) <= 0.0
+                at[lane] = guess = guess if is_inside else 0.5 * (under + over)
+                moving += abs(guess - root) > _SETTLED
 
 
 @kernel
-def monotone_pieces(slopes: Row, terms: int, edges: Row, curvatures: Row, work: Row) -> int:
+def monotone_pieces(series: Row, terms: int, edges: Row, slopes: Row, work: Row) -> int:
     """Fill the rows of `edges` with −1, the turning points and 1. Returns the number of pieces.
 
-    A lane with fewer turning points than another has empty pieces at 1.
+    A lane with fewer turning points than another has empty pieces at 1. `slopes` is room for a
+    series.
     """
     now, before, spare = work, advance(work, TILE), advance(work, 2 * TILE)
     at, counts = advance(work, 3 * TILE), advance(work, 4 * TILE)
+    _differentiate(series, terms, slopes)
     fill_tile(edges, -1.0)
     fill_tile(advance(edges, TILE), 1.0)
     fill_tile(spare, 0.0)
@@ -140,15 +134,13 @@ def monotone_pieces(slopes: Row, terms: int, edges: Row, curvatures: Row, work: 
                 )
         now, before = before, now
 
-    differentiate(slopes, terms, curvatures)
-    ends = advance(work, 5 * TILE)
     for piece in range(1, pieces):
         turns = advance(edges, piece * TILE)
         for lane in range(TILE):
             cell = turns[lane]
             right = 1.0 if cell == 1.0 else (abs(cell) - 1.0) * width - 1.0
             left = 1.0 if cell == 1.0 else right - width
-            ends[lane], ends[TILE + lane] = (left, right) if cell > 0.0 else (right, left)
+            work[lane], work[OVER + lane] = (left, right) if cell > 0.0 else (right, left)
             turns[lane] = 0.5 * (left + right)
-        solve(slopes, curvatures, terms, 0.0, ends, turns, work)
+        solve(slopes, terms, 0.0, turns, work)
     return pieces
