@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ...points.lattice import Lattice
 from ...solver.errors import BlowUp
@@ -83,7 +83,9 @@ def _bias(problem: Problem, steps: int) -> tuple[PerEntry, float]:
     finer = replace(problem, smoothing=replace(own, nodes=nodes, reach=reach))
     (one, seconds), (other, more) = (_run(each, steps) for each in (problem, finer))
     gaps = one - other
-    return 2 * (np.abs(gaps.mean(axis=0)) + 2 * statistics.std_error(gaps)), seconds + more
+    # Of a law, both miss what lies beyond the wider reach.
+    beyond = ndtr(-reach) if reach and problem.outputs.thresholds else 0.0
+    return 2 * (np.abs(gaps.mean(axis=0)) + 2 * statistics.std_error(gaps) + beyond), seconds + more
 
 
 def _run(problem: Problem, steps: int) -> tuple[Floats, float]:

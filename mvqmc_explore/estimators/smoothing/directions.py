@@ -12,8 +12,8 @@ from ...support.arrays import Floats
 from ..problem import Problem
 from .pilot import Pilot
 
-# A direction is made of the drawn coordinates, and the bridge's for at most so many steps.
-_MOST_STEPS = 32
+# A fit needs so many particles for each of the bridge's coordinates that it includes.
+_PARTICLES_PER_COORDINATE = 16
 # Finer steps are dropped while they hold less than this share of the direction's square.
 _NEGLIGIBLE = 1e-4
 # A fit that explains less than this share of a formula's variance shows no direction.
@@ -39,7 +39,8 @@ def gradients(pilot: Pilot) -> tuple[Floats, Floats]:
     equation, switches = pilot.problem.equation, switches_of(pilot.problem)
     coordinates, read = equation.coordinates, set().union(*map(names, switches))
     components: list[Node] = [Name(name) for name in equation.component_names if name in read]
-    used = coordinates.used(min(pilot.steps, _MOST_STEPS))
+    most = pilot.many_particles // _PARTICLES_PER_COORDINATE // coordinates.per_step
+    used = coordinates.used(min(pilot.steps, 1 << (most.bit_length() - 1)))
     normals = norminv(pilot.experiment(pilot.many_particles).points(0)[:, :used])
     normals[:, : coordinates.first_noise] *= ["u" in names(law) for _, law in coordinates.laws]
     scores = np.apply_along_axis(_normal_scores, 2, pilot.values(switches + components))
