@@ -23,7 +23,7 @@ from .kernels.elementary import TILE
 from .kernels.path import Points, Timing
 from .kernels.smooth_sum import LEAST_PARTICLES
 from .schemes import EULER, TimeScheme
-from .smoothing import Layout, Smoothing
+from .smoothing import Readout, Smoothing
 from .step import on_grid
 
 _CACHE_LINE = 64
@@ -104,8 +104,8 @@ def run_systems(
     tiles, stepping = -(-particles * batch // TILE), on_grid(scheme, equation, grid)
     timing = Timing(grid.nodes(steps), equation.horizon / steps, bridge)
     if observables and (smoothing or wanted.thresholds):
-        layout = Layout(equation, stepping, wanted, smoothing, weighted, interpolate)
-        compiled, direction = layout.compiled(timing, tiles, singly)
+        readout = Readout(equation, stepping, wanted, smoothing, weighted, interpolate)
+        compiled, direction = readout.compiled(timing, tiles, singly)
     else:
         compiled = compile_equation(equation, stepping, weighted, interpolate, observables)
         direction = np.empty(0)

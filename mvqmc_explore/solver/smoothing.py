@@ -10,7 +10,7 @@ density estimation of L'Ecuyer, Puchhammer and Ben Abdellah (arXiv:1906.04607).
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -42,13 +42,13 @@ class Smoothing:
     to the coordinates of the Brownian bridge. An even number of `nodes` spans z from −`reach` to
     `reach`. With a reach of 0, the direction is one drawn coordinate, and they span its uniform u.
 
-    `bias` bounds what the interpolation and the cut at the reach add to any output.
+    The interpolation and the cut at the reach are meant to add at most `allowed_bias` to an output.
     """
 
     direction: tuple[float, ...]
     nodes: int
     reach: float
-    bias: float = 0.0
+    allowed_bias: float = field(default=math.inf, compare=False)
 
     def within(self, dimension: int) -> "Smoothing":
         """The nearest that needs only so many coordinates."""
@@ -76,7 +76,7 @@ def split_outputs(
 
 
 @dataclass(frozen=True)
-class Layout:
+class Readout:
     """What the driver runs for smoothed outputs, or for a law that is counted."""
 
     equation: Equation

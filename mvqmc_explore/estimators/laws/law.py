@@ -13,6 +13,7 @@ from ...models.model import Model
 from ...points.sampler import Sampler
 from ...solver.errors import BlowUp
 from ...support import limits
+from ...support.arrays import PerEntry
 from ...support.work import Work, converted, long_call
 from .. import statistics
 from ..experiment import Experiment
@@ -21,7 +22,7 @@ from ..observe import TOLERANCE, fixed_sizes, observing
 from ..problem import Problem
 from ..replicates import check_workers
 from ..single import SingleLevelResult, check_replicates, single_level_work
-from ..smoothing.choose import interpolation_bias
+from ..smoothing.choose import suited_to
 from ..tolerance.estimate import checked_limit, open_problem, tolerance_work
 from ..tolerance.outcome import ToleranceRun
 from .result import LawResult
@@ -117,17 +118,19 @@ def _at_fixed_sizes(
     plain: Experiment, replicates: int, workers: int | None, executor: Executor | None
 ) -> Work[LawResult]:
     tol = float(np.clip(_FINENESS / (plain.particles * math.sqrt(replicates)), *_TOLERANCES))
-    setup, bias = LawSetup.of(plain.problem, tol), np.zeros(())
+    setup = LawSetup.of(plain.problem, tol)
     yield 0.0
+    problem = setup.applied(plain.problem)
+    bias: PerEntry = 0.0
     if setup.smoothing:
         try:
-            bias = np.asarray(interpolation_bias(setup.applied(plain.problem), plain.steps)[0])
+            problem, bias, _ = suited_to(problem, plain.steps)
         except BlowUp:
-            bias = np.array(math.inf)
-        # These steps may be too long for copies far out, though they suit the particles.
-        if bias.max() > tol / _FINENESS:
-            setup, bias = LawSetup.of(plain.problem, tol, may_smooth=False), np.zeros(())
-    problem = setup.applied(plain.problem)
+            bias = math.inf
+    # These steps may be too long for copies far out, though they suit the particles.
+    if np.max(bias) > tol / _FINENESS:
+        setup = LawSetup.of(plain.problem, tol, may_smooth=False)
+        problem, bias = setup.applied(plain.problem), 0.0
 
     def result(run: SingleLevelResult) -> LawResult:
         bounds = margin(1.0, run.replicates) * statistics.std_error(run.samples) + bias

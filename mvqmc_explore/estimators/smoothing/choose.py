@@ -23,6 +23,8 @@ _NODES = (2, 4, 8, 12, 16, 24, 32, 48)
 _SCREENING_NODES = 8
 # The interpolation may take this share of the tolerance, and the cut at the reach a tenth of that.
 _SHARE = 0.1
+# A run keeps the pilot's nodes until their bias is so many times that.
+_LENIENCE = 2.0
 # Further out, a uniform number near 1 no longer tells normal numbers apart.
 _REACH = (4.0, 6.5)
 _FURTHER = 0.5
@@ -73,6 +75,25 @@ def interpolation_bias(problem: Problem, steps: int) -> tuple[PerEntry, float]:
     """
     points = _POINTS(construction=problem.sampler.construction)
     return _bias(replace(problem, sampler=points, seed=0), steps)
+
+
+def suited_to(problem: Problem, steps: int) -> tuple[Problem, PerEntry, float]:
+    """The problem with more nodes if these steps need them, its `interpolation_bias`, and the work.
+
+    Other steps than the pilot's give other paths, which may be more curved.
+    """
+    own, (bias, seconds) = problem.smoothing, interpolation_bias(problem, steps)
+    assert own is not None
+    for nodes in (nodes for nodes in _NODES if nodes > own.nodes):
+        if np.max(bias) <= _LENIENCE * own.allowed_bias:
+            break
+        finer = replace(problem, smoothing=replace(own, nodes=nodes))
+        smaller, more = interpolation_bias(finer, steps)
+        seconds += more
+        if np.max(smaller) > np.max(bias) / 2:
+            break
+        problem, bias = finer, smaller
+    return problem, bias, seconds
 
 
 @functools.lru_cache(maxsize=64)
@@ -148,7 +169,7 @@ class _Trials:
             self.seconds += seconds
             biases[nodes] = largest = float(np.max(bias))
             if largest <= self._allowed:
-                return trial
+                return replace(trial, allowed_bias=self._allowed)
             # Give up if even a geometric fall, at its present pace, would come too late.
             if nodes >= 2 * _SCREENING_NODES and (earlier := biases.get(nodes // 2)):
                 pace = math.log(largest / earlier) / (nodes / 2)

@@ -22,7 +22,7 @@ from ..experiment import Experiment
 from ..levels import Level, stack_levels
 from ..problem import Problem
 from ..replicates import Samples, run_replicates
-from ..smoothing.choose import interpolation_bias
+from ..smoothing.choose import suited_to
 from .bound import (
     FAST_PARTICLE_RATIO,
     FEWEST_CORRECTIONS,
@@ -100,7 +100,8 @@ class Search:
         self._stage: _Stage | None = None
         self._samples: dict[int, Floats] = {}
         self._base_variances: dict[int, float] = {}
-        self._interpolations: dict[int, PerEntry] = {}
+        self._suited: dict[int, tuple[Problem, PerEntry]] = {}
+        self._interpolation: PerEntry = 0.0
         self._hoped_trend = _TUNED_TREND if pilot else _PILOT_TREND
         self.pilot, self.is_stable = (
             (pilot, True) if pilot else self._first_pilot(conditions.minimise)
@@ -109,6 +110,7 @@ class Search:
             # The sum over levels telescopes only if all of them integrate the same coordinate.
             within = problem.smoothing.within(coordinates.dimension(self.pilot.steps))
             self.problem = replace(problem, smoothing=within)
+        self._first_problem = self.problem
         self._experiments(self.pilot)
         # Where taming does real work, its error is no power series: extrapolation gains no order.
         coarse = max(self.pilot.steps // 4, problem.grid.fewest_steps)
@@ -130,6 +132,9 @@ class Search:
         except ValueError as refusal:
             self._lower_limits(sizes, str(refusal))
             return
+        if self.problem.smoothing and sizes.is_probed:
+            self._suit_nodes(sizes.steps << sizes.top)
+            experiments = self._experiments(sizes)
         earlier = [self._earlier_samples(experiment) for experiment in experiments]
         counts = [max(len(samples), FEWEST_REPLICATES) for samples in earlier]
         if plan and all(map(len, earlier)) and self.bound and sizes[:3] == self.bound.sizes[:3]:
@@ -169,7 +174,7 @@ class Search:
         else:
             checks = self._tails, self._fine_steps(levels[-1]), self._particle_ratio(levels[-1])
             self.bound = assess(
-                self.method, sizes, levels, self.found, *checks, self._interpolation(levels[-1])
+                self.method, sizes, levels, self.found, *checks, self._interpolation
             )
         self.experiments = experiments
         self._samples = {e.stream: means for e, means in zip(experiments, values, strict=True)}
@@ -235,11 +240,15 @@ class Search:
         fewest = self.pilot.steps << self.pilot.top
         return self._checks.covering(self.problem, self.method, fewest, top.steps)
 
-    def _interpolation(self, top: Level) -> PerEntry:
-        if self.problem.smoothing and top.steps not in self._interpolations:
-            self._interpolations[top.steps], seconds = interpolation_bias(self.problem, top.steps)
+    def _suit_nodes(self, steps: int) -> None:
+        """Give the smoothing the nodes that a stage with these steps needs."""
+        if steps not in self._suited:
+            problem, bias, seconds = suited_to(self._first_problem, steps)
+            self._suited[steps] = problem, bias
             self.seconds += seconds
-        return self._interpolations.get(top.steps, 0.0)
+        problem, self._interpolation = self._suited[steps]
+        if problem.smoothing != self.problem.smoothing:
+            self.problem, self._samples = problem, {}
 
     def _particle_ratio(self, top: Level) -> PerEntry:
         """If the particle gap matters, compare it with that of a quarter of the particles."""
