@@ -61,7 +61,7 @@ def plot(result: Any, *more: Any) -> hv.Overlay | hv.Layout:
     Parameters
     ----------
     result
-        What `single_level`, `multilevel`, `estimate`, `observe`, `load`, `reference`, `true_law`,
+        What `single_level`, `multilevel`, `estimate`, `observe`, `sensitivity`, `load`, `reference`, `true_law`,
         `simulate`, `convergence`, `multilevel_table`, `cost_curves`, `check_claims`, `sweep` or
         `load_results` returned.
     more

@@ -113,3 +113,13 @@ def test_the_report_states_its_models_and_holds_its_data():
 def test_an_empty_study_file_is_called_empty(data):
     with pytest.raises(ValueError, match="empty"):
         read_upload(data)
+
+
+def test_a_study_of_derivatives_says_so_in_every_export():
+    view = StudyView(State(model=mv.OrnsteinUhlenbeck(), **SMALL), quantity="derivative")
+    snapshot = snapshot_of(view)
+    (table,), (page,) = exports.csv_files(snapshot).values(), exports.html_files(snapshot).values()
+    assert b"derivative_in" in table
+    assert b"The derivative is largest in size at kappa = 0" in page
+    assert "∂/∂kappa".encode() in b"".join(exports.figure_files(snapshot, "svg").values())
+    assert "derivative='kappa'" in view.script()
