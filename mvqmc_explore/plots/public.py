@@ -61,9 +61,9 @@ def plot(result: Any, *more: Any) -> hv.Overlay | hv.Layout:
     Parameters
     ----------
     result
-        What `single_level`, `multilevel`, `estimate`, `observe`, `sensitivity`, `load`, `reference`, `true_law`,
-        `simulate`, `convergence`, `multilevel_table`, `cost_curves`, `check_claims`, `sweep` or
-        `load_results` returned.
+        What `single_level`, `multilevel`, `estimate`, `observe`, `sensitivity`, `load`,
+        `reference`, `true_law`, `simulate`, `convergence`, `multilevel_table`, `cost_curves`,
+        `check_claims`, `sweep` or `load_results` returned.
     more
         Further results of the same kind, for the same axes. Estimates and references can be mixed.
 
