@@ -31,7 +31,7 @@ _PAIR = 0.1
 _INTERPOLATION = 12.0
 _TERM = 0.15
 _TABLE_ENTRY = 1.0
-# A copy's noise and weight in one pass; a root, with a part for each node; a count among thresholds.
+# A copy's noise and weight; a root, with a part for each node; a count among thresholds.
 _COPY = 0.15
 _ROOT, _ROOT_PER_NODE = 5.0, 0.25
 _COUNT = 10.0

@@ -133,7 +133,7 @@ class ObserveResult(Result):
 
 
 def summed_samples(levels: Sequence[Level], most: int = limits.MAX_REPLICATES) -> Floats:
-    """Independent samples of the sum over the levels, as many as the smallest level has, or `most`."""
+    """Independent samples of the sum over the levels, up to as many as any level has."""
     count, total = min(most, *(level.replicates for level in levels)), 0.0
     if [count] == [level.replicates for level in levels]:
         return levels[0].samples

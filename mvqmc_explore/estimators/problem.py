@@ -115,9 +115,16 @@ class Problem:
         self, particles: Size, steps: Size, systems: Sequence[System] = (System(),)
     ) -> Size:
         """The cost model's time for one replicate."""
-        sizes = particles, steps, systems
-        settings = self.scheme, self.exact_sum, self.outputs, self.smoothing
-        one = replicate_seconds(self.equation, *sizes, *settings)
+        one = replicate_seconds(
+            self.equation,
+            particles,
+            steps,
+            systems,
+            self.scheme,
+            self.exact_sum,
+            self.outputs,
+            self.smoothing,
+        )
         return len(self.equations) * one
 
     def model(self) -> Model:

@@ -169,8 +169,8 @@ def run_systems(
     span = timing.nodes[good] * timing.dt, timing.nodes[node] * timing.dt
     if ending != driver.OBSERVE:
         raise explain_failure(equation, ending, *span, clouds)
-    culprit = np.isfinite(records.means[done:, failed]).all(axis=(0, 2)).argmin()
-    culprit = min(culprit, len(wanted.observables) - 1)
+    is_finite = np.isfinite(records.means[done:, failed]).all(axis=(0, 2))
+    culprit = 0 if wanted.thresholds else int(is_finite.argmin())
     observed = replace(equation, observable=wanted.observables[culprit])
     error = explain_failure(observed, ending, *span, clouds)
     raise error if wanted.is_wanted_alone else type(error)(f"{wanted.names[culprit]!r}: {error}")

@@ -50,7 +50,7 @@ class Distribution:
             np.maximum(masses - explained, 0)[~is_atom].sum()
             <= _MOST_UNEXPLAINED * masses[~is_atom].sum()
         ):
-            return cls(knots, probabilities, densities, *bounds, is_atom)
+            return cls(knots, probabilities, densities, bounds[0], bounds[1], is_atom)
         nearness = np.pad(~is_atom / widths, 1)
         total = np.maximum(nearness[1:] + nearness[:-1], 1e-300)
 

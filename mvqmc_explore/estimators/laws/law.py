@@ -55,12 +55,14 @@ def law(
     """Estimate the law of a component, or of a formula in the components, with error bounds.
 
     One coordinate of each point is integrated out, so that the law is as smooth to a lattice as a
-    mean is. Where no coordinate does that, particles are counted, and the result's `method` says so.
+    mean is. Where no coordinate does that, particles are counted. `method` then says so.
 
     Parameters
     ----------
-    model, sampler, particles, steps, replicates, scheme, seed, max_seconds, timeout, workers, executor
+    model, sampler, scheme, seed, workers, executor
         As for `observe`.
+    particles, steps, replicates, max_seconds, timeout
+        As for `observe`. The limits are shared among the times.
     times
         As for `observe`, but at most 129.
     of
@@ -84,7 +86,7 @@ def law(
         experiment = observing(problem, outputs, sizes["particles"], sizes["steps"])
         return _at_fixed_sizes(experiment, check_replicates(sizes["replicates"]), workers, executor)
 
-    # Levels save steps, but not the reading of thresholds, which costs more unless pairs are summed.
+    # Levels save steps, but reading the thresholds costs more than those, unless pairs are summed.
     method = "auto" if interaction(problem.equation) == "pairwise" else "single"
 
     def run(problem: Problem, tol: float, seconds: float, clock: float) -> Work[ToleranceRun]:

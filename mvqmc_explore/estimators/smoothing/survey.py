@@ -75,7 +75,7 @@ def _sampled(pilot: Pilot) -> tuple[Floats, Floats, dict[tuple[int, ...], TailSa
 
 
 def _points(pilot: Pilot) -> tuple[Floats, Floats, Floats]:
-    """The solver's table for a tile of cloud and then the samples; and their weights and normals."""
+    """The solver's table of a tile of cloud and then the samples; their weights and normals."""
     coordinates, smoothing = pilot.problem.equation.coordinates, pilot.problem.smoothing
     assert smoothing is not None
     drawn, fits = coordinates.first_noise, gradients(pilot.changed(smoothing=None))[0]
