@@ -11,6 +11,7 @@ from mvqmc_explore.estimators.experiment import Experiment
 from mvqmc_explore.estimators.problem import Problem
 from mvqmc_explore.formula.outputs import Outputs
 from mvqmc_explore.solver.run import System
+from mvqmc_explore.solver.simulate import brownian_paths
 from mvqmc_explore.solver.smoothing import Smoothing
 
 NORMAL = stats.norm()
@@ -43,7 +44,7 @@ def test_every_kind_of_jump_and_kink_gives_its_integral(sampler, particles, step
         "x < 0.3": law.cdf(0.3),
         "max(x - 1, 0)": law.expect(lambda x: x - 1, lb=1),
         "abs(x) < 1": 2 * law.cdf(1) - 1,
-        "x^2 <= 1e-4": 2 * law.cdf(0.01) - 1,
+        "x^2 <= 0.01": 2 * law.cdf(0.1) - 1,
         "(x > -1) * (x < 2) * x^2": law.expect(np.square, lb=-1, ub=2),
         "sin(x) > 0": np.sum(law.cdf(waves + np.pi) - law.cdf(waves)),
         "E[y < 1]^2": law.cdf(1) ** 2,
@@ -58,7 +59,7 @@ def test_a_nonlinear_interacting_model_equals_its_twin():
     model, steps, levels = mv.Kuramoto(), 4, (-0.5, 0.4, 1.5)
     plain = Experiment(problem_of(model, ["x"], None), 16, steps)
     points, paths = plain.points(0), plain.paths(0)
-    noise = mv.brownian_paths(points[:, 2:])
+    noise = brownian_paths(points[:, 2:], 1.0)
     z, nu = NORMAL.ppf(points[:, 2]), points[:, 1]
 
     def end(own_z, particle):

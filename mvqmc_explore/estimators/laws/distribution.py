@@ -13,6 +13,8 @@ _GAIN_OF_A_KNOT = 3.0
 _UNRESOLVED = 1 / 16
 # The largest slope of a cubic's error over the largest error itself, in an interval of width 1.
 _SLOPE_OF_ERROR = 3.1
+# A cubic moves by up to this share of a change in the slope at one end, in the same interval.
+_BULGE = 4 / 27
 # An atom whose place is known to this share of its size is taken to be exact.
 EXACT_PLACE = 1e-9
 # Densities that miss this much probability belong to a time that the smoothing does not reach.
@@ -118,7 +120,8 @@ class Distribution:
         nearby = np.pad(masses[1:] + masses[:-1], 1)
         is_far_off = gaps > np.maximum(_UNRESOLVED * nearby, self.probability_bounds)
         is_resolved = _of_intervals(self._is_inner) & ~_of_intervals(is_far_off)
-        measured = np.minimum(_of_intervals(gaps) / _GAIN_OF_A_KNOT, masses)
+        from_slopes = _BULGE * self._widths * _of_intervals(self._gaps[1])
+        measured = np.minimum(_of_intervals(gaps) / _GAIN_OF_A_KNOT + from_slopes, masses)
         return np.where(
             self._is_exact, 0.0, np.where(is_resolved & ~self.is_atom, measured, masses)
         )
