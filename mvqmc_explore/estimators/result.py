@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class Result(Described):
     """An estimate, with all that is needed to run it again.
 
-    Every result has a `value` and its `std_error`, which measures the spread over replicates and
+    Except for a law, it has a `value` and its `std_error`, which is the spread over replicates and
     holds no bias. `cautions` name what may spoil them. A single value converts with `float()`.
     """
 

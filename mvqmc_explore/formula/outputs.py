@@ -8,7 +8,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from ..support import limits
-from ..support.arrays import Floats
+from ..support.arrays import Flags, Floats
 from .equation import Equation
 from .errors import FormulaError
 from .parse import parse
@@ -20,6 +20,8 @@ Times = int | float | Iterable[float] | None
 
 # A time may pass the horizon by this share, as 3 * 0.1 passes 0.3.
 _ROUNDING = 1e-12
+# Rounding over many steps may move a position by this share of its size.
+SAME_PLACE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,9 @@ class Outputs:
     def density_factors(self) -> Floats:
         """(times, thresholds). They make a density a small part of a probability between two
         thresholds, so that a tolerance that is meant for probabilities can apply to all entries."""
-        widths = np.pad(np.diff(self.thresholds), ((0, 0), (1, 1)), "edge")
+        places = np.array(self.thresholds)
+        widths = np.where(are_one_place(places), np.inf, np.diff(places))
+        widths = np.pad(widths, ((0, 0), (1, 1)), "edge")
         return np.minimum(widths[:, 1:], widths[:, :-1]) / 8
 
     def entries(self) -> Iterator[tuple[str, float]]:
@@ -88,6 +92,11 @@ class Outputs:
             below = Call("<=", (self.observables[0], threshold))
             return Outputs(self.names, (below,), (self.times[column],), True)
         return Outputs((self.names[row],), (self.observables[row],), (self.times[column],), True)
+
+
+def are_one_place(thresholds: Floats) -> Flags:
+    """Whether each threshold and the next differ by no more than rounding might."""
+    return np.diff(thresholds) <= SAME_PLACE * np.abs(thresholds[..., 1:]) + 1e-200
 
 
 def observable_texts(observables: object) -> dict[str, str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...formula.outputs import are_one_place
 from ...support.arrays import Flags, Floats, Integers
 
 # Without a knot, a smooth curve's error grows 16 times, but at a kink only about twice.
@@ -15,11 +16,9 @@ _UNRESOLVED = 1 / 16
 _SLOPE_OF_ERROR = 3.1
 # A cubic moves by up to this share of a change in the slope at one end, in the same interval.
 _BULGE = 4 / 27
-# An atom whose place is known to this share of its size is taken to be exact.
-EXACT_PLACE = 1e-9
 # Densities that miss this much probability belong to a time that the smoothing does not reach.
 _MOST_UNEXPLAINED = 0.02
-_HALVINGS = 52
+_MOST_UNEVEN, _HALVINGS = 4.0, 52
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +52,11 @@ class Distribution:
             <= _MOST_UNEXPLAINED * masses[~is_atom].sum()
         ):
             return cls(knots, probabilities, densities, bounds[0], bounds[1], is_atom)
-        nearness = np.pad(~is_atom / widths, 1)
-        total = np.maximum(nearness[1:] + nearness[:-1], 1e-300)
+        shares = _shares_of_the_left(widths * ~is_atom)
 
         def at_knots(changes: Floats) -> Floats:
-            slopes = np.pad(changes / widths, 1) * nearness
-            return (slopes[1:] + slopes[:-1]) / total
+            slopes = np.pad(changes / widths * ~is_atom, 1)
+            return shares * slopes[:-1] + (1 - shares) * slopes[1:]
 
         spread = at_knots(np.maximum(bounds[0][1:], bounds[0][:-1]))
         return cls(knots, probabilities, at_knots(masses), bounds[0], spread, is_atom)
@@ -153,7 +151,7 @@ class Distribution:
 
     @functools.cached_property
     def _is_exact(self) -> Flags:
-        return self.is_atom & (self._widths <= EXACT_PLACE * np.abs(self.knots[1:]) + 1e-200)
+        return self.is_atom & are_one_place(self.knots)
 
     @functools.cached_property
     def _coefficients(self) -> Floats:
@@ -197,6 +195,16 @@ def _hermite(left: Floats, right: Floats, first: Floats, last: Floats) -> Floats
     rise = right - left
     first, last = np.minimum(first, 3 * rise), np.minimum(last, 3 * rise)
     return np.array([left, first, 3 * rise - 2 * first - last, first + last - 2 * rise])
+
+
+def _shares_of_the_left(widths: Floats) -> Floats:
+    """In the slope at each knot, that of the interval before it. One of no width has none.
+
+    The shorter interval deserves the larger share, unless it is so short that it shows only noise.
+    """
+    left, right = np.pad(widths, (1, 0)), np.pad(widths, (0, 1))
+    total = np.maximum(left + right, 1e-300)
+    return np.clip(right / total, 1 - _MOST_UNEVEN * right / total, _MOST_UNEVEN * left / total)
 
 
 def _of_intervals(at_knots: np.ndarray) -> np.ndarray:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...formula.outputs import Outputs
+from ...formula.outputs import SAME_PLACE, Outputs
 from ...support.arrays import Flags, Floats
 from ..smoothing.pilot import Pilot
-from .distribution import EXACT_PLACE, Distribution
+from .distribution import Distribution
 
 MOST_KNOTS = 1024
 # A value is an atom if so many particles have it. Two may have it by a lattice's symmetry.
@@ -100,7 +100,7 @@ def _brackets(runs: Floats) -> Floats:
     for atom in _atoms(runs[0]):
         middle = (runs[0].searchsorted(atom) + runs[0].searchsorted(atom, "right")) // 2
         places = [atom if atom in run else run[min(middle, len(run) - 1)] for run in runs]
-        margin = max(_ATOM_MARGIN * np.ptp(places), EXACT_PLACE / 4 * abs(atom), 1e-250)
+        margin = max(_ATOM_MARGIN * np.ptp(places), SAME_PLACE / 4 * abs(atom), 1e-250)
         low, high = min(places) - margin, max(places) + margin
         while brackets and brackets[-1][1] >= low:
             earlier = brackets.pop()

@@ -99,8 +99,11 @@ def _setup(pilot: Pilot, tol: float, may_smooth: bool) -> LawSetup:
         some = pilot.changed(
             outputs=replace(outputs, times=tuple(outputs.times[n] for n in chosen))
         )
-        coarse = Knots.first(some, _COARSE).on(some.problem.outputs)
-        smoothing, seconds = choose(replace(some.problem, outputs=coarse), tol)
+        coarse = Knots.first(some, _COARSE)
+        if not coarse.is_atom.any(axis=1).all():
+            smoothing, seconds = choose(
+                replace(some.problem, outputs=coarse.on(some.problem.outputs)), tol
+            )
     setup = LawSetup(Knots.first(pilot, allowed), smoothing, seconds)
     for _ in range(_MOST_ROUNDS):
         try:

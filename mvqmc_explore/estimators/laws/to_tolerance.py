@@ -17,7 +17,8 @@ from .result import LawResult
 from .setup import KNOT_SHARE, LawSetup
 
 # The probabilities at the knots get this share of the tolerance. The rest is for between them.
-_SHARE_AT_KNOTS = 0.7
+# The noise of counts also shows between them.
+_SHARE_AT_KNOTS, _SHARE_IF_COUNTED = 0.7, 0.6
 # A run is repeated with more knots at most so often.
 _MOST_REPEATS = 12
 # A result keeps at most so many samples.
@@ -64,14 +65,15 @@ def _at_one_time(
         return replace(_result(ended, setup, tol), _seconds=spent + ended.cost_seconds)
 
     yield 0.0
+    share = _SHARE_AT_KNOTS if setup.smoothing else _SHARE_IF_COUNTED
     for _ in range(_MOST_REPEATS):
         limits = max(budget - spent, _LEAST_SHARE * budget), left
-        found = yield from converted(
-            run(setup.applied(problem), _SHARE_AT_KNOTS * tol, *limits), result
-        )
+        found = yield from converted(run(setup.applied(problem), share * tol, *limits), result)
         (ended,), (own,) = latest, found._distributions
         spent, left = found._seconds, left - ended.seconds
-        knots = setup.knots.refined(own.interpolation_errors[None], KNOT_SHARE * tol)
+        knots = setup.knots.refined(
+            (own.interpolation_errors * (own.errors > tol))[None], KNOT_SHARE * tol
+        )
         needs_knots = ended.converged and own.errors[~own.is_atom].max() > tol
         is_affordable = budget - spent > ended.cost_seconds and left > ended.seconds
         if not (needs_knots and is_affordable and knots.places.size > setup.knots.places.size):

@@ -32,6 +32,8 @@ _FURTHER = 0.5
 _USEFUL = 0.7
 # No further direction is tried after so many seconds of work.
 _MOST_SECONDS = 2.0
+# Counts seldom get below this tolerance, and a tighter one is loosened in steps of this factor.
+_COUNTS_REACH, _LOOSENING = 3e-5, 30.0
 _POINTS = functools.cache(Lattice)
 
 
@@ -44,11 +46,20 @@ class Choice(NamedTuple):
 
 def smoothed(problem: Problem, tol: float) -> Problem:
     """The problem with a smoothing that is good to a tenth of `tol`, if one helps its outputs."""
-    return replace(problem, smoothing=choose(problem, tol).smoothing)
+    return replace(
+        problem, smoothing=_choose(Pilot.of(replace(problem, smoothing=None)), tol).smoothing
+    )
 
 
 def choose(problem: Problem, tol: float) -> Choice:
-    return _choose(Pilot.of(replace(problem, smoothing=None)), tol)
+    """If none is good enough for a tight tolerance, one for a looser still beats counting."""
+    pilot = Pilot.of(replace(problem, smoothing=None))
+    found = _choose(pilot, tol)
+    while not found.smoothing and tol < _COUNTS_REACH:
+        tol = min(max(_LOOSENING * tol, _COUNTS_REACH / _LOOSENING**2), _COUNTS_REACH)
+        looser = _choose(pilot, tol)
+        found = looser._replace(seconds=found.seconds + looser.seconds)
+    return found
 
 
 def refined(problem: Problem, tol: float) -> Smoothing | None:

@@ -109,7 +109,8 @@ class ErrorBound:
     `bias_variance` is what the two bias estimates add to the variance of the finest level.
     `unseen_tails` is the part of the statistical error that stands for events not yet met. The two
     ratios are what doubling the steps and the particles is taken to gain. `sure_time_bias` is the
-    part of the time bias that stands clear of its noise.
+    part of the time bias that stands clear of its noise, and `lasting_bias` the part that is a
+    smoothing's, and that more steps will not remove.
     """
 
     method: Method
@@ -127,6 +128,7 @@ class ErrorBound:
     time_ratio: PerEntry
     particle_bias: PerEntry
     particle_ratio: PerEntry
+    lasting_bias: PerEntry = 0.0
 
     @property
     def rounding(self) -> PerEntry:

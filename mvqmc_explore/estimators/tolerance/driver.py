@@ -249,6 +249,8 @@ def _obstacles(search: Search) -> Iterator[str]:
             else "although the formulas are smooth: the steps do not yet follow the fastest motion"
         )
         yield f"The time bias falls only as N^-{math.log2(part(bound.time_ratio)):.2g}, {cause}."
+    if part(bound.lasting_bias) > error / 3:
+        yield "The coordinate that is integrated out cannot be interpolated more closely."
     if part(bound.particle_bias) > error / 3 or not _has_enough_particles(search):
         yield "The particle bias falls slowly."
     if part(bound.unseen_tails) > error / 5:

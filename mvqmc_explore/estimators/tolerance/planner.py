@@ -204,7 +204,8 @@ def _largest_bias(bound: ErrorBound, wider: Integers, finer: Integers, added: In
     # A gap within its noise is no reason for more steps, if a stage on the way measures it again.
     is_far = np.exp2(wider) > TRUSTED_GROWTH
     in_time = np.where(is_far, np.ravel(bound.sure_time_bias), np.ravel(bound.time_bias))
-    in_time = in_time / np.maximum(np.ravel(bound.time_ratio), _HOPED_TIME_RATIO) ** finer
+    lasting, ratio = np.ravel(bound.lasting_bias), np.ravel(bound.time_ratio)
+    in_time = lasting + (in_time - lasting) / np.maximum(ratio, _HOPED_TIME_RATIO) ** finer
     for doublings in range(finer.max(initial=0) + 1):
         least = SAFETY * np.ravel(bound.fine_steps.least_bias(bound.levels[-1].steps << doublings))
         in_time = np.maximum(in_time, (finer == doublings) * least)

@@ -176,6 +176,9 @@ class Search:
             self.bound = assess(
                 self.method, sizes, levels, self.found, *checks, self._interpolation
             )
+        if smoothing := self.problem.smoothing:
+            lasting = np.minimum(self._interpolation, smoothing.allowed_bias)
+            self.bound = replace(self.bound, lasting_bias=lasting)
         self.experiments = experiments
         self._samples = {e.stream: means for e, means in zip(experiments, values, strict=True)}
         self._base_variances[sizes.particles] = self.bound.variances[0]
