@@ -1,0 +1,1 @@
+"""Numbers from CSV files, as people and spreadsheets save them."""
