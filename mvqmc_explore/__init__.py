@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .estimators.tolerance.estimate import estimate
     from .estimators.tolerance.result import EstimateResult
     from .estimators.tuning.tune import tune
+    from .formula.table import Table
     from .models.model import Model
     from .models.presets import (
         Burgers,
@@ -78,6 +79,7 @@ _NAMES_BY_MODULE = {
     "estimators.tolerance.result": ("EstimateResult",),
     "estimators.tolerance.estimate": ("estimate",),
     "estimators.tuning.tune": ("tune",),
+    "formula.table": ("Table",),
     "models.model": ("Model",),
     "models.presets": (
         "Burgers",

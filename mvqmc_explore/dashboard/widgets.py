@@ -80,7 +80,7 @@ class Text(_Block):
         self._set(f'<p class="{kind}"{role}>{escape(text)}</p>' if text else "")
 
 
-class Table(_Block):
+class TextTable(_Block):
     """A small table of plain text."""
 
     def __init__(self, **layout: Any) -> None:

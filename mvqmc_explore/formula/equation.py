@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 from .build import ZERO
 from .coordinates import Coordinates
+from .definitions import Definitions
 from .plain import with_y
 from .tree import Node
 
@@ -41,6 +42,8 @@ class Equation:
     constants: tuple[tuple[str, float], ...]
     horizon: float
     is_multivariate: bool = False
+    # They are written out in all of the above, and kept for observables that are read later.
+    definitions: Definitions = ()
 
     @property
     def component_names(self) -> tuple[str, ...]:

@@ -38,6 +38,8 @@ class Function:
     # Whether a formula can call it by its name, and what else it can be called.
     is_typed: bool = True
     aliases: tuple[str, ...] = ()
+    # Whether a model has defined it. Its name is then typeset like that of a constant.
+    is_own: bool = False
     # Its symbol, by default the name. A # marks the place of the arguments, if not in brackets.
     latex: str = ""
     # Whether LaTeX's `\sin 2\pi x` is commonly read with the whole product as its argument.
@@ -83,9 +85,20 @@ class FromScipy:
         return getattr(special, self.name)(*arguments)
 
 
+class OwnFunction(str):
+    """What a Call holds in place of a name, for a function that is not in FUNCTIONS.
+
+    Its text tells it from all others. So trees stay cheap to hash and to compare, and whatever
+    rebuilds a Call from its parts carries the function along.
+    """
+
+    record: Function
+
+
 def function_of(node: Call) -> Function:
     """Every reader of a tree finds a record here, so a model's own functions need only this."""
-    return FUNCTIONS[node.function]
+    name = node.function
+    return name.record if isinstance(name, OwnFunction) else FUNCTIONS[name]
 
 
 def _first(*arguments: Node) -> Node:

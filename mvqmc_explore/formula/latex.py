@@ -132,6 +132,8 @@ class _Printer:
 
     def function(self, function: Function, inside: str) -> tuple[str, int]:
         symbol = function.latex or rf"\operatorname{{{function.name}}}"
+        if function.is_own:
+            symbol = name_latex(function.name)
         if "#" not in symbol:
             return rf"{symbol}\!{_bracket(inside)}", _POWER
         return symbol.replace("#", inside), _ATOM if symbol.startswith(r"\left") else _POWER

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .build import ONE, call
+from .definitions import Scope
 from .errors import FormulaError
 from .evaluate import evaluate
 from .masks import masked
@@ -84,13 +85,16 @@ class NamedLaw:
 
 
 def parse_law(
-    text: str, known: Collection[str] | None = None, variables: Collection[str] = ()
+    text: str,
+    known: Collection[str] | None = None,
+    variables: Collection[str] = (),
+    scope: Scope | None = None,
 ) -> NamedLaw:
     """Read a named law, a number or a formula in u, which may use the `known` constants.
 
     It may not use the particle's `variables`.
     """
-    node = parse_law_call(text, known, variables)
+    node = parse_law_call(text, known, variables, scope)
     if isinstance(node, Call) and node.function in LAWS:
         return NamedLaw(node.function, node.arguments)
     return NamedLaw("", (node,))

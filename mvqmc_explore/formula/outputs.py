@@ -9,6 +9,7 @@ import numpy as np
 
 from ..support import limits
 from ..support.arrays import Flags, Floats
+from .definitions import Scope
 from .equation import Equation
 from .errors import FormulaError
 from .parse import parse
@@ -161,7 +162,8 @@ def _parsed(equation: Equation, name: str, text: str) -> Node:
     random = dict(equation.random)
     components = equation.component_names if equation.is_multivariate else ()
     try:
-        return parse(text, (*dict(equation.constants), *random), random, True, components)
+        known = (*dict(equation.constants), *random)
+        return parse(text, known, random, True, components, Scope(equation.definitions))
     except FormulaError as error:
         field = f"the observable {name!r:.60}"
         raise FormulaError(error.problem, error.text, error.position, field) from None

@@ -5,14 +5,17 @@ from collections.abc import Collection
 from functools import partial
 from itertools import pairwise
 
+from ..support.limits import nearest_name
 from . import vocabulary
 from .build import ZERO, call, chain, negative
+from .definitions import TOO_LARGE, Definition, Scope
 from .errors import FormulaError
 from .functions import FUNCTIONS
 from .masks import factors, masked
 from .reader import CLOSING, Reader, check_length, check_size
 from .shorthands import SHORTHANDS, differs, root
 from .states import PROCESS, read_states
+from .tabulated import Tabulated
 from .tokens import Token, tokenize
 from .tree import (
     COMPARISONS,
@@ -45,20 +48,25 @@ def parse(
     random: Collection[str] = (),
     final: bool = False,
     components: Collection[str] = (),
+    scope: Scope | None = None,
 ) -> Node:
     """The tree of a formula in x, t, means over y, and the `known` names (default: any).
 
     `random` are those of the names that differ between particles. A `final` formula may use X_T.
     In a system, its `components` take the place of x, and only a prime marks the other particle.
+    The definitions of the `scope` are written out.
     """
-    return _Parser(text, known, False, random, final, components).whole()
+    return _Parser(text, known, False, random, final, components, scope).whole()
 
 
 def parse_law_call(
-    text: str, known: Collection[str] | None = None, variables: Collection[str] = ()
+    text: str,
+    known: Collection[str] | None = None,
+    variables: Collection[str] = (),
+    scope: Scope | None = None,
 ) -> Node:
     """The tree of a formula in u, or a Call of one of LAWS, which only `laws` understands."""
-    return _Parser(text, known, law=True, random=variables).whole()
+    return _Parser(text, known, law=True, random=variables, scope=scope).whole()
 
 
 def new_names(text: str, known: Collection[str], components: Collection[str] = ()) -> list[str]:
@@ -90,11 +98,15 @@ class _Parser(Reader):
         random: Collection[str] = (),
         final: bool = False,
         components: Collection[str] = (),
+        scope: Scope | None = None,
     ) -> None:
         check_length(text)
+        self.scope = scope = scope or Scope()
         words = (*(known or ()), *components)
-        super().__init__(text, read_states(text, tokenize(text, words), words, final, components))
-        self.components = tuple(components)
+        tokens = tokenize(text, (*words, *scope.arguments, *scope.names))
+        states = [name for name in components if name not in scope.arguments]
+        super().__init__(text, read_states(text, tokens, (*words, *scope.arguments), final, states))
+        self.components, self.final = tuple(components), final
         self.known, self.law, self.random = None if known is None else words, law, random
         self.open_means = 0
 
@@ -115,6 +127,8 @@ class _Parser(Reader):
     def is_call(self, token: Token, rest: int) -> bool:
         """Whether `token`, before the index `rest`, is a function and not a constant."""
         word = token.text
+        if token.kind == "name" and word in (*self.scope.arguments, *self.scope.names):
+            return False
         if token.kind != "name" or not is_callable(word) or word in RESERVED:
             return token.kind in ("function", "command") or is_callable(word)
         if word in (self.known or ()):
@@ -194,9 +208,73 @@ class _Parser(Reader):
             return call("/", self.braces(token), self.braces(token))
         if token.kind == "sign":
             raise self.error(f"A number or a name should come before '{token.text}'.", token)
+        if token.kind != "function" and token.text in self.scope.arguments:
+            return self.argument(token)
+        if token.kind != "function" and (definition := self.scope.find(token.text)):
+            return self.defined(definition, token)
         if token.text == "Phi" and "Phi" not in (self.known or ()) and self.take_inverse():
             return self.function(token._replace(text="norminv"))
         return self.function(token) if self.is_call(token, self.index) else self.name(token)
+
+    def argument(self, token: Token) -> Node:
+        node = self.scope.arguments[token.text]
+        if self.open_means > self.scope.outer_means and partners(free_names(node)):
+            raise self.error(
+                f"{token.text} stands for something of the other particle here, and this mean "
+                "would take it for that of a third. Write the mean out instead.",
+                token,
+            )
+        return node
+
+    def defined(self, definition: Definition, token: Token) -> Node:
+        name, count = definition.name, len(definition.parameters)
+        arguments = self.arguments(token, count, definition.heading) if count else []
+        if not count and self.next.text == "(":
+            raise self.error(
+                f'{name} takes no argument. Define it as "{name}(t)", say, to make it a function, '
+                f"or write {name}*(...) for a product.",
+                token,
+            )
+        if self.scope.is_shown:
+            node = definition.by_name(tuple(arguments))
+        elif isinstance(definition.body, Tabulated):
+            node = definition.body.at(*arguments)
+        else:
+            node = self.nested(lambda: self.written_out(definition, arguments, token))
+        return self.of_the_other(node, token) if self.next.text == PRIME and not count else node
+
+    def written_out(self, definition: Definition, arguments: list[Node], token: Token) -> Node:
+        """The body is read where it is used, since that decides whether y or u has a meaning."""
+        try:
+            scope = self.scope.inside(definition, arguments, self.open_means)
+            settings = self.known, self.law, self.random, self.final, self.components
+            body = _Parser(definition.body, *settings, scope)
+            body.open_means, body.depth = self.open_means, self.depth
+            node = body.comparison()
+            if body.next.kind != "end":
+                raise body.leftover()
+        except FormulaError as error:
+            if self.scope.open:
+                raise
+            raise self.error(f"{error.problem} This comes from {token.text}.", token) from None
+        try:
+            check_size(node)
+        except FormulaError:
+            raise self.error(TOO_LARGE, token) from None
+        return node
+
+    def of_the_other(self, node: Node, token: Token) -> Node:
+        """w' is the subexpression w of the other particle."""
+        if not (self.open_means or self.scope.alone) or partners(names(node)):
+            raise self.error(
+                f"{token.text}' needs a mean around it, and a {token.text} that is about one "
+                "particle. A prime is no derivative.",
+                token,
+            )
+        self.take()
+        own = (*(self.components or ["x"]), *self.random, token.text)
+        primed: dict[Node, Node] = {Name(name): Name(name + PRIME) for name in own}
+        return substitute(node, primed | {Name(PROCESS): Name("x'")})
 
     def function(self, token: Token) -> Node:
         if token.text in ("E", OTHERS_MEAN):
@@ -301,6 +379,8 @@ class _Parser(Reader):
         self.open_means -= 1
         check_size(kernel)
         used = free_names(kernel)
+        if self.scope.is_shown and used & {*self.scope.names}:
+            return Mean(kernel, others_only=token.text == OTHERS_MEAN)
         # E[f(X_t)] is the mean of f(y). With x or a coefficient, whose is meant would be unclear.
         is_of_process = PROCESS in used and not (used & {"x", *self.random} or partners(used))
         if names(kernel) and not partners(used) and not is_of_process:
@@ -326,7 +406,7 @@ class _Parser(Reader):
                 "other particle's component or random coefficient.",
                 token,
             )
-        if not self.open_means:
+        if not (self.open_means or self.scope.alone):
             raise self.error(
                 f"{word}' belongs to the other particle, and has a meaning only inside a mean, "
                 f"such as E[{word}' - {word}].",
@@ -345,13 +425,17 @@ class _Parser(Reader):
         variables = ("u",) if self.law else (*(self.components or ["x"]), "t")
         if word in variables or word in (self.known or ()):
             return Name(word)
-        if word == "y" and self.open_means and not self.components:
+        if word == "u" and self.scope.alone:
+            return Name(word)
+        if word == "y" and (self.open_means or self.scope.alone) and not self.components:
             return Name("x'")
         if (word in VARIABLES and not self.components) or (self.law and word in self.random):
             in_law = f"A law is written in u and constants, and cannot depend on {word}."
             raise self.error(in_law if self.law else _OUT_OF_PLACE[word], token)
-        known = [*variables, *(self.known or ())]
+        known = [*variables, *(self.known or ()), *self.scope.arguments, *self.scope.names]
         if self.next.text in ("(", "[", "{") and not vocabulary.slip(word, known):
+            if advice := nearest_name(word, self.scope.names):
+                raise self.error(f"Unknown function '{word}'.{advice}", token)
             raise self.error(vocabulary.unknown_function(word, self.law), token)
         if self.known is None:
             return Name(word)

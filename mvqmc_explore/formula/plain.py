@@ -2,7 +2,7 @@
 
 import math
 
-from .functions import function_of
+from .functions import OwnFunction, function_of
 from .tree import GUARD, Call, Mean, Name, Node, Number, substitute
 from .vocabulary import OTHERS_MEAN
 
@@ -57,5 +57,6 @@ def _bound(node: Node) -> tuple[str, int]:
         case Call(sign, (left, right)) if function_of(node).is_infix:
             return f"{_text(left, _SUM)} {sign} {_text(right, _SUM)}", _COMPARISON
         case Call(function, arguments):
+            function = function_of(node).name if isinstance(function, OwnFunction) else function
             return f"{function}({', '.join(map(plain, arguments))})", _ATOM
     raise TypeError(f"Only parsed trees are written out, not {type(node).__name__}.")

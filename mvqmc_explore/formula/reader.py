@@ -93,7 +93,8 @@ class Reader(ABC):
             raise self.error(f"{function.text} needs brackets, as in {example}.", function)
         found = self.bracket(commas=True)
         if len(found) != count:
-            wanted = ("one argument", "two arguments", "three arguments")[count - 1]
+            wanted = {1: "one argument", 2: "two arguments", 3: "three arguments"}.get(count)
+            wanted = wanted or f"{count} arguments"
             problem = f"{function.text} takes {wanted}, as in {example}, not {len(found)}."
             raise self.error(problem, function)
         return found

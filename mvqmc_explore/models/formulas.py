@@ -4,11 +4,12 @@ import itertools
 import math
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 from ..formula.build import ONE, ZERO
+from ..formula.definitions import Definitions, Scope
 from ..formula.equation import Component, Equation
 from ..formula.errors import FormulaError
 from ..formula.evaluate import evaluate
@@ -19,6 +20,7 @@ from ..formula.parse import parse
 from ..formula.plain import plain, plain_factor, with_y
 from ..formula.tree import GUARD, Call, Mean, Node, Number, children, names, walk
 from ..support.limits import MAX_RANDOM_COEFFICIENTS
+from .define import ParsedDefinition, read_definitions
 from .layout import Layout
 
 _FACTS_IN_A_LINE = 3
@@ -41,10 +43,13 @@ class Formulas:
     components: tuple[ParsedComponent, ...]
     observable: Node
     random: tuple[tuple[str, NamedLaw], ...]
+    definitions: tuple[ParsedDefinition, ...] = ()
+    # The same with the definitions left as names, if there are any. It is only for showing.
+    as_written: "Formulas | None" = None
 
     def names(self) -> set[str]:
         trees = (*self._fields().values(), *(law.quantile() for law in self._laws().values()))
-        return set().union(*map(names, trees))
+        return set().union(*map(names, trees), *(each.names() for each in self.definitions))
 
     def equation(self, constants: Mapping[str, float], horizon: float) -> Equation:
         """Fill in the values, refusing those for which a formula or a law means nothing."""
@@ -67,10 +72,13 @@ class Formulas:
             constants=tuple(constants.items()),
             horizon=horizon,
             is_multivariate=self.layout.is_multivariate,
+            definitions=tuple(each.definition for each in self.definitions),
         )
 
     def plain_lines(self, constants: Mapping[str, float], horizon: float) -> list[str]:
         """The whole problem as it was understood, in plain text."""
+        if self.as_written:
+            return self.as_written.plain_lines(constants, horizon)
         typed = (lambda node: node) if self.layout.is_multivariate else with_y
         laws = [*((f"{each.name}(0)", each.initial) for each in self.components), *self.random]
         facts = [f"{name} {'~' if law.family else '='} {law.plain()}" for name, law in laws]
@@ -82,12 +90,15 @@ class Formulas:
         wanted = plain(typed(self.observable))
         return [
             *lines,
+            *(each.plain(typed) for each in self.definitions),
             ", ".join(facts),
             f"wanted: the mean of {wanted} at t = {plain(Number(horizon))}",
         ]
 
     def latex_lines(self, horizon: float) -> tuple[str, ...]:
         """The differential equation of each component; then the laws and the wanted mean."""
+        if self.as_written:
+            return self.as_written.latex_lines(horizon)
         is_multivariate = self.layout.is_multivariate
         now = {} if is_multivariate else {"x": "X_t", "x'": "Y_t"}
         at_end = {"t": "T"} | ({} if is_multivariate else {"x": "X_T", "x'": "Y_T"})
@@ -104,6 +115,7 @@ class Formulas:
             change = " + ".join(terms).replace(" + -", " - ") or "0"
             lines.append(rf"\mathrm{{d}}{now.get(name) or name_latex(name)} = {change}")
             laws.append((f"{name_latex(name)}(0)" if is_multivariate else "X_0", law))
+        lines += [each.latex(now) for each in self.definitions]
         laws += [(name_latex(name), law) for name, law in self.random]
         facts = [law_latex(symbol, law) for symbol, law in laws]
         drawn = sum(not law.family and "u" in names(law.quantile()) for _, law in laws)
@@ -135,24 +147,26 @@ def read_formulas(
     observable: str,
     random: tuple[tuple[str, str], ...],
     constants: tuple[str, ...],
+    definitions: Definitions = (),
+    is_shown: bool = False,
 ) -> Formulas:
     if len(random) > MAX_RANDOM_COEFFICIENTS:
         raise ValueError(
             f"A model can have {MAX_RANDOM_COEFFICIENTS} random coefficients, not {len(random)}."
         )
     named = [each.name for each in layout.components if layout.is_multivariate]
-    _refuse_shared_names(
-        {"a component": named, "a constant": constants, "a random coefficient": dict(random)}
-    )
+    kinds = {"a component": named, "a constant": constants, "a random coefficient": dict(random)}
+    _refuse_shared_names({**kinds, "a definition": Scope(definitions).names})
+    defined = read_definitions(definitions, constants, tuple(dict(random)), tuple(named))
 
     def law(field: str, text: str) -> NamedLaw:
         with blaming(field):
-            return parse_law(text, constants, variables=(*named, *dict(random)))
+            return parse_law(text, constants, (*named, *dict(random)), Scope(definitions, is_shown))
 
     def formula(field: str, text: str) -> Node:
         with blaming(field):
-            known = (*constants, *dict(random))
-            return parse(text, known, dict(random), field == "observable", named)
+            known, scope = (*constants, *dict(random)), Scope(definitions, is_shown)
+            return parse(text, known, dict(random), field == "observable", named, scope)
 
     laws = tuple((name, law(f"the law of {name}", text)) for name, text in random)
     components = tuple(
@@ -164,7 +178,11 @@ def read_formulas(
         )
         for name, drift, noise, initial in layout.components
     )
-    return Formulas(layout, components, formula("observable", observable), laws)
+    formulas = Formulas(layout, components, formula("observable", observable), laws, defined)
+    if is_shown or not definitions:
+        return formulas
+    as_written = read_formulas(layout, observable, random, constants, definitions, is_shown=True)
+    return replace(formulas, as_written=as_written)
 
 
 def _refuse_shared_names(kinds: Mapping[str, Collection[str]]) -> None:

@@ -40,6 +40,12 @@ def formula_text(what: str, value: object) -> str:
         return value
     if isinstance(value, Real):
         return repr(finite_number(what, value)).removesuffix(".0")
+    if callable(value):
+        raise ValueError(
+            f"{what} must be a formula in a string, since a model holds no code. To use a Python "
+            'function f of one number, give define={"F": mv.Table.of(f, low, high)}, and write '
+            "F(x) in the formula. A table goes into define in the same way."
+        )
     raise ValueError(f"{what} must be a formula in a string, or a number, not {value!r:.60}.")
 
 

@@ -13,6 +13,7 @@ from ..formula.equation import Equation
 from ..formula.latex import name_latex, number_latex
 from ..formula.tokens import plain_name
 from ..support.limits import nearest_name
+from .define import clean_definitions, definitions_of, definitions_python, plain_definitions
 from .following import is_reference, present_value
 from .formulas import Formulas, read_formulas
 from .inputs import by_name, check_bounds, finite_number, formula_text
@@ -21,7 +22,10 @@ from .layout import clean_formulas, layout_of
 FORMULAS = ("drift", "diffusion", "initial", "observable")
 # The built-in models by slug, in the order of the menu. `presets.py` fills this in.
 PRESETS: dict[str, type["Model"]] = {}
-_FIELDS = ("drift", "diffusion", "initial", "random", "observable", "horizon")
+_FIELDS = ("drift", "diffusion", "initial", "random", "observable", "horizon", "define")
+# Settings that came after the first release, with their defaults. A saved model may have a constant
+# of such a name, which then takes the setting's place.
+_LATER_FIELDS: dict[str, Any] = {"define": {}}
 # These are texts in a scalar model, and tables in one with named components.
 _PER_COMPONENT = ("drift", "diffusion", "initial")
 
@@ -63,6 +67,9 @@ class Model(param.Parameterized, metaclass=_ModelType):
         The final time T.
     constants
         The value of each other name in the formulas. Each becomes a Param parameter.
+    define
+        Names for all formulas: subexpressions such as "gap": "y - x", functions such as
+        "k(d)": "d*exp(-d^2)", and functions from data such as "F": Table(times, values).
 
     Examples
     --------
@@ -96,6 +103,7 @@ class Model(param.Parameterized, metaclass=_ModelType):
     observable = param.String(
         "x", doc="The function whose mean at the horizon is wanted.", allow_refs=True
     )
+    define = param.Dict({}, doc="Subexpressions, functions and tables by name.", allow_refs=True)
     # Zero is refused in `_checked`. At an open bound, Panel's slider would refuse its own left end.
     horizon = param.Number(
         1.0,
@@ -200,7 +208,9 @@ class Model(param.Parameterized, metaclass=_ModelType):
             name = plain_name(key)
             (constants if name in constants else settings)[name] = value
         if self._is_preset() and self._additions():
-            now = {name: present_value(settings[name], getattr(self, name)) for name in _FIELDS}
+            now = {
+                name: present_value(settings[name], getattr(self, name)) for name in self._fields()
+            }
             gone = set(self._additions()) - _read(now, constants).names() - set(given)
             constants = {name: value for name, value in constants.items() if name not in gone}
         return cast(Self, self._kind()(**settings | {"constants": constants}))
@@ -208,8 +218,10 @@ class Model(param.Parameterized, metaclass=_ModelType):
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON or TOML. A preset gives its slug and only what was changed."""
         if self._is_preset():
-            return {"preset": self.slug, **self._changes()}
-        return {name: value for name, value in self._settings().items() if value != {}}
+            data = {"preset": self.slug, **self._changes()}
+        else:
+            data = {name: value for name, value in self._settings().items() if value != {}}
+        return data | ({"define": plain_definitions(data["define"])} if "define" in data else {})
 
     @staticmethod
     def from_dict(data: Mapping[str, Any]) -> "Model":
@@ -230,7 +242,7 @@ class Model(param.Parameterized, metaclass=_ModelType):
 
     def to_python(self) -> str:
         """An expression that rebuilds the model after `import mvqmc_explore as mv`."""
-        return f"mv.{self._call(self._kind() if self._is_preset() else Model)}"
+        return f"mv.{self._call(self._kind() if self._is_preset() else Model, in_full=True)}"
 
     def latex(self) -> str:
         """The equation, its laws and the wanted mean, on lines of their own, without delimiters."""
@@ -251,6 +263,9 @@ class Model(param.Parameterized, metaclass=_ModelType):
 
     def _kind(self) -> type["Model"]:
         return self._declared or type(self)
+
+    def _fields(self) -> list[str]:
+        return [name for name in _FIELDS if name not in _constant_names(type(self))]
 
     def _is_preset(self) -> bool:
         return self._kind().__module__ == f"{__package__}.presets"
@@ -284,7 +299,8 @@ class Model(param.Parameterized, metaclass=_ModelType):
 
     def _checked(self, name: str, value: object) -> Any:
         """A clean copy of the value. Param would word a refusal for programmers."""
-        value, parameter = _clean(name, value), type(self).param[name]
+        parameter = type(self).param[name]
+        value = (finite_number if isinstance(parameter, param.Number) else _clean)(name, value)
         if name == "horizon":
             check_bounds(name, value, (0, None), (False, True))
         if isinstance(parameter, param.Number) and parameter.bounds:
@@ -292,7 +308,7 @@ class Model(param.Parameterized, metaclass=_ModelType):
         return value
 
     def _formulas(self, changes: Mapping[str, Any]) -> Formulas:
-        settings = {name: changes.get(name, getattr(self, name)) for name in _FIELDS}
+        settings = {name: changes.get(name, getattr(self, name)) for name in self._fields()}
         return _read(settings, _constant_names(type(self)))
 
     def _equation(self, changes: Mapping[str, Any]) -> Equation:
@@ -303,7 +319,7 @@ class Model(param.Parameterized, metaclass=_ModelType):
     def _settings(self) -> dict[str, Any]:
         unused = self._unused_additions()
         constants = {name: value for name, value in self.constants.items() if name not in unused}
-        return {name: _clean(name, getattr(self, name)) for name in _FIELDS} | {
+        return {name: _clean(name, getattr(self, name)) for name in self._fields()} | {
             "constants": constants
         }
 
@@ -316,7 +332,7 @@ class Model(param.Parameterized, metaclass=_ModelType):
         changed = {n: v for n, v in settings.items() if repr(v) != repr(_clean(n, defaults[n]))}
         return changed | ({"constants": constants} if constants else {})
 
-    def _call(self, kind: type["Model"]) -> str:
+    def _call(self, kind: type["Model"], in_full: bool = False) -> str:
         everything = self._settings()
         constants = everything.pop("constants")
         settings = {n: v for n, v in everything.items() if v != {}}
@@ -326,7 +342,10 @@ class Model(param.Parameterized, metaclass=_ModelType):
         settings = {name: constants.pop(name) for name in named} | settings
         if constants:
             settings["constants"] = constants
-        return f"{kind.__name__}({', '.join(f'{n}={v!r}' for n, v in settings.items())})"
+        texts = {name: repr(value) for name, value in settings.items()}
+        if in_full and isinstance(settings.get("define"), dict):
+            texts["define"] = definitions_python(settings["define"])
+        return f"{kind.__name__}({', '.join(f'{name}={text}' for name, text in texts.items())})"
 
     def _fit_sliders(self) -> None:
         """Give each added constant a range, and widen a range that does not hold its value."""
@@ -361,6 +380,8 @@ def slider_step(low: float, high: float) -> float:
 def _clean(name: str, value: object) -> Any:
     if name in FORMULAS:
         return (formula_text if name == "observable" else clean_formulas)(name, value)
+    if name == "define":
+        return clean_definitions(value)
     if name == "random":
         laws = by_name("random", value)
         return {key: formula_text(f"The law of {key}", law) for key, law in laws.items()}
@@ -368,10 +389,12 @@ def _clean(name: str, value: object) -> Any:
 
 
 def _read(settings: Mapping[str, Any], constants: Iterable[str]) -> Formulas:
+    settings = {**_LATER_FIELDS, **settings}
+    definitions = definitions_of(clean_definitions(settings["define"]))
     texts = {name: _clean(name, settings[name]) for name in FORMULAS}
     random = tuple(_clean("random", settings["random"]).items())
     observable = texts.pop("observable")
-    return read_formulas(layout_of(**texts), observable, random, tuple(constants))
+    return read_formulas(layout_of(**texts), observable, random, tuple(constants), definitions)
 
 
 def _constant_names(kind: type[Model]) -> tuple[str, ...]:
@@ -387,7 +410,8 @@ def _extended(kind: type[Model], added: tuple[str, ...], retyped: tuple[str, ...
     """
     for name in added:
         # Saved models may have a constant of this name, which then hides the property.
-        if (hasattr(kind, name) and name != "components") or name in ("preset", "self", "cls"):
+        is_taken = hasattr(kind, name) and name not in ("components", *_LATER_FIELDS)
+        if is_taken or name in ("preset", "self", "cls"):
             raise ValueError(f"'{name}' cannot name a constant, as models use it: rename it.")
     members: dict[str, Any] = {n: param.Number(1.0, doc=f"The constant {n}.") for n in added}
     for name in retyped:

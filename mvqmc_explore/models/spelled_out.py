@@ -11,4 +11,6 @@ def spelled_out(model: Model) -> dict[str, Any]:
     preset = {"preset": data["preset"]} if "preset" in data else {}
     formulas = {name: getattr(model, name) for name in FORMULAS}
     tables = {"random": dict(model.random), "constants": model.constants}
+    if define := data.get("define"):
+        tables["define"] = define
     return preset | formulas | {"horizon": model.horizon} | tables

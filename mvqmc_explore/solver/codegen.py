@@ -42,6 +42,7 @@ from mvqmc_explore.solver.kernels.groups import (
 from mvqmc_explore.solver.kernels.intrinsics import advance, call_program
 from mvqmc_explore.solver.kernels.prefetching import prefetch_share
 from mvqmc_explore.solver.kernels.smooth_sum import smooth_mean
+from mvqmc_explore.solver.kernels.tables import refuse_outside, table_tile
 
 
 """

@@ -13,7 +13,8 @@ from ..formula.separate import split_equation
 from ..formula.tree import Moment, Name, Node, substitute
 from ..support.arrays import Floats, Integers
 from .codegen import INTERPOLATOR, Program, write_observer, write_program
-from .lanes import WEIGHT
+from .kernels.tables import packed
+from .lanes import WEIGHT, AddressOf
 from .operations import without_dividing_powers
 from .program_cache import compiled_program
 from .schemes import EULER, TimeScheme
@@ -26,7 +27,10 @@ write_means = functools.lru_cache(maxsize=512)(write_observer)
 
 @dataclass(frozen=True)
 class CompiledEquation:
-    """`addresses` and the rows of `constants` belong to START, STEP and OBSERVE."""
+    """`addresses` and the rows of `constants` belong to START, STEP and OBSERVE.
+
+    `callbacks` keeps alive the machine code and the tables to which these point.
+    """
 
     addresses: Integers
     constants: Floats
@@ -85,8 +89,15 @@ def linked(programs: Sequence[Program], equation: Equation, interpolate: bool) -
     addresses = np.array([callback.address for callback in callbacks], np.int64)
     width = 1 + max(len(program.constants) + len(program.kernels) for program in programs)
     constants, values = np.zeros((len(programs), width)), dict(equation.constants)
+
+    def number(node: Node) -> Any:
+        if not isinstance(node, AddressOf):
+            return evaluate(node, values)
+        callbacks.append(packed(node.name.table))
+        return callbacks[-1].ctypes.data
+
     for row, program in zip(constants, programs, strict=True):
-        numbers = [evaluate(node, values) for node in program.constants]
+        numbers = [number(node) for node in program.constants]
         if interpolate and program.kernels:
             for source in (INTERPOLATOR, *(kernel.source for kernel in program.kernels)):
                 callbacks.append(compiled_program(source))

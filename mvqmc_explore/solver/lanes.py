@@ -2,10 +2,23 @@
 
 import contextlib
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..formula.separate import OWN_SHARE
-from ..formula.tree import PRIME, Call, Mean, Moment, MomentBelow, Name, Node, Number, walk
+from ..formula.tabulated import Tabulated, has_limits
+from ..formula.tree import (
+    COMPARISONS,
+    PRIME,
+    Call,
+    Mean,
+    Moment,
+    MomentBelow,
+    Name,
+    Node,
+    Number,
+    walk,
+)
 from .kernels.elementary import TILE
 from .kernels.prefetching import STRIP
 from .operations import is_general_power, source_of
@@ -34,6 +47,13 @@ class TileRow(NamedTuple):
     @property
     def pointer(self) -> str:
         return f"advance({self.base}, {self.number * TILE})"
+
+
+@dataclass(frozen=True)
+class AddressOf(Name):
+    """A constant of a program: where the numbers of a table lie."""
+
+    name: Tabulated
 
 
 class LaneWriter:
@@ -113,6 +133,9 @@ class LaneWriter:
             source = self.new_row("scratch")
             with self.each_lane([], keep_in):
                 self.emit(f"{source.lane} = {self.value(argument)}")
+        if isinstance(node.function, Tabulated):
+            self.rows[node] = self.look_up(node.function, source, self.new_row(keep_in))
+            return
         functions: Sequence[str] = [node.function]
         is_wave = node.function in _WAVES
         if is_wave and all(Call(wave, node.arguments) in self.parts for wave in _WAVES):
@@ -125,6 +148,15 @@ class LaneWriter:
             given += [_COMING, self.rows_to_prefetch(_FOR_WAVES if keep_in == "tile" else None)]
         self.emit(f"{'power' if is_power else ''.join(functions)}_tile({', '.join(given)})")
         self.rows.update(results.items())
+
+    def look_up(self, function: Tabulated, source: TileRow, result: TileRow) -> TileRow:
+        """The table is found by its address, so that other values need no other program."""
+        given = f"{source.pointer}, {result.pointer}, {self.value(AddressOf(function))}"
+        own = self.weight or source
+        other = self.rows.get(Name(WEIGHT + PRIME), own)
+        weights = f"{own.pointer}, {other.pointer}, np.bool_({bool(self.weight)})"
+        self.emit(f"if table_tile({given}): refuse_outside({given}, {weights})")
+        return result
 
     def rows_to_prefetch(self, least: int | None) -> str:
         """All of a tile, once in a scan, if the state holds at `least` so many numbers."""
@@ -152,6 +184,10 @@ class LaneWriter:
             case Call("^", (base, Number(power))) if not is_general_power(node):
                 product = f"{self.value(base)} ** {abs(int(power))}"
                 return product if power >= 0 else f"1.0 / {product}"
+            case Call(sign, (left, right)) if sign in COMPARISONS and has_limits(node):
+                # A comparison would take the NaN from beyond a table's ends for false.
+                a, b = self.value(left), self.value(right)
+                return f"{source_of(node).format(a, b)} if {a} == {a} and {b} == {b} else math.nan"
             case Call(_, arguments):
                 return source_of(node).format(*map(self.value, arguments))
         return self.scalars[node]

@@ -19,7 +19,7 @@ from ...rates.cost import (
 from ...rates.verdict import Verdict
 from ...support.pace import MACHINE, duration
 from ..choices import SCHEME_LABELS
-from ..widgets import Table, Text, column, row
+from ..widgets import Text, TextTable, column, row
 from .adapting import LOOK, MENU_LOOK, AdaptingView
 from .base import Request
 
@@ -92,7 +92,7 @@ class CostView(AdaptingView):
             align="center",
         )
         self._plots = {cost: self.add_plot(f"cost-{cost}") for cost in COSTS}
-        self._notes, self._table = Text(kind="caution"), Table()
+        self._notes, self._table = Text(kind="caution"), TextTable()
         self._verdicts = Text(kind="answer")
         self._on_show: tuple = ()
         return column(

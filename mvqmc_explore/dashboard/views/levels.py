@@ -22,7 +22,7 @@ from ...rates.verdict import times_text
 from ...support.pace import duration_here
 from ..choices import MAX_PINNED
 from ..state import State
-from ..widgets import Table, Text, column, row
+from ..widgets import Text, TextTable, column, row
 from .adapting import LOOK, MENU_LOOK, AdaptingView, caution_lines, set_ups_source
 from .base import Request
 
@@ -73,7 +73,7 @@ class LevelsView(AdaptingView):
         self._notes = Text(kind="note")
         self._adaptation = Text(kind="note", align="center", min_width=240)
         self._on_show: object = None
-        self._tables = [Table() for _ in range(2 + MAX_PINNED)]
+        self._tables = [TextTable() for _ in range(2 + MAX_PINNED)]
         return column(
             row(
                 *self._menus.values(), switch, self.adapt_switch(), self._adaptation, align="center"
