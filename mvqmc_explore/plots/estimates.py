@@ -1,4 +1,4 @@
-"""Estimates side by side with their 95 % bars, against the true value; and true laws."""
+"""Estimates side by side with their 95 % bars, against the true value."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,14 +9,11 @@ from ..estimators.fine_run import FINE_RUN
 from ..estimators.intervals import with_bar
 from ..estimators.statistics import with_error
 from ..support.arrays import Floats
-from ..truth.law import TrueLaw
 from ..truth.value import Reference
 from .layers import axes_of, band, dots, frame, line
 from .style import GUIDE_COLOUR, colours_for, distinct, hv
 
 _MOST_DOTS = 256
-_MOST_LAWS = 6
-_DENSITY_POINTS = 400
 
 
 class Bar(NamedTuple):
@@ -87,26 +84,3 @@ def estimates_plot(
     names = [name if len(name) <= 14 else f"{name[:13]}…" for name in names]
     limits = {"xlim": ends, "ylim": (low - margin, high + margin)}
     return frame(layers, title, xticks=list(enumerate(names)), **limits)
-
-
-def laws_plot(laws: Sequence[TrueLaw]) -> hv.Overlay:
-    """The density at each time, or at six of many. A point mass shows as a spike."""
-    rows = [
-        (law, int(row))
-        for law in laws
-        for row in np.unique(np.linspace(0, len(law.times) - 1, _MOST_LAWS).round())
-    ]
-    low, high = np.transpose([law.quantile([5e-4, 1 - 5e-4])[row] for law, row in rows])
-    margin = 0.05 * (high.max() - low.min())
-    margin = margin if margin > 1e-9 * abs(high.max()) else max(abs(high.max()), 1) / 2
-    edges = np.linspace(low.min() - margin, high.max() + margin, _DENSITY_POINTS + 1)
-    axes, x = (
-        axes_of(("x", "position x"), ("density", "true density")),
-        (edges[1:] + edges[:-1]) / 2,
-    )
-    labels = distinct([f"t = {law.times[row]:.4g}" for law, row in rows])
-    layers = [
-        line(axes, x, np.diff(law.cdf(edges)[row]) / np.diff(edges), colour, label)
-        for (law, row), label, colour in zip(rows, labels, colours_for(labels), strict=True)
-    ]
-    return frame(layers, "The true law")

@@ -36,7 +36,7 @@ def result_labels(results: Sequence[Result]) -> list[str]:
     for result, set_up, own in zip(results, set_ups, facts, strict=True):
         parts = [set_up, *(own[name] for name in telling[:_MOST_DIFFERENCES])]
         parts += ["multilevel"] * isinstance(result, MultilevelResult)
-        parts += ["bias included"] * (getattr(result, "error", None) is not None)
+        parts += ["bias included"] * (getattr(result, "converged", None) is not None)
         parts += ["tolerance not met"] * (getattr(result, "converged", None) is False)
         parts += ["unstable steps"] * any(map(is_unstable, result.cautions))
         labels.append(", ".join(parts))

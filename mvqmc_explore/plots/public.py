@@ -13,6 +13,7 @@ from ..comparisons.paths.picture import DENSITY_ACCURACY, MOST_PATHS, TrueDensit
 from ..comparisons.points.compare import half_names, halves_are_consecutive, project
 from ..comparisons.points.measures import some_columns
 from ..estimators.experiment import Experiment
+from ..estimators.laws.result import LawResult
 from ..estimators.multilevel import MultilevelResult
 from ..estimators.observe_result import ObserveResult
 from ..estimators.problem import Problem, checked_sampler, warn_of
@@ -36,7 +37,8 @@ from .clouds import cloud_plots
 from .convergence import convergence_plots
 from .cost import cost_plot
 from .curves import mean_of
-from .estimates import Bar, estimates_plot, laws_plot
+from .estimates import Bar, estimates_plot
+from .laws import law_plots
 from .layers import axes_of, frame, line
 from .levels import mean_plot, variance_plot
 from .naming import margin_of, result_labels, set_up_label
@@ -61,11 +63,12 @@ def plot(result: Any, *more: Any) -> hv.Overlay | hv.Layout:
     Parameters
     ----------
     result
-        What `single_level`, `multilevel`, `estimate`, `observe`, `sensitivity`, `load`,
+        What `single_level`, `multilevel`, `estimate`, `observe`, `sensitivity`, `law`, `load`,
         `reference`, `true_law`, `simulate`, `convergence`, `multilevel_table`, `cost_curves`,
         `check_claims`, `sweep` or `load_results` returned.
     more
-        Further results of the same kind, for the same axes. Estimates and references can be mixed.
+        Further results of the same kind, for the same axes. Estimates and references can be mixed,
+        and so can laws and true laws.
 
     Returns
     -------
@@ -86,8 +89,12 @@ def plot(result: Any, *more: Any) -> hv.Overlay | hv.Layout:
                 f"mv.plot cannot draw a {type(each).__name__}. "
                 + (advice or "It takes a result, such as that of mv.convergence or mv.estimate.")
             )
+    # A law is a Result too, but shares no axes with the others.
+    has_law = any(isinstance(each, LawResult) for each in results)
     for kind, plotter in _PLOTTERS:
-        if all(isinstance(each, kind) for each in results):
+        if all(isinstance(each, kind) for each in results) and (
+            plotter is law_plots or not has_law
+        ):
             with drawing():
                 return arranged(plotter(results))
     kinds = " and ".join(dict.fromkeys(type(each).__name__ for each in results))
@@ -313,11 +320,11 @@ def _clouds(arrays: Sequence[np.ndarray]) -> list[hv.Overlay]:
 # The first kind that all the results are of draws them.
 _PLOTTERS: tuple[tuple[Any, Callable[[Any], list[hv.Overlay]]], ...] = (
     (MultilevelResult | MultilevelTable, _levels),
+    (LawResult | TrueLaw, law_plots),
     (Result | Reference | ReferenceCurves, _estimates),
     (Convergence, _convergence),
     (CostCurves, _costs),
     (Claims, _claims),
     (Results | pd.DataFrame, study_plots),
-    (TrueLaw, lambda laws: [laws_plot(laws)]),
     (np.ndarray, _paths),
 )

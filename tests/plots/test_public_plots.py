@@ -37,6 +37,7 @@ RESULTS = {
         results(name)[-1] for name in ("single", "multilevel", "estimate", "reference")
     ],
     "law": lambda: [mv.true_law(MODEL, [0, 1])],
+    "laws": lambda: [mv.law(MODEL, [0.5, 1], **SMALL), mv.true_law(MODEL, [0.5, 1])],
     "array": lambda: [mv.simulate(MODEL, mv.Lattice().points(128, 5))],
     **{kind: (lambda kind=kind: studies(kind)) for kind in KINDS},
     "cost": lambda: [mv.cost_curves(MODEL, mv.Lattice(), [0.1, 1e-4], max_seconds=0.01)],

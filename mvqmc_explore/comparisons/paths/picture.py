@@ -99,9 +99,9 @@ def kept_times(horizon: float, steps: int, intervals: int = MOST_INTERVALS) -> n
     return horizon * (kept_nodes(steps, intervals) / steps)
 
 
-def positions(experiment: Experiment, nodes: np.ndarray) -> np.ndarray:
-    """All particles of replicate 0 at some nodes: (nodes, particles, components)."""
-    return at_nodes(experiment.paths(0, spacing(nodes))[None], nodes)[0]
+def positions(experiment: Experiment, nodes: np.ndarray, replicate: int = 0) -> np.ndarray:
+    """All particles of one replicate at some nodes: (nodes, particles, components)."""
+    return at_nodes(experiment.paths(replicate, spacing(nodes))[None], nodes)[0]
 
 
 def spacing(nodes: np.ndarray) -> int:

@@ -1,0 +1,1 @@
+"""The law of one model, counted and smoothed, on two point sets."""
