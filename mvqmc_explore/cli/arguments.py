@@ -8,7 +8,7 @@ from typing import Any
 
 from ..support.limits import nearest_name
 from ..version import __version__
-from .values import constant, number, one_pair_each, positive, times, whole
+from .values import constant, finite, number, one_pair_each, positive, times, whole
 
 FORMULAS = {
     "drift": "such as 'K*E[sin(y - x)]': x is this particle, y another, E[...] the mean over y. "
@@ -34,7 +34,7 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
     words = _with_values_attached(arguments)
     options, unknown = parser.parse_known_args(words)
     used = getattr(options, "parser", parser)
-    if options.command == "estimate":
+    if options.command in ("estimate", "law"):
         _refuse_stray_pairs(used, words)
     if options.command is None and not unknown:
         parser.print_help()
@@ -61,11 +61,20 @@ def _with_values_attached(arguments: Sequence[str]) -> list[str]:
     joined: list[str] = []
     for word in arguments:
         flag = joined[-1] if joined and re.fullmatch(r"--[\w-]+", joined[-1]) else ""
-        if (flag[2:] in FORMULAS and word[:2] != "--") or (flag and re.match(r"-\.?\d", word)):
+        if re.match(r"-\.?\d", word) and _last_flag(joined) == "--at":
+            # A list cannot be attached, but `number` also reads a typeset minus.
+            joined.append(f"−{word[1:]}")
+        elif (flag[2:] in (*FORMULAS, "of") and word[:2] != "--") or (
+            flag and re.match(r"-\.?\d", word)
+        ):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
     return joined
+
+
+def _last_flag(words: list[str]) -> str:
+    return next((word for word in reversed(words) if word.startswith("-")), "")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -96,6 +105,7 @@ def _parser() -> argparse.ArgumentParser:
     for add in (
         _add_serve,
         _add_estimate,
+        _add_law,
         _add_run,
         _add_export,
         _add_example,
@@ -107,6 +117,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 Command = Callable[..., argparse.ArgumentParser]
+Group = argparse._ArgumentGroup
 
 
 def _add_serve(command: Command) -> None:
@@ -156,12 +167,68 @@ def _add_estimate(command: Command) -> None:
         '--drift "E[y - x]" --diffusion 0.5 --initial "normal(0, 1)" --observable "x^2"',
         """--drift x=v --drift "v=E[v' - v]" --diffusion v=0.3 --initial x=0 --initial v=u""",
     )
+    _add_model(parser, list(FORMULAS)).add_argument(
+        "--derivative",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="give derivatives in this constant; repeat for more",
+    )
+    _add_points(parser)
+    sizes = parser.add_argument_group("fixed sizes (defaults with --levels in brackets)")
+    sizes.add_argument("--particles", type=whole, metavar="P", help="default: 256 [4]")
+    sizes.add_argument("--steps", type=whole, metavar="N", help="default: 32 [2]")
+    sizes.add_argument("--replicates", type=whole, metavar="R", help="default: 16 [96]")
+    sizes.add_argument("--levels", type=whole, metavar="L", help="multilevel, with levels 0 to L")
+    tolerance = parser.add_argument_group("or a tolerance")
+    tolerance.add_argument(
+        "--tol", type=number, help="the 95%% error bound to reach, bias included"
+    )
+    tolerance.add_argument("--method", help="auto (default), single, multilevel")
+    _add_limits(tolerance)
+    _add_answer(parser)
+
+
+def _add_law(command: Command) -> None:
+    parser = command(
+        "law",
+        "estimate a distribution function and its density",
+        "The model is given as for mvqmc estimate. Without sizes, the tolerance is 1e-4.",
+        "double-well --times 0.5 1 -o law.csv",
+        "systemic-risk --at -2 -0.7 --tol 1e-6",
+        'cucker-smale --of "x + v" --particles 1024 --steps 64 --csv',
+    )
+    model = _add_model(parser, ["drift", "diffusion", "initial"])
+    model.add_argument(
+        "--of", metavar="FORMULA", help="a component or a formula in them (default: the first)"
+    )
+    _add_points(parser)
+    sizes = parser.add_argument_group("fixed sizes, whose bounds hold no bias")
+    sizes.add_argument("--particles", type=whole, metavar="P", help="default: 1024")
+    sizes.add_argument("--steps", type=whole, metavar="N", help="default: 64")
+    sizes.add_argument("--replicates", type=whole, metavar="R", help="default: 32")
+    tolerance = parser.add_argument_group("or a tolerance")
+    tolerance.add_argument(
+        "--tol", type=number, help="the 95%% bound on the distribution function, bias included"
+    )
+    _add_limits(tolerance)
+    _add_answer(parser).add_argument(
+        "--at",
+        type=finite,
+        nargs="+",
+        action="extend",
+        metavar="X",
+        help="the places in the table (default: points that cover the law)",
+    )
+
+
+def _add_model(parser: argparse.ArgumentParser, formulas: list[str]) -> Group:
     model = parser.add_argument_group("model")
     model.add_argument(
         "preset", nargs="?", help="such as kuramoto; with no model at all, they are all listed"
     )
-    for name, text in FORMULAS.items():
-        model.add_argument(f"--{name}", metavar="FORMULA", help=text, action="append")
+    for name in formulas:
+        model.add_argument(f"--{name}", metavar="FORMULA", help=FORMULAS[name], action="append")
     pairs: dict[str, Any] = {"action": "append", "default": []}
     model.add_argument(
         "--set", type=constant, metavar="NAME=NUMBER", help="a constant; repeat for more", **pairs
@@ -178,13 +245,10 @@ def _add_estimate(command: Command) -> None:
         help="the times at which to observe, such as 0 0.3 1; a whole number alone, such as 33, "
         "counts times from 0 to the horizon (default: the horizon)",
     )
-    model.add_argument(
-        "--derivative",
-        metavar="NAME",
-        help="give derivatives in this constant; repeat for more",
-        **pairs,
-    )
+    return model
 
+
+def _add_points(parser: argparse.ArgumentParser) -> None:
     points = parser.add_argument_group("points")
     points.add_argument(
         "--sampler", help="lattice, tuned, iid, sobol, halton (default: lattice; tuned with --tol)"
@@ -198,22 +262,17 @@ def _add_estimate(command: Command) -> None:
         "--scheme", help="euler, milstein, tamed, second-order (default: euler; auto with --tol)"
     )
 
-    sizes = parser.add_argument_group("fixed sizes (defaults with --levels in brackets)")
-    sizes.add_argument("--particles", type=whole, metavar="P", help="default: 256 [4]")
-    sizes.add_argument("--steps", type=whole, metavar="N", help="default: 32 [2]")
-    sizes.add_argument("--replicates", type=whole, metavar="R", help="default: 16 [96]")
-    sizes.add_argument("--levels", type=whole, metavar="L", help="multilevel, with levels 0 to L")
-    tolerance = parser.add_argument_group("or a tolerance")
-    tolerance.add_argument(
-        "--tol", type=number, help="the 95%% error bound to reach, bias included"
-    )
-    tolerance.add_argument("--method", help="auto (default), single, multilevel")
+
+def _add_limits(tolerance: Group) -> None:
     tolerance.add_argument(
         "--max-seconds", type=number, metavar="S", help="limit of modelled work (default: 60)"
     )
     tolerance.add_argument(
         "--timeout", type=number, metavar="S", help="limit in seconds on the clock (default: none)"
     )
+
+
+def _add_answer(parser: argparse.ArgumentParser) -> Group:
     answer = parser.add_argument_group("the answer")
     printed = answer.add_mutually_exclusive_group()
     printed.add_argument("--json", action="store_true", help="print it as JSON")
@@ -222,6 +281,7 @@ def _add_estimate(command: Command) -> None:
         "-o", "--output", type=Path, metavar="FILE", help="also save it: .json for mv.load, or .csv"
     )
     _add_computing(parser)
+    return answer
 
 
 def _add_run(command: Command) -> None:

@@ -16,7 +16,7 @@ _OBSERVABLE = re.compile(r"\s*(\w[\w ]*?)\s*=(?!=)(.*)", re.DOTALL)
 def formulas_of(options: Namespace) -> dict[str, Any]:
     """Beside a preset, the components that no flag names stay as they are."""
     preset = PRESETS[options.preset]() if options.preset in PRESETS else None
-    given = {name: words for name in FORMULAS if (words := getattr(options, name))}
+    given = {name: words for name in FORMULAS if (words := getattr(options, name, None))}
     if _lists_observables(options):
         del given["observable"]
     elif len(given.get("observable", ())) > 1:
@@ -61,7 +61,7 @@ def times_of(options: Namespace) -> int | list[float] | None:
 
 
 def _lists_observables(options: Namespace) -> bool:
-    words = options.observable or []
+    words = getattr(options, "observable", None) or []
     return any(map(_OBSERVABLE.match, words)) or (len(words) > 1 and options.times is not None)
 
 

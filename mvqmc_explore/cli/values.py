@@ -15,6 +15,12 @@ def number(text: str) -> float:
         raise ArgumentTypeError(f"needs a number, such as 0.5 or 1e-4, not {text!r}.") from None
 
 
+def finite(text: str) -> float:
+    if not math.isfinite(value := number(text)):
+        raise ArgumentTypeError(f"must be a finite number, not {text}.")
+    return value
+
+
 def positive(text: str) -> float:
     if not 0 < (value := number(text)) < math.inf:
         raise ArgumentTypeError(f"must be a positive number, not {text}.")
