@@ -225,9 +225,9 @@ class Dashboard:
             self.page.get_by_role("combobox", name=label).first.click()
             self.page.locator("[role=menuitem], [role=option]", has_text=option).first.click()
 
-    def click_plot(self, name, x, y):
-        """Click a place in a plot's own coordinates."""
-        place = self.page.evaluate(
+    def place(self, name, x, y):
+        """Where a point in a plot's own coordinates lies in the window."""
+        return self.page.evaluate(
             """([name, x, y]) => {
               const {el, frame} = mvqmc.shown("Figure").find(({model}) => model.name === name)
               const box = el.getBoundingClientRect()
@@ -235,7 +235,9 @@ class Dashboard:
             }""",
             [name, x, y],
         )
-        self.page.mouse.click(*place)
+
+    def click_plot(self, name, x, y):
+        self.page.mouse.click(*self.place(name, x, y))
         # Bokeh logs an error now and then if a plot is hidden under a resting pointer.
         self.page.mouse.move(0, 0)
 

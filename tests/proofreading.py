@@ -52,6 +52,7 @@ def proofread(state, name, **options):
     page = Page(view)
     checks = {
         "paths": paths_faults,
+        "law": law_faults,
         "points": points_faults,
         "study": study_faults,
         "convergence": convergence_faults,
@@ -122,6 +123,42 @@ def paths_faults(view, page, tables):
         is_said = any(word in sentence for sentence in misses for word in words)
         if abs(row.value - truth) > reach and not is_said:
             yield f"{row.points} gives {row.value:.6g} for {truth:.6g}, with no caution."
+
+
+def law_faults(view, page, tables):
+    model, density = view.state.model, tables["density"]
+    said = re.search(rf"≤ ({NUMBER})\) = ({NUMBER}) ± ({NUMBER}) at t = ({NUMBER})", page.text)
+    threshold, value, bound, time = map(number, said.groups())
+    if (tables["probability"].source == "truth").any():
+        truth = mv.true_law(model, [density.t[0]], 5e-6).cdf(threshold)[0]
+        gap, claims_all = abs(value - truth), "includes the biases" in page.text
+        # Both numbers are rounded, and the view's own truth has an error.
+        if "agrees" in page.text and gap > 1.1 * bound + 1e-4:
+            yield f"The truth is {truth:.6g}, and it says that {said[0]!r} agrees."
+        if "misses" in page.text and (gap < 0.9 * bound or (claims_all and gap > 2 * bound)):
+            yield f"The truth is {truth:.6g}, and {said[0]!r} is said to miss it."
+    if not ("includes the biases" in page.text or "not for the bias" in page.text):
+        yield "It does not say what its bound allows for."
+    if abs(time / density.t[0] - 1) > 1e-3:
+        yield f"The plot is at t = {density.t[0]}, and it says {said[0]!r}."
+    for source, rows in density.groupby("source"):
+        if not 0.9 < (mass := rows.density @ (rows.high - rows.low)) < 1.001:
+            yield f"The density of {source} has the mass {mass:.3g} on show."
+    if found := re.search(rf"by up to ({NUMBER}), .* by up to ({NUMBER})(.*)", page.text):
+        rough, fine = density.error.abs().groupby(density.source, sort=False).max()[:2]
+        word = "less" if rough >= 2 * fine else "more" if fine >= 2 * rough else "about as much"
+        if not np.allclose([number(found[1]), number(found[2])], [rough, fine], rtol=0.051):
+            yield f"The errors are {rough:.3g} and {fine:.3g}, and it says {found[0]!r}."
+        if word not in found[3] and "may itself be off" not in found[3]:
+            yield f"The errors are {rough:.3g} and {fine:.3g}, and it says {found[3]!r}."
+    if "scatter" in tables:
+        cells = [cell for cell in page.cells if re.match(r"\d|none seen", cell)]
+        scatter = tables["scatter"].scatter
+        for cell, own in zip(cells, scatter, strict=True):
+            if gain := re.search(rf"({NUMBER})× (less|more)", cell):
+                ratio = (scatter[0] / own) ** (1 if gain[2] == "less" else -1)
+                if abs(number(gain[1]) / ratio - 1) > 0.051:
+                    yield f"The table has a ratio of {ratio:.3g}, and it says {cell!r}."
 
 
 def points_faults(view, page, tables):

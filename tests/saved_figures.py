@@ -82,6 +82,9 @@ def public_plots(folder):
     table = mv.sweep(model, {"kappa": [0, 1, 2], "sampler": pair}, workers=1, **SMALL)
     plots = [mv.plot(*studies), mv.plot(table), mv.plot_points(pair[0], 16, halves=True, box=True)]
     plots.append(mv.plot(*(mv.observe(model, "x", 5, each, **SMALL) for each in pair)))
+    plots.append(
+        mv.plot(mv.law(model, [0.5, 1], **SMALL), mv.true_law(model, [0.5, 1])).values()[0]
+    )
     settings = mpl.rcParams["pdf.fonttype"], mpl.rcParams["savefig.bbox"]
     for backend in ("bokeh", "matplotlib"):
         hv.Store.set_current_backend(backend)
@@ -119,7 +122,7 @@ def views():
     }
     state = State(**SMALL, levels=3, pinned=[mv.Sobol()], options=options)
     explorer = Explorer(state)
-    for state.view in ("paths", "points", "convergence", "levels", "cost", "study"):
+    for state.view in ("paths", "law", "points", "convergence", "levels", "cost", "study"):
         explorer.view.wait(300)
         snapshot = exports.Snapshot.of(explorer.view)
         scenes = {live.name: live.scene for live in explorer.view.plots}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..models.model import Model
-from ..models.presets import Kuramoto, OrnsteinUhlenbeck, TwoStream
+from ..models.presets import Kuramoto, OrnsteinUhlenbeck, SystemicRisk, TwoStream
 from ..points.lattice import Lattice
 
 
@@ -86,6 +86,18 @@ LESSONS = {
             "model": OrnsteinUhlenbeck(kappa=_WEAK_PULL),
             "pinned": [Lattice(tent=False)],
             **_FOR_RATES,
+        },
+    ),
+    "jump": Lesson(
+        "Why does a jump spoil a lattice?",
+        "A count jumps from 0 to 1 where a particle crosses the threshold, and even points help "
+        "little at a jump. The cure is to give each particle its exact chance of ending below, "
+        "over one of its random numbers. That is smooth in all the others. See the table: a "
+        "lattice alone or smoothing alone gains a little, and both together gain far more.",
+        lambda: {
+            "view": "law",
+            "model": SystemicRisk(),
+            "options": {"law": {"threshold": SystemicRisk().D}},
         },
     ),
     "halves": Lesson(

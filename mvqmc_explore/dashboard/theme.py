@@ -83,8 +83,9 @@ TABS: dict[str, Any] = {
             "padding": "6px 16px",
             "fontSize": "calc(15px * var(--mvqmc-zoom, 1))",
             ON_PHONE: {
-                "padding": "6px 0",
-                "fontSize": "13.5px",
+                "padding": "6px 2px",
+                "fontSize": "12.5px",
+                "letterSpacing": 0,
                 "minHeight": "44px",
                 "flex": "auto",
             },

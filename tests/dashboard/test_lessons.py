@@ -65,6 +65,13 @@ def test_a_product_of_four_components_loses_the_gain_that_their_sum_keeps():
     assert gain() > 12
 
 
+def test_a_lattice_and_smoothing_gain_far_more_together_than_either_alone():
+    view = VIEWS["law"](State.from_link("?lesson=jump"))
+    counted, *alone, both = view.tables(view.wait(200))["scatter"].scatter
+    assert all(1 < counted / each < 12 for each in alone)
+    assert min(alone) > 5 * both
+
+
 def test_the_bridge_keeps_the_lead_that_increments_lose():
     iid, bridge, increments = shown("bridge").results.values()
     assert bridge.slope < increments.slope - 0.3
@@ -129,7 +136,7 @@ def test_a_lesson_resets_what_it_does_not_set_and_its_link_keeps_later_changes()
     state.pinned = []
     again = State.from_link(state.to_link())
     assert (again.lesson, again.pinned) == ("bridge", [])
-    assert len(LESSONS) == 10
+    assert len(LESSONS) == 11
 
 
 def test_the_page_builds_only_the_views_that_are_opened_and_only_one_is_visible():
@@ -142,7 +149,7 @@ def test_the_page_builds_only_the_views_that_are_opened_and_only_one_is_visible(
     assert pages == explorer._stage.objects
 
 
-@pytest.mark.parametrize("name", ["paths", "levels"])
+@pytest.mark.parametrize("name", ["paths", "law", "levels"])
 def test_a_view_exports_its_tables_and_every_visible_plot(name):
     view = VIEWS[name](State(particles=16, steps=4, levels=3, replicates=4))
     with pytest.raises(ValueError, match="nothing to export"):

@@ -1,6 +1,7 @@
 """The page at 390 pixels, worked by touch."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -65,7 +66,7 @@ def test_a_lesson_shows_its_question_and_a_whole_plot_first(phone, name):
 def test_every_view_fits_the_width_and_a_finger_on_a_plot_scrolls(phone):
     page = phone.open(**QUICK).page
     assert_one_column(page)
-    for title in ("Study", "Convergence", "Levels", "Points"):
+    for title in ("Study", "Law", "Convergence", "Levels", "Points"):
         with phone.changing():
             page.get_by_role("tab", name=title).tap()
         assert_one_column(page)
@@ -96,3 +97,14 @@ def test_the_controls_open_under_the_plots_and_work_by_touch(phone):
     page.wait_for_function("location.search.includes('sobol')")
     page.get_by_role("button", name="Close drawer").tap()
     expect(thumb).to_be_hidden()
+
+
+def test_a_finger_drags_the_threshold_across_and_scrolls_upwards(phone):
+    page = phone.open(view="law", **QUICK).page
+    field = page.get_by_role("textbox", name="Threshold")
+    swipe(page, phone.place("density", -1, 0.2), phone.place("density", 1.5, 0.2))
+    expect(field).to_have_value(re.compile(r"^1\.(4[89]|5|5[12])$"))
+    dragged, (x, y) = field.input_value(), phone.place("density", -1, 0.1)
+    swipe(page, (x, y), (x + 3, y - 150))
+    page.wait_for_function(f"{SCROLLER}.scrollTop > 50")
+    assert field.input_value() == dragged

@@ -17,6 +17,7 @@ SAMPLE = [
     ("ornstein-uhlenbeck", "euler", "convergence", {"kind": "weak"}),
     ("ornstein-uhlenbeck", "euler", "paths", {}),
     ("ornstein-uhlenbeck", "euler", "cost", QUICK_COST),
+    ("double-well", "euler", "law", {"time": 0.7}),
     ("mean-field-ode", "second-order", "convergence", {"kind": "time"}),
     ("double-well", "tamed", "levels", {}),
     ("systemic-risk", "euler", "convergence", {"kind": "wasserstein"}),
@@ -37,6 +38,7 @@ def test_the_grid_has_every_scheme_and_view_that_a_model_allows():
     scalar, system = list(cases("kuramoto")), list(cases("two-stream"))
     assert {view for _, view, _ in scalar} == {
         "paths",
+        "law",
         "points",
         "convergence",
         "levels",

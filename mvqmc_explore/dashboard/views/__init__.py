@@ -6,6 +6,7 @@ from typing import Any
 # A view is registered here alone: its slug, module and class, in the order of the tabs.
 REGISTERED = {
     "paths": ("paths", "PathsView"),
+    "law": ("law", "LawView"),
     "points": ("points", "PointsView"),
     "convergence": ("convergence", "ConvergenceView"),
     "levels": ("levels", "LevelsView"),
