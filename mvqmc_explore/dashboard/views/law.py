@@ -26,7 +26,7 @@ from ...support.words import counted
 from ..controls.model.text import symbol
 from ..runtime.dragging import on_drag
 from ..typed.field import NumberField
-from ..widgets import SHRINKS, Table, Text, column, row
+from ..widgets import SHRINKS, Text, TextTable, column, row
 from .adapting import MENU_LOOK, AdaptingView
 from .base import Request
 
@@ -108,7 +108,7 @@ class LawView(AdaptingView):
         )  # fmt: skip
         self._menu = pmui.Select(label="Component", width=110, visible=False, **MENU_LOOK)
         self._verdict = Text(styles={"font-weight": "700"})
-        self._answer, self._scatter = Text(kind="answer"), Table()
+        self._answer, self._scatter = Text(kind="answer"), TextTable()
         self._cautions, self._notes = Text(kind="caution"), Text(kind="note")
         self._row, self._is_sliding, self._component = 0, False, ""
         param.bind(self._slide, self._slider, watch=True)
