@@ -69,12 +69,18 @@ def parse_law_call(
     return _Parser(text, known, law=True, random=variables, scope=scope).whole()
 
 
-def new_names(text: str, known: Collection[str], components: Collection[str] = ()) -> list[str]:
+def new_names(
+    text: str,
+    known: Collection[str],
+    components: Collection[str] = (),
+    defined: Collection[str] = (),
+) -> list[str]:
     """The names in `text` that can only be meant as new constants, in order."""
     check_length(text)
     # Otherwise the index in X_t^i would become a constant, and then a power.
     known = (*known, *components)
-    tokens = read_states(text, tokenize(text, known), known, True, components)
+    tokens = read_states(text, tokenize(text, (*known, *defined)), known, True, components)
+    known = (*known, *defined)
     found = (
         token.text
         for token, following in pairwise(tokens)

@@ -1,5 +1,6 @@
 """How smooth a table is, and where it jumps or bends."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ class TableShape(NamedTuple):
     curvature: float
 
 
+@functools.lru_cache(maxsize=32)
 def shape_of(table: Table) -> TableShape:
     x, y = table.x, table.y
     if table.kind == "step":

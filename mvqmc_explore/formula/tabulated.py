@@ -1,20 +1,25 @@
 """A table as a function in a tree.
 
 In NumPy it holds its end values, because checks and references look much further out than particles
-go. Compiled runs, which move the real particles, stop where a table ends.
+go. Compiled runs, which move the real particles, stop where a table ends. `holding` and `stopping`
+give trees that do the one or the other in both.
 """
 
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
+from ..support.arrays import Floats
+from .build import ZERO, call
 from .functions import Function, OwnFunction
+from .masks import masked
 from .table import Table
 from .table_shape import TableShape, shape_of, zigzag
-from .tree import Call, Node, walk
+from .tree import COMPARISONS, Call, Node, rewrite, walk
 
 _NANOSECONDS = 0.8
+_AtEnds = Literal["", "hold", "stop"]
 
 
 class Tabulated(OwnFunction):
@@ -28,21 +33,26 @@ class Tabulated(OwnFunction):
 
     name: str
     table: Table
+    at_ends: _AtEnds
 
-    def __new__(cls, name: str, table: Table) -> Self:
-        self = super().__new__(cls, f"{name}·{table.digest}")
-        self.name, self.table = name, table
+    def __new__(cls, name: str, table: Table, at_ends: _AtEnds = "") -> Self:
+        self = super().__new__(cls, f"{name}·{table.digest}{at_ends}")
+        self.name, self.table, self.at_ends = name, table, at_ends
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Tabulated, (self.name, self.table)
+        return Tabulated, (self.name, self.table, self.at_ends)
 
     def at(self, argument: Node) -> Call:
         return Call(self, (argument,))
 
-    @cached_property
+    @property
     def shape(self) -> TableShape:
         return shape_of(self.table)
+
+    def _values(self, at: Floats) -> Floats:
+        values = self.table.held(at)
+        return np.where(self.table.allows(at), values, np.nan) if self.at_ends == "stop" else values
 
     @cached_property
     def record(self) -> Function:  # type: ignore[override]
@@ -52,7 +62,7 @@ class Tabulated(OwnFunction):
         kind: Any = "jump" if self.table.kind == "step" else "kink"
         return Function(
             self.name,
-            self.table.held,
+            self._values,
             source="",
             nanoseconds=_NANOSECONDS,
             is_own=True,
@@ -69,4 +79,30 @@ def tables_in(node: Node) -> list[Tabulated]:
 
 def has_limits(node: Node) -> bool:
     """Whether it uses a table beyond whose ends a run must stop."""
-    return any(np.isfinite(function.table.limits[0]) for function in tables_in(node))
+    return any(function.table.outside == "stop" for function in tables_in(node))
+
+
+def holding(node: Node) -> Node:
+    """For a check that sends particles far out. It needs no other machine code."""
+    return _with_ends(node, "hold") if has_limits(node) else node
+
+
+def stopping(node: Node) -> Node:
+    """The tree that is NaN in NumPy wherever a compiled run would stop."""
+    return _with_ends(masked(node), "stop") if has_limits(node) else node
+
+
+def _with_ends(node: Node, at_ends: _AtEnds) -> Node:
+    def rule(part: Node) -> Node | None:
+        if not isinstance(part, Call):
+            return None
+        if isinstance(function := part.function, Tabulated) and function.at_ends != "hold":
+            argument = rewrite(part.arguments[0], rule)
+            return Tabulated(function.name, function.table, at_ends).at(argument)
+        if at_ends == "stop" and function in COMPARISONS and has_limits(part):
+            # A comparison would take NaN for false.
+            sides = [rewrite(side, rule) for side in part.arguments]
+            return call("+", call(function, *sides), call("*", ZERO, call("-", *sides)))
+        return None
+
+    return rewrite(node, rule)

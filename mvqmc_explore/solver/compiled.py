@@ -10,6 +10,7 @@ import numpy as np
 from ..formula.equation import Equation
 from ..formula.evaluate import evaluate
 from ..formula.separate import split_equation
+from ..formula.tabulated import stopping
 from ..formula.tree import Moment, Name, Node, substitute
 from ..support.arrays import Floats, Integers
 from .codegen import INTERPOLATOR, Program, write_observer, write_program
@@ -92,8 +93,8 @@ def linked(programs: Sequence[Program], equation: Equation, interpolate: bool) -
 
     def number(node: Node) -> Any:
         if not isinstance(node, AddressOf):
-            return evaluate(node, values)
-        callbacks.append(packed(node.name.table))
+            return evaluate(stopping(node), values)
+        callbacks.append(packed(node.name.table, node.name.at_ends == "hold"))
         return callbacks[-1].ctypes.data
 
     for row, program in zip(constants, programs, strict=True):

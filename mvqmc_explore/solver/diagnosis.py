@@ -12,6 +12,7 @@ from ..formula.functions import function_of
 from ..formula.masks import masked
 from ..formula.plain import plain
 from ..formula.separate import split_means
+from ..formula.tabulated import Tabulated, stopping
 from ..formula.tree import (
     GUARD,
     PRIME,
@@ -22,12 +23,13 @@ from ..formula.tree import (
     Node,
     Peak,
     free_names,
+    names,
     partners,
     walk,
 )
 from ..formula.vocabulary import OTHERS_MEAN
 from ..support.arrays import Floats
-from .errors import BlowUp, Undefined
+from .errors import BeyondTable, BlowUp, Undefined
 from .kernels import driver
 
 # The particles of one system: their components and their random coefficients, by name.
@@ -36,6 +38,7 @@ Particles = dict[str, Floats]
 # Beyond this, whatever fails does so because the particles have exploded.
 _LARGEST_MODERATE = 1e8
 _LONGEST_TERM = 120
+_EXTREME_DRAWS = [{"u": u} for power in range(1, 17) for u in (0.1**power, 1 - 0.1**power)]
 
 
 class _Fault(NamedTuple):
@@ -45,6 +48,14 @@ class _Fault(NamedTuple):
     operands: list[float]
     values: Mapping[str, float]
     result: float
+
+    @property
+    def table(self) -> Tabulated | None:
+        function = self.term.function if isinstance(self.term, Call) else None
+        return function if isinstance(function, Tabulated) else None
+
+    def error(self, message: str) -> Undefined:
+        return (BeyondTable if self.table else Undefined)(message)
 
     @property
     def overflows(self) -> bool:
@@ -61,6 +72,7 @@ def explain_failure(
     """`program` failed between the times `start` and `end`, in one of `systems` as at `start`."""
     if program == driver.START:
         return _failed_draw(equation, systems)
+    equation = equation.rewritten(stopping)
     observing = program == driver.OBSERVE
     fields = [("observable", equation.observable)] if observing else _fields(equation)
     constants = dict(equation.constants)
@@ -77,14 +89,14 @@ def explain_failure(
                         "below 1e7 in size."
                     )
             elif not fault.overflows or observing or start == 0:
-                return Undefined(f"{opening} {_describe(fault, equation)}")
+                return fault.error(f"{opening} {_describe(fault, equation)}")
     if observing:
         return BlowUp(
             f"The observable is not finite at t = {end:.6g}: the particles blew up, or its values "
             "are too large to be summed."
         )
-    if problem := _undefined_within_step(equation, start, end, systems):
-        return Undefined(problem)
+    if error := _undefined_within_step(equation, start, end, systems):
+        return error
     return BlowUp(
         f"The particles blew up at t = {end:.6g}: a position is no longer finite. Use more steps "
         "or a shorter horizon, or check that the equation has a solution up to that time."
@@ -108,7 +120,7 @@ def _is_moderate(equation: Equation, particles: Particles) -> bool:
 
 def _undefined_within_step(
     equation: Equation, start: float, end: float, systems: Sequence[Particles]
-) -> str:
+) -> Undefined | None:
     """A scheme with several stages also takes the formulas where one step may lead."""
     constants, length = dict(equation.constants), end - start
     for particles, spread in product(systems, (0, -1, 1, -5, 5)):
@@ -122,8 +134,9 @@ def _undefined_within_step(
             fault = _find_fault(tree, {**constants, "t": end}, moved)
             if fault and not fault.overflows:
                 cause = _describe(fault, equation)
-                return f"The {field} is not finite in the step to t = {end:.6g}: {cause}"
-    return ""
+                opening = f"The {field} is not finite in the step to t = {end:.6g}:"
+                return fault.error(f"{opening} {cause}")
+    return None
 
 
 def _failed_draw(equation: Equation, systems: Sequence[Particles]) -> Undefined:
@@ -134,6 +147,10 @@ def _failed_draw(equation: Equation, systems: Sequence[Particles]) -> Undefined:
     what = f"The law of {name}"
     if name in equation.component_names:
         what = "The initial law" + f" of {name}" * equation.is_multivariate
+    for values in () if names(law) & {*equation.variables} else _EXTREME_DRAWS:
+        shared = {**dict(equation.constants), **values}
+        if (fault := next(_faults(stopping(law), shared, {}), None)) and fault.table:
+            return BeyondTable(f"{what} is not finite: {_describe(fault, equation)}")
     return Undefined(
         f"{what}, {_shown(law)}, is not finite at t = 0 for some particle. "
         "It needs a finite value for every u between 0 and 1."
@@ -192,6 +209,10 @@ def _describe(fault: _Fault, equation: Equation) -> str:
         f"{plain(equation.as_typed(Name(name)))} = {fault.values[name]:.6g}" for name in used
     )
     place = f" at {place}" if place else ""
+    if table := fault.table:
+        is_plain = isinstance(typed, Call) and isinstance(typed.arguments[0], Name)
+        needed = f"{term} is needed{place}, but " * (not is_plain)
+        return f"{needed}the table {table.name} {table.table.refusal(operands[0])}"
     if fault.overflows or not isinstance(typed, Call):
         return f"{term} overflows{place}. Rescale the formula, or its constants."
     function, last = typed.function, typed.arguments[-1]

@@ -7,3 +7,7 @@ class BlowUp(ValueError):
 
 class Undefined(BlowUp):
     """A term has no value, as sqrt(-1) or 0/0, though the particles have not exploded."""
+
+
+class BeyondTable(Undefined):
+    """A table is asked for a value beyond its ends."""

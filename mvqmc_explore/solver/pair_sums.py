@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..formula.tree import PRIME, Mean, Name, Node, free_names, partners
+from ..formula.tree import PRIME, Mean, Name, Node, Number, free_names, partners
 from .kernels import smooth_sum
 from .kernels.elementary import TILE
 from .lanes import WEIGHT, LaneWriter, TileRow
@@ -101,6 +101,7 @@ def interpolated_sum(
         smooth_sum.OTHER_ROW: writer.rows[kernel.other].number,
         smooth_sum.MASS_ROW: masses.number if masses else 0,
         smooth_sum.RESULT_ROW: total.number,
+        smooth_sum.ROUGHNESS: writer.value(Number(kernel.roughness)) if kernel.roughness else 0,
     }
     with writer.block("if summed:"):
         writer.emit(f"tile, plan = state, {plan.pointer}")

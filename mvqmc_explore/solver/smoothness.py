@@ -14,6 +14,8 @@ from ..formula.evaluate import evaluate
 from ..formula.expand import Expander, Inseparable, Sum, Term, with_centres
 from ..formula.functions import function_of
 from ..formula.separate import OWN_SHARE, split_equation
+from ..formula.table_shape import NEARLY_SMOOTH, TableShape
+from ..formula.tabulated import Tabulated
 from ..formula.tree import (
     PRIME,
     Call,
@@ -34,13 +36,16 @@ from .kernels.smooth_sum import NODE_COUNTS, TAIL_TOLERANCE, nodes_for_steepness
 
 OWN, OTHER = Name("·own"), Name("·other")
 _MOST_TERMS = 12
+# The tolerance goes by a kernel's mean size, and a table's roughness by its largest value.
+_ROUGHNESS_SLACK = 4.0
 
 
 class SmoothKernel(NamedTuple):
     """`value` is written in OWN and OTHER, which stand for this particle's variable `own` and for
     the other's variable `other`, and in the names of `shared`, which are the same for a system.
 
-    `steepness` is the largest argument of an exponential.
+    `steepness` is the largest argument of an exponential. A kernel with tables is only known to
+    a share `roughness` of its size, and is interpolated no more closely than that.
     """
 
     own: Name
@@ -48,6 +53,7 @@ class SmoothKernel(NamedTuple):
     value: Node
     steepness: Node
     shared: dict[Node, Node]
+    roughness: float = 0.0
 
 
 class SmoothTerm(NamedTuple):
@@ -139,14 +145,31 @@ def _smooth_kernel(pair: Node, own: str, other: str, shared: dict[Node, Node]) -
 
     value = rewrite(pair, renamed)
     calls = [part for part in walk(value) if isinstance(part, Call)]
-    if any(function_of(part).smoothness != "smooth" for part in calls):
+    tables = [(p.function, p.arguments[0]) for p in calls if isinstance(p.function, Tabulated)]
+    if not all(map(_may_be_smooth, calls)):
         raise Inseparable
     exponents = (
         part.arguments[-1] for part in calls if function_of(part).levels_off or part.function == "^"
     )
     sizes = [call("abs", each) for each in dict.fromkeys(exponents) if {OWN, OTHER} & {*walk(each)}]
+    sizes += [_table_steepness(table.shape, argument) for table, argument in tables]
     steepness = functools.reduce(functools.partial(call, "max"), sizes) if sizes else ZERO
-    return SmoothKernel(Name(own), Name(other[:-1]), value, steepness, shared)
+    shares = (_ROUGHNESS_SLACK * min(table.shape.roughness, NEARLY_SMOOTH) for table, _ in tables)
+    roughness = max(TAIL_TOLERANCE, *shares) if tables else 0.0
+    return SmoothKernel(Name(own), Name(other[:-1]), value, steepness, shared, roughness)
+
+
+def _may_be_smooth(part: Call) -> bool:
+    """A table's values must not decide, or new ones would need another program."""
+    if isinstance(part.function, Tabulated):
+        return part.function.table.kind != "step"
+    return function_of(part).smoothness == "smooth"
+
+
+def _table_steepness(shape: TableShape, argument: Node) -> Node:
+    """That of a bell as narrow as the table's sharpest bend. No nodes suffice for a rough table."""
+    factor = shape.curvature / 2 + 1e-300 if shape.roughness <= NEARLY_SMOOTH else 1e100
+    return call("*", Number(factor), call("^", argument, Number(2.0)))
 
 
 @functools.lru_cache(maxsize=256)
@@ -202,14 +225,14 @@ def _nodes_needed(
     length = NODE_COUNTS[-1] + NODE_COUNTS[0]
     along = centre + radius * np.cos(np.pi * np.arange(length + 1) / length)
     across = along[:: length // 4, None]
-    needed = 0.0
+    needed, tolerance = 0.0, max(TAIL_TOLERANCE, smooth.roughness)
     for x, y in ((along, across), (across, along)):
         values: dict[str, Floats | float] = {**shared, OWN.name: x, OTHER.name: y}
         lines, steepness = evaluate(smooth.value, values), evaluate(smooth.steepness, values).max()
         if not (np.isfinite(lines).all() and np.isfinite(steepness)):
             return math.inf
         coefficients = np.abs(np.fft.rfft(np.hstack([lines, lines[:, -2:0:-1]]))) / length
-        large = coefficients.max(axis=0) > TAIL_TOLERANCE * np.abs(lines[2]).mean()
+        large = coefficients.max(axis=0) > tolerance * np.abs(lines[2]).mean()
         by_coefficients = float(np.flatnonzero(large).max(initial=0) + 5)
         needed = max(needed, by_coefficients, float(nodes_for_steepness.py_func(steepness)))
     return next((count for count in NODE_COUNTS if count >= needed), math.inf)

@@ -26,6 +26,7 @@ from .grid import EQUAL_STEPS, TimeGrid
 from .run import System, batch_size, empty_history, run_systems
 from .schemes import TAMED, TimeScheme
 from .simulate import brownian_paths
+from .table_ends import holding_ends
 
 FEWEST_TELLING_STEPS = 16
 _PARTICLES = 32
@@ -250,7 +251,7 @@ def _run(
     with np.errstate(divide="ignore"):
         log_weights = None if weights is None else np.log(weights / weights.max())
     run_systems(
-        equation, source, particles, path_steps, bridge=False, scheme=scheme,
+        holding_ends(equation), source, particles, path_steps, bridge=False, scheme=scheme,
         systems=[System(stride=stride)], key=stream_key(0, 0), batch=batch, history=history,
         log_weights=log_weights, grid=grid,
     )  # fmt: skip

@@ -2,6 +2,7 @@
 
 import base64
 import binascii
+import re
 import zlib
 from collections.abc import Mapping, Sized
 from numbers import Real
@@ -55,6 +56,11 @@ def column_to_data(column: Floats) -> list[float] | str:
         return list(column.tolist())
     # Stored and not compressed: measurements do not shrink, and the checksum is what is wanted.
     return _PACKED + base64.b64encode(zlib.compress(column.astype("<f8").tobytes(), 0)).decode()
+
+
+def packed_length(content: bytes) -> int:
+    """How much of a file its packed columns take."""
+    return sum(len(found) for found in re.findall(rf"{_PACKED}[\w+/=]*".encode(), content))
 
 
 def column_from_data(what: str, data: object) -> Floats:

@@ -20,7 +20,7 @@ from ..models.spelled_out import spelled_out
 from ..points.catalogue import SAMPLERS
 from ..points.sampler import Sampler
 from ..support.cores import free_cores
-from ..support.limits import MAX_FILE_BYTES, whole_number
+from ..support.limits import whole_number
 from ..support.pace import MACHINE
 from ..support.progress import expect, tracking
 from ..support.textfile import replace_file
@@ -129,10 +129,11 @@ class Study:
 
     def to_dict(self) -> dict[str, Any]:
         words = {"title": self.title, "description": self.description}
+        model = spelled_out(self.model)
         data = {
-            "version": study_file.version_for(self.settings.to_dict()),
+            "version": study_file.version_for(self.settings.to_dict(), model),
             **{key: text for key, text in words.items() if text},
-            "model": spelled_out(self.model),
+            "model": model,
             "sweep": {
                 name: [value.to_dict() if name == "sampler" else value for value in values]
                 for name, values in self.grid.items()
@@ -144,9 +145,9 @@ class Study:
     def to_toml(self) -> str:
         """The study file's text, with the formulas and any generating vector inside."""
         text = write_toml(self.to_dict())
-        if len(text.encode()) > MAX_FILE_BYTES:
+        if study_file.is_too_large(text.encode()):
             raise ValueError(
-                f"A study file may hold {MAX_FILE_BYTES // 2**20} MB, so this study could not be "
+                f"A study file may hold {study_file.SIZE_LIMIT}, so this study could not be "
                 "opened again: use fewer values, or fewer or shorter generating vectors."
             )
         for sampler in self.grid.get("sampler", [self.sampler]):

@@ -8,6 +8,8 @@ from importlib import resources
 from typing import Any
 
 from ..models.model import Model
+from ..models.spelled_out import is_of_first_release
+from ..support.columns import packed_length
 from ..support.limits import MAX_FILE_BYTES
 from ..support.textfile import decode_text
 from .grid import as_sampler, range_values
@@ -16,26 +18,34 @@ from .settings import SETTING_NAMES, SWEPT_SETTINGS, refuse_unknown
 VERSIONS = (1, 2)
 # A study without any of these settings is saved in the first version.
 _OF_SECOND_VERSION = {"observables", "times", "timeout", "derivative"}
+_WITH_COLUMNS = 30 * 2**20
+SIZE_LIMIT = f"{MAX_FILE_BYTES // 2**20} MB, or {_WITH_COLUMNS // 2**20} MB with a model's data"
 TABLES = ("model", "sampler", "sweep", "settings")
 KEYS = ("version", "title", "description", *TABLES)
 
 
-def version_for(settings: Mapping[str, Any]) -> int:
-    return VERSIONS[bool(_OF_SECOND_VERSION & settings.keys())]
+def version_for(settings: Mapping[str, Any], model: Mapping[str, Any]) -> int:
+    return VERSIONS[bool(_OF_SECOND_VERSION & settings.keys()) or not is_of_first_release(model)]
+
+
+def is_too_large(content: bytes) -> bool:
+    """A model's packed columns are quick to read, and so have a limit of their own."""
+    return len(content) > _WITH_COLUMNS or len(content) - packed_length(content) > MAX_FILE_BYTES
 
 
 def read_bounded(path: str | os.PathLike) -> bytes:
     try:
         with open(path, "rb") as file:
-            return file.read(MAX_FILE_BYTES + 1)
+            return file.read(_WITH_COLUMNS + 1)
     except OSError as error:
         raise ValueError(f"Cannot read it: {error.strerror}.") from None
 
 
 def parse_toml(content: str | bytes) -> dict[str, Any]:
-    if len(content) > MAX_FILE_BYTES:
-        raise ValueError(f"A study file may hold {MAX_FILE_BYTES // 2**20} MB; this is larger.")
-    text = decode_text(content.encode() if isinstance(content, str) else content, strict=True)
+    content = content.encode() if isinstance(content, str) else content
+    if is_too_large(content):
+        raise ValueError(f"A study file may hold {SIZE_LIMIT}; this is larger.")
+    text = decode_text(content, strict=True)
     if not text.strip():
         raise ValueError("The file is empty.")
     if text.lstrip().startswith("{"):

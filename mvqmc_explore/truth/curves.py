@@ -11,6 +11,7 @@ from ..support.arrays import Floats
 from ..support.display import Described, Summary
 from ..support.work import Work
 from .problem import TrueMean
+from .table_range import require_within_tables
 from .work import Memory, NoReference
 
 if TYPE_CHECKING:
@@ -106,6 +107,7 @@ def _solve(
     # SciPy's linear algebra is slow to import, and estimates do not need it.
     from .means import true_means
 
+    require_within_tables(replace(equation, horizon=outputs.times[-1] or equation.horizon), outputs)
     seconds *= 1 + (outputs.size - 1) / _ENTRIES_PER_BUDGET
     rows = yield from true_means(equation, outputs, accuracy, seconds)
     value, error = np.array([[(mean.value, mean.error) for mean in row] for row in rows]).T

@@ -1,17 +1,20 @@
 """The true law of a model as time runs: its density, distribution function and quantiles."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..formula.build import ZERO
 from ..formula.equation import Equation
+from ..formula.outputs import Outputs
 from ..models.model import Model
 from ..solver.run import equation_of
 from ..support.work import Work, in_slices, long_call
 from .problem import LawProblem, Solution
+from .table_range import require_within_tables
 from .work import Budget, Memory, NoReference
 
 if TYPE_CHECKING:
@@ -152,6 +155,8 @@ def _solve(equation: Equation, asked: tuple[float, ...], accuracy: float) -> Wor
         return read_law(problem, solution, budget)
 
     check_start(problem)
+    until_last = replace(equation, observable=ZERO, horizon=problem.times[-1])
+    require_within_tables(until_last, Outputs.final(until_last))
     goal = Goal(read, largest_distance, accuracy, BUDGET_SECONDS, True)
     (outcome,) = yield from solve_to_accuracy(problem, goal)
     if outcome.error > USABLE * outcome.reading.scale:

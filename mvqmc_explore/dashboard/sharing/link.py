@@ -16,6 +16,7 @@ from typing import Any
 from urllib.parse import parse_qsl, quote, urlencode
 
 from ...models.model import Model
+from ...models.spelled_out import is_of_first_release
 from ...points.catalogue import sampler_from_dict
 from ...points.sampler import Sampler
 from ...rates.set_up import SetUp
@@ -24,11 +25,18 @@ from ...support import limits
 from ..choices import MAX_PINNED, SIZES, VIEW_NAMES, Choices, as_pin
 from ..lessons import LESSONS
 
-VERSION = "1"
+# A link has the first version unless its model holds something that came later, such as a table.
+VERSIONS = ("1", "2")
 # Mail programs and proxies cut or refuse longer addresses, but leave fragments alone.
 _LONGEST_QUERY = 2000
 # Room for five vectors of the greatest length.
 _LONGEST_LINK = 2**21
+_LONGEST_MODEL = 2**20
+_TOO_MUCH_DATA = "too-large"
+TOO_LARGE = (
+    "The model has too much data for a link, which holds about 90,000 numbers. Share it as a study "
+    "file or a script."
+)
 _MOST_FIELDS = 40
 _DEEPEST_JSON = 8
 _FLAG = {"1": True, "0": False}
@@ -38,10 +46,12 @@ Report = Callable[[str], None]
 
 def encode(state: Choices) -> str:
     """What follows the page's address, from the ? or # on."""
-    fields: dict[str, Any] = {"v": VERSION, "view": state.view}
+    model = state.model.to_dict()
+    version = VERSIONS[not is_of_first_release(model)]
+    fields: dict[str, Any] = {"v": version, "view": state.view}
     # Sizes are written even at their defaults, which a later release may change.
     fields |= {name: getattr(state, name) for name in SIZES}
-    fields |= {"model": _json(state.model.to_dict()), "sampler": _json(_plain(state.sampler))}
+    fields |= {"model": _json(model), "sampler": _json(_plain(state.sampler))}
     optional = {
         # A link without a scheme means Euler's, for good.
         "scheme": state.scheme != "euler" and state.scheme,
@@ -54,11 +64,18 @@ def encode(state: Choices) -> str:
         "present": state.presenting and "1",
     }
     fields |= {name: value for name, value in optional.items() if value}
+    if len(fields["model"]) > _LONGEST_MODEL:
+        # The address bar must still be kept up to date. Whoever opens this is told what it lacks.
+        fields["model"] = _TOO_MUCH_DATA
     query = urlencode(fields, quote_via=quote, safe=":,")
     if len(query) <= _LONGEST_QUERY:
         return f"?{query}"
     packed = base64.urlsafe_b64encode(zlib.compress(query.encode(), 1)).decode().rstrip("=")
-    return f"#v={VERSION}&z={packed}"
+    return f"#v={version}&z={packed}"
+
+
+def fits_a_link(model: Model) -> bool:
+    return len(_json(model.to_dict())) <= _LONGEST_MODEL
 
 
 def decode(link: str) -> tuple[dict[str, Any], list[str]]:
@@ -68,7 +85,7 @@ def decode(link: str) -> tuple[dict[str, Any], list[str]]:
     except ValueError as error:
         return {}, [str(error)]
     problems: list[str] = []
-    if fields.pop("v", VERSION) != VERSION:
+    if fields.pop("v", VERSIONS[0]) not in VERSIONS:
         problems.append("The link is from another version; what this one understands is applied.")
     settings = {}
     for name, text in fields.items():
@@ -169,6 +186,8 @@ def _salvaged(build: Callable[[dict], Any], data: dict, essential: str, report: 
 
 
 def _model(text: str, report: Report) -> Model:
+    if text == _TOO_MUCH_DATA:
+        raise ValueError(TOO_LARGE)
     return _salvaged(Model.from_dict, _loads(text, dict), "preset", report)
 
 

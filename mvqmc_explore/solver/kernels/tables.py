@@ -27,7 +27,7 @@ _ROUNDER, _LOW_BITS = 2.0**52, 2**32 - 1
 
 
 @functools.lru_cache(maxsize=16)
-def packed(table: Table) -> Floats:
+def packed(table: Table, always_holds: bool = False) -> Floats:
     x, polynomials = table.x, table.polynomials
     count, span = len(x) - 1, x[-1] - x[0]
     head, guide, knots = np.zeros(_HEAD), np.empty(0), np.empty(0)
@@ -44,9 +44,10 @@ def packed(table: Table) -> Floats:
         guide = np.maximum(own.searchsorted(np.arange(cells + 1)) - 1, 0) + _ROUNDER
         head[_FIRST_STRIDE] = 1 << (int(np.bincount(own).max()).bit_length() - 1)
         knots = np.append(x, np.full(2 * int(head[_FIRST_STRIDE]), np.inf))
+    limits = (-np.inf, np.inf) if always_holds else table.limits
     pieces = np.zeros((len(x), 4 if table.kind == "cubic" else 2))
     pieces[:, : len(polynomials)] = polynomials.T
-    head[[_LOW, _HIGH, _LEAST, _MOST]] = x[0], x[-1], *table.limits
+    head[[_LOW, _HIGH, _LEAST, _MOST]] = x[0], x[-1], *limits
     head[_IS_CUBIC] = table.kind == "cubic"
     head[[_GUIDE, _KNOTS, _PIECES]] = np.cumsum([_HEAD, len(guide), len(knots)])
     return np.concatenate([head, guide, knots, pieces.ravel()])

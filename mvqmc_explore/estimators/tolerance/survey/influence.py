@@ -12,6 +12,7 @@ from ....points.lattice import Lattice
 from ....solver.brownian import given_source
 from ....solver.errors import BlowUp
 from ....solver.run import batch_size, run_systems
+from ....solver.table_ends import holding_ends
 from ....support.arrays import Flags, Floats
 from .cloud import SurveyCloud
 from .scatter import means_in_the_dynamics
@@ -83,7 +84,7 @@ def _system_means(cloud: SurveyCloud, leading: Floats, steps: int) -> Floats:
     source = given_source(columns, coordinates.first_noise, "bridge")
     try:
         means = run_systems(
-            cloud.equation, source, _COMPANY, steps, True, count=batch, batch=batch,
+            holding_ends(cloud.equation), source, _COMPANY, steps, True, count=batch, batch=batch,
             scheme=cloud.scheme, grid=cloud.grid,
         )  # fmt: skip
     except BlowUp:

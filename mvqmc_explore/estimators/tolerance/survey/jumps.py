@@ -10,6 +10,7 @@ import numpy as np
 from ....formula.build import ZERO
 from ....formula.evaluate import evaluate
 from ....formula.functions import function_of
+from ....formula.tabulated import Tabulated
 from ....formula.tree import Call, Node, Number, names, substitute, walk
 from ....support.arrays import Floats
 from .cloud import SurveyCloud, Values, largest
@@ -49,12 +50,18 @@ def _observable_jump(observable: Node, values: Values) -> float:
         high, low = (evaluate(substitute(observable, {switch: by}), values) for by in (on, off))
         return np.asarray(high - low)
 
-    sizes = [
-        largest(change(switch, Number(1.0), Number(-1.0 if switch.function == "sign" else 0.0)))
-        for switch in _jumps(observable)
-    ]
+    sizes = [largest(change(switch, *_both_sides(switch))) for switch in _jumps(observable)]
     sizes += [_spread(change(kink, *kink.arguments)) for kink in _kinks(observable)]
     return (max(sizes) or 1.0) if sizes else 0.0
+
+
+def _both_sides(jump: Call) -> tuple[Node, Node]:
+    """Its values next to its largest jump."""
+    if isinstance(jump.function, Tabulated):
+        levels = jump.function.table.y
+        at = np.abs(np.diff(levels)).argmax()
+        return Number(float(levels[at])), Number(float(levels[at + 1]))
+    return Number(1.0), Number(-1.0 if jump.function == "sign" else 0.0)
 
 
 def _jumps(node: Node) -> set[Call]:
