@@ -17,7 +17,8 @@ class Coordinates:
     path in turn, one for each of `motions`.
 
     `laws` are the quantile functions, in u, of what a particle draws once: the initial values of
-    its `components`, and then each random coefficient.
+    its `components`, and then each random coefficient. The coefficients are drawn first, and a law
+    may use what was drawn before it.
     """
 
     laws: tuple[tuple[str, Node], ...]
@@ -52,10 +53,25 @@ class Coordinates:
 
     def draw(self, points: Floats) -> dict[str, Floats]:
         """The initial value and the coefficients of each particle, by name."""
-        return {
-            name: evaluate(law, {**dict(self.constants), "u": points[:, column]})
-            for column, (name, law) in enumerate(self.laws)
-        }
+        columns = {name: points[:, column] for column, (name, _) in enumerate(self.laws)}
+        drawn: dict[str, Floats] = {}
+        for laws in self.rounds():
+            known = {**dict(self.constants), **drawn}
+            drawn |= {n: evaluate(law, known | {"u": columns[n]}) for n, law in laws.items()}
+        return {name: drawn[name] for name in columns}
+
+    def needs(self, name: str) -> set[str]:
+        """The variables that the law of this one uses. In a law, u is never a component."""
+        laws = dict(self.laws)
+        return (names(laws[name]) - {"u"}) & laws.keys()
+
+    def rounds(self) -> list[dict[str, Node]]:
+        """The laws in groups, each of which uses only the groups before it."""
+        left, rounds = dict(self.laws), []
+        while left:
+            rounds.append({n: law for n, law in left.items() if self.needs(n).isdisjoint(left)})
+            left = {name: law for name, law in left.items() if name not in rounds[-1]}
+        return rounds
 
     def noise(self, points: Floats, motion: int = 0) -> Floats:
         """The columns that drive one Brownian motion."""

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from .functions import FUNCTIONS, Function, function_of
 from .laws import NamedLaw
 from .tokens import GREEK
-from .tree import PRIME, Call, Mean, Name, Node, Number
+from .tree import PRIME, Call, Mean, Name, Node, Number, names
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
@@ -22,24 +22,42 @@ def factor_latex(node: Node, symbols: Mapping[str, str]) -> str:
     return _Printer(symbols).text(node, _PRODUCT)
 
 
-def law_latex(symbol: str, law: NamedLaw) -> str:
+def law_latex(symbol: str, law: NamedLaw, symbols: Mapping[str, str] | None = None) -> str:
     """The statement that `symbol`, which is LaTeX, has this law."""
-    arguments = [latex(argument, {"u": "U"}) for argument in law.arguments]
+    relation = r"\sim" if law.family else "="
+    return f"{symbol} {relation} {_law(law, symbols or {})}"
+
+
+def _law(law: NamedLaw, symbols: Mapping[str, str]) -> str:
+    printer = _Printer({**symbols, "u": "U"})
+    if law.parts:
+        return " + ".join(
+            rf"{printer.text(weight, _PRODUCT)}\,{_mixed_in(_law(part, symbols), part)}"
+            for weight, part in law.parts
+        )
+    arguments = [printer.text(argument) for argument in law.arguments]
     if not law.family:
-        return f"{symbol} = {arguments[0]}"
+        return arguments[0]
     if law.family in ("normal", "lognormal"):
         match law.arguments[1]:
             case Call("sqrt", (variance,)):
-                arguments[1] = latex(variance)
+                arguments[1] = printer.text(variance)
             case Number(0 | 1):
                 pass
             case sd:
-                arguments[1] = latex(Call("^", (sd, Number(2))))
+                arguments[1] = printer.text(Call("^", (sd, Number(2))))
     family = {"normal": r"\mathcal{N}", "uniform": r"\mathcal{U}", "exponential": r"\mathrm{Exp}"}
     name = family.get(law.family, rf"\mathrm{{{law.family.capitalize()}}}")
     if law.family == "gamma":
         arguments[1] = rf"\text{{scale }} {arguments[1]}"
-    return rf"{symbol} \sim {name}{_bracket(', '.join(arguments))}"
+    return name + _bracket(", ".join(arguments))
+
+
+def _mixed_in(text: str, law: NamedLaw) -> str:
+    if law.family:
+        return text
+    is_point = "u" not in names(law.arguments[0])
+    return rf"\delta_{{{text}}}" if is_point else r"\mathrm{Law}" + _bracket(text)
 
 
 def name_latex(name: str) -> str:

@@ -40,6 +40,7 @@ _OUT_OF_PLACE = {
     "u": "u is the uniform number behind a law, and has a meaning only in a law.",
 }
 _MAX_NESTED_MEANS = 3
+_MAX_MIXED = 12
 
 
 def parse(
@@ -351,20 +352,41 @@ class _Parser(Reader):
 
     def named_law(self) -> Call:
         token = self.take()
-        if token.text == "𝒩":
+        if token.text == "mixture":
+            found = self.weights_and_laws(token)
+        elif token.text == "𝒩":
             mean, variance = self.arguments(token, 2, "𝒩(mean, variance)")
             token, found = token._replace(text="normal"), [mean, call("sqrt", variance)]
         else:
             found = self.arguments(token, len(LAWS[token.text]), vocabulary.signature(token.text))
-        if self.next.kind != "end":
+        if self.next.kind != "end" and not (self.brackets and self.next.text in (",", ")")):
             raise self.misplaced_law(token)
-        if any("u" in names(argument) for argument in found):
-            raise self.error(f"The arguments of {token.text} cannot depend on u.", token)
+        what, fixed = ("weights", found[::2]) if token.text == "mixture" else ("arguments", found)
+        if any("u" in names(argument) for argument in fixed):
+            raise self.error(f"The {what} of {token.text} cannot depend on u.", token)
         return call(token.text, *found)
+
+    def weights_and_laws(self, token: Token) -> list[Node]:
+        if self.brackets:
+            raise self.error("A mixture cannot hold another: list all their laws in one.", token)
+        found = self.bracket(
+            commas=True, part=lambda: self.named_law() if self.law_follows() else self.comparison()
+        )
+        is_law = (isinstance(each, Call) and each.function in LAWS for each in found[::2])
+        if len(found) % 2 or len(found) < 4 or any(is_law):
+            raise self.error(
+                "A mixture lists two or more laws, each after its weight, as in "
+                "mixture(0.3, normal(-2, 1), 0.7, normal(2, 1)).",
+                token,
+            )
+        if len(found) > 2 * _MAX_MIXED:
+            raise self.error(f"A mixture can have {_MAX_MIXED} laws, not {len(found) // 2}.", token)
+        return found
 
     def misplaced_law(self, token: Token) -> FormulaError:
         advice = (
-            "To transform one, write a formula in u, such as 1 + norminv(u)^2."
+            "To transform one, write a formula in u, such as 1 + norminv(u)^2. To mix several, "
+            "write mixture(0.3, normal(-2, 1), 0.7, normal(2, 1))."
             if self.law
             else "Give it a name as a random coefficient, and use that name here."
         )
@@ -406,7 +428,9 @@ class _Parser(Reader):
         if self.next.text != PRIME or not isinstance(node, Name) or partners([node.name]):
             return node
         word = "x" if node.name == PROCESS else node.name
-        if self.law or word not in (*(self.components or ["x"]), *self.random):
+        if self.law:
+            raise self.error("A law cannot depend on another particle.", token)
+        if word not in (*(self.components or ["x"]), *self.random):
             raise self.error(
                 f"{word} is the same for all particles, so it takes no prime. A prime marks the "
                 "other particle's component or random coefficient.",
@@ -436,7 +460,11 @@ class _Parser(Reader):
         if word == "y" and (self.open_means or self.scope.alone) and not self.components:
             return Name("x'")
         if (word in VARIABLES and not self.components) or (self.law and word in self.random):
-            in_law = f"A law is written in u and constants, and cannot depend on {word}."
+            in_law = (
+                f"This law cannot depend on {word}. A law is written in u, constants and what is "
+                "drawn before it: first the random coefficients in their order, and then the "
+                "components in the order of the drift."
+            )
             raise self.error(in_law if self.law else _OUT_OF_PLACE[word], token)
         known = [*variables, *(self.known or ()), *self.scope.arguments, *self.scope.names]
         if self.next.text in ("(", "[", "{") and not vocabulary.slip(word, known):

@@ -70,14 +70,14 @@ class Reader(ABC):
         self.depth -= 1
         return node
 
-    def bracket(self, commas: bool = False) -> list[Node]:
+    def bracket(self, commas: bool = False, part: Callable[[], Node] | None = None) -> list[Node]:
         opening = self.take()
         closing = CLOSING[opening.text]
         self.brackets.append(opening.text)
-        parts = [self.nested(self.comparison)]
+        parts = [self.nested(part or self.comparison)]
         while commas and self.next.text == ",":
             self.take()
-            parts.append(self.nested(self.comparison))
+            parts.append(self.nested(part or self.comparison))
         if self.next.kind == "end":
             raise self.error(f"This '{opening.text}' is never closed: add '{closing}'.", opening)
         if self.next.text == ",":

@@ -21,6 +21,7 @@ LAWS = {
     "cauchy": ("location", "scale"),
     "beta": ("a", "b"),
     "gamma": ("shape", "scale"),
+    "mixture": ("weight", "law", "weight", "law", "..."),
 }
 # The mean in which a particle does not count itself.
 OTHERS_MEAN = "E_others"

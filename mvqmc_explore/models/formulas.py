@@ -5,11 +5,12 @@ import math
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 from ..formula.build import ONE, ZERO
 from ..formula.definitions import Definitions, Scope
+from ..formula.derivative import plus
 from ..formula.equation import Component, Equation
 from ..formula.errors import FormulaError
 from ..formula.evaluate import evaluate
@@ -18,6 +19,7 @@ from ..formula.laws import NamedLaw, parse_law
 from ..formula.masks import masked
 from ..formula.parse import parse
 from ..formula.plain import plain, plain_factor, with_y
+from ..formula.stratonovich import ito_correction
 from ..formula.tree import GUARD, Call, Mean, Node, Number, children, names, walk
 from ..support.limits import MAX_RANDOM_COEFFICIENTS
 from .define import ParsedDefinition, read_definitions
@@ -44,6 +46,7 @@ class Formulas:
     observable: Node
     random: tuple[tuple[str, NamedLaw], ...]
     definitions: tuple[ParsedDefinition, ...] = ()
+    stratonovich: bool = False
     # The same with the definitions left as names, if there are any. It is only for showing.
     as_written: "Formulas | None" = None
 
@@ -56,13 +59,11 @@ class Formulas:
         for field, tree in self._fields().items():
             with blaming(field):
                 _check_fixed_parts(masked(tree), constants)
-        for field, law in self._laws().items():
-            with blaming(field):
-                law.check(constants)
+        self._check_laws(constants)
         motions = self.layout.motions
         components = (
             Component(name, drift, tuple(dict(noise).get(m, ZERO) for m in motions), law.quantile())
-            for name, drift, noise, law in self.components
+            for (name, _, noise, law), drift in zip(self.components, self._ito_drifts, strict=True)
         )
         return Equation(
             components=tuple(components),
@@ -83,10 +84,10 @@ class Formulas:
         laws = [*((f"{each.name}(0)", each.initial) for each in self.components), *self.random]
         facts = [f"{name} {'~' if law.family else '='} {law.plain()}" for name, law in laws]
         facts += [f"{name} = {plain(Number(value))}" for name, value in constants.items()]
-        lines = []
+        lines, calculus = [], "Stratonovich" if self.stratonovich else "Itô"
         for name, drift, noise, _ in self.components:
             terms = (f"{plain_factor(typed(node))} d{by}" for by, node in (("t", drift), *noise))
-            lines.append(f"d{name} = {' + '.join(terms)}" + "  (Itô)" * bool(noise))
+            lines.append(f"d{name} = {' + '.join(terms)}" + f"  ({calculus})" * bool(noise))
         wanted = plain(typed(self.observable))
         return [
             *lines,
@@ -102,13 +103,14 @@ class Formulas:
         is_multivariate = self.layout.is_multivariate
         now = {} if is_multivariate else {"x": "X_t", "x'": "Y_t"}
         at_end = {"t": "T"} | ({} if is_multivariate else {"x": "X_T", "x'": "Y_T"})
-        lines, laws = [], []
+        lines, laws, product = [], [], r" \circ " if self.stratonovich else r"\,"
         for name, drift, noise, law in self.components:
             driven = [
                 (name_latex(motion) if is_multivariate else "W_t", node) for motion, node in noise
             ]
             terms = [
-                ("" if node == ONE else factor_latex(node, now) + r"\,") + rf"\mathrm{{d}}{by}"
+                ("" if node == ONE else factor_latex(node, now) + (r"\," if by == "t" else product))
+                + rf"\mathrm{{d}}{by}"
                 for by, node in (("t", drift), *driven)
                 if node != ZERO
             ]
@@ -117,8 +119,10 @@ class Formulas:
             laws.append((f"{name_latex(name)}(0)" if is_multivariate else "X_0", law))
         lines += [each.latex(now) for each in self.definitions]
         laws += [(name_latex(name), law) for name, law in self.random]
-        facts = [law_latex(symbol, law) for symbol, law in laws]
-        drawn = sum(not law.family and "u" in names(law.quantile()) for _, law in laws)
+        at_start = {name: f"{name_latex(name)}(0)" for name, *_ in self.components}
+        facts = [law_latex(symbol, law, at_start) for symbol, law in laws]
+        parts = (part for _, law in laws for part in (law, *(each for _, each in law.parts)))
+        drawn = sum(not law.family and "u" in names(law.quantile()) for law in parts)
         if drawn:
             facts.append(r"U \sim \mathcal{U}(0, 1)" + r" \text{ anew for each}" * (drawn > 1))
         wanted = latex(self.observable, at_end)
@@ -127,6 +131,27 @@ class Formulas:
         width = _FACTS_IN_A_LINE if is_multivariate else len(facts)
         lines += [r",\quad ".join(facts[n : n + width]) for n in range(0, len(facts), width)]
         return tuple(lines)
+
+    @cached_property
+    def _ito_drifts(self) -> list[Node]:
+        drifts = {each.name: each.drift for each in self.components}
+        for motion in self.layout.motions if self.stratonovich else ():
+            factors = {each.name: dict(each.noise).get(motion, ZERO) for each in self.components}
+            for name in drifts:
+                with blaming(self.layout.field("diffusion", name, motion)):
+                    drifts[name] = plus(drifts[name], ito_correction(name, factors))
+        return list(drifts.values())
+
+    def _check_laws(self, constants: Mapping[str, float]) -> None:
+        values: dict[str, Any] = dict(constants)
+        laws = self._laws()
+        used = {name for law in laws.values() for each in law.arguments for name in names(each)}
+        variables = (*dict(self.random), *(each.name for each in self.components))
+        for number, (name, (field, law)) in enumerate(zip(variables, laws.items(), strict=True)):
+            with blaming(field):
+                law.check(values)
+            if name in used - {"u"}:
+                values[name] = law.probe(values, number)
 
     def _fields(self) -> dict[str, Node]:
         """Each formula, by what a message calls it."""
@@ -137,8 +162,9 @@ class Formulas:
         return fields | {"observable": self.observable}
 
     def _laws(self) -> dict[str, NamedLaw]:
+        """Each law by what a message calls it, in the order in which they are drawn."""
         initial = {self.layout.field("initial", c.name): c.initial for c in self.components}
-        return initial | {f"the law of {name}": law for name, law in self.random}
+        return {f"the law of {name}": law for name, law in self.random} | initial
 
 
 @lru_cache(maxsize=256)
@@ -159,22 +185,24 @@ def read_formulas(
     _refuse_shared_names({**kinds, "a definition": Scope(definitions).names})
     defined = read_definitions(definitions, constants, tuple(dict(random)), tuple(named))
 
-    def law(field: str, text: str) -> NamedLaw:
+    def law(field: str, text: str, name: str) -> NamedLaw:
+        variables = (*dict(random), *named)
+        before = itertools.takewhile(lambda other: other != name, variables)
         with blaming(field):
-            return parse_law(text, constants, (*named, *dict(random)), Scope(definitions, is_shown))
+            return parse_law(text, (*constants, *before), variables, Scope(definitions, is_shown))
 
     def formula(field: str, text: str) -> Node:
         with blaming(field):
             known, scope = (*constants, *dict(random)), Scope(definitions, is_shown)
             return parse(text, known, dict(random), field == "observable", named, scope)
 
-    laws = tuple((name, law(f"the law of {name}", text)) for name, text in random)
+    laws = tuple((name, law(f"the law of {name}", text, name)) for name, text in random)
     components = tuple(
         ParsedComponent(
             name,
             formula(layout.field("drift", name), drift),
             tuple((by, formula(layout.field("diffusion", name, by), text)) for by, text in noise),
-            law(layout.field("initial", name), initial),
+            law(layout.field("initial", name), initial, name),
         )
         for name, drift, noise, initial in layout.components
     )

@@ -46,15 +46,15 @@ def stages_of(
     """What START, STEP and OBSERVE compute. By default the equation's observable is observed."""
     split = split_equation(equation).rewritten(without_dividing_powers)
     # Each variable's row starts out holding its coordinate, u.
-    start = {
-        Name(name): substitute(law, {Name("u"): Name(name)})
-        for name, law in equation.coordinates.laws
-    }
+    start = tuple(
+        Stage.of({Name(n): substitute(law, {Name("u"): Name(n)}) for n, law in laws.items()})
+        for laws in equation.coordinates.rounds()
+    )
     observe = {}
     for number, formula in enumerate([equation.observable] if observables is None else observables):
         separated = split_equation(replace(equation, observable=formula)).observable
         observe[Name(f"·mean {number}")] = Moment(without_dividing_powers(separated))
-    return [(Stage.of(start),), stages_of_step(split, scheme), (Stage.of(observe),)]
+    return [start, stages_of_step(split, scheme), (Stage.of(observe),)]
 
 
 def programs_of(

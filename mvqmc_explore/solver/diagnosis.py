@@ -140,7 +140,7 @@ def _undefined_within_step(
 
 
 def _failed_draw(equation: Equation, systems: Sequence[Particles]) -> Undefined:
-    laws = equation.coordinates.laws
+    laws = [pair for each in equation.coordinates.rounds() for pair in each.items()]
     name, law = next(
         (pair for pair in laws if not all(np.isfinite(s[pair[0]]).all() for s in systems)), laws[0]
     )

@@ -24,6 +24,10 @@ def beyond_one_variable(equation: Equation) -> str:
     """Why the law of one component does not settle the equation; "" if it does."""
     if len(equation.components) > 1:
         return f"has {len(equation.components)} components"
+    coordinates = equation.coordinates
+    for name in equation.variables:
+        for other in sorted(coordinates.needs(name)):
+            return f"draws {name} from a law that depends on {other}"
     used = partners(set().union(*map(names, (*equation.dynamics, equation.observable))))
     coefficients = sorted(used - {equation.variables[0] + PRIME})
     return f"takes a mean over the coefficient {coefficients[0]}" if coefficients else ""

@@ -48,7 +48,7 @@ def test_a_mistake_is_shown_at_its_place(text, message, place):
     [
         ({"initial": {"x": 0}}, "v has no initial law"),
         ({"initial": "normal(0, 1)"}, "so initial must be one too"),
-        ({"initial": {"x": 0, "v": "normal(x, 1)"}}, r"initial\['v'\].*cannot depend on x"),
+        ({"initial": {"x": 0, "v": "normal(v, 1)"}}, r"initial\['v'\].*cannot depend on v"),
         ({"initial": {"x": "v", "v": 0}}, "cannot depend on v"),
         ({"diffusion": {"V": 1}}, "unknown component 'V'.*Did you mean 'v'"),
         ({"diffusion": 0.5}, "so diffusion must be one too"),

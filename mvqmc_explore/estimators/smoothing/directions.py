@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...formula.mixtures import is_mixed
 from ...formula.tree import Call, Name, Node, names, walk
 from ...solver.brownian import norminv
 from ...solver.smoothing import split_outputs
@@ -86,7 +87,8 @@ def _directions(pilot: Pilot) -> Iterator[Floats]:
 
 
 def _is_normal(law: Node) -> bool:
-    return any(isinstance(part, Call) and part.function == "norminv" for part in walk(law))
+    calls = (part.function for part in walk(law) if isinstance(part, Call))
+    return "norminv" in calls and not is_mixed(law)
 
 
 def _trimmed(direction: Floats, drawn: int, motions: int) -> tuple[float, ...]:

@@ -8,7 +8,7 @@ import bisect
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ from ...formula.separate import OWN_SHARE, split_equation
 from ...formula.tree import Call, Name, Node, names
 from ...support.arrays import Floats, Integers
 from ...support.work import Work, relay
-from ..numerics.quadrature import fine_rule, is_point
+from ..numerics.quadrature import fine_scores, is_point, quantiles
 from ..numerics.structure import jump_times
 from ..problem import TrueMean
 from ..scalar import beyond_one_variable
@@ -28,6 +28,7 @@ from ..work import NeedsParticles, NoReference
 from .closed_form import affine
 from .normal import Measured, ScalarMean, normal_mean
 from .polynomials import Algebra, Monomial, NoPolynomial, Polynomial, degree, plus, times
+from .start import JointStart
 from .tape import Coefficient, Recorded, Tape
 
 _MOST_MOMENTS = 3003
@@ -58,6 +59,17 @@ class _Effort(NamedTuple):
 _EFFORTS = _Effort(1e-3, 13, 64, 7.6, 4e-16), _Effort(1e-5, 32, 128, 8.1, 0.0)
 
 
+def _joint_start(equation: Equation, variables: Iterable[str]) -> JointStart | None:
+    """None if these variables are drawn independently."""
+    coordinates, needed = equation.coordinates, set(variables)
+    if not any(map(coordinates.needs, needed)):
+        return None
+    laws = [pair for each in coordinates.rounds() for pair in each.items()]
+    for name, _ in reversed(laws):
+        needed |= coordinates.needs(name) if name in needed else set()
+    return JointStart({n: law for n, law in laws if n in needed}, dict(equation.constants))
+
+
 class MomentEquations:
     """They give the mean of a polynomial observable, or of any other if the law is normal."""
 
@@ -68,6 +80,7 @@ class MomentEquations:
         used = set().union(*map(names, (*self.split.dynamics, *self.observables)))
         laws = equation.coordinates.laws
         self.laws = {n: law for n, law in laws if n in used or n in equation.component_names}
+        self.joint = _joint_start(equation, self.laws)
         self.highest = 2
         reason = max(map(beyond_one_variable, typed))
         for name, drift, noise, _ in self.split.components:
@@ -205,24 +218,34 @@ class MomentEquations:
     def _is_normal(self) -> bool:
         constants = dict(self.split.constants)
         are_normal = all(affine(law, _NORMAL, constants) is not None for law in self.laws.values())
+        if self.joint:
+            are_normal = self.joint.is_normal(list(self.laws))
         return are_normal and not any(map(self._degree, self.split.diffusions))
 
     def _mean(self, moments: Floats | list[Recorded], polynomial: Polynomial) -> Any:
         return sum(size * moments[self.monomials[key]] for key, size in polynomial.items())
 
     def _start(self, effort: _Effort) -> Floats:
-        """The laws are independent, so a moment is a product of theirs."""
+        """If the laws are independent, a moment is a product of theirs."""
+        if self.joint:
+            rule = effort.panels, effort.last_score
+            moments = self.joint.moments(list(self.laws), list(self.monomials), *rule)
+            first = [sum(monomial) == 1 for monomial in self.monomials]
+            squares = [2 in monomial and sum(monomial) == 2 for monomial in self.monomials]
+            moments[first] += effort.nudge * np.sqrt(moments[squares])
+            return moments
         moments, constants = np.ones(len(self.monomials)), dict(self.split.constants)
         powers = np.array(list(self.monomials)).T
         for (name, law), own in zip(self.laws.items(), powers, strict=True):
-            values, weights = fine_rule(law, constants, effort.panels, effort.last_score)
+            scores, weights = fine_scores(law, constants, effort.panels, effort.last_score)
+            values = quantiles(law, constants, scores)
             if is_point(law, constants):
-                values, weights = values[:1], np.ones(1)
+                scores, values, weights = np.zeros(1), values[:1], np.ones(1)
             else:
                 values = values + effort.nudge * np.sum(weights * np.abs(values))
             terms = weights * values ** np.arange(self.highest + 1)[:, None]
-            sizes, ends = np.abs(terms[-1]), len(values) // 32
-            if not sizes[:ends].sum() + sizes[len(sizes) - ends :].sum() <= 0.01 * sizes.sum():
+            sizes, outer = np.abs(terms[-1]), np.abs(scores) > effort.last_score * 15 / 16
+            if not sizes[outer].sum() <= 0.01 * sizes.sum():
                 raise NoReference(f"The law of {name} has too heavy tails for moment equations.")
             moments *= terms.sum(axis=1)[own]
         return moments

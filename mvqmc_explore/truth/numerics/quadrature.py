@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.special import ndtr
 
+from ...formula.mixtures import is_mixed
 from ...formula.tree import Node, names
 from ..problem import LAST_SCORE, Resolution
 from ..work import Budget, NoReference
@@ -14,6 +15,8 @@ from .structure import Values, cut_at_zeros, in_one_variable, switches, values_o
 
 Rule = tuple[np.ndarray, np.ndarray]
 _NODES, _WEIGHTS = unit_gauss(8)
+# A mixture has four for each of its laws.
+_MOST_SWITCHES = 64
 
 
 def quantiles(law: Node, constants: Values, scores: np.ndarray) -> np.ndarray:
@@ -38,15 +41,26 @@ def score_rule(count: int, last: float = LAST_SCORE) -> Rule:
 
 def fine_rule(law: Node, constants: Values, panels: int = 128, last: float = LAST_SCORE) -> Rule:
     """Many values and weights that stand for the law itself, whatever jumps it has."""
-    in_u = in_one_variable(switches(law), "u", constants)
-    edges = cut_at_zeros(
-        [lambda z, switch=switch: switch(ndtr(z)) for switch in in_u],
-        np.linspace(-last, last, panels + 1),
-    )
+    scores, weights = fine_scores(law, constants, panels, last)
+    return quantiles(law, constants, scores), weights
+
+
+def fine_scores(law: Node, constants: Values, panels: int, last: float) -> Rule:
+    """Normal scores and their weights, from Gauss rules between the law's jumps and kinks."""
+    in_u = in_one_variable(switches(law, _MOST_SWITCHES), "u", constants)
+    even = np.linspace(-last, last, panels + 1)
+    edges = cut_at_zeros([lambda z, switch=switch: switch(ndtr(z)) for switch in in_u], even)
+    if is_mixed(law):
+        # The tails of the inner laws lie at the cuts, so the panels shrink towards those.
+        cuts = np.setdiff1d(edges, even)
+        cuts = cuts[np.diff(cuts, prepend=-np.inf) > 1e-13]
+        gaps = np.geomspace(1e-13, 1, panels // 3)
+        near = (cuts[:, None] + np.r_[-gaps, gaps]).ravel()
+        edges = np.union1d(edges, near[np.abs(near) < last])
     widths = np.diff(edges)[:, None]
     scores = (edges[:-1, None] + widths * _NODES).ravel()
     weights = (widths * _WEIGHTS).ravel() * np.exp(-(scores**2) / 2)
-    return quantiles(law, constants, scores), weights / weights.sum()
+    return scores, weights / weights.sum()
 
 
 @lru_cache(maxsize=256)
