@@ -2,11 +2,17 @@
 
 import functools
 
+import numpy as np
+
+from ..support.arrays import Floats
 from .build import ONE, ZERO, call, negative
 from .errors import FormulaError
 from .functions import function_of
 from .parse import parse
 from .plain import plain
+from .table import Table
+from .table_shape import NEARLY_SMOOTH
+from .tabulated import Tabulated
 from .tree import Call, Mean, Name, Node, Number, free_names, substitute
 
 # The derivative of f(a), or of f(a, b) in a and in b.
@@ -89,11 +95,39 @@ def _slopes(node: Call, variable: str) -> list[Node]:
         case Call("^", (base, Number(exponent))):
             # A whole power stays one, so that the result is a polynomial and a kernel separates.
             return [times(Number(exponent), power(base, exponent - 1)), ZERO]
+        case Call(Tabulated() as function, (argument,)) if function.table.kind != "step":
+            return [_table_slope(function, argument)]
     if node.function not in SLOPES:
         fault = "jumps" if function_of(node).smoothness == "jump" else "has no known derivative"
         raise FormulaError(f"{plain(node):.60} {fault} in {variable}.")
     given: dict[Node, Node] = dict(zip(map(Name, "ab"), node.arguments, strict=False))
     return [substitute(_parsed(text), given) for text in SLOPES[node.function]]
+
+
+def _table_slope(function: Tabulated, argument: Node) -> Node:
+    table = function.table
+    low, high = map(float, table.x[[0, -1]])
+
+    def tabulated(x: Floats, y: Floats, kind: str) -> Node:
+        return Tabulated(function.name, Table(x, y, kind, outside=table.outside)).at(argument)
+
+    _, *rows = table.polynomials[:, :-1]
+    if table.kind == "cubic" and function.shape.roughness <= NEARLY_SMOOTH:
+        # The slope of a smooth function is smooth too, and another spline follows it.
+        widths = np.diff(table.x)
+        last = rows[0][-1] + widths[-1] * (2 * rows[1][-1] + 3 * rows[2][-1] * widths[-1])
+        slope = tabulated(table.x, np.r_[rows[0], last], "cubic")
+    else:
+        offset = call("-", argument, tabulated(table.x, table.x[:-1], "step"))
+        terms = (
+            times(tabulated(table.x, (n + 1) * row, "step"), power(offset, n))
+            for n, row in enumerate(rows)
+        )
+        slope = functools.reduce(plus, terms)
+    if table.outside == "stop":
+        return slope
+    inside = times(call(">", argument, Number(low)), call("<", argument, Number(high)))
+    return times(inside, slope)
 
 
 @functools.cache

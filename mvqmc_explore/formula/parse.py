@@ -5,7 +5,7 @@ from collections.abc import Collection
 from functools import partial
 from itertools import pairwise
 
-from ..support.limits import nearest_name
+from ..support.limits import MAX_MIXED_LAWS, nearest_name
 from . import vocabulary
 from .build import ZERO, call, chain, negative
 from .definitions import TOO_LARGE, Definition, Scope
@@ -40,7 +40,6 @@ _OUT_OF_PLACE = {
     "u": "u is the uniform number behind a law, and has a meaning only in a law.",
 }
 _MAX_NESTED_MEANS = 3
-_MAX_MIXED = 12
 
 
 def parse(
@@ -379,8 +378,10 @@ class _Parser(Reader):
                 "mixture(0.3, normal(-2, 1), 0.7, normal(2, 1)).",
                 token,
             )
-        if len(found) > 2 * _MAX_MIXED:
-            raise self.error(f"A mixture can have {_MAX_MIXED} laws, not {len(found) // 2}.", token)
+        if len(found) > 2 * MAX_MIXED_LAWS:
+            raise self.error(
+                f"A mixture can have {MAX_MIXED_LAWS} laws, not {len(found) // 2}.", token
+            )
         return found
 
     def misplaced_law(self, token: Token) -> FormulaError:

@@ -14,6 +14,7 @@ from ..formula.table import Table
 from ..formula.tabulated import Tabulated
 from ..formula.tree import Name, Node, names
 from ..formula.vocabulary import FINAL_STATES, OTHERS_MEAN, RESERVED, STATES, VARIABLES
+from .data_laws import table_in_words
 from .inputs import MAX_CONSTANTS, by_name, formula_text
 
 _HEADING = re.compile(r"\s*([^()\s]+)\s*(?:\(([^()]*)\)\s*)?")
@@ -46,6 +47,8 @@ class ParsedDefinition(NamedTuple):
     def _table_in_words(self) -> str:
         assert isinstance(self.definition.body, Tabulated)
         table = self.definition.body.table
+        if made_for_a_law := table_in_words(self.definition.name, table):
+            return made_for_a_law
         kind = "stepwise" if table.kind == "step" else table.kind
         words = f"a {kind} table of {len(table.x):,} points from {table.x[0]:g} to {table.x[-1]:g}"
         return words + ", held beyond" * (table.outside == "hold")

@@ -174,6 +174,7 @@ def read_formulas(
     random: tuple[tuple[str, str], ...],
     constants: tuple[str, ...],
     definitions: Definitions = (),
+    stratonovich: bool = False,
     is_shown: bool = False,
 ) -> Formulas:
     if len(random) > MAX_RANDOM_COEFFICIENTS:
@@ -206,10 +207,13 @@ def read_formulas(
         )
         for name, drift, noise, initial in layout.components
     )
-    formulas = Formulas(layout, components, formula("observable", observable), laws, defined)
+    wanted = formula("observable", observable)
+    formulas = Formulas(layout, components, wanted, laws, defined, stratonovich)
     if is_shown or not definitions:
         return formulas
-    as_written = read_formulas(layout, observable, random, constants, definitions, is_shown=True)
+    as_written = read_formulas(
+        layout, observable, random, constants, definitions, stratonovich, is_shown=True
+    )
     return replace(formulas, as_written=as_written)
 
 

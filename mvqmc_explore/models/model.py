@@ -7,12 +7,14 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any, ClassVar, Self, cast
 
+import numpy as np
 import param
 
 from ..formula.equation import Equation
 from ..formula.latex import name_latex, number_latex
 from ..formula.tokens import plain_name
 from ..support.limits import nearest_name
+from .data_laws import with_data_as_tables
 from .define import clean_definitions, definitions_of, definitions_python, plain_definitions
 from .following import is_reference, present_value
 from .formulas import Formulas, read_formulas
@@ -22,10 +24,19 @@ from .layout import clean_formulas, layout_of
 FORMULAS = ("drift", "diffusion", "initial", "observable")
 # The built-in models by slug, in the order of the menu. `presets.py` fills this in.
 PRESETS: dict[str, type["Model"]] = {}
-_FIELDS = ("drift", "diffusion", "initial", "random", "observable", "horizon", "define")
+_FIELDS = (
+    "drift",
+    "diffusion",
+    "initial",
+    "random",
+    "observable",
+    "horizon",
+    "define",
+    "stratonovich",
+)
 # Settings that came after the first release, with their defaults. A saved model may have a constant
 # of such a name, which then takes the setting's place.
-_LATER_FIELDS: dict[str, Any] = {"define": {}}
+_LATER_FIELDS: dict[str, Any] = {"define": {}, "stratonovich": False}
 # These are texts in a scalar model, and tables in one with named components.
 _PER_COMPONENT = ("drift", "diffusion", "initial")
 
@@ -58,7 +69,9 @@ class Model(param.Parameterized, metaclass=_ModelType):
     drift, diffusion
         Formulas in x, t, constants, random coefficients and means E[...].
     initial
-        The law of X(0): a named law such as "normal(0, 1)", a number, or a formula in u.
+        The law of X(0): a named law such as "normal(0, 1)", a number, or a formula in u; or a
+        sample, a frozen `scipy.stats` law, or a DataFrame whose rows are joint starts. A law may
+        use the random coefficients, and the components before its own.
     random
         The law of each coefficient that is drawn once for each particle, by name.
     observable
@@ -70,6 +83,8 @@ class Model(param.Parameterized, metaclass=_ModelType):
     define
         Names for all formulas: subexpressions such as "gap": "y - x", functions such as
         "k(d)": "d*exp(-d^2)", and functions from data such as "F": Table(times, values).
+    stratonovich
+        Whether the noise is meant in Stratonovich's sense, and not in Itô's.
 
     Examples
     --------
@@ -104,6 +119,9 @@ class Model(param.Parameterized, metaclass=_ModelType):
         "x", doc="The function whose mean at the horizon is wanted.", allow_refs=True
     )
     define = param.Dict({}, doc="Subexpressions, functions and tables by name.", allow_refs=True)
+    stratonovich = param.Boolean(
+        False, doc="Whether the noise is meant in Stratonovich's sense.", allow_refs=True
+    )
     # Zero is refused in `_checked`. At an open bound, Panel's slider would refuse its own left end.
     horizon = param.Number(
         1.0,
@@ -162,7 +180,8 @@ class Model(param.Parameterized, metaclass=_ModelType):
         if isinstance(drift, Mapping) and isinstance(kind.drift, str):
             # The defaults of a scalar model mean nothing to a system.
             defaults = {"diffusion": {}, "initial": {}, "observable": next(iter(drift), "x")}
-        super().__init__(**self._accepted(defaults | values))
+        present = {name: getattr(kind, name) for name in self._fields()}
+        super().__init__(**self._accepted(with_data_as_tables(present, defaults | values)))
         self._complete = True
         if unused := self._unused_additions():
             advice = nearest_name(unused[0], _constant_names(self._kind()))
@@ -177,7 +196,14 @@ class Model(param.Parameterized, metaclass=_ModelType):
         if name == "constants":
             raise ValueError("Set one constant, as in model.K = 2, or call model.replace(...).")
         name = self._known(name)
-        super().__setattr__(name, self._accepted({name: value})[name])
+        changes = self._with_tables({name: value})
+        if len(changes) == 1:
+            super().__setattr__(name, self._accepted(changes)[name])
+        else:
+            # A law and its tables make sense only together.
+            with param.parameterized.batch_call_watchers(self):
+                for key, accepted in self._accepted(changes).items():
+                    super().__setattr__(key, accepted)
         if name in ("drift", "diffusion"):
             self._retitle()
 
@@ -204,7 +230,7 @@ class Model(param.Parameterized, metaclass=_ModelType):
         settings = self._settings()
         given = by_name("constants", changes.pop("constants", None))
         constants = settings["constants"] | given
-        for key, value in changes.items():
+        for key, value in self._with_tables(changes).items():
             name = plain_name(key)
             (constants if name in constants else settings)[name] = value
         if self._is_preset() and self._additions():
@@ -220,7 +246,7 @@ class Model(param.Parameterized, metaclass=_ModelType):
         if self._is_preset():
             data = {"preset": self.slug, **self._changes()}
         else:
-            data = {name: value for name, value in self._settings().items() if value != {}}
+            data = {name: value for name, value in self._settings().items() if _is_set(value)}
         return data | ({"define": plain_definitions(data["define"])} if "define" in data else {})
 
     @staticmethod
@@ -266,6 +292,9 @@ class Model(param.Parameterized, metaclass=_ModelType):
 
     def _fields(self) -> list[str]:
         return [name for name in _FIELDS if name not in _constant_names(type(self))]
+
+    def _with_tables(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        return with_data_as_tables({name: getattr(self, name) for name in self._fields()}, changes)
 
     def _is_preset(self) -> bool:
         return self._kind().__module__ == f"{__package__}.presets"
@@ -335,7 +364,7 @@ class Model(param.Parameterized, metaclass=_ModelType):
     def _call(self, kind: type["Model"], in_full: bool = False) -> str:
         everything = self._settings()
         constants = everything.pop("constants")
-        settings = {n: v for n, v in everything.items() if v != {}}
+        settings = {n: v for n, v in everything.items() if _is_set(v)}
         if kind is not Model:
             settings = {n: v for n, v in self._changes().items() if n != "constants"}
         named = [name for name in _constant_names(kind) if not keyword.iskeyword(name)]
@@ -377,7 +406,15 @@ def slider_step(low: float, high: float) -> float:
     return 10.0 ** math.floor(math.log10(max(high / 20 - low / 20, 1e-300)))
 
 
+def _is_set(value: object) -> bool:
+    return value != {} and value is not False
+
+
 def _clean(name: str, value: object) -> Any:
+    if name == "stratonovich":
+        if not isinstance(value, bool | np.bool_):
+            raise ValueError(f"stratonovich must be True or False, not {value!r:.60}.")
+        return bool(value)
     if name in FORMULAS:
         return (formula_text if name == "observable" else clean_formulas)(name, value)
     if name == "define":
@@ -394,7 +431,10 @@ def _read(settings: Mapping[str, Any], constants: Iterable[str]) -> Formulas:
     texts = {name: _clean(name, settings[name]) for name in FORMULAS}
     random = tuple(_clean("random", settings["random"]).items())
     observable = texts.pop("observable")
-    return read_formulas(layout_of(**texts), observable, random, tuple(constants), definitions)
+    sense = _clean("stratonovich", settings["stratonovich"])
+    return read_formulas(
+        layout_of(**texts), observable, random, tuple(constants), definitions, sense
+    )
 
 
 def _constant_names(kind: type[Model]) -> tuple[str, ...]:

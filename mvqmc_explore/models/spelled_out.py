@@ -25,4 +25,6 @@ def spelled_out(model: Model) -> dict[str, Any]:
     tables = {"random": dict(model.random), "constants": model.constants}
     if define := data.get("define"):
         tables["define"] = define
+    if data.get("stratonovich"):
+        formulas["stratonovich"] = True
     return preset | formulas | {"horizon": model.horizon} | tables

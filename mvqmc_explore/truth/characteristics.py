@@ -4,14 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..formula.build import ZERO
+from ..formula.mixtures import is_mixed
 from ..support.work import Work
 from .numerics.equilibria import MeanHistory
 from .numerics.fields import cost
-from .numerics.quadrature import is_point, product_rule, quantiles, score_rule
+from .numerics.quadrature import has_steps, is_point, product_rule, quantiles, score_rule
 from .numerics.stepper import LinearSolve, integrate
 from .numerics.structure import values_of
 from .problem import LawProblem, Resolution, Solution, describe_size, outer_columns
 from .work import Budget
+
+# What runs along the rows if no law does. No formula can spell it.
+_NOTHING = "·nothing"
 
 
 class Characteristics:
@@ -24,14 +29,19 @@ class Characteristics:
         problem, constants = self.problem, self.problem.constants
         laws = {"x": problem.initial, **problem.random}
         # The first law that is more than a point runs along the rows, finely resolved.
-        along = next((name for name, law in laws.items() if not is_point(law, constants)), "x")
+        # A sample or a mixture is no smooth function of u, so only a Gauss rule suits it.
+        smooth = (name for name, law in laws.items() if not (has_steps(law) or is_mixed(law)))
+        otherwise = "x" if is_point(problem.initial, constants) else _NOTHING
+        along = next((name for name in smooth if not is_point(laws[name], constants)), otherwise)
+        laws[_NOTHING] = ZERO
         scores, masses = score_rule(resolution.scaled(64))
         if is_point(laws[along], constants):
             # Means over a single curve are exact, so that its variance is zero and not below.
             masses = 1.0 * (np.arange(len(scores)) == len(scores) // 2)
         dense = quantiles(laws.pop(along), constants, scores)
+        laws.pop(_NOTHING, None)
         values, weights = product_rule(laws, constants, resolution, len(dense), budget)
-        values[along] = dense
+        values |= {along: dense} if along != _NOTHING else {}
         masses = weights * masses
         start = np.broadcast_to(values.pop("x"), masses.shape)
         if problem.times[-1] > 0:

@@ -1,22 +1,28 @@
 """Quadrature for laws that are given by a formula in a uniform variable u."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
+from ...formula.build import ZERO
 from ...formula.mixtures import is_mixed
-from ...formula.tree import Node, names
+from ...formula.tabulated import Tabulated, tables_in
+from ...formula.tree import Call, Name, Node, names, substitute, walk
 from ..problem import LAST_SCORE, Resolution
-from ..work import Budget, NoReference
+from ..work import Budget, NeedsParticles, NoReference
 from .stencils import unit_gauss
-from .structure import Values, cut_at_zeros, in_one_variable, switches, values_of
+from .structure import Values, crossing, cut_at_zeros, in_one_variable, switches, values_of
 
 Rule = tuple[np.ndarray, np.ndarray]
 _NODES, _WEIGHTS = unit_gauss(8)
 # A mixture has four for each of its laws.
 _MOST_SWITCHES = 64
+_MOST_STEPS = 2**15
+# The last score at which u is still below 1.
+_FARTHEST = 8.2
 
 
 def quantiles(law: Node, constants: Values, scores: np.ndarray) -> np.ndarray:
@@ -47,7 +53,13 @@ def fine_rule(law: Node, constants: Values, panels: int = 128, last: float = LAS
 
 def fine_scores(law: Node, constants: Values, panels: int, last: float) -> Rule:
     """Normal scores and their weights, from Gauss rules between the law's jumps and kinks."""
-    in_u = in_one_variable(switches(law, _MOST_SWITCHES), "u", constants)
+    if (steps := steps_of(law)) is not None:
+        return ndtri((steps[1:] + steps[:-1]) / 2).clip(-_FARTHEST, _FARTHEST), np.diff(steps)
+    # The steps of a table are far more than the panels, and are found below.
+    tables = _step_tables(law)
+    own = {each for table in tables for each in switches(table, None)[-1:]}
+    found = [each for each in switches(law, _MOST_SWITCHES) if each not in own]
+    in_u = in_one_variable(found, "u", constants)
     even = np.linspace(-last, last, panels + 1)
     edges = cut_at_zeros([lambda z, switch=switch: switch(ndtr(z)) for switch in in_u], even)
     if is_mixed(law):
@@ -57,10 +69,49 @@ def fine_scores(law: Node, constants: Values, panels: int, last: float) -> Rule:
         gaps = np.geomspace(1e-13, 1, panels // 3)
         near = (cuts[:, None] + np.r_[-gaps, gaps]).ravel()
         edges = np.union1d(edges, near[np.abs(near) < last])
+    for table in tables:
+        for argument in in_one_variable([*table.arguments], "u", constants):
+            edges = _cut_at_levels(argument, tables_in(table)[0].table.x, edges)
     widths = np.diff(edges)[:, None]
     scores = (edges[:-1, None] + widths * _NODES).ravel()
     weights = (widths * _WEIGHTS).ravel() * np.exp(-(scores**2) / 2)
     return scores, weights / weights.sum()
+
+
+def _step_tables(law: Node) -> list[Call]:
+    calls = (part for part in dict.fromkeys(walk(law)) if isinstance(part, Call))
+    return [
+        part
+        for part in calls
+        if isinstance(part.function, Tabulated) and part.function.table.kind == "step"
+    ]
+
+
+def has_steps(law: Node) -> bool:
+    return bool(_step_tables(law))
+
+
+def steps_of(law: Node) -> np.ndarray | None:
+    """If a law reads u only through stepwise tables, the u between which it is constant."""
+    tables = [part for part in _step_tables(law) if part.arguments == (Name("u"),)]
+    if not tables or "u" in names(substitute(law, dict.fromkeys(tables, ZERO))):
+        return None
+    knots = [tables_in(part)[0].table.x for part in tables]
+    return np.unique(np.concatenate([[0, 1], *knots]).clip(0, 1))
+
+
+def _cut_at_levels(function: Callable, levels: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The scores `edges`, with those between them where a monotone function of u passes a level."""
+    inset = np.minimum(np.diff(edges) / 4, 1e-13)
+    low, high = edges[:-1] + inset, edges[1:] - inset
+    first, past = np.sort(levels.searchsorted(function(ndtr([low, high])), "right"), axis=0)
+    panel = np.repeat(np.arange(len(low)), past - first)
+    if len(panel) > _MOST_STEPS:
+        raise NeedsParticles(f"A law mixes or transforms more than {_MOST_STEPS:,} values.")
+    passed = levels[np.arange(len(panel)) + (past - np.cumsum(past - first))[panel], None]
+    return np.union1d(
+        edges, crossing(lambda z: function(ndtr(z)) - passed, low[panel], high[panel])
+    )
 
 
 @lru_cache(maxsize=256)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..numerics.quadrature import quantiles, score_rule
+from ...formula.mixtures import is_mixed
+from ..numerics.quadrature import fine_rule, has_steps, quantiles, score_rule
 from ..numerics.stencils import interpolate
 from ..problem import LAST_SCORE, LawProblem, Solution
 from ..refinement import Reading
@@ -28,10 +29,40 @@ def largest_distance(new: list[Table], old: list[Table]) -> float:
 
 def initial_table(problem: LawProblem) -> Table:
     count = 4 * POINTS
+    if is_mixed(problem.initial) or has_steps(problem.initial):
+        # Between neighbouring u such a law may leap, and no mass lies on the way.
+        return _of_masses(*fine_rule(problem.initial, problem.constants, count))
     ends = quantiles(
         problem.initial, problem.constants, np.linspace(-LAST_SCORE, LAST_SCORE, count + 1)
     )
     return _superpose(ends[None, :], score_rule(count)[1][None, :])
+
+
+def _of_masses(values: np.ndarray, masses: np.ndarray) -> Table:
+    """The heaviest point masses are kept as jumps, and the others are spread between quantiles."""
+    values, places = np.unique(values, return_inverse=True)
+    masses = np.bincount(places, masses)
+    above = np.cumsum(masses) / masses.sum()
+    is_atom = (masses > 1 / POINTS) | (len(values) <= POINTS // 2)
+    # Each value has two corners, at the foot and at the top of its jump.
+    positions = np.repeat(values, 2)
+    levels = np.column_stack([above - masses, above]).ravel()
+    levels = np.where(np.repeat(is_atom, 2), levels, np.repeat(above - masses / 2, 2))
+    atoms = np.flatnonzero(is_atom)
+    atoms = atoms[np.argsort(-masses[atoms])[: POINTS // 2 if is_atom.all() else POINTS // 4]]
+    # Equal shares of this length give points to the tails and to the ends of a gap too.
+    length = (
+        levels
+        + np.arcsinh((positions - values[above.searchsorted(0.5)]) / _width(values, above)) / 8
+    )
+    marks = np.linspace(length[0], length[-1], POINTS - 2 * len(atoms))
+    chosen = np.sort(np.r_[2 * atoms, 2 * atoms + 1, length.searchsorted(marks)])
+    chosen = chosen.clip(0, len(positions) - 1)
+    return positions[chosen], _monotone(levels[chosen])
+
+
+def _width(values: np.ndarray, above: np.ndarray) -> float:
+    return float(np.ptp(values[above.searchsorted([0.1, 0.9])]) or np.ptp(values) or 1.0)
 
 
 def tabulate(solution: Solution, budget: Budget) -> list[Table]:
