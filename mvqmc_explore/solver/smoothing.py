@@ -24,8 +24,8 @@ from .codegen import SIGNATURE, Program
 from .compiled import CompiledEquation, linked, stages_of, write, write_means
 from .kernels import copies
 from .kernels.elementary import TILE
+from .kernels.mean_readout import DECISION_SIZE, PIECEWISE_SIZE
 from .kernels.path import Timing, whole_paths
-from .kernels.readout import DECISION_SIZE, PIECEWISE_SIZE
 from .lanes import WEIGHT
 from .program_cache import compiled_program
 from .schemes import EULER, TimeScheme
@@ -133,13 +133,16 @@ class Readout:
     def _wrappers(self) -> list[str]:
         """The sources of the driver's last programs, which call the model's own."""
         if not self.smoothing:
-            return [_calling("readout", "counted_law", _READING)]
+            return [_calling("law_readout", "counted_law", _READING)]
         shared = "state, stride, size, groups, scratch, constants"
-        reader = "integrated_law" if self.outputs.thresholds else "integrated_means"
+        is_law = bool(self.outputs.thresholds)
+        reader = (
+            ("law_readout", "integrated_law") if is_law else ("mean_readout", "integrated_means")
+        )
         return [
             _calling("copies", "start_copies", f"{shared}, stop"),
             _calling("copies", "step_copies", f"{shared}, t, dt, before, after, stop"),
-            _calling("readout", reader, _READING),
+            _calling(*reader, _READING),
         ]
 
     def _table(self) -> tuple[int, Floats]:

@@ -199,3 +199,12 @@ def test_observe_smooths_a_kink_beside_a_smooth_observable():
     assert result.converged
     truths = [deviations / np.sqrt(2 * np.pi), deviations**2]
     assert (abs(result.value - truths) <= 1.5 * result.error).all()
+
+
+def test_the_bound_holds_where_only_the_copies_meet_a_corner():
+    model = mv.Model(
+        drift="-x - 20*max(x - 2.5, 0)", diffusion="1", initial="0", observable="x > 2.55"
+    )
+    result = mv.estimate(model, tol=1e-6)
+    assert result.converged
+    assert abs(result.value - mv.reference(model).value) <= result.error

@@ -38,7 +38,7 @@ class LawResult(Result):
 
     If it `is_smoothed`, a coordinate was integrated out, and otherwise particles were counted.
     `method` says which. `values` and `bounds` (times, 2, knots) hold the probabilities and the
-    densities at the knots, and `shares` independent samples of them. `atoms` is 1 for each interval
+    densities at the knots, and `samples` independent samples of them. `atoms` is 1 for each interval
     between two knots that holds a point mass.
     """
 
@@ -48,7 +48,7 @@ class LawResult(Result):
     atoms: Floats
     values: Floats
     bounds: Floats
-    shares: Floats
+    samples: Floats
     particles: int
     steps: int
     replicates: int
@@ -63,7 +63,7 @@ class LawResult(Result):
 
     def __post_init__(self) -> None:
         times, count = len(self.times), self.knots.shape[-1]
-        shapes = self.values.shape, self.bounds.shape, self.shares.shape[1:]
+        shapes = self.values.shape, self.bounds.shape, self.samples.shape[1:]
         if (
             self.knots.shape != (times, count)
             or self.atoms.shape != (times, count - 1)
@@ -72,7 +72,7 @@ class LawResult(Result):
             or not (np.diff(self.knots) > 0).all()
         ):
             raise ValueError("Its knots do not fit its times and its values.")
-        for array in (self.knots, self.atoms, self.values, self.bounds, self.shares):
+        for array in (self.knots, self.atoms, self.values, self.bounds, self.samples):
             array.flags.writeable = False
 
     @property
@@ -109,11 +109,11 @@ class LawResult(Result):
         return self._rows(Distribution.quantile_error, _probabilities(probability))
 
     def replicate(self, number: int) -> "LawResult":
-        """The law that one of the `shares` gives alone. At fixed sizes that is one replicate."""
-        count = len(self.shares)
-        own = self.shares[limits.whole_number("number", number, 0, count - 1)]
+        """The law that one of the `samples` gives alone. At fixed sizes that is one replicate."""
+        count = len(self.samples)
+        own = self.samples[limits.whole_number("number", number, 0, count - 1)]
         return replace(
-            self, values=own, bounds=self.bounds * np.sqrt(count), shares=own[None],
+            self, values=own, bounds=self.bounds * np.sqrt(count), samples=own[None],
             replicates=self.replicates // count, tol=None, converged=None, reason="",
         )  # fmt: skip
 

@@ -52,13 +52,13 @@ class LawSetup:
         progress: float,
     ) -> LawResult:
         """From the `samples` and the `bounds` of the problem's entries."""
-        shares = by_time(samples, problem.outputs)
+        each = by_time(samples, problem.outputs)
         return LawResult(
             self.knots.places,
             self.knots.is_atom.astype(float),
-            shares.mean(axis=0),
+            each.mean(axis=0),
             by_time(bounds, problem.outputs),
-            shares,
+            each,
             *sizes,
             is_smoothed=problem.smoothing is not None,
             method=self._method(problem),

@@ -22,7 +22,7 @@ _SHARE_AT_KNOTS, _SHARE_IF_COUNTED = 0.7, 0.6
 # A run is repeated with more knots at most so often.
 _MOST_REPEATS = 12
 # A result keeps at most so many samples.
-_MOST_SHARES = 32
+_MOST_SAMPLES = 32
 # However much the setup has taken, a run keeps this share of its limits.
 _LEAST_SHARE = 0.25
 
@@ -84,7 +84,7 @@ def _at_one_time(
 
 def _result(run: ToleranceRun, setup: LawSetup, tol: float) -> LawResult:
     bound, top = run.bound, run.bound.levels[-1]
-    samples = summed_samples(bound.levels, _MOST_SHARES)
+    samples = summed_samples(bound.levels, _MOST_SAMPLES)
     sizes = top.particles, top.steps, sum(level.replicates for level in bound.levels)
     found = setup.result(
         run.problem, samples, np.asarray(bound.error), sizes, run.cautions, run.progress
@@ -118,7 +118,7 @@ def _between_knots(found: LawResult, run: ToleranceRun, tol: float) -> str:
 def _joined(parts: Sequence[LawResult], outputs: Outputs) -> LawResult:
     """Its sizes, points and scheme are those of the last time."""
     last, rows = parts[-1], [(part.knots[0], part.atoms[0] > 0) for part in parts]
-    knots, fewest = Knots.evened(rows), min(len(part.shares) for part in parts)
+    knots, fewest = Knots.evened(rows), min(len(part.samples) for part in parts)
 
     def padded(array: np.ndarray) -> np.ndarray:
         missing = knots.places.shape[1] - array.shape[-1]
@@ -136,7 +136,7 @@ def _joined(parts: Sequence[LawResult], outputs: Outputs) -> LawResult:
         atoms=knots.is_atom.astype(float),
         values=np.concatenate([padded(part.values) for part in parts]),
         bounds=np.concatenate([padded(part.bounds) for part in parts]),
-        shares=np.concatenate([padded(part.shares[:fewest]) for part in parts], axis=1),
+        samples=np.concatenate([padded(part.samples[:fewest]) for part in parts], axis=1),
         is_smoothed=all(part.is_smoothed for part in parts if part.times[0]),
         method=method,
         converged=not missed,

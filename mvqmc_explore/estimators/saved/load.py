@@ -125,14 +125,16 @@ def _saved(data: Mapping[str, Any]) -> Result:
 def _check_numbers(result: Result, table: list[Any]) -> None:
     """The table, the samples and the outputs repeat each other, so a change to one shows."""
     shape = result._shape
-    samples = getattr(result, "samples", np.empty((2, *shape)))
+    # A law checks its own arrays, and its table holds no mean of samples.
+    has_samples = hasattr(result, "samples") and not isinstance(result, LawResult)
+    samples = getattr(result, "samples") if has_samples else np.empty((2, *shape))  # noqa: B009
     if samples.shape[1:] != shape or len(samples) < 2:
         raise ValueError("Its samples do not fit its observables and times.")
     for name, labels in result._labels().items():
         if [read(row, name, float if name in ("t", "x") else str) for row in table] != list(labels):
             raise ValueError("Its table does not fit its observables and times.")
     checks = list(result._numbers().items())
-    parts = getattr(result, "levels", [result] * hasattr(result, "samples"))
+    parts = getattr(result, "levels", [result] * has_samples)
     checks += [("value", sum(part.samples.mean(axis=0) for part in parts))] * bool(parts)
     size = max((np.abs(part.samples).max() for part in parts), default=0.0)
     for name, numbers in checks:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ...formula.functions import function_of
+from ...formula.tree import Call, names, walk
 from ...points.lattice import Lattice
 from ...solver.errors import BlowUp
 from ...solver.smoothing import Smoothing
@@ -111,13 +113,29 @@ def suited_to(problem: Problem, steps: int) -> tuple[Problem, PerEntry, float]:
 def _bias(problem: Problem, steps: int) -> tuple[PerEntry, float]:
     own = problem.smoothing
     assert own is not None
-    nodes, reach = max(2 * own.nodes, _SCREENING_NODES), own.reach and own.reach + _FURTHER
-    finer = replace(problem, smoothing=replace(own, nodes=nodes, reach=reach))
-    (one, seconds), (other, more) = (_run(each, steps) for each in (problem, finer))
-    gaps = one - other
-    # Of a law, both miss what lies beyond the wider reach.
+    values, seconds = _run(problem, steps)
+    reach, bounds = own.reach and own.reach + _FURTHER, []
+    for factor in (2, 3, 4) if _has_corners(problem) else (2,):
+        finer = replace(own, nodes=factor * max(own.nodes, _SCREENING_NODES // 2), reach=reach)
+        others, more = _run(replace(problem, smoothing=finer), steps)
+        gaps, seconds = values - others, seconds + more
+        bounds.append(np.abs(gaps.mean(axis=0)) + 2 * statistics.std_error(gaps))
+    # Of a law, all of them miss what lies beyond the wider reach.
     beyond = ndtr(-reach) if reach and problem.outputs.thresholds else 0.0
-    return 2 * (np.abs(gaps.mean(axis=0)) + 2 * statistics.std_error(gaps) + beyond), seconds + more
+    return 2 * (np.max(bounds, axis=0) + beyond), seconds
+
+
+def _has_corners(problem: Problem) -> bool:
+    """Whether paths may bend at a corner. Two numbers of nodes can then agree by chance."""
+    equation = problem.equation
+    formulas = (*equation.dynamics, *(law for _, law in equation.coordinates.laws))
+    return any(
+        isinstance(part, Call)
+        and function_of(part).smoothness != "smooth"
+        and names(part) - {"t", *dict(equation.constants)}
+        for formula in (*formulas, *switches_of(problem))
+        for part in walk(formula)
+    )
 
 
 def _run(problem: Problem, steps: int) -> tuple[Floats, float]:
