@@ -16,6 +16,8 @@ SWITCH = "MVQMC_PROGRESS"
 DELAY_SECONDS = 2.0
 _REDRAW_SECONDS = 0.25
 _LOG_SECONDS = 10.0
+# So small a fraction only says that the work has begun, and forecasts nothing.
+_BARELY_BEGUN = 1e-5
 _LAYOUT = "{percentage:3.0f}%|{bar:15}| {desc}"
 
 
@@ -35,7 +37,7 @@ class Tracker:
 
     def advance(self, fraction: float, note: str = "") -> None:
         self._note = note
-        if fraction > self._fraction:
+        if fraction > max(self._fraction, _BARELY_BEGUN):
             since, initial = self._start
             self._end = since + (time.monotonic() - since) * (1 - initial) / (fraction - initial)
             self._fraction, self._is_measured = fraction, True

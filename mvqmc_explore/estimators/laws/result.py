@@ -38,7 +38,7 @@ class LawResult(Result):
 
     If it `is_smoothed`, a coordinate was integrated out, and otherwise particles were counted.
     `method` says which. `values` and `bounds` (times, 2, knots) hold the probabilities and the
-    densities at the knots, and `samples` independent samples of them. `atoms` is 1 for each interval
+    densities at the knots, as the mean of independent `samples`. `atoms` is 1 for each interval
     between two knots that holds a point mass.
     """
 
