@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from .points.halton import Halton
     from .points.iid import IID
     from .points.lattice import Lattice
+    from .points.own import Points
     from .points.quality.discrepancy import discrepancy
     from .points.quality.merit import p2_merit
     from .points.sampler import Sampler
@@ -108,6 +109,7 @@ _NAMES_BY_MODULE = {
     "points.vectors.korobov": ("best_korobov",),
     "points.lattice": ("Lattice",),
     "points.quality.merit": ("p2_merit",),
+    "points.own": ("Points",),
     "points.sampler": ("Sampler",),
     "points.sobol": ("Sobol",),
     "truth.curves": ("ReferenceCurves",),

@@ -2,12 +2,14 @@
 
 import functools
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from ..formula.equation import Equation
-from ..points.columns import PointSource, all_columns, stream_key
+from ..points.columns import UNIFORMS, PointSource, all_columns, stream_key
+from ..points.own import Points
 from ..points.sampler import Sampler
 from ..points.spreads import normalised, widen_columns
 from ..solver.brownian import check_steps, given_source
@@ -17,6 +19,19 @@ from ..support.arrays import Floats
 from .cost import pairwise_work
 from .problem import Problem
 
+# A user's points are made so many numbers at a time, which the second cache holds.
+_NUMBERS_AT_ONCE = 2**17
+
+
+class _Drawn(NamedTuple):
+    """The points of some replicates, which the source numbers from `first` on."""
+
+    source: PointSource
+    first: int
+    replicates: int
+    batch: int
+    log_weights: Floats | None = None
+
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
@@ -24,7 +39,8 @@ class Experiment:
 
     Experiments with different `stream`s are independent. Stream 0 has the points of
     `sampler.points`. With `exact_halves`, a halved system is refused unless each half has the law
-    of the smaller point set.
+    of the smaller point set. Where the problem has `joined` sets, `particles` becomes the nearest
+    number that they can make up.
     """
 
     problem: Problem
@@ -33,6 +49,7 @@ class Experiment:
     systems: tuple[System, ...] = (System(),)
     stream: int = 0
     exact_halves: bool = True
+    _sets: int = field(default=1, init=False)
 
     def __post_init__(self) -> None:
         checked = {
@@ -41,6 +58,11 @@ class Experiment:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if self._is_joined:
+            size = self.sampler.size_near(max(self.particles // 2, 1), self._used)
+            object.__setattr__(self, "_sets", 2 * max(self.particles // (2 * size), 1))
+            object.__setattr__(self, "particles", self._sets * size)
+            limits.require_memory("Your points", self.particles, self._used, "use fewer steps")
         self.cautions  # noqa: B018  (Refuses sizes that the sampler cannot serve.)
         for system in self.systems:
             limits.require_power_of_two("stride", system.stride, "to share a path")
@@ -69,7 +91,7 @@ class Experiment:
 
     @functools.cached_property
     def cautions(self) -> list[str]:
-        return self.sampler.check(self.particles, self.equation.coordinates.used(self.steps))
+        return self.sampler.check(self.particles // self._sets, self._used)
 
     @property
     def dimension(self) -> int:
@@ -97,27 +119,25 @@ class Experiment:
 
     def run(self, first: int, count: int) -> Floats:
         """The outputs of `count` replicates from `first` on: (count, systems, *problem.shape)."""
-        problem = self.problem
-        means = {each.constants: self._outputs(each, first, count) for each in problem.equations}
+        if isinstance(self.sampler, Points) or self.sampler.construction == "pca":
+            batches = _NUMBERS_AT_ONCE // (self.batch * self.particles * max(self._used, 1))
+            size = self.batch * (1 if self.sampler.construction == "pca" else max(batches, 1))
+            starts, end = range(first, first + count, size), first + count
+            return np.concatenate([self._outputs(at, min(size, end - at)) for at in starts])
+        return self._outputs(first, count)
+
+    def _outputs(self, first: int, count: int) -> Floats:
+        problem, drawn = self.problem, self._drawn(first, count, self.batch)
+        means = {each.constants: self._run(each, drawn, self.systems) for each in problem.equations}
         sums = [sum(factor * means[at] for factor, at in terms) for terms in problem.differences]
         return np.stack(sums, axis=2) if sums else means[self.equation.constants]
-
-    def _outputs(self, equation: Equation, first: int, count: int) -> Floats:
-        if self.sampler.construction != "pca":
-            return self._run(equation, first, count, self.systems, self.batch)
-        means = np.empty((count, len(self.systems), *self.problem.outputs.shape))
-        for done in range(0, count, self.batch):
-            size = min(self.batch, count - done)
-            part = self._run(equation, first + done, size, self.systems, self.batch)
-            means[done : done + size] = part
-        return means
 
     def points(self, replicate: int, widened: bool = True) -> Floats:
         """The points (particles, dimension) of one replicate; any halves are even and odd.
 
         Unless `widened`, they are the uniform points from before any spreads are applied.
         """
-        if not widened:
+        if not widened and self.is_weighted:
             return all_columns(*self._source, self._key, replicate, 1, self.particles, 1).T
         return np.ascontiguousarray(self._columns(replicate, 1, 1)[0].T)
 
@@ -129,7 +149,7 @@ class Experiment:
 
     @property
     def is_weighted(self) -> bool:
-        return len(self._source.spreads) > 0
+        return not isinstance(self.sampler, Points) and len(self._source.spreads) > 0
 
     def paths(self, replicate: int, every: int = 1, stride: int = 1) -> Floats:
         """The positions in one replicate at every `every`-th node: (steps/every + 1, particles).
@@ -141,29 +161,41 @@ class Experiment:
             raise ValueError(f"every must divide the {self.steps} steps, and {every} does not.")
         nodes, advice = self.steps // every + 1, "keep fewer time nodes"
         history = empty_history(self.equation, nodes, self.particles, advice)
-        self._run(self.equation, replicate, 1, (System(stride=stride),), 1, history)
+        self._run(self.equation, self._drawn(replicate, 1, 1), (System(stride=stride),), history)
         return history
 
     def _columns(self, first: int, count: int, batch: int) -> tuple[Floats, Floats]:
         """The points of a batch, and the logarithms of their weights."""
+        if isinstance(self.sampler, Points):
+            table = self._own_table(self.sampler, first, count, batch)
+            unused = ((0, max(self.dimension - len(table), 0)), (0, 0))
+            return np.pad(table, unused, constant_values=0.5), np.zeros(table.shape[1])
         columns = all_columns(*self._source, self._key, first, count, self.particles, batch)
         return columns, widen_columns(columns, self._source.spreads)
 
-    def _run(
-        self,
-        equation: Equation,
-        first: int,
-        count: int,
-        systems: tuple[System, ...],
-        batch: int,
-        history: Floats | None = None,
-    ) -> Floats:
-        source, log_weights = self._source, None
+    def _own_table(self, sampler: Points, first: int, count: int, batch: int) -> Floats:
+        sizes = range(first, first + count), self.particles, max(self._used, 1), batch
+        return sampler.table(self._key, *sizes, sets=self._sets, split=self._is_halved)
+
+    def _drawn(self, first: int, count: int, batch: int) -> _Drawn:
         if self.sampler.construction == "pca":
             columns, logarithms = self._columns(first, count, batch)
             coordinates = self.equation.coordinates
             source = given_source(columns, coordinates.first_noise, "pca", coordinates.per_step)
-            log_weights = logarithms if self.is_weighted else None
+            return _Drawn(source, first, count, batch, logarithms if self.is_weighted else None)
+        if isinstance(self.sampler, Points):
+            table = self._own_table(self.sampler, first, count, batch)
+            return _Drawn(PointSource(UNIFORMS, table.view(np.uint64)), 0, count, batch)
+        return _Drawn(self._source, first, count, batch)
+
+    def _run(
+        self,
+        equation: Equation,
+        drawn: _Drawn,
+        systems: tuple[System, ...],
+        history: Floats | None = None,
+    ) -> Floats:
+        source, first, count, batch, log_weights = drawn
         return run_systems(
             equation,
             source,
@@ -183,6 +215,14 @@ class Experiment:
             exact_sum=self.problem.exact_sum,
             smoothing=self.problem.smoothing,
         )
+
+    @property
+    def _used(self) -> int:
+        return self.equation.coordinates.used(self.steps)
+
+    @property
+    def _is_joined(self) -> bool:
+        return self.problem.joined and isinstance(self.sampler, Points)
 
     @property
     def _is_halved(self) -> bool:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..formula.equation import Equation
 from ..formula.outputs import Outputs
 from ..models.model import Model
-from ..points.sampler import Sampler
+from ..points.sampler import Sampler, refuse_overrides
 from ..solver.grid import EQUAL_STEPS, TimeGrid
 from ..solver.run import System, equation_of
 from ..solver.schemes import TimeScheme, scheme_named
@@ -51,6 +51,7 @@ class Problem:
 
     With `differences`, a replicate gives those in place of the outputs, along a first axis.
     With a `smoothing`, one coordinate of each point is integrated out of them.
+    With `joined` sets, each system holds two or more independent sets of a user's points.
     """
 
     equation: Equation
@@ -63,6 +64,7 @@ class Problem:
     grid: TimeGrid = EQUAL_STEPS
     differences: tuple[Difference, ...] = ()
     smoothing: Smoothing | None = None
+    joined: bool = False
 
     @classmethod
     def of(
@@ -125,7 +127,9 @@ class Problem:
             self.outputs,
             self.smoothing,
         )
-        return len(self.equations) * one
+        dimension = self.equation.coordinates.used(steps)
+        making = self.sampler.making_seconds(particles / (1 + self.joined), dimension)
+        return len(self.equations) * one + (1 + self.joined) * making
 
     def model(self) -> Model:
         if not self.origin.data:
@@ -144,9 +148,12 @@ class Problem:
 def checked_sampler(sampler: object) -> Sampler:
     """A copy, which later changes to the caller's sampler do not reach."""
     if not isinstance(sampler, Sampler):
+        is_own = callable(sampler) and not (isinstance(sampler, type) and Sampler in sampler.__mro__)
         raise ValueError(
             f"sampler must be a sampler, such as mv.Lattice() or mv.IID(), not {sampler!r:.60}."
+            + " Wrap a function or a SciPy engine in mv.Points(...)." * is_own
         )
+    refuse_overrides(sampler)
     return sampler.replace()
 
 

@@ -1,5 +1,7 @@
 """Other ways to write a sign or a name: Unicode, LaTeX, MATLAB and NumPy."""
 
+from .hints import PROBABILITY, conditional_mean
+
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
     "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
@@ -46,6 +48,8 @@ ADVICE = {
     **dict.fromkeys((r"\circ", "∘"), "Equations are Itô's: convert one of Stratonovich's first."),
     **dict.fromkeys((r"\nabla", r"\partial", *"∇∂"), "Write the derivative out."),
     **dict.fromkeys((r"\in", "∈"), "Write an interval as comparisons: 0 < x < 1."),
+    r"\Pr": PROBABILITY,
+    r"\mid": conditional_mean(),
     r"\over": r"Write \frac{a}{b}.",
     r"\begin": "Write cases with indicators: a*(x > 0) + b*(x <= 0).",
 }

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from .errors import FormulaError
+from .hints import conditional_mean
 from .tokens import Token
 from .tree import PRIME
 from .vocabulary import FINAL_STATES, STATES, VARIABLES
@@ -36,6 +37,7 @@ def read_states(
             index += tokens[index].text == PRIME
             problem = _after_state(tokens, index, word, known, final, components)
         elif word == "E":
+            problem = _condition(tokens[index : _group_end(tokens, index)], components)
             _drop_present(tokens, _group_end(tokens, index), final)
         elif word in known and word not in VARIABLES:
             problem = _after_constant(tokens, index, word)
@@ -52,6 +54,23 @@ def _group_end(tokens: list[Token], start: int) -> int:
         if depth <= 0:
             return index + (index > start)
     return start
+
+
+def _condition(mean: list[Token], components: Collection[str]) -> str:
+    """Advice if a bar in the `mean` has no partner, and follows a value, as in E[v | s]."""
+    texts = [token.text for token in mean]
+    if texts.count("|") != 1:
+        return ""
+    bar = texts.index("|")
+    if mean[bar - 1].kind == "sign" and texts[bar - 1] not in (PRIME, *_CLOSING):
+        return ""
+    if not components:
+        return conditional_mean("y", "x", "y")
+    value, given = (
+        next((text for part in side if (text := part.removesuffix("_t")) in components), default)
+        for side, default in ((texts[:bar], "v"), (texts[bar:], "s"))
+    )
+    return conditional_mean(value + PRIME, given, given + PRIME)
 
 
 def _contents(tokens: list[Token], start: int) -> list[Token]:

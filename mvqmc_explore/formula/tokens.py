@@ -6,6 +6,7 @@ from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 from .errors import FormulaError
+from .hints import RANDOM_CALL, conditional_mean, random_call
 from .spelling import ADVICE, ENCLOSING, GREEK, LAYOUT, LIBRARY, NOISE_ADVICE, SIGNS, TYPEFACE
 from .tree import PRIME
 from .vocabulary import NUMBERS, RESERVED, STATES, is_callable
@@ -21,6 +22,7 @@ _TOKEN = re.compile(
     rf"|(?P<space>[\s\u200b\ufeff]+|{LAYOUT})"
     rf"|(?P<indicator>{TYPEFACE}\s*(?:\{{[1I]\}}|1)_?|1_(?=\{{))"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"|(?P<random>{RANDOM_CALL})"
     rf"|{LIBRARY}(?P<library>[A-Za-z][A-Za-z0-9_]*)"
     rf"|{TYPEFACE}(?:\s*\{{\s*(?P<styled>\\?[A-Za-z][A-Za-z0-9]*)\s*\}}|\s+(?P<letter>[A-Za-z]))"
     r"|(?P<name>[A-Za-z](?:[A-Za-z0-9]|_(?![{\\]))*)"
@@ -93,6 +95,8 @@ class _Scanner:
         return FormulaError(problem, self.text, self.start)
 
     def stray(self, found: str) -> FormulaError:
+        if found == "=" and re.search(r"E\}?\s*\[[^|\]]*\|[^|\]]*$", self.plain[: self.start]):
+            return self.error(conditional_mean())
         shown = f"'{found}'" if found.isprintable() else repr(found)
         return self.error(f"{shown} has no meaning in a formula. {ADVICE.get(found, '')}".strip())
 
@@ -105,7 +109,9 @@ class _Scanner:
             case "bar":
                 self.sign(r"\lvert" if re.match(r"\\(left|[bB]igg?l)", found) else r"\rvert")
             case "prime":
-                self.add("sign", PRIME)
+                self.prime()
+            case "random":
+                raise self.error(random_call(found, self.plain[self.position :]))
             case "part":
                 self.add("sign", "⁺")
             case "indicator":
@@ -119,6 +125,16 @@ class _Scanner:
                 self.name(plain_name(found), may_split=self.is_latex and kind == "name")
             case "command" | "styled" | "letter":
                 self.command(found)
+
+    def prime(self) -> None:
+        """Read X'_t as X_t'."""
+        start = self.start
+        has_subscript = _SUBSCRIPT.match(self.plain, self.position, self.stop)
+        if has_subscript and self.tokens and self.tokens[-1].kind == "name":
+            _, word, self.start = self.tokens.pop()
+            self.name(word)
+        self.start = start
+        self.add("sign", PRIME)
 
     def sign(self, found: str) -> None:
         if found in ENCLOSING:

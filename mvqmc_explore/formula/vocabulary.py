@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from ..support.limits import nearest_name
 from .functions import FUNCTIONS
+from .hints import COMPLEX, PROBABILITY, QUANTILE
 from .shorthands import SHORTHANDS
 from .spelling import GREEK, NOISE_ADVICE
 
@@ -39,6 +40,7 @@ _MISTAKEN = {
     **dict.fromkeys(FINAL_STATES, "Only the observable is taken at the final time."),
     **dict.fromkeys(("inf", "nan"), "Only finite numbers can be used."),
     **dict.fromkeys(("if", "else"), "A comparison is worth 1 or 0, so write a*(x > 0)."),
+    **dict.fromkeys(("i", "ix", "iy"), COMPLEX),
     "Z_t": "This particle's position is written x.",
     "and": "Multiply comparisons to require both: (x > 0)*(x < 1).",
     "or": "For either of two comparisons, write max(x < 0, x > 1).",
@@ -52,6 +54,8 @@ _OTHER_FUNCTIONS = {
     **dict.fromkeys(("mean", "Mean", "avg"), "The mean over the particles is written E[y]."),
     **dict.fromkeys(("Var", "var"), "The particles' variance is E[(y - E[y])^2]."),
     "std": "The particles' standard deviation is sqrt(E[(y - E[y])^2]).",
+    **dict.fromkeys(("P", "Pr", "Prob", "prob"), PROBABILITY),
+    **dict.fromkeys(("quantile", "percentile", "median", "Median", "VaR"), QUANTILE),
     "Exp": "The function is exp(x), and the law is exponential(rate).",
     "Gamma": "The law is gamma(shape, scale). There is no gamma function.",
     "Beta": "The law is beta(a, b). There is no beta function.",
@@ -106,7 +110,7 @@ def _is_mistyped(word: str, name: str) -> bool:
 
 def slip(word: str, known: Collection[str]) -> str:
     """Advice if `word` is surely no new constant but a slip, such as xy or sinx; else ""."""
-    if word in _MISTAKEN:
+    if word in _MISTAKEN and not (word[0] == "i" and "i" in known and word[1:] in VARIABLES):
         return _MISTAKEN[word]
     stem, _, subscript = word.partition("_")
     if stem in ("X", "Y") or (stem in ("x", "y") and subscript in ("i", "j")):
@@ -133,8 +137,8 @@ def unknown_in_system(word: str, known: Collection[str], components: Collection[
     product = f"Did you mean '{stem}*{word.removeprefix(stem)}'?" if stem else ""
     advice = product or nearest_name(word, known).strip()
     advice = advice or "If it is a constant, give its value in constants."
-    if _MISTAKEN.get(word) == NOISE_ADVICE:
-        advice = NOISE_ADVICE
+    if word == "i" or _MISTAKEN.get(word) == NOISE_ADVICE:
+        advice = _MISTAKEN[word]
     return f"Unknown name '{word}'. {listed}. {advice}"
 
 
@@ -146,5 +150,5 @@ def unknown_name(word: str, known: Collection[str]) -> str:
         if name.lower().replace("_", "") == word.lower().replace("_", "")
         or (word.isalpha() and name.isalpha() and word not in GREEK.values())
     ]
-    advice = slip(word, known) or nearest_name(word, siblings).strip()
+    advice = COMPLEX * (word == "j") or slip(word, known) or nearest_name(word, siblings).strip()
     return f"Unknown name '{word}'. {advice or 'If it is a constant, give its value in constants.'}"

@@ -7,6 +7,7 @@ from ..support import limits
 from .halton import Halton
 from .iid import IID
 from .lattice import Lattice
+from .own import Points
 from .sampler import Sampler
 from .sobol import Sobol
 
@@ -23,7 +24,9 @@ def sampler_from_dict(data: Mapping[str, Any]) -> Sampler:
         hint = f" Did you mean 'kind' for {misspelt[0]!r}?" if misspelt else ""
         raise ValueError(f"A sampler needs a kind, one of: {', '.join(SAMPLERS)}.{hint}")
     kind = settings.pop("kind")
-    limits.one_of("The sampler's kind", kind, list(SAMPLERS))
     if "self" in settings:  # Python would take it for the constructor's own first argument
         raise ValueError("A sampler has no setting 'self'.")
+    if kind == Points.kind:
+        return Points.described_by(settings)
+    limits.one_of("The sampler's kind", kind, list(SAMPLERS))
     return SAMPLERS[kind](**settings)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..support.arrays import Bits, Floats
 from ..support.compilation import inlined, kernel
 
-RANDOM, LATTICE, TENT_LATTICE, SOBOL, HALTON, HALTON_HALVES, GIVEN = range(7)
+RANDOM, LATTICE, TENT_LATTICE, SOBOL, HALTON, HALTON_HALVES, GIVEN, UNIFORMS = range(8)
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ONE = np.uint64(1)
@@ -28,6 +28,7 @@ class PointSource(NamedTuple):
     then, if any coordinate is widened, the spread as float bits.
     SOBOL: the direction numbers. HALTON: the base; HALTON_HALVES takes the points alternately
     from the first and the second half. GIVEN: the finished lanes, as float bits.
+    UNIFORMS: the lanes of one batch after the other, as float bits and not yet made normal.
     """
 
     kind: int
@@ -221,6 +222,15 @@ def fill_column(
     if kind == GIVEN:
         for lane in range(particles * batch):
             bits[lane] = table[coordinate, lane]
+        return
+    if kind == UNIFORMS:
+        # The first key is where the batch starts. Coordinates that nothing feels have no row.
+        known = particles * batch if coordinate < len(table) else 0
+        given, filler = table[min(coordinate, len(table) - 1), np.int64(keys[0]) :], column[known:]
+        for lane in range(known):
+            bits[lane] = given[lane]
+        for lane in range(len(filler)):
+            filler[lane] = 0.5
         return
     for lane in range(batch):
         shift = random_bits(keys[lane], coordinate)

@@ -19,7 +19,8 @@ CONSTRUCTIONS = ("bridge", "increments", "pca")
 class Sampler(param.Parameterized):
     """A randomised point set: point p holds all the randomness of particle p.
 
-    A subclass names its `kind` and `title` and supplies `source`.
+    For points of your own, use `Points`. A subclass names its `kind` and `title` and supplies
+    `source`, from which the solver makes the points itself.
     """
 
     construction = param.Selector(
@@ -72,6 +73,11 @@ class Sampler(param.Parameterized):
         limits.require_memory("The points", particles, dimension, "ask for fewer")
         for caution in self.check(particles, dimension):
             warnings.warn(caution, stacklevel=3)
+        return self._columns(key, replicate, particles, dimension)
+
+    def _columns(
+        self, key: np.uint64, replicate: int, particles: int, dimension: int
+    ) -> tuple[Floats, Floats]:
         source = self.source(particles, dimension)
         columns = all_columns(*source, key, replicate, 1, particles, 1)
         return columns, widen_columns(columns, source.spreads)
@@ -87,6 +93,14 @@ class Sampler(param.Parameterized):
     def check(self, particles: int, dimension: int) -> list[str]:
         """Refuse sizes that these points cannot serve; return cautions about those they can."""
         return []
+
+    def size_near(self, particles: int, dimension: int) -> int:
+        """What stands for this number of points, where the caller has not chosen it."""
+        return particles
+
+    def making_seconds(self, particles: Any, dimension: Any) -> Any:
+        """The cost model's time for one set, unless the solver makes it on its way."""
+        return 0.0
 
     def check_halves(self) -> None:
         """Refuse unless each half of the points has the law of the set of half the size."""
@@ -124,3 +138,14 @@ class Sampler(param.Parameterized):
         return self.to_python().removeprefix("mv.")
 
     __str__ = __repr__
+
+
+def refuse_overrides(sampler: Sampler) -> None:
+    """The solver would ignore them, and give other points' results under this sampler's label."""
+    for name in ("points", "weights"):
+        if getattr(getattr(sampler, name), "__func__", None) is not getattr(Sampler, name):
+            raise ValueError(
+                f"This {type(sampler).__name__} overrides {name}(), which the solver never calls. "
+                "Give your points as a function, with equal weights: mv.Points(lambda particles, "
+                "dimension, rng: sampler.points(particles, dimension, int(rng.integers(2**32))))."
+            )

@@ -12,7 +12,7 @@ from ..formula.tokens import plain_name
 from ..models.inputs import finite_number
 from ..models.model import Model
 from ..points.catalogue import sampler_from_dict
-from ..points.sampler import Sampler
+from ..points.sampler import Sampler, refuse_overrides
 from ..support.limits import nearest_name, positive_number, whole_number
 from .settings import SWEPT_SETTINGS, checked_setting, refuse_unknown
 
@@ -105,6 +105,7 @@ def spaced(start: float, stop: float, count: int, log: bool = False) -> list[flo
 def as_sampler(given: object) -> Sampler:
     """A copy of a sampler, or one from its table in a study file, or from its kind alone."""
     if isinstance(given, Sampler):
+        refuse_overrides(given)
         return given.replace()
     if isinstance(given, str):
         return sampler_from_dict({"kind": given})

@@ -14,6 +14,7 @@ from ...points.iid import IID
 from ...points.lattice import Lattice
 from ...points.quality.discrepancy import Box, discrepancy
 from ...points.quality.merit import iid_merit
+from ...points.own import Points
 from ...points.sampler import Sampler
 from ...points.sobol import Sobol
 from ...rates.fit import Curve, Measurement, measure, measure_mean
@@ -60,6 +61,8 @@ def project(label: str, points: Floats) -> Projection:
 
 def halves_are_consecutive(sampler: Sampler) -> bool:
     """Whether multilevel splits these points in the middle, rather than into even and odd ones."""
+    if isinstance(sampler, Points):
+        return sampler.halves == "first-second"
     return isinstance(sampler, Sobol | Halton)
 
 

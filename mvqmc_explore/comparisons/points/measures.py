@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from ...points.builtin import bridge_weights
 from ...points.columns import fill_column, fill_keys, stream_key
 from ...points.lattice import Lattice
+from ...points.own import Points
 from ...points.quality.discrepancy import discrepancy
 from ...points.quality.merit import iid_merit, p2_kernel, p2_merit
-from ...points.sampler import Sampler
+from ...points.sampler import Sampler, refuse_overrides
 from ...support.arrays import Bits, Floats
 from ...support.compilation import kernel
 
@@ -31,6 +32,7 @@ class Keyed:
 
     @classmethod
     def of(cls, sampler: Sampler) -> "Keyed":
+        refuse_overrides(sampler)
         return cls(sampler.key(), sampler.replace())
 
 
@@ -38,6 +40,9 @@ def some_columns(
     sampler: Sampler, particles: int, coordinates: tuple[int, ...], seed: int, replicate: int = 0
 ) -> Floats:
     """These columns of `sampler.points`, with the multilevel halves as even and odd rows."""
+    if isinstance(sampler, Points):
+        sizes = range(replicate, replicate + 1), particles, max(coordinates) + 1
+        return sampler.table(stream_key(seed, 0), *sizes, split=particles % 2 == 0)[[*coordinates]].T
     source = sampler.source if particles % 2 else sampler.split_source
     kind, table = source(particles, max(coordinates) + 1)
     key = stream_key(seed, 0)

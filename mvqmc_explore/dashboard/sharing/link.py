@@ -18,6 +18,7 @@ from urllib.parse import parse_qsl, quote, urlencode
 from ...models.model import Model
 from ...models.spelled_out import is_of_first_release
 from ...points.catalogue import sampler_from_dict
+from ...points.own import Points
 from ...points.sampler import Sampler
 from ...rates.set_up import SetUp
 from ...solver.schemes import SCHEMES
@@ -192,7 +193,13 @@ def _model(text: str, report: Report) -> Model:
 
 
 def _sampler(text: str, report: Report) -> Sampler:
-    return _salvaged(sampler_from_dict, _loads(text, dict), "kind", report)
+    return _salvaged(_built_in, _loads(text, dict), "kind", report)
+
+
+def _built_in(data: dict[str, Any]) -> Sampler:
+    if isinstance(data, dict) and data.get("kind") == Points.kind:
+        raise ValueError("points from somebody's own function, since a link holds no code.")
+    return sampler_from_dict(data)
 
 
 def _pinned(text: str, report: Report) -> list[Sampler | SetUp]:
@@ -203,7 +210,7 @@ def _pinned(text: str, report: Report) -> list[Sampler | SetUp]:
         try:
             scheme = entry.pop("scheme", "euler") if isinstance(entry, dict) else "euler"
             pinned.append(
-                as_pin(sampler_from_dict(entry), limits.one_of("scheme", scheme, SCHEMES))
+                as_pin(_built_in(entry), limits.one_of("scheme", scheme, SCHEMES))
             )
         except ValueError as error:
             report(str(error))

@@ -7,6 +7,7 @@ from ...formula.coordinates import Coordinates
 from ...formula.tree import names
 from ...points.halton import Halton
 from ...points.lattice import Lattice
+from ...points.own import Points
 from ...points.sampler import Sampler
 from ...support.words import counted
 
@@ -26,6 +27,11 @@ def points_hint(sampler: Sampler, step: int, shift: float, halves: bool) -> str:
         return (
             "Look at one colour alone: the multilevel estimator needs it to be a point set of the "
             "same kind and half the size. Halves of Halton points are not."
+        )
+    if halves and isinstance(sampler, Points) and sampler.halves is None:
+        return (
+            "Look at one colour alone: the multilevel estimator needs it to be a point set of the "
+            "same kind and half the size. It is not known how these points split."
         )
     if halves:
         return (

@@ -8,6 +8,7 @@ from dataclasses import replace
 from ...formula.equation import Equation
 from ...models.model import Model
 from ...points.lattice import Lattice
+from ...points.own import Points
 from ...points.sampler import Sampler
 from ...solver.schemes import EULER, SCHEMES
 from ...support import limits
@@ -142,6 +143,9 @@ def tolerance_work(
     )
     limits.one_of("minimise", minimise, ("seconds", "pairwise"))
     problem = replace(problem, grid=time_dependence(problem.equation).grid(problem.outputs.times))
+    if isinstance(problem.sampler, Points) and method in ("auto", "single"):
+        # The particle bias is read from halves, and only independent sets are sure to be good ones.
+        problem, method = replace(problem, joined=True), "single"
     candidates = Candidates(
         problem,
         _usable_methods(problem, limits.one_of("method", method, METHODS)),

@@ -17,6 +17,9 @@ _OTHER_POINTS = re.compile(
     r"|Input Command Line:.*(-t net|polynomial)"
 )
 _USE_BRACKETS = "If every number is a component, put them all between [ and ]."
+_OWN = "In Python, make such points with SciPy or QMCPy, and give them to mv.Points."
+# Rows enough to tell a digital net from a lattice's file with a slip in it.
+_TELLING_ROWS = 12
 
 
 class VectorData(NamedTuple):
@@ -36,7 +39,10 @@ def parse_vector(text: str) -> VectorData:
     lines = split_lines(without_block_comments(plain_newlines(text)))
     for line in lines[:10]:
         if _OTHER_POINTS.match(line.comment):
-            raise line.error("this file describes another kind of point set, not a rank-1 lattice.")
+            raise line.error(
+                f"this file describes another kind of point set, not a rank-1 lattice. {_OWN}"
+            )
+    _refuse_digital_net(lines)
     filled = statements([line for line in lines if not line.is_blank])
     rows = _without_remarks(_after_titles(filled))
     if not rows:
@@ -53,6 +59,39 @@ def parse_vector(text: str) -> VectorData:
         notes = [line.comment for line in lines if line.number < rows[0].number]
         return _column(rows, [values[0] for values in table], notes, len(rows) < len(filled))
     return VectorData(table[0] if len(rows) == 1 else _numbered_rows(rows, table))
+
+
+def _refuse_digital_net(lines: list[Line]) -> None:
+    rows = [
+        (line, [*map(int, words)])
+        for line in lines[: 20 * _TELLING_ROWS]
+        if (words := re.split(r"[\s,;]+", line.text.strip(",; \t")[:2000]))
+        and all(word.isascii() and word.isdigit() and len(word) < 30 for word in words)
+    ]
+    wide = [(line, row) for line, row in rows if len(row) > 2][:_TELLING_ROWS]
+    if len(wide) < 2:
+        return
+    if all(_is_direction_row(row) for _, row in wide):
+        raise wide[0][0].error(
+            "these are direction numbers for Sobol' points in Joe and Kuo's format, not a rank-1 "
+            f"lattice. mv.Sobol() has their usual ones built in. {_OWN}"
+        )
+    # The first matrix of a net in base 2 is the identity, or its mirror image.
+    first = wide[0][1]
+    is_identity = len(first) > 3 and sorted(first) == [min(first) << k for k in range(len(first))]
+    is_identity &= min(first).bit_count() == 1
+    # The header has the base, the dimension, the points and the digits.
+    has_header = [row for _, row in rows[:1]] == [[2]] and all(len(r) == 1 for _, r in rows[:3])
+    if (is_identity or has_header) and len(wide[1][1]) == len(first):
+        raise wide[0][0].error(
+            f"these are the generating matrices of a digital net, not a rank-1 lattice. {_OWN}"
+        )
+
+
+def _is_direction_row(row: list[int]) -> bool:
+    """The coordinate, a polynomial's degree s and coefficients, and s odd numbers m_k < 2^k."""
+    _, degree, _, *numbers = row
+    return len(numbers) == degree > 0 and all(m % 2 and m < 2 << k for k, m in enumerate(numbers))
 
 
 def _after_titles(lines: list[Line]) -> list[Line]:

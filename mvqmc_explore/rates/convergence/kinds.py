@@ -17,6 +17,8 @@ from ...estimators.statistics import with_error
 from ...formula.equation import Equation
 from ...formula.separate import interaction
 from ...points.iid import IID
+from ...points.maker import NOT_REPEATABLE
+from ...points.own import Points
 from ...points.sampler import Sampler
 from ...support import limits
 from ...support.arrays import Floats
@@ -53,7 +55,12 @@ class CoupledWeakError(Kind):
     def experiment(self, sampler: Sampler, size: int) -> Experiment:
         try:
             sampler.check_halves()
-        except ValueError:
+        except ValueError as error:
+            if isinstance(sampler, Points):
+                raise ValueError(
+                    "The coupled difference needs the halves of the multilevel estimator; "
+                    f"the direct weak error does not. {error}"
+                ) from None
             raise ValueError(
                 f"Half of a set of {sampler.title} points is not distributed like the set of half "
                 "the size, so the coupled difference would not be the change in bias. Measure the "
@@ -130,7 +137,10 @@ class _BesideCloud(Kind):
             size,
             advice,
         )
-        return super().experiment(sampler, size)
+        experiment = super().experiment(sampler, size)
+        if NOT_REPEATABLE in experiment.cautions:
+            raise ValueError(f"This study needs each replicate's points twice. {NOT_REPEATABLE}")
+        return experiment
 
     @property
     def cloud(self) -> tuple[Equation, int, int]:

@@ -11,6 +11,7 @@ from ...estimators.replicates import Samples, check_workers, run_replicates
 from ...formula.equation import Equation
 from ...models.model import Model
 from ...points.iid import IID
+from ...points.own import Points
 from ...points.sampler import Sampler
 from ...solver.errors import BlowUp
 from ...solver.run import equation_of
@@ -76,6 +77,12 @@ def convergence(
     -2
     """
     plan = make_plan(model, kind, sizes, particles, steps, replicates, seed, scheme=scheme)
+    if sizes is None and KINDS[kind].size_name == "particles":
+        sampler, used = checked_sampler(sampler), plan.equation.coordinates.used(plan.steps)
+        near = {sampler.size_near(size, used) for size in plan.sizes}
+        # Points that have sizes of their own are measured at those.
+        own = sampler.sizes if isinstance(sampler, Points) else None
+        plan = replace(plan, sizes=own if own and len(own) <= len(plan.sizes) else (*sorted(near),))
     if limits.true_or_false("extrapolate", extrapolate) and kind != "time":
         raise ValueError(f"extrapolate applies to kind='time', not to kind={kind!r}.")
     work = convergence_work(KINDS[kind](plan), sampler, None, workers, executor)

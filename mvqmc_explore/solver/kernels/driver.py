@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numba
 import numpy as np
 
-from ...points.columns import GIVEN, fill_column, fill_keys, spread_of
+from ...points.columns import GIVEN, UNIFORMS, fill_column, fill_keys, spread_of
 from ...support.arrays import Flags, Floats, Integers
 from ...support.compilation import inlined, kernel
 from .elementary import TILE
@@ -123,6 +123,8 @@ def fill_records(
     for done in range(0, len(means), points.batch):
         count = min(points.batch, len(means) - done)
         fill_keys(draws.key, draws.first + done, count, points.batch, points.keys)
+        if points.kind == UNIFORMS:
+            points.keys[0] = (draws.first + done) * points.particles
         _draw(points, draws, timing, systems, buffers)
         first, unused = np.int64(0), row_of(buffers.path)
         # All systems start alike. But where particles have copies, each system makes its own.

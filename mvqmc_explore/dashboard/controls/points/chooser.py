@@ -229,7 +229,8 @@ class PointControls(pn.viewable.Viewer):
     def _show_kind(self, sampler: Sampler) -> None:
         self._chosen = kind = "tuned" if self.state.tuned else kind_of(sampler)
         # A link may hold what the menu does not offer: i.i.d. points, or an earlier tuning.
-        title = sampler.title if kind == "iid" else "Lattice tuned earlier"
+        # A notebook may hold the user's own points.
+        title = "Lattice tuned earlier" if isinstance(sampler, Lattice) else sampler.title
         options = KINDS if kind in KINDS.values() else KINDS | {title: kind}
         self.kind.param.update(options=options, value=kind)
         if kind in _FORMS:
