@@ -148,7 +148,9 @@ class Problem:
 def checked_sampler(sampler: object) -> Sampler:
     """A copy, which later changes to the caller's sampler do not reach."""
     if not isinstance(sampler, Sampler):
-        is_own = callable(sampler) and not (isinstance(sampler, type) and Sampler in sampler.__mro__)
+        is_own = callable(sampler) and not (
+            isinstance(sampler, type) and Sampler in sampler.__mro__
+        )
         raise ValueError(
             f"sampler must be a sampler, such as mv.Lattice() or mv.IID(), not {sampler!r:.60}."
             + " Wrap a function or a SciPy engine in mv.Points(...)." * is_own

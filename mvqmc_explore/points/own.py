@@ -151,7 +151,9 @@ class Points(Sampler):
             start = place // batch * lanes + place % batch
             for part in range(sets):
                 seed = int(key) | replicate << 64 | part << 128
-                self._maker.write(particles // sets, seed, table, start + part * batch, sets * batch)
+                self._maker.write(
+                    particles // sets, seed, table, start + part * batch, sets * batch
+                )
         if filled := len(replicates) % batch:
             last = table.reshape(dimension, -1, particles, batch)[:, -1]
             last[..., filled:] = last[..., filled - 1 : filled]

@@ -143,7 +143,7 @@ class Sampler(param.Parameterized):
 def refuse_overrides(sampler: Sampler) -> None:
     """The solver would ignore them, and give other points' results under this sampler's label."""
     for name in ("points", "weights"):
-        if getattr(getattr(sampler, name), "__func__", None) is not getattr(Sampler, name):
+        if name in vars(sampler) or getattr(type(sampler), name) is not getattr(Sampler, name):
             raise ValueError(
                 f"This {type(sampler).__name__} overrides {name}(), which the solver never calls. "
                 "Give your points as a function, with equal weights: mv.Points(lambda particles, "

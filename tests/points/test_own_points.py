@@ -80,7 +80,7 @@ def test_the_same_points_give_the_same_curves_derivatives_and_laws(call):
     sizes = {"particles": 64, "steps": 8, "replicates": 5}
     own = replaying(mv.Lattice(), 64, 64, 5, KURAMOTO)
     expected, found = (call(KURAMOTO, sampler=each, **sizes) for each in (mv.Lattice(), own))
-    np.testing.assert_allclose(found.value, expected.value, rtol=1e-9, atol=1e-12)
+    assert found.table().equals(expected.table())
 
 
 def test_a_replicate_is_driven_by_its_points_at_a_prime_size():
@@ -116,8 +116,8 @@ def test_a_seed_repeats_in_threads_even_with_a_global_generator():
 def test_a_lambda_reaches_dask_workers():
     distributed = pytest.importorskip("distributed")
     own = mv.Points(lambda particles, dimension, rng: rng.random((particles, dimension)))
-    options = {"processes": False, "n_workers": 1, "dashboard_address": None, "host": "127.0.0.1"}
-    with distributed.Client(**options) as client:
+    local = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(processes=False, n_workers=1, **local) as client:
         found = mv.single_level(KURAMOTO, own, 300, 8, 8, executor=client.get_executor())
     assert found.samples.tolist() == mv.single_level(KURAMOTO, own, 300, 8, 8).samples.tolist()
 
@@ -271,7 +271,7 @@ def test_the_particle_bias_is_bounded_when_the_halves_hide_it():
 
 
 def test_convergence_shows_the_rate_of_the_given_points_at_their_sizes():
-    options = {"steps": 4, "replicates": 64}
+    options = {"steps": 4, "replicates": 256}
     flat = mv.convergence(LINEAR, mv.Points(independent), sizes=[15, 63, 255, 1023], **options)
     assert flat.slope == pytest.approx(-1, abs=0.2)
     prime = mv.convergence(LINEAR, mv.Points(prime_lattice), **options)
@@ -313,7 +313,7 @@ def test_a_study_keeps_its_results_apart_from_those_of_another_function(tmp_path
     table = study(0.1).run(path := tmp_path / "results.jsonl")
     assert table["value"].notna().all()
     assert study(0.1).run(path).equals(table)
-    assert mv.load_results(path)["value"].tolist() == table["value"].tolist()
+    assert mv.load_results(path).table["value"].tolist() == table["value"].tolist()
     with pytest.raises(ValueError, match="another study's results"):
         study(0.2).run(path)
     with pytest.raises(ValueError, match="cannot hold the code"):

@@ -42,7 +42,9 @@ def some_columns(
     """These columns of `sampler.points`, with the multilevel halves as even and odd rows."""
     if isinstance(sampler, Points):
         sizes = range(replicate, replicate + 1), particles, max(coordinates) + 1
-        return sampler.table(stream_key(seed, 0), *sizes, split=particles % 2 == 0)[[*coordinates]].T
+        return sampler.table(stream_key(seed, 0), *sizes, split=particles % 2 == 0)[
+            [*coordinates]
+        ].T
     source = sampler.source if particles % 2 else sampler.split_source
     kind, table = source(particles, max(coordinates) + 1)
     key = stream_key(seed, 0)

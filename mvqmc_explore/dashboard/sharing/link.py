@@ -209,9 +209,7 @@ def _pinned(text: str, report: Report) -> list[Sampler | SetUp]:
     for entry in entries[:MAX_PINNED]:
         try:
             scheme = entry.pop("scheme", "euler") if isinstance(entry, dict) else "euler"
-            pinned.append(
-                as_pin(_built_in(entry), limits.one_of("scheme", scheme, SCHEMES))
-            )
+            pinned.append(as_pin(_built_in(entry), limits.one_of("scheme", scheme, SCHEMES)))
         except ValueError as error:
             report(str(error))
     return pinned
