@@ -20,7 +20,7 @@ from .errors import BlowUp
 from .grid import EQUAL_STEPS, TimeGrid
 from .kernels import driver
 from .kernels.elementary import TILE
-from .kernels.path import Points, Timing
+from .kernels.path import PointFeed, Timing
 from .kernels.smooth_sum import LEAST_PARTICLES
 from .schemes import EULER, TimeScheme
 from .smoothing import Readout, Smoothing
@@ -115,7 +115,7 @@ def run_systems(
     limits.require_memory("The particles", rows, tiles * TILE, "use fewer, or a shorter formula")
 
     work = np.empty(TILE, np.uint64), np.empty(TILE, np.uint64)
-    points = Points(source.kind, source.table, particles, batch, *work)
+    points = PointFeed(source.kind, source.table, particles, batch, *work)
     weights = np.empty(0) if log_weights is None else log_weights
     draws = driver.Draws(
         np.uint64(key),

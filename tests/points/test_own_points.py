@@ -272,9 +272,10 @@ def test_the_particle_bias_is_bounded_when_the_halves_hide_it():
 
 def test_convergence_shows_the_rate_of_the_given_points_at_their_sizes():
     options = {"steps": 4, "replicates": 256}
-    flat = mv.convergence(LINEAR, mv.Points(independent), sizes=[15, 63, 255, 1023], **options)
+    model = LINEAR.replace(observable="x")
+    flat = mv.convergence(model, mv.Points(independent), sizes=[15, 63, 255, 1023], **options)
     assert flat.slope == pytest.approx(-1, abs=0.2)
-    prime = mv.convergence(LINEAR, mv.Points(prime_lattice), **options)
+    prime = mv.convergence(model, mv.Points(prime_lattice), **options)
     assert prime.sizes == (251, 1021, 4093)
     assert prime.slope < -1.3
     with pytest.raises(ValueError, match="halves="):

@@ -12,9 +12,9 @@ from ...points.builtin import bridge_weights
 from ...points.halton import Halton
 from ...points.iid import IID
 from ...points.lattice import Lattice
+from ...points.own import Points
 from ...points.quality.discrepancy import Box, discrepancy
 from ...points.quality.merit import iid_merit
-from ...points.own import Points
 from ...points.sampler import Sampler
 from ...points.sobol import Sobol
 from ...rates.fit import Curve, Measurement, measure, measure_mean

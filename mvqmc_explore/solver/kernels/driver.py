@@ -23,7 +23,7 @@ from .intrinsics import (
     copy_lanes,
     row_of,
 )
-from .path import Points, Timing, extend_path, path_row
+from .path import PointFeed, Timing, extend_path, path_row
 from .weights import normals_to_uniforms, store_weights, widen
 
 # The three programs of a model, which are also the stages at which a run can fail.
@@ -93,7 +93,7 @@ class Records(NamedTuple):
 
 
 class _Run(NamedTuple):
-    points: Points
+    points: PointFeed
     timing: Timing
     dynamics: Dynamics
     buffers: Buffers
@@ -101,7 +101,7 @@ class _Run(NamedTuple):
 
 @kernel
 def fill_records(
-    points: Points,
+    points: PointFeed,
     draws: Draws,
     timing: Timing,
     dynamics: Dynamics,
@@ -278,7 +278,7 @@ def _copy_positions(run: _Run, slot: int, target: Floats) -> None:
 # Merged before it is compiled, or all that it calls would be optimised once more.
 @numba.njit(inline="always")
 def _draw(
-    points: Points, draws: Draws, timing: Timing, systems: Integers, buffers: Buffers
+    points: PointFeed, draws: Draws, timing: Timing, systems: Integers, buffers: Buffers
 ) -> None:
     """Give the first system the coordinates that particles are drawn from, and each its weights."""
     kind, table, particles, batch, keys, work = points

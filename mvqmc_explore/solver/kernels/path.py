@@ -20,7 +20,7 @@ from .elementary import HALF_TILE, TILE, half_tile_of_normals
 from .intrinsics import advance, row_of
 
 
-class Points(NamedTuple):
+class PointFeed(NamedTuple):
     """The arguments of `fill_column` that stay the same along a path."""
 
     kind: int
@@ -56,7 +56,7 @@ def path_row(node: int) -> int:
 
 @inlined
 def extend_path(
-    points: Points,
+    points: PointFeed,
     first: int,
     motion: int,
     known: int,
@@ -125,7 +125,7 @@ def whole_paths(table: Bits, timing: Timing) -> Floats:
     """W at every node, from GIVEN normals (steps, particles)."""
     steps, particles = table.shape
     keys, work = np.zeros(TILE, np.uint64), np.empty(TILE, np.uint64)
-    points = Points(GIVEN, table, particles, 1, keys, work)
+    points = PointFeed(GIVEN, table, particles, 1, keys, work)
     path = np.zeros((path_row(1 << int(math.log2(steps))) + 1, 1, -(-particles // TILE) * TILE))
     nodes, scratch = np.zeros((steps + 1, particles)), np.empty(TILE)
     for known in range(steps):
