@@ -275,8 +275,9 @@ def test_convergence_shows_the_rate_of_the_given_points_at_their_sizes():
     model = LINEAR.replace(observable="x")
     flat = mv.convergence(model, mv.Points(independent), sizes=[15, 63, 255, 1023], **options)
     assert flat.slope == pytest.approx(-1, abs=0.2)
-    prime = mv.convergence(model, mv.Points(prime_lattice), **options)
-    assert prime.sizes == (251, 1021, 4093)
+    assert [*mv.convergence(model, mv.Points(prime_lattice), **options).sizes] == [251, 1021]
+    prime = mv.convergence(model, mv.Points(prime_lattice, sizes=[251, 1021, 4093]), **options)
+    assert [*prime.sizes] == [251, 1021, 4093]
     assert prime.slope < -1.3
     with pytest.raises(ValueError, match="halves="):
         mv.convergence(LINEAR, mv.Points(independent), "weak")
