@@ -40,8 +40,9 @@ def law_plots(laws: Sequence[LawResult | TrueLaw]) -> list[hv.Overlay]:
     name = ", ".join(dict.fromkeys(each.of for each in estimates))
     plots = []
     for quantity, words in (("density", "density"), ("cdf", "distribution function")):
+        height = "probability" if quantity == "cdf" else words
         axes, layers = (
-            axes_of(("x", f"value of {name}"), (quantity, f"{words}, with 95 % band")),
+            axes_of(("x", f"value of {name}"), (quantity, f"{height}, with 95 % band")),
             [],
         )
         for (law, row, label), colour in zip(rows, colours_for(r.label for r in rows), strict=True):

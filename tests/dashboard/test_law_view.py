@@ -115,6 +115,13 @@ def test_the_scatter_takes_fewer_steps_only_if_they_are_stable():
         assert set(tables_of(view)["scatter"].steps) == {steps}
 
 
+def test_a_blow_up_is_named_and_not_drawn():
+    view = LawView(State(model=MODEL.replace(drift="-60*x"), **SMALL))
+    with pytest.raises(ValueError, match=r"unstable with N = 16.*Use at least"):
+        view.wait(200)
+    assert view.result is None
+
+
 def test_the_smallest_sizes_work_and_say_why_the_table_is_missing():
     view = LawView(State(model=MODEL, particles=4, steps=1, replicates=2), threshold=1e6)
     assert "scatter" not in tables_of(view)

@@ -9,6 +9,7 @@ from ...estimators.laws.result import LawResult
 from ...points.iid import IID
 from ...points.lattice import Lattice
 from ...points.sampler import Sampler
+from ...solver.errors import BlowUp
 from ...support.arrays import Floats
 from ...support.work import Work, in_slices, relay
 from ...truth.law import TrueLaw, law_work
@@ -21,7 +22,7 @@ T = TypeVar("T")
 
 QUANTILES, TAIL = (0.05, 0.25, 0.5, 0.75, 0.95), 1e-3
 # The run whose bounds include the biases.
-TOLERANCE, BOUNDED_SECONDS = 1e-4, 0.5
+TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,7 @@ _pictures: Memory[LawComparison] = Memory(size=8)
 
 def law_comparison_seconds(plan: LawPlan, row: int, adapt: bool) -> float:
     scatter = sum(2 * each.seconds for each in plan.for_scatter(row, adapt)[:1])
-    return plan.for_picture().seconds + BOUNDED_SECONDS + scatter
+    return plan.for_picture().seconds + plan.bounded_seconds + scatter
 
 
 def law_comparison_work(
@@ -104,12 +105,17 @@ def law_comparison_work(
         found = replace(found, bounded=bounded)
     except ValueError as reason:
         found = replace(found, no_bound=str(reason))
-    scatter = yield from until(1.0, scatter_work(plan.for_scatter(row, adapt), (IID(), sampler)))
+    samplers = tuple({each.key(): each for each in (IID(), sampler)}.values())
+    scatter = yield from until(1.0, scatter_work(plan.for_scatter(row, adapt), samplers))
     return replace(found, scatter=scatter)
 
 
 def _picture(plan: LawPlan, sampler: Sampler) -> Work[LawComparison]:
     chosen = yield from relay(plan.smoothed_work(sampler, plan.times), float)
+    # A blow-up is no law.
+    for caution in chosen.cautions:
+        if "thrown far out" in caution:
+            raise BlowUp(caution)
     counts = []
     for each in (IID(), sampler):
         work = counts_work(plan.experiment(each), plan.component, plan.nodes, 1)
@@ -124,7 +130,7 @@ def _bounded(plan: LawPlan, row: int) -> Work[LawResult]:
     """On the built-in lattice, so that poor points cannot spoil what they are held against."""
     run = yield from in_slices(law)(
         plan.equation, [plan.times[row]], plan.component, Lattice(),
-        tol=TOLERANCE, max_seconds=BOUNDED_SECONDS, seed=plan.seed,
+        tol=TOLERANCE, max_seconds=plan.bounded_seconds, seed=plan.seed,
     )  # fmt: skip
     if not run.is_trusted:
         raise ValueError(run.reason)

@@ -20,6 +20,7 @@ INTERVALS = 16
 MOST_REPLICATES, FEWEST_REPLICATES = 64, 8
 # The scatter hardly depends on the steps. Sizes that adapt take so many, and about so long.
 _ENOUGH_STEPS, _SECONDS = 32, 0.25
+_BOUNDED_SECONDS = (0.5, 3.0)
 # For each point set. A result stays in the server's cache.
 _MOST_POSITIONS = 2**19
 # A smoothed replicate runs about so many copies of each particle.
@@ -53,6 +54,12 @@ class LawPlan:
         scheme = scheme_named(self.scheme, self.equation)
         one = replicate_seconds(self.equation, self.particles, self.steps, scheme=scheme)
         return self.replicates * (2 + _COPIES) * one
+
+    @property
+    def bounded_seconds(self) -> float:
+        """The work for a run to a tolerance. A costly model spends much of it on its pilots."""
+        usual = replace(self, particles=256, steps=256, replicates=8, scheme="euler")
+        return round(float(np.clip(usual.seconds, *_BOUNDED_SECONDS)), 1)
 
     def for_picture(self) -> "LawPlan":
         """One replicate is shown, and a second gives it a bound."""

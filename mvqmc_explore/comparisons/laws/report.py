@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...estimators.fine_run import FINE_RUN
 from ...estimators.intervals import with_bar
+from ...estimators.single import sizes_text
 from ...rates.verdict import times_text
 from ...support.words import counted
 from ...truth.law import TrueLaw
@@ -44,6 +45,11 @@ def verdict(found: LawComparison, section: Section) -> str:
     )
     if max(rough, fine) <= _ROUNDING * section.histogram.values.max():
         return f"Both runs agree with the {standard_name(found)}."
+    if max(rough, fine) < section.doubt:
+        return (
+            f"The {FINE_RUN} may be off by {section.doubt:.2g} in the density, which is too much "
+            "to tell how far off these two runs are."
+        )
     if min(rough, fine) < section.doubt:
         return f"{said}, but the {FINE_RUN} may itself be off by {section.doubt:.2g}."
     if min(rough, fine) == 0:
@@ -136,9 +142,10 @@ def notes(found: LawComparison) -> list[str]:
             f"{counted(plan.steps, 'step')} and {counted(plan.particles, 'particle')}."
         )
     if found.no_truth and found.bounded:
+        sizes = sizes_text(found.bounded.particles, found.bounded.steps, found.bounded.replicates)
         lines.append(
-            f"This model has no true law to show, so a {FINE_RUN} stands in. Its distribution "
-            f"function is within {found.bounded.error:.1e}."
+            f"This model has no true law to show, so a {FINE_RUN} stands in ({sizes}). Its "
+            f"distribution function is within {found.bounded.error:.1e}."
         )
     elif found.no_truth and found.no_bound:
         lines.append(f"No errors are shown. {found.no_truth}")

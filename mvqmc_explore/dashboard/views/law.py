@@ -11,7 +11,6 @@ import param
 
 from ...comparisons.laws import report
 from ...comparisons.laws.compare import (
-    BOUNDED_SECONDS,
     QUANTILES,
     TOLERANCE,
     LawComparison,
@@ -40,6 +39,11 @@ _FAN = f"max(150px, {_TALL} + {_LOW} - 175px)"
 _HALF = {"sizing_mode": "stretch_width", "styles": {"flex": "1 1 340px"} | SHRINKS}
 _REST = 0.3
 _FARTHEST = 1e100
+_HINT = (
+    "Where are the particles? Slide through time, and drag the green threshold for the "
+    "probability of lying below it."
+)
+_WAITING = "Where are the particles? The picture comes once trial runs have chosen a smoothing."
 _HEADER = ("Points", "Counted", "Smoothed")
 _SCRIPT = """\
 import mvqmc_explore as mv
@@ -74,10 +78,6 @@ class LawView(AdaptingView):
     """The density of one component at a time, its quantiles over time, and a probability."""
 
     slug, title = "law", "Law"
-    hint = (
-        "Where are the particles? Slide through time, and drag the green threshold for the "
-        "probability of lying below it."
-    )
     uses = ("model", "sampler", "scheme", "particles", "steps", "replicates", "seed")
 
     time = param.Number(
@@ -87,6 +87,10 @@ class LawView(AdaptingView):
         None, bounds=(-_FARTHEST, _FARTHEST), doc="By default a round number near a quartile."
     )
     component = param.String("", doc="The component of a system; by default the first.")
+
+    @property
+    def hint(self) -> str:  # type: ignore[override]
+        return _HINT if self.result else _WAITING
 
     def layout(self) -> pn.Column:
         self._density = self.add_plot("density", height=_TALL, on_tap=self._move_threshold)
@@ -188,7 +192,7 @@ class LawView(AdaptingView):
         if result and result.scatter:
             script = f"import statistics\n\n{script}{_SCATTER.format(plan=result.scatter.plan)}"
         if not (result and result.no_bound):
-            script += _BOUNDED.format(tol=TOLERANCE, seconds=BOUNDED_SECONDS, seed=plan.seed)
+            script += _BOUNDED.format(tol=TOLERANCE, seconds=plan.bounded_seconds, seed=plan.seed)
         return script + _TRUTH.format(row=row) * bool(result and result.truth)
 
     def _plan(self) -> LawPlan:
