@@ -45,7 +45,7 @@ ADVICE = {
     "&": "Multiply comparisons to require both: (x > 0)*(x < 1).",
     **dict.fromkeys(("%", r"\bmod", r"\pmod"), "A remainder is written mod(a, b)."),
     **dict.fromkeys((r"\int", r"\sum", r"\langle", r"\bar", r"\overline", *"∫∑"), _MEAN_ADVICE),
-    **dict.fromkeys((r"\circ", "∘"), "Equations are Itô's: convert one of Stratonovich's first."),
+    **dict.fromkeys((r"\circ", "∘"), "Give only the factor of dW, and set stratonovich=True."),
     **dict.fromkeys((r"\nabla", r"\partial", *"∇∂"), "Write the derivative out."),
     **dict.fromkeys((r"\in", "∈"), "Write an interval as comparisons: 0 < x < 1."),
     r"\Pr": PROBABILITY,

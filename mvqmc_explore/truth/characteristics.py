@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..formula.build import ZERO
+from ..formula.build import ZERO, call
 from ..formula.mixtures import is_mixed
+from ..formula.tree import Name, names
 from ..support.work import Work
 from .numerics.equilibria import MeanHistory
 from .numerics.fields import cost
@@ -13,7 +14,7 @@ from .numerics.quadrature import has_steps, is_point, product_rule, quantiles, s
 from .numerics.stepper import LinearSolve, integrate
 from .numerics.structure import values_of
 from .problem import LawProblem, Resolution, Solution, describe_size, outer_columns
-from .work import Budget
+from .work import Budget, NeedsParticles
 
 # What runs along the rows if no law does. No formula can spell it.
 _NOTHING = "·nothing"
@@ -28,10 +29,15 @@ class Characteristics:
     def solve(self, resolution: Resolution, budget: Budget) -> Work[Solution]:
         problem, constants = self.problem, self.problem.constants
         laws = {"x": problem.initial, **problem.random}
+        if given := problem.conditional:
+            if has_steps(given) or is_mixed(given):
+                raise NeedsParticles("Without noise, populations must start from smooth laws.")
+            # Each population's start is found below, from the normal score.
+            laws["x"] = call("norminv", Name("u")) if "u" in names(given) else ZERO
         # The first law that is more than a point runs along the rows, finely resolved.
         # A sample or a mixture is no smooth function of u, so only a Gauss rule suits it.
         smooth = (name for name, law in laws.items() if not (has_steps(law) or is_mixed(law)))
-        otherwise = "x" if is_point(problem.initial, constants) else _NOTHING
+        otherwise = "x" if is_point(laws["x"], constants) else _NOTHING
         along = next((name for name in smooth if not is_point(laws[name], constants)), otherwise)
         laws[_NOTHING] = ZERO
         scores, masses = score_rule(resolution.scaled(64))
@@ -44,6 +50,8 @@ class Characteristics:
         values |= {along: dense} if along != _NOTHING else {}
         masses = weights * masses
         start = np.broadcast_to(values.pop("x"), masses.shape)
+        if given:
+            start = quantiles(given, constants | values, start)
         if problem.times[-1] > 0:
             start = start * (1 + resolution.nudge)
         flow = _Flow(problem, values, masses, budget)

@@ -1,6 +1,6 @@
 """What every solver is asked, and what it answers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import erfc, sqrt
@@ -36,6 +36,8 @@ class LawProblem:
     # What the means are taken of, as they were typed: in the equation, and in each observable.
     driving: tuple[Node, ...]
     observed: tuple[tuple[Node, ...], ...]
+    # The initial law given the coefficients, if it depends on one that matters later too.
+    conditional: Node | None = None
 
     @classmethod
     def of(
@@ -46,6 +48,9 @@ class LawProblem:
         constants = dict(equation.constants)
         drift, diffusion, *split = (split_means(node, constants) for node in (*dynamics, *wanted))
         used = set().union(*map(names, (drift, diffusion, *split)))
+        own_start, conditional = equation.components[0].initial, None
+        if used & (needed := equation.coordinates.needs(equation.variables[0])):
+            used, conditional = used | needed, own_start
         random = {name: law for name, law in equation.random if name in used}
         kernels = _kernels(*dynamics), tuple(map(_kernels, wanted))
         component = Component("x", dynamics[0], (dynamics[1],), initial)
@@ -54,8 +59,18 @@ class LawProblem:
             observable=ZERO,
         )  # fmt: skip
         return cls(
-            scalar, drift, diffusion, tuple(split), initial, random, constants, times, *kernels
-        )
+            scalar, drift, diffusion, tuple(split), initial, random, constants, times, *kernels,
+            conditional,
+        )  # fmt: skip
+
+    def starts(self, random: Mapping[str, np.ndarray]) -> list[tuple[Node, dict[str, float]]]:
+        """The initial law and its constants: for each row of the coefficients, or one for all."""
+        if self.conditional is None:
+            return [(self.initial, self.constants)]
+        rows = np.hstack(list(random.values())).tolist()
+        return [
+            (self.conditional, self.constants | dict(zip(random, row, strict=True))) for row in rows
+        ]
 
     def until(self, index: int) -> "LawProblem":
         """The problem that ends at this one of its times."""

@@ -17,6 +17,8 @@ from ..formula.tree import (
     substitute,
     unprimed,
 )
+from ..support.limits import MAX_MIXED_LAWS
+from .populations import start_of_all
 from .work import NeedsParticles, NoReference
 
 
@@ -25,21 +27,26 @@ def beyond_one_variable(equation: Equation) -> str:
     if len(equation.components) > 1:
         return f"has {len(equation.components)} components"
     coordinates = equation.coordinates
-    for name in equation.variables:
+    for name in reversed(equation.variables):
         for other in sorted(coordinates.needs(name)):
-            return f"draws {name} from a law that depends on {other}"
+            if name not in equation.component_names:
+                return f"draws {name} from a law that depends on {other}"
+            if start_of_all(equation) is None:
+                return f"has more than {MAX_MIXED_LAWS} populations that start differently"
     used = partners(set().union(*map(names, (*equation.dynamics, equation.observable))))
     coefficients = sorted(used - {equation.variables[0] + PRIME})
     return f"takes a mean over the coefficient {coefficients[0]}" if coefficients else ""
 
 
 def scalar_form(equation: Equation) -> tuple[Node, Node, Node, Node]:
-    """The drift, the diffusion, the observable and the initial law."""
+    """The drift, the diffusion, the observable and the initial law of all particles together."""
     if reason := beyond_one_variable(equation):
         raise NoReference(
             f"The true law is computed in one variable only, and this model {reason}."
         )
-    ((name, drift, _, initial),) = equation.components
+    ((name, drift, *_),) = equation.components
+    initial = start_of_all(equation)
+    assert initial is not None
     diffusion, *more = equation.diffusions or (ZERO,)
     if more:
         squares = [("+", call("^", factor, Number(2.0))) for factor in equation.diffusions]

@@ -95,16 +95,17 @@ class _Chain:
         self.random, weights = product_rule(
             problem.random, problem.constants, resolution, len(x), budget
         )
-        start, masses = fine_rule(
-            problem.initial, problem.constants, 2 * len(x), resolution.last_score
-        )
-        # Each initial mass is shared between the two nodes around it, keeping its mean.
-        place = np.interp(start, x, np.arange(len(x)))
-        below = np.minimum(place.astype(int), len(x) - 2)
-        upper = masses * (place - below)
-        self.start = weights * (
-            np.bincount(below, masses - upper, len(x)) + np.bincount(below + 1, upper, len(x))
-        )
+        rows = []
+        for law, constants in problem.starts(self.random):
+            start, masses = fine_rule(law, constants, 2 * len(x), resolution.last_score)
+            # Each initial mass is shared between the two nodes around it, keeping its mean.
+            place = np.interp(start, x, np.arange(len(x)))
+            below = np.minimum(place.astype(int), len(x) - 2)
+            upper = masses * (place - below)
+            rows.append(
+                np.bincount(below, masses - upper, len(x)) + np.bincount(below + 1, upper, len(x))
+            )
+        self.start = weights * np.array(rows)
         gaps = np.diff(x)
         self.left, self.right = np.append(gaps[0], gaps), np.append(gaps, gaps[-1])
         fixed = {**problem.constants, **self.random, "x": x}

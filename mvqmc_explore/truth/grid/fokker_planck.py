@@ -83,12 +83,11 @@ class _Grid:
         self.random, weights = product_rule(
             problem.random, problem.constants, resolution, cells, budget
         )
-        start, masses = fine_rule(
-            problem.initial, problem.constants, max(2 * cells, 128), resolution.last_score
-        )
-        if frame is not None:
-            start = start - frame(0)
-        self.start = weights * spread(domain.fraction(start) * cells - 0.5, masses, cells)
+        rows, origin = [], 0.0 if frame is None else frame(0)
+        for law, constants in problem.starts(self.random):
+            start, masses = fine_rule(law, constants, max(2 * cells, 128), resolution.last_score)
+            rows.append(spread(domain.fraction(start - origin) * cells - 0.5, masses, cells))
+        self.start = weights * np.array(rows)
 
         extended = domain.position((np.arange(-REACH, cells + REACH) + 0.5) / cells)
         self.x = extended[REACH:-REACH]

@@ -69,7 +69,10 @@ def sample_paths(
         return np.where(np.isnan(move := change(x)), 0.0, move)
 
     horizon = problem.times[-1]
-    times, clouds, step = [0.0], [draw(problem.initial) - origin(0)], horizon / _FEWEST_STEPS
+    start = quantiles(
+        problem.conditional or problem.initial, problem.constants | random, rng.permutation(scores)
+    )
+    times, clouds, step = [0.0], [start - origin(0)], horizon / _FEWEST_STEPS
     while times[-1] < horizon * (1 - (_END_GAP if problem.singular_end else _NO_STEP)):
         budget.spend(30, PARTICLES)
         time, x = times[-1], clouds[-1]

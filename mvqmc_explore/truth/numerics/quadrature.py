@@ -11,6 +11,7 @@ from ...formula.build import ZERO
 from ...formula.mixtures import is_mixed
 from ...formula.tabulated import Tabulated, tables_in
 from ...formula.tree import Call, Name, Node, names, substitute, walk
+from ..populations import few_values
 from ..problem import LAST_SCORE, Resolution
 from ..work import Budget, NeedsParticles, NoReference
 from .stencils import unit_gauss
@@ -124,6 +125,9 @@ def has_long_tails(law: Node, constants: tuple[tuple[str, float], ...]) -> bool:
 def _rule(law: Node, constants: Values, count: int, last: float) -> Rule:
     """A rule for the law, with `count` nodes or a small multiple of that."""
     key = tuple(constants.items())
+    if few := few_values(law, key):
+        # Gauss nodes would miss them by rounding, and `kind > 0` would then hold for 0.
+        return np.array(list(few)), np.array(list(few.values()))
     if not has_long_tails(law, key):
         return gauss_rule(law, key, count, last)
     # Gauss nodes would all go to the far tail, to get high moments right that nobody asked for.
