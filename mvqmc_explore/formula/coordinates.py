@@ -56,7 +56,7 @@ class Coordinates:
         columns = {name: points[:, column] for column, (name, _) in enumerate(self.laws)}
         drawn: dict[str, Floats] = {}
         for laws in self.rounds():
-            known = {**dict(self.constants), **drawn}
+            known: dict[str, float | Floats] = {**dict(self.constants), **drawn}
             drawn |= {n: evaluate(law, known | {"u": columns[n]}) for n, law in laws.items()}
         return {name: drawn[name] for name in columns}
 

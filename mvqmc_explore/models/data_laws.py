@@ -172,7 +172,7 @@ class _Laws:
             return self.unmixed(place, variable, law)
         if len(parts) > MAX_MIXED_LAWS:
             raise ValueError(f"A mixture can have {MAX_MIXED_LAWS} laws, not {len(parts):,}.")
-        texts = []
+        texts: list[str] = []
         for weight, part in parts:
             texts += (
                 formula_text(f"A weight in {place}", weight),

@@ -103,7 +103,7 @@ def _named(law: Any) -> str:
 
     if isinstance(law, stats.Normal):
         return f"normal({_text(float(law.mean()))}, {_text(float(law.standard_deviation()))})"
-    family = getattr(law, "dist", None)
+    family: Any = getattr(law, "dist", None)
     if family is None or type(family) is not type(getattr(stats, family.name, None)):
         return ""
     order = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
