@@ -57,6 +57,7 @@ if TYPE_CHECKING:
     from .rates.levels import multilevel_table
     from .solver.errors import BlowUp
     from .solver.simulate import simulate
+    from .support.csv_files.frame import read_csv
     from .sweeps.results import load_results
     from .sweeps.study import Study
     from .sweeps.sweep import sweep
@@ -121,6 +122,7 @@ _NAMES_BY_MODULE = {
     "rates.convergence.measure": ("convergence",),
     "rates.cost": ("cost_curves",),
     "rates.levels": ("multilevel_table",),
+    "support.csv_files.frame": ("read_csv",),
     "sweeps.results": ("load_results",),
     "sweeps.study": ("Study",),
     "sweeps.sweep": ("sweep",),

@@ -236,6 +236,29 @@ def _add_model(parser: argparse.ArgumentParser, formulas: list[str]) -> Group:
     model.add_argument(
         "--random", metavar="NAME=LAW", help="a coefficient drawn once per particle", **pairs
     )
+    model.add_argument(
+        "--define",
+        metavar="NAME=FORMULA",
+        help="a part of a formula, such as 'gap=y - x', or a function, such as 'k(d)=exp(-d^2)'",
+        **pairs,
+    )
+    model.add_argument(
+        "--table",
+        metavar="NAME=FILE",
+        help="a function from two columns of a CSV file. Settings may follow, as in "
+        "F=forcing.csv,x=day,y=rain,kind=cubic,outside=hold",
+        **pairs,
+    )
+    model.add_argument(
+        "--start",
+        metavar="FILE",
+        help="draw the initial values from the rows of a CSV file. Each component's column may "
+        "follow, as in herd.csv,x=position,v=speed",
+        **pairs,
+    )
+    model.add_argument(
+        "--stratonovich", action="store_true", help="read the equation as Stratonovich's"
+    )
     model.add_argument("--horizon", type=positive, metavar="T", help="the final time")
     model.add_argument(
         "--times",

@@ -8,6 +8,7 @@ from ..points.catalogue import sampler_from_dict
 from ..points.lattice import Lattice
 from ..points.sampler import Sampler
 from .arguments import FORMULAS
+from .data import definitions_of, initial_of
 from .formulas import formulas_of
 
 TUNED = "tuned"
@@ -26,6 +27,12 @@ def model_of(options: Namespace) -> Model:
     if options.set:
         texts = _pairs("--set", options.set, "K=1.5")
         data["constants"] = {name: _number(name, text) for name, text in texts.items()}
+    if define := definitions_of(options):
+        data["define"] = define
+    if options.stratonovich:
+        data["stratonovich"] = True
+    if options.start:
+        data["initial"] = initial_of(options, data)
     return Model.from_dict(data)
 
 

@@ -23,6 +23,7 @@ from .runtime.internals import QuietPage
 from .runtime.page_loop import PageLoop
 from .runtime.scheduler import checked_budget, shared_scheduler
 from .sharing.browser import Browser
+from .sharing.link import encode
 from .sharing.share import ShareMenu
 from .state import State
 from .views import view_class
@@ -123,7 +124,7 @@ class Explorer(pn.viewable.Viewer):
         linked = [name for name in Choices.param if name not in ("name", "notice")]
         # After the views, which may still mend the options.
         state.param.watch(self._update_link, linked, precedence=1)
-        state.param.watch(lambda _event: self._browser.keep_place(state.to_link()), "leaving")
+        state.param.watch(lambda _event: self._browser.keep_place(encode(state)), "leaving")
         param.bind(self._page.param.update, dark_theme=state.param.dark, watch=True)
         param.bind(state.param.update, dark=self._page.param.dark_theme, watch=True)
         param.bind(state.param.update, presenting=self._browser.param.presenting, watch=True)
@@ -205,7 +206,7 @@ class Explorer(pn.viewable.Viewer):
         self._main.styles = self._main.styles | styles
 
     def _update_link(self, *_events: Any) -> None:
-        self._browser.link = self.state.to_link()
+        self._browser.link = encode(self.state)
 
 
 def _requested_link() -> str:

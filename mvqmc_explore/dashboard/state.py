@@ -15,7 +15,7 @@ from ..rates.set_up import SetUp
 from ..support import limits
 from .choices import MAX_PINNED, SCHEME_LABELS, SIZES, Choices, as_pin
 from .lessons import LESSONS
-from .sharing.link import decode, encode
+from .sharing.link import TOO_LARGE, decode, encode, fits_a_link
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,19 @@ class State(Choices):
             self.tuned = False
 
     def to_link(self) -> str:
-        """What to append to the dashboard's address for it to open in this state."""
+        """What to append to the dashboard's address for it to open in this state.
+
+        A model with more data than an address can hold raises a ValueError.
+        """
+        if not fits_a_link(self.model):
+            raise ValueError(TOO_LARGE)
         return encode(self)
+
+    def copy(self) -> "State":
+        """A state that shares nothing with this one, also where a link could not hold the model."""
+        copied = State.from_link(encode(self))
+        copied.param.update(model=self.model.replace(), notice="")
+        return copied
 
     @classmethod
     def from_link(cls, link: str) -> "State":

@@ -1,6 +1,7 @@
 """A function of one number that is given by data."""
 
 import hashlib
+import os
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..support.arrays import Floats
 from ..support.columns import column_from_data, column_to_data, number_column
+from ..support.csv_files.file import Choice, CsvFile
 from ..support.limits import nearest_name, one_of
 from .sampling import sampled
 
@@ -65,6 +67,24 @@ class Table:
         2.718281828
         """
         return cls(*sampled(function, low, high), "cubic", outside=outside)
+
+    @classmethod
+    def from_csv(
+        cls,
+        path: str | os.PathLike[str],
+        x: Choice | None = None,
+        y: Choice | None = None,
+        kind: str = "linear",
+        *,
+        outside: str = "stop",
+        decimal: str | None = None,
+    ) -> "Table":
+        """A table from two columns of a file, which is read as by `mv.read_csv`.
+
+        `x` and `y` are names, or numbers from 1. A file with just two columns needs neither.
+        """
+        argument, value = CsvFile.open(path, decimal).curve(x, y).values
+        return cls(argument, value, kind, outside=outside)
 
     @property
     def x(self) -> Floats:

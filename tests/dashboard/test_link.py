@@ -107,7 +107,7 @@ def test_five_of_the_longest_vectors_travel_in_the_fragment():
         ("options=" + "[" * 5000, "not valid JSON"),
         ('options={"nowhere":{}}', "no view"),
         ("lesson=none", "lesson"),
-        ("v=2", "another version"),
+        ("v=3", "another version"),
     ],
     ids=lambda value: value[:30],
 )

@@ -21,6 +21,9 @@ LESSONS = {
     "and -1.9 < studies['sum'][1].slope < studies['product'][1].slope",
     "8": "(abs(fit.x - [1.5, 0.8]) < errors).all() and (errors < 0.1).all() and fit.nfev < 15 "
     "and check.converged and abs(check.value - curve(fit.x).value).max() < noise / 2",
+    "9": "(abs(fit.x - [1.2, 0.7]) < errors).all() and (errors < 0.1).all() and check.converged "
+    "and abs(check.value - curves(fit.x).value).max() < noise / 2 "
+    "and fitted.to_dict() == at(fit.x).to_dict()",
 }
 
 

@@ -14,7 +14,7 @@ from ..runtime.feed import Feed
 from ..runtime.page_loop import PageLoop
 from ..runtime.scheduler import Request, Update, explain, shared_scheduler
 from ..views.base import View
-from . import exports, link
+from . import exports
 from .browser import Browser
 
 _Writer = Callable[[exports.Snapshot], dict[str, bytes]]
@@ -83,9 +83,7 @@ class ShareMenu(pn.viewable.Viewer):
     def _export(self, label: str) -> None:
         view = self._view()
         try:
-            if label == _LINK and not link.fits_a_link(view.state.model):
-                view.state.report(link.TOO_LARGE)
-            elif label == _LINK:
+            if label == _LINK:
                 self._browser.offer_link("A link to exactly this state", view.state.to_link())
             elif label == _SCRIPT:
                 self._browser.offer_text("A script that reproduces these numbers", view.script())

@@ -320,7 +320,5 @@ def serve_copies(kind: Callable[[State], Any], state: State, settings: dict[str,
     blocks = settings.get("start", True) and not settings.get("threaded")
     if blocks and not (in_notebook() or PageLoop().running):
         dedicate_process()
-    link = state.to_link()
-    return pn.serve(
-        lambda: kind(State.from_link(link)).__panel__(), **{"address": "localhost"} | settings
-    )
+    frozen = state.copy()
+    return pn.serve(lambda: kind(frozen.copy()).__panel__(), **{"address": "localhost"} | settings)

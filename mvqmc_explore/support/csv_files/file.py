@@ -11,12 +11,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..arrays import Floats
-from ..limits import nearest_name
+from ..limits import MAX_DATA_VALUES, nearest_name
 from ..textfile import decode_text
 from .cells import decimal_marks, is_date, is_missing, is_words, readings
 from .layout import Column, find_layout, rows_of
 
-MAX_ROWS = 2**20
+MAX_ROWS = MAX_DATA_VALUES - 1
 MAX_BYTES = 64 * 2**20
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SUMMARY = re.compile(
@@ -39,7 +39,9 @@ class UnclearColumns(ValueError):
 class Numbers(NamedTuple):
     names: list[str]
     values: Floats  # a row for each column
-    rows: list[int]  # where in the file each value stands
+    # Where in the file the values stand, counted from 1.
+    rows: list[int]
+    places: list[int]
 
 
 class CsvFile:
@@ -87,7 +89,8 @@ class CsvFile:
             columns = self.columns if choices is None else list(map(self._column, choices))
             rows, cells = self._cells(columns)
             values = [self._values(c, rows, own) for c, own in zip(columns, cells, strict=True)]
-        return Numbers([column.name for column in columns], np.array(values), rows)
+        places = [column.place + 1 for column in columns]
+        return Numbers([column.name for column in columns], np.array(values), rows, places)
 
     def sample(self, column: Choice | None = None) -> Numbers:
         """One column, which need not be named if it is the only one with numbers."""
@@ -97,7 +100,7 @@ class CsvFile:
 
     def curve(self, x: Choice | None = None, y: Choice | None = None) -> Numbers:
         """Two columns, sorted by the first, in which no value then stands twice."""
-        names, values, rows = self.numbers(self._pair(x, y))
+        names, values, rows, columns = self.numbers(self._pair(x, y))
         steps = np.diff(values, axis=1)
         is_ordered = (steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)
         is_argument = [bool(_ARGUMENT.fullmatch(name)) for name in names]
@@ -117,7 +120,7 @@ class CsvFile:
                 f"at {names[0]} = {values[0, first]:.12g}. Keep one of them, or their mean."
             )
         kept = np.append(True, ~is_repeated)
-        return Numbers(names, values[:, kept], places[kept].tolist())
+        return Numbers(names, values[:, kept], places[kept].tolist(), columns)
 
     def _pair(self, x: Choice | None, y: Choice | None) -> list[Choice]:
         with self._named():

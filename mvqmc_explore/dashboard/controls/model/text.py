@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ....formula.errors import FormulaError
 from ....formula.parse import new_names
+from ....formula.table import Table
 from ....formula.tokens import GREEK, plain_name
 from ....models.formulas import blaming
 from ....models.inputs import by_name
@@ -16,13 +17,19 @@ from ...typed.numbers import number_text, read_number
 
 # The fields of each component, and those of the whole model.
 COLUMNS = ("name", "drift", "diffusion", "initial")
-SHARED = ("observable", "random", "constants", "horizon")
+SHARED = ("observable", "random", "constants", "horizon", "define", "stratonovich")
+WORD = re.compile(r"[A-Za-z][A-Za-z0-9_]*|" + "|".join(GREEK))
 _LETTERS = {name: letter for letter, name in GREEK.items()}
 _EXAMPLES = {"random": "nu ~ uniform(0, 1)", "constants": "K = 2", "diffusion": "W: 0.5"}
 # A comma ends an entry only if a new definition follows it.
 _SEPARATOR = re.compile(r"[;\n]|,(?=\s*\w+\s*(?:~|∼|:|=(?!=)))")
 _NAMES_MOTIONS = re.compile(r"\s*\w+\s*:")
 _DEFINITION = re.compile(r"\s*(\w+)\s*[=~∼:](.*)")
+_HEADING = r"\s*(\w+)\s*(?:\(([^()]*)\))?\s*:?=(?!=)"
+_DEFINED = re.compile(f"{_HEADING}(.*)", re.DOTALL)
+# A definition's formula may have commas and semicolons of its own.
+_NEXT_DEFINED = re.compile(r"[;,\n](?=\s*\w+\s*(?:\([^()]*\))?\s*:?=(?!=)|[\s;]*$)")
+_LOST_TOKEN = re.compile(r"\[(data \w+|[^\[\]]*\.(csv|tsv|txt|dat)\b[^\[\]]*)\]", re.IGNORECASE)
 
 
 class Edit(NamedTuple):
@@ -39,6 +46,49 @@ def symbol(name: str) -> str:
 def used_constants(model: Model) -> dict[str, float]:
     used = model.formulas().names()
     return {name: value for name, value in model.constants.items() if name in used}
+
+
+def model_definitions(model: Model) -> Mapping[str, str | Table]:
+    """A saved model may have a constant called define instead."""
+    return model.define if isinstance(model.define, dict) else {}
+
+
+def table_token(table: Table) -> str:
+    return f"[data {table.digest[:6]}]"
+
+
+def definitions_text(bodies: Mapping[str, str]) -> str:
+    return "; ".join(f"{heading} = {body}" for heading, body in bodies.items())
+
+
+def with_definitions(texts: Mapping[str, str], bodies: Mapping[str, str]) -> dict[str, str]:
+    parts = (texts["define"].strip("; \n"), definitions_text(bodies))
+    return {**texts, "define": "; ".join(filter(None, parts))}
+
+
+def read_definitions(text: str) -> dict[str, str]:
+    """The formula or the token of each definition, by a heading such as k(d)."""
+    _check_length("define", text)
+    found: dict[str, str] = {}
+    position = 0
+    for entry in _NEXT_DEFINED.split(text):
+        place = position + len(entry) - len(entry.lstrip())
+        position += len(entry) + 1
+        if not entry.strip():
+            continue
+        if (match := _DEFINED.fullmatch(entry)) is None:
+            problem = "Write each one like k(d) = exp(-d^2), with semicolons between them."
+            raise FormulaError(problem, text, place, "define")
+        name, parameters = plain_name(match[1]), (match[2] or "").split(",")
+        if name in map(defined_name, found):
+            raise FormulaError(f"'{name}' is given twice.", text, place, "define")
+        listed = ", ".join(plain_name(each.strip()) for each in parameters)
+        found[name + f"({listed})" * (match[2] is not None)] = match[3].strip()
+    return found
+
+
+def defined_name(heading: str) -> str:
+    return plain_name(heading.partition("(")[0].strip())
 
 
 def key(column: str, row: int) -> str:
@@ -67,6 +117,13 @@ def model_texts(model: Model, spare: Mapping[str, float]) -> dict[str, str]:
             f"{symbol(name)} = {number_text(value)}" for name, value in constants
         ),
         "horizon": number_text(float(model.horizon)),
+        "define": definitions_text(
+            {
+                heading: table_token(body) if isinstance(body, Table) else body
+                for heading, body in model_definitions(model).items()
+            }
+        ),
+        "stratonovich": "yes" if model.stratonovich is True else "",
     }
     rows = []
     for name, drift, noise, initial in model.formulas().layout.components:
@@ -101,24 +158,36 @@ def is_scalar(texts: Mapping[str, str]) -> bool:
     )
 
 
-def edited_model(start: Model, texts: Mapping[str, str]) -> Edit:
-    """The model that the fields describe. A FormulaError's `field` is the one at fault."""
+def edited_model(start: Model, texts: Mapping[str, str], tables: Mapping[str, Table] = {}) -> Edit:
+    """The model that the fields describe, with `tables` by their tokens.
+
+    A FormulaError's `field` is the one at fault.
+    """
     formulas, places = _formulas(texts)
     components = [] if is_scalar(texts) else list(formulas["drift"])
     random = _definitions("random", texts["random"])
     places |= {f"the law of {name}": ("random", law) for name, law in random.items()}
+    define = _with_tables(read_definitions(texts["define"]), tables)
+    defined = list(map(defined_name, define))
+    arguments = {f"define[{heading!r}]": WORD.findall(heading)[1:] for heading in define}
+    for place, body in zip(arguments, define.values(), strict=True):
+        places[place] = ("define", body if isinstance(body, str) else "0")
     listed = _definitions("constants", texts["constants"])
     values = start.constants | {name: _number("constants", text) for name, text in listed.items()}
     # A name that is given a law or an equation stops being a constant.
-    values = {name: value for name, value in values.items() if name not in (*random, *components)}
+    taken = (*random, *components, *defined)
+    values = {name: value for name, value in values.items() if name not in taken}
     made_up = []
-    for field, text in places.values():
+    for place, (field, text) in places.items():
         with blaming(field):
-            for name in new_names(text, [*values, *random], components):
-                if not _misspelt(name, [*values, *random, *components]):
+            known = [*values, *random, *arguments.get(place, ())]
+            for name in new_names(text, known, components, defined):
+                if not _misspelt(name, [*values, *taken]):
                     values[name] = 1.0
                     made_up.append(name)
     settings = formulas | {"random": random, "horizon": _number("horizon", texts["horizon"])}
+    settings |= {"define": define} if define else {}
+    settings |= {"stratonovich": True} if texts["stratonovich"] else {}
     try:
         model = Model.from_dict(settings | {"constants": values})
     except FormulaError as error:
@@ -130,9 +199,17 @@ def edited_model(start: Model, texts: Mapping[str, str]) -> Edit:
     if slug := start.to_dict().get("preset"):
         preset = PRESETS[slug]()
         is_alike = (model.components, type(model.drift)) == (preset.components, type(preset.drift))
-        if is_alike and not random.keys() & preset.constants.keys():
+        if is_alike and not {*random, *defined} & preset.constants.keys():
             settings["preset"] = slug
     return Edit(Model.from_dict(settings), made_up, spare)
+
+
+def _with_tables(bodies: Mapping[str, str], tables: Mapping[str, Table]) -> dict[str, str | Table]:
+    for body in bodies.values():
+        if body not in tables and _LOST_TOKEN.fullmatch(body):
+            problem = f"There are no data called {body}. Upload the file, or delete the definition."
+            raise FormulaError(problem, field="define")
+    return {heading: tables.get(body, body) for heading, body in bodies.items()}
 
 
 def _formulas(texts: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, tuple[str, str]]]:
@@ -181,9 +258,13 @@ def _misspelt(name: str, known: list[str]) -> bool:
     return bool(nearest_name(name, [other for other in known if len(other) > 3]))
 
 
-def _definitions(field: str, text: str) -> dict[str, str]:
+def _check_length(field: str, text: str) -> None:
     if len(text) > 16 * MAX_FORMULA_LENGTH:
         raise FormulaError(f"{len(text):,} characters are too many.", field=field)
+
+
+def _definitions(field: str, text: str) -> dict[str, str]:
+    _check_length(field, text)
     found: dict[str, str] = {}
     position = 0
     for entry in _SEPARATOR.split(text):
