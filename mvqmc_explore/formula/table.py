@@ -1,5 +1,6 @@
 """A function of one number that is given by data."""
 
+import copy
 import hashlib
 import os
 from collections.abc import Callable, Mapping
@@ -155,8 +156,13 @@ class Table:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON or TOML."""
-        columns = {"x": column_to_data(self.x), "y": column_to_data(self.y)}
-        return {"kind": self.kind, "outside": self.outside} | columns
+        x, y = map(copy.copy, self._plain_columns)
+        return {"kind": self.kind, "outside": self.outside, "x": x, "y": y}
+
+    @cached_property
+    def _plain_columns(self) -> tuple[list[float] | str, ...]:
+        """Every run notes its model, and packing a long table would take longer than the run."""
+        return column_to_data(self.x), column_to_data(self.y)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Table":

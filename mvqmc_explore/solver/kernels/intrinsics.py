@@ -117,6 +117,18 @@ def row_at(typing: Any, address: Any) -> Any:
     return ROW(types.float64), generate
 
 
+@intrinsic(prefer_literal=True)
+def stack_row(typing: Any, lanes: Any) -> Any:
+    """Room for a fixed number of lanes, until the function returns."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row = cgutils.alloca_once(builder, ir.DoubleType(), size=lanes.literal_value)
+        row.align = 64
+        return row
+
+    return ROW(lanes), generate
+
+
 @intrinsic
 def advance(typing: Any, row: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
