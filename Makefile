@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 WORKERS ?= auto
 PYTEST = $(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadfile
-BENCHMARKS = against_peers scaling stages start_up tolerance curves laws data_laws derivatives tuning level_rate hard_models \
+BENCHMARKS = against_peers scaling stages start_up tolerance curves laws data_laws tables derivatives tuning level_rate hard_models \
 	own_points every_view components references cbc builtin_vector sweep live_plot dashboard classroom
 
 .PHONY: serve test test-quick lint bench test-floors

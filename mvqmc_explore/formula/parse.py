@@ -339,7 +339,7 @@ class _Parser(Reader):
 
     def indicator(self, token: Token) -> Node:
         condition = self.bracket()[0] if self.next.text in _OPENING else ZERO
-        if not all(
+        if not self.scope.is_shown and not all(
             isinstance(part, Call) and part.function in COMPARISONS
             for part, _ in factors(condition)
         ):
@@ -412,7 +412,8 @@ class _Parser(Reader):
             return Mean(kernel, others_only=token.text == OTHERS_MEAN)
         # E[f(X_t)] is the mean of f(y). With x or a coefficient, whose is meant would be unclear.
         is_of_process = PROCESS in used and not (used & {"x", *self.random} or partners(used))
-        if names(kernel) and not partners(used) and not is_of_process:
+        # A function that is shown by its name may hold the other particle.
+        if names(kernel) and not (partners(used) or is_of_process or self.scope.is_shown):
             problem = "E[...] averages over y, which this one lacks. The mean position is E[y]."
             if self.components:
                 own = next((name for name in self.components if name in used), own)

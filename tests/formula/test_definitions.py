@@ -29,6 +29,8 @@ def written_out(**settings):
         ("E[w'*y]/E[w']", {"w": "exp(-x^2)"}, "E[exp(-y^2)*y]/E[exp(-y^2)]"),
         (r"\gamma(x) + floor(x)", {"γ(z)": "z^3", "floor(z)": "2*z"}, "x^3 + 2*x"),
         ("E[f(X_t)]", {"f(z)": "z^2"}, "E[y^2]"),
+        ("E[f(x)]", {"f(z)": "z*y"}, "E[x*y]"),
+        ("1_{near}", {"near": "abs(x) < 1"}, "abs(x) < 1"),
         ("c*x", {"c": 2}, "2*x"),
     ],
 )

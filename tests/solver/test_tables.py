@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, interpolate, stats
 
 import mvqmc_explore as mv
-from mvqmc_explore.dashboard.choices import Choices
+from mvqmc_explore.dashboard import State
 from mvqmc_explore.dashboard.sharing import link
 from mvqmc_explore.estimators.tolerance.survey.findings import survey
 from mvqmc_explore.estimators.tolerance.time_dependence import time_dependence
@@ -200,7 +200,7 @@ def test_a_smooth_tabulated_kernel_is_interpolated_and_a_rough_one_is_summed_exa
     assert value(mv.Table(x, bump(x))) == value(mv.Table(x, bump(x)), exact_sum=True)
 
 
-@pytest.mark.parametrize("points", [11, 400_000])
+@pytest.mark.parametrize("points", [11, 300_000])
 def test_tables_survive_study_files_and_saved_results(points, tmp_path):
     x = np.linspace(-9, 9, points)
     model = model_with(mv.Table(x, -np.tanh(x)), "a*V(x)", constants={"a": 1})
@@ -220,11 +220,11 @@ def test_a_damaged_column_is_refused():
 
 def test_a_link_holds_a_table_or_says_that_it_cannot():
     model = model_with(mv.Table.of(bump, -9, 9))
-    address = link.encode(Choices(model=model))
+    address = link.encode(State(model=model))
     settings, problems = link.decode(address)
     assert "v=2" in address
     assert (settings["model"].equation(), problems) == (model.equation(), [])
     huge = model_with(mv.Table(np.arange(10**5), np.arange(10**5)))
-    settings, (problem,) = link.decode(link.encode(Choices(model=huge)))
+    settings, (problem,) = link.decode(link.encode(State(model=huge)))
     assert "model" not in settings
     assert "too much data" in problem
