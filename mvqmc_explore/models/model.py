@@ -204,7 +204,7 @@ class Model(param.Parameterized, metaclass=_ModelType):
             with param.parameterized.batch_call_watchers(self):
                 for key, accepted in self._accepted(changes).items():
                     super().__setattr__(key, accepted)
-        if name in ("drift", "diffusion"):
+        if name in ("drift", "diffusion", "stratonovich"):
             self._retitle()
 
     @property
@@ -392,6 +392,7 @@ class Model(param.Parameterized, metaclass=_ModelType):
         if self._is_preset():
             kind = self._kind()
             edited = (self.drift, self.diffusion) != (kind.drift, kind.diffusion)
+            edited |= self.stratonovich is True
             self.title = kind.title + " (edited)" * edited
 
 

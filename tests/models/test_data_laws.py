@@ -190,6 +190,34 @@ def test_data_laws_are_plain_data():
     assert "5,000 different values" in model.latex()
 
 
+def everything():
+    return mv.Model(
+        drift="a*E[y - x]",
+        diffusion="x/4",
+        stratonovich=True,
+        initial=[(1, DATA), (1, "normal(a, 1)")],
+        random={"a": stats.beta(2, 3)},
+    )
+
+
+def test_results_and_studies_keep_the_laws(tmp_path):
+    model = everything()
+    mv.single_level(model, mv.Lattice(), 64, 4, 4).save(tmp_path / "result.json")
+    assert mv.load(tmp_path / "result.json").model.equation() == model.equation()
+    mv.Study(model, {"horizon": [0.5, 1]}, particles=64).save(tmp_path / "study.toml")
+    assert mv.Study.from_file(tmp_path / "study.toml").model.equation() == model.equation()
+
+
+@pytest.mark.slow
+def test_the_laws_reach_dask_workers():
+    distributed = pytest.importorskip("distributed")
+    local = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    run = everything(), mv.Lattice(), 64, 4, 4
+    with distributed.Client(processes=False, n_workers=1, **local) as client:
+        found = mv.single_level(*run, executor=client.get_executor())
+    assert found.samples.tolist() == mv.single_level(*run).samples.tolist()
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

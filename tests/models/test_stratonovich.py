@@ -67,6 +67,12 @@ def test_it_is_shown_and_saved_as_written():
     assert (copy.drift, mv.reference(copy).value) == ("0", pytest.approx(np.exp(1 / 8)))
 
 
+def test_a_preset_says_if_it_changes_the_dynamics():
+    model = mv.CoxIngersollRoss()
+    model.stratonovich = True
+    assert model.title.endswith("(edited)")
+
+
 def test_a_constant_may_have_the_settings_name():
     model = mv.Model(drift="stratonovich", diffusion="x", initial=1, constants={"stratonovich": 2})
     assert mv.reference(mv.Model.from_dict(model.to_dict())).value == pytest.approx(3)

@@ -54,11 +54,11 @@ def points_findings(result: PointQuality, pair: tuple[int, int], coordinates: Co
         sentences = [_pair_finding(*(each.discrepancy for each in result.projections))]
     if result.pairs:
         sentences.append(_map_finding(result.pairs))
-    sentences += [
-        f"Coordinate {k + 1} drives nothing, since the {coordinates.role(k, 'bridge')} is fixed."
-        for k in sorted(set(pair))
-        if k < coordinates.first_noise and "u" not in names(coordinates.laws[k][1])
-    ]
+    for k, (name, law) in enumerate(coordinates.laws):
+        if k in pair and "u" not in names(law):
+            reason = "follows from other draws" if coordinates.needs(name) else "is fixed"
+            role = coordinates.role(k, "bridge")
+            sentences.append(f"Coordinate {k + 1} drives nothing, since the {role} {reason}.")
     if not coordinates.has_noise and max(pair) >= coordinates.first_noise:
         sentences.append("The model has no noise, and uses the first coordinate alone.")
     return " ".join(sentences)
