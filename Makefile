@@ -5,7 +5,8 @@ BIN = $(VENV)/bin
 WORKERS ?= auto
 PYTEST = $(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadfile
 BENCHMARKS = against_peers scaling stages start_up tolerance curves laws data_laws tables derivatives tuning level_rate hard_models \
-	own_points every_view components references cbc builtin_vector sweep live_plot dashboard classroom
+	own_points own_points_bounds \
+	every_view components references cbc builtin_vector sweep live_plot dashboard classroom
 
 .PHONY: serve test test-quick lint bench test-floors
 .PRECIOUS: $(VENV)/installed-%

@@ -16,7 +16,7 @@ from .sampler import Sampler
 
 HALVES = ("even-odd", "first-second")
 _LONGEST_LABEL = 60
-_MOST_SIZES = 100_000
+_FEWEST_SIZES, _MOST_SIZES = 4, 100_000
 # Halves are compared with the smaller set at this size, in so many coordinates and sets.
 _TRIAL_SIZE, _TRIAL_DIMENSION, _TRIAL_SETS = 128, 4, 32
 # For independent points, this ratio of the mean discrepancies is six standard errors.
@@ -114,12 +114,18 @@ class Points(Sampler):
             return particles
         return self._maker.size_near(particles, max(dimension, 1))
 
+    def sizes_near(self, sizes: tuple[int, ...], dimension: int) -> tuple[int, ...]:
+        near = {self.size_near(size, dimension) for size in sizes}
+        # A slope needs a few sizes, so larger ones are added if they are known.
+        larger = [size for size in self.sizes or () if size > max(near)]
+        return (*sorted(near), *larger[: max(min(_FEWEST_SIZES, len(sizes)) - len(near), 0)])
+
     def check_halves(self) -> None:
         if self.halves is None:
             raise ValueError(
                 "The multilevel sum telescopes only if each half of the points is distributed like "
-                f"the set of half the size, and it is not known how {self.title} split. If they "
-                "do, say so with mv.Points(..., halves='first-second'), as for a digital net, or "
+                "the set of half the size, and it is not known whether these points split so. If "
+                "they do, say how with mv.Points(..., halves='first-second'), as for a digital net, or "
                 "halves='even-odd', as for a lattice in its natural order. Or use a single level."
             )
         if self.has_function and not _halves_look_right(self._maker, self.halves):

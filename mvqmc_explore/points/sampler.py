@@ -98,6 +98,10 @@ class Sampler(param.Parameterized):
         """What stands for this number of points, where the caller has not chosen it."""
         return particles
 
+    def sizes_near(self, sizes: tuple[int, ...], dimension: int) -> tuple[int, ...]:
+        """What stands for the sizes of a curve."""
+        return sizes
+
     def making_seconds(self, particles: Any, dimension: Any) -> Any:
         """The cost model's time for one set, unless the solver makes it on its way."""
         return 0.0

@@ -333,6 +333,20 @@ def test_a_link_opens_with_built_in_points_and_says_why():
     assert "a link holds no code" in opened.notice
 
 
+def test_views_follow_the_sizes_of_the_function():
+    from mvqmc_explore.dashboard import ConvergenceView, PointsView, State
+
+    state = State(sampler=mv.Points(prime_lattice), particles=251, steps=4)
+    quality = PointsView(state).wait()
+    assert np.array_equal(quality.projections[1].points, state.sampler.points(251, 3)[:, [0, 2]])
+    assert quality.discrepancies[1].sizes == (251, 1021)
+    curves = ConvergenceView(state, largest=1024).wait().results
+    assert {label: [*each.sizes] for label, each in curves.items()} == {
+        "i.i.d.": [251, 1021],
+        "prime_lattice": [251, 1021],
+    }
+
+
 JOE_KUO = "d s a m_i\n2 1 0 1\n3 2 1 1 3\n4 3 1 1 3 1\n5 3 2 1 1 1\n"
 MATRICES = "8 4 2 1\n8 12 10 15\n8 12 6 9\n"
 

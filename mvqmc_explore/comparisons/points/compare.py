@@ -112,7 +112,8 @@ class PointStudy:
     def sizes(self) -> tuple[int, ...]:
         first, least, most = _CURVE_SIZES
         last = min(max(self.particles, least), most)
-        return tuple(first << k for k in range((last // first).bit_length()))
+        wanted = tuple(first << k for k in range((last // first).bit_length()))
+        return self.points.sampler.sizes_near(wanted, self.dimension)
 
     @property
     def merit_sizes(self) -> tuple[int, ...]:
@@ -120,7 +121,7 @@ class PointStudy:
 
     @property
     def mapped_particles(self) -> int:
-        return self._paired(self.particles)
+        return self.points.sampler.size_near(self._paired(self.particles), self.dimension)
 
     @property
     def merit_dimension(self) -> int:
@@ -169,7 +170,7 @@ class PointStudy:
             result = replace(
                 result,
                 discrepancies=self._curves(labels, stars),
-                merits=self._curves(labels, merits),
+                merits=self._curves(labels, merits) if merits[0] else (),
                 progress=1 - 0.8 * (1 - done / len(self.sizes)),
             )
             yield result
@@ -190,9 +191,11 @@ class PointStudy:
             label = sampler.title + done
         return project(label, measures.shifted_pair(sampler, *moved))
 
-    def _map(self) -> PairMap:
+    def _map(self) -> PairMap | None:
         across, up = map(self._block, self.pair)
         particles = self.mapped_particles
+        if particles > 2 * self._paired(particles):  # A user's function has no set so small.
+            return None
         ratios = measures.pair_ratios(self.points, particles, across, up, self.seed)
         return PairMap(particles, across, up, ratios)
 

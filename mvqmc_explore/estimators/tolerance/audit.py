@@ -82,16 +82,15 @@ def _points_that_stall(search: Search, bound: ErrorBound) -> str:
 
     Both halves then share the defect, so their gap does not show the particle bias.
     """
+    if search.problem.joined:  # Independent halves share no defect.
+        return ""
     top = bound.levels[-1]
     variance = bound.where_largest(statistics.variance(top.fine_samples))
     is_exact = math.sqrt(variance) < 1e-10 * (1 + abs(bound.where_largest(bound.value)))
-    if is_exact or not (search.problem.joined or cautions_of(search.experiments)):
+    if is_exact or not cautions_of(search.experiments):
         return ""
     stream = stream_number(top.particles, top.steps, STALL_ROLE)
     fewer = Experiment(search.problem, top.particles // 16, top.steps, stream=stream)
-    # A user's function may have no set that is so much smaller.
-    if 8 * fewer.particles > top.particles:
-        return ""
     if bound.where_largest(statistics.variance(search.side_run(fewer, 64)[:, 0])) >= 3 * variance:
         return ""
     return (

@@ -179,6 +179,9 @@ class Search:
         if smoothing := self.problem.smoothing:
             lasting = np.minimum(self._interpolation, smoothing.allowed_bias)
             self.bound = replace(self.bound, lasting_bias=lasting)
+        if self.problem.joined:
+            # A user's points need not get better as they grow, so each stage measures its biases.
+            self.bound = replace(self.bound, known=None)
         self.experiments = experiments
         self._samples = {e.stream: means for e, means in zip(experiments, values, strict=True)}
         self._base_variances[sizes.particles] = self.bound.variances[0]

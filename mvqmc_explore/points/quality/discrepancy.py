@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...support import limits
 from ...support.arrays import Floats
+from ..sampler import Sampler
 from .star_bounds import bad_corners, best_edge, grid_bound
 from .star_sweep import worst_corner
 
@@ -143,7 +144,11 @@ def _in_unit_cube(points: ArrayLike) -> Floats:
     try:
         sample = np.asarray(points).astype(np.float64, casting="same_kind")
     except (TypeError, ValueError):
-        raise ValueError("points must be an array of real numbers, one row per point.") from None
+        advice = " Of a sampler, take sampler.points(particles, dimension)."
+        raise ValueError(
+            "points must be an array of real numbers, one row per point."
+            + advice * isinstance(points, Sampler)
+        ) from None
     if sample.ndim not in (1, 2) or not sample.size:
         raise ValueError(
             f"points must have shape (P, d) or (P,) and not be empty, but has {sample.shape}."

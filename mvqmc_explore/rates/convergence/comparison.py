@@ -1,5 +1,6 @@
 """One convergence study for several set-ups, and what comparing them shows."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from ..set_up import SetUp, suits
 from ..side_by_side import Comparison, side_by_side
 from ..verdict import times_text
 from .kinds import KINDS
-from .measure import convergence_seconds, convergence_work
+from .measure import at_sizes_of, convergence_seconds, convergence_work
 from .plan import ConvergencePlan, Kind
 from .result import Convergence
 from .sizes import ConvergenceSettings
@@ -78,6 +79,10 @@ def compare_work(
 ) -> Work[ConvergenceComparison]:
     """A set-up's numbers do not depend on its company. Those of a scheme share its preparation."""
     kinds: dict[str, Kind] = {}
+    for each in set_ups.values():
+        # Points that serve no size at all say so beside the others' curves.
+        with contextlib.suppress(ValueError):
+            plan = at_sizes_of(each.sampler, plan)
 
     def start(label: str) -> Work[Convergence]:
         sampler, scheme = set_ups[label]

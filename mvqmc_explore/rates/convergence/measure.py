@@ -11,7 +11,6 @@ from ...estimators.replicates import Samples, check_workers, run_replicates
 from ...formula.equation import Equation
 from ...models.model import Model
 from ...points.iid import IID
-from ...points.own import Points
 from ...points.sampler import Sampler
 from ...solver.errors import BlowUp
 from ...solver.run import equation_of
@@ -77,12 +76,8 @@ def convergence(
     -2
     """
     plan = make_plan(model, kind, sizes, particles, steps, replicates, seed, scheme=scheme)
-    if sizes is None and KINDS[kind].size_name == "particles":
-        sampler, used = checked_sampler(sampler), plan.equation.coordinates.used(plan.steps)
-        near = {sampler.size_near(size, used) for size in plan.sizes}
-        # Points that have sizes of their own are measured at those.
-        own = sampler.sizes if isinstance(sampler, Points) else None
-        plan = replace(plan, sizes=own if own and len(own) <= len(plan.sizes) else (*sorted(near),))
+    if sizes is None:
+        plan = at_sizes_of(checked_sampler(sampler), plan)
     if limits.true_or_false("extrapolate", extrapolate) and kind != "time":
         raise ValueError(f"extrapolate applies to kind='time', not to kind={kind!r}.")
     work = convergence_work(KINDS[kind](plan), sampler, None, workers, executor)
@@ -127,6 +122,14 @@ def make_plan(
         seed=checked_seed(seed),
         scheme=limits.one_of("scheme", scheme, SCHEMES),
     )
+
+
+def at_sizes_of(sampler: Sampler, plan: ConvergencePlan) -> ConvergencePlan:
+    """The plan with numbers of particles that a user's function gives."""
+    if KINDS[plan.kind].size_name == "steps":
+        return plan
+    used = plan.equation.coordinates.used(plan.steps)
+    return replace(plan, sizes=sampler.sizes_near(plan.sizes, used))
 
 
 def convergence_seconds(plan: ConvergencePlan, samplers: int = 1) -> float:
