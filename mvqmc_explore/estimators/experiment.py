@@ -19,8 +19,8 @@ from ..support.arrays import Floats
 from .cost import pairwise_work
 from .problem import Problem
 
-# A user's points are made so many numbers at a time, which the second cache holds.
-_NUMBERS_AT_ONCE = 2**17
+# A user's points are made so many numbers at a time, so that small sets share a call of the solver.
+_NUMBERS_AT_ONCE = 2**19
 
 
 class _Drawn(NamedTuple):
@@ -123,11 +123,13 @@ class Experiment:
             batches = _NUMBERS_AT_ONCE // (self.batch * self.particles * max(self._used, 1))
             size = self.batch * (1 if self.sampler.construction == "pca" else max(batches, 1))
             starts, end = range(first, first + count, size), first + count
-            return np.concatenate([self._outputs(at, min(size, end - at)) for at in starts])
+            # Fresh memory for each table would cost more than filling it.
+            room = np.empty(min(size, count + self.batch) * self.particles * max(self._used, 1))
+            return np.concatenate([self._outputs(at, min(size, end - at), room) for at in starts])
         return self._outputs(first, count)
 
-    def _outputs(self, first: int, count: int) -> Floats:
-        problem, drawn = self.problem, self._drawn(first, count, self.batch)
+    def _outputs(self, first: int, count: int, room: Floats | None = None) -> Floats:
+        problem, drawn = self.problem, self._drawn(first, count, self.batch, room)
         means = {each.constants: self._run(each, drawn, self.systems) for each in problem.equations}
         sums = [sum(factor * means[at] for factor, at in terms) for terms in problem.differences]
         return np.stack(sums, axis=2) if sums else means[self.equation.constants]
@@ -173,18 +175,20 @@ class Experiment:
         columns = all_columns(*self._source, self._key, first, count, self.particles, batch)
         return columns, widen_columns(columns, self._source.spreads)
 
-    def _own_table(self, sampler: Points, first: int, count: int, batch: int) -> Floats:
+    def _own_table(
+        self, sampler: Points, first: int, count: int, batch: int, room: Floats | None = None
+    ) -> Floats:
         sizes = range(first, first + count), self.particles, max(self._used, 1), batch
-        return sampler.table(self._key, *sizes, sets=self._sets, split=self._is_halved)
+        return sampler.table(self._key, *sizes, sets=self._sets, split=self._is_halved, room=room)
 
-    def _drawn(self, first: int, count: int, batch: int) -> _Drawn:
+    def _drawn(self, first: int, count: int, batch: int, room: Floats | None = None) -> _Drawn:
         if self.sampler.construction == "pca":
             columns, logarithms = self._columns(first, count, batch)
             coordinates = self.equation.coordinates
             source = given_source(columns, coordinates.first_noise, "pca", coordinates.per_step)
             return _Drawn(source, first, count, batch, logarithms if self.is_weighted else None)
         if isinstance(self.sampler, Points):
-            table = self._own_table(self.sampler, first, count, batch)
+            table = self._own_table(self.sampler, first, count, batch, room)
             return _Drawn(PointSource(UNIFORMS, table.view(np.uint64)), 0, count, batch)
         return _Drawn(self._source, first, count, batch)
 

@@ -137,6 +137,9 @@ class Maker:
         return self._as_points(made, particles, dimension)
 
     def _as_points(self, made: Any, particles: int, dimension: int) -> Floats:
+        is_ready = type(made) is np.ndarray and made.dtype == float and made.flags.c_contiguous
+        if is_ready and made.shape == (particles, dimension):
+            return made
         try:
             points = np.asarray(made).astype(np.float64, casting="same_kind", copy=False)
         except (TypeError, ValueError):

@@ -145,14 +145,17 @@ class Points(Sampler):
         *,
         sets: int = 1,
         split: bool = False,
+        room: Floats | None = None,
     ) -> Floats:
         """A row for each coordinate, with the solver's lanes for one batch after the other.
 
         A replicate is so many independent `sets`, whose points take turns. With `split`, the
         halves of a single set do. A last batch that is not full repeats its last replicate.
+        The table is written into a flat array, if there is such `room`.
         """
         lanes = particles * batch
-        table = np.empty((dimension, -(-len(replicates) // batch) * lanes))
+        shape = dimension, -(-len(replicates) // batch) * lanes
+        table = np.empty(shape) if room is None else room[: math.prod(shape)].reshape(shape)
         for place, replicate in enumerate(replicates):
             start = place // batch * lanes + place % batch
             for part in range(sets):
