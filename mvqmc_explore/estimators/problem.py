@@ -127,7 +127,8 @@ class Problem:
             self.outputs,
             self.smoothing,
         )
-        dimension = self.equation.coordinates.used(steps)
+        coordinates = self.equation.coordinates
+        dimension = coordinates.first_noise + coordinates.has_noise * coordinates.per_step * steps
         making = self.sampler.making_seconds(particles / (1 + self.joined), dimension)
         return len(self.equations) * one + (1 + self.joined) * making
 

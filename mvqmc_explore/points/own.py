@@ -125,8 +125,9 @@ class Points(Sampler):
             raise ValueError(
                 "The multilevel sum telescopes only if each half of the points is distributed like "
                 "the set of half the size, and it is not known whether these points split so. If "
-                "they do, say how with mv.Points(..., halves='first-second'), as for a digital net, or "
-                "halves='even-odd', as for a lattice in its natural order. Or use a single level."
+                "they do, say how with mv.Points(..., halves='first-second'), as for a digital "
+                "net, or halves='even-odd', as for a lattice in its natural order. Or use a single "
+                "level."
             )
         if self.has_function and not _halves_look_right(self._maker, self.halves):
             raise ValueError(
