@@ -51,6 +51,8 @@ def test_a_curve_is_read_however_it_was_saved(text):
         "Heights of 2024\n\nh\n[m]\n1,5\n-2,25\n\n1234,5\n",
         "name,day,h\nAnn,2024-01-05,1.5\nBo,2024-01-06,-2.25\nCy,2024-01-07,1234.5\n",
         pd.Series(SAMPLE[0]).to_csv(),
+        "who,h\n#1,1.5\n#2,-2.25\nMax,1234.5\n",
+        "who,h\na,1.5\nb,-2.25\nc,1234.5\nMin,-2.25\nMax,1234.5\n",
     ],
 )
 def test_a_sample_is_read_however_it_was_saved(text):
@@ -62,6 +64,11 @@ def test_a_lone_comma_follows_the_header():
     assert read("a\n1,5\n2,25\n").numbers().values.tolist() == [[1.5, 2.25]]
     assert read("1,5\n2,25\n", decimal=",").numbers().values.tolist() == [[1.5, 2.25]]
     assert read("1,5\n2,25\n", decimal=".").numbers().values.tolist() == [[1, 2], [5, 25]]
+
+
+def test_blanks_part_columns_unless_the_header_has_one():
+    assert read("t F\n1 100\n2 200\n").numbers().values.tolist() == [[1, 2], [100, 200]]
+    assert read("h\n1 100\n2 200\n").numbers().values.tolist() == [[1100, 2200]]
 
 
 def test_three_digits_after_a_mark_follow_the_rest_of_the_file():
@@ -98,6 +105,7 @@ def test_what_is_unclear_is_refused_by_its_row(text, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("Weight, kg\n61,5\n80\n", "Row 2 has '61,5', which may be one number or two"),
         ("h\ninf\n1.5\n2\n", "Row 2 has inf"),
         ("h\n1.5\n2\noops\n", "Row 4 has 'oops'"),
         ("h\n1.5\nabout 2\n3\n4\n", "Row 3 has 'about 2'"),

@@ -245,4 +245,6 @@ class LawView(AdaptingView):
 
 
 def _nearest(times: list[float], time: float | None) -> int:
-    return len(times) - 1 if time is None else int(np.abs(np.array(times) - time).argmin())
+    # A link may hold a whole number that no float can.
+    time = times[-1] if time is None else min(max(time, times[0]), times[-1])
+    return int(np.abs(np.array(times) - time).argmin())

@@ -21,9 +21,11 @@ MAX_BYTES = 64 * 2**20
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|totale|totaal|sum|summe|somme|gesamt|mean|average|mittelwert|moyenne"
-    r"|median|std|sd|stdev|min|max|count):?",
+    r"|median|std|sd|stdev|count):?",
     re.IGNORECASE,
 )
+# Max may be a person, so one of these is no summary by itself.
+_EXTREME = re.compile(r"(min|max)(imum)?:?", re.IGNORECASE)
 _ARGUMENT = re.compile(r"(t|x|time|zeit|temps)(\W.*)?", re.IGNORECASE)
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE\n]")
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
@@ -133,6 +135,8 @@ class CsvFile:
             free = [column.place + 1 for column in columns if column.place not in given]
             if len(given) + len(free) < 2:
                 problem = "A table needs two columns of numbers, the argument and the value."
+                if any("," in cell for column in columns for cell in column.first_cells):
+                    problem += " If its commas part two columns, put a header like t,F above them."
                 raise ValueError(problem + self._other_columns())
         has_dates = any(column.holds_dates for column in self._layout.columns)
         if len(given) < 2 and (len(given) + len(free) > 2 or (has_dates and x is None)):
@@ -208,14 +212,18 @@ class CsvFile:
         layout, last = self._layout, len(self._lines)
         first = max(layout.first_row, last - 10 * _MOST_NOTES)
         tail = list(rows_of(self._lines, layout.separator, first))
+        summaries = []
         for number, cells in reversed(tail[1:][-_MOST_NOTES:]):
             filled = [cell for cell in cells if cell]
             is_note = all(map(is_words, filled)) and (layout.width > 1 or " " in filled[0])
             is_note |= is_words(cells[0]) and ": " in cells[0]
-            if not (is_note or (is_words(filled[0]) and _SUMMARY.fullmatch(filled[0]))):
+            if _SUMMARY.fullmatch(filled[0]) or _EXTREME.fullmatch(filled[0]):
+                summaries.append((number, filled[0]))
+            elif not is_note:
                 break
             last = number - 1
-        return last
+        is_lone_extreme = len(summaries) == 1 and _EXTREME.fullmatch(summaries[0][1])
+        return summaries[0][0] if is_lone_extreme else last
 
     def _values(self, column: Column, rows: list[int], cells: list[str]) -> Floats:
         if (values := self._plain_values(cells)) is not None:

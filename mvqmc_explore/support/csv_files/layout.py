@@ -21,7 +21,7 @@ _BLANKS, _ONE_COLUMN = " ", "\0"
 # Where two do equally well, the earlier wins: a comma may be a decimal mark, and a tab cannot.
 _SEPARATORS = ("\t", ";", "|", _ONE_COLUMN, ",", _BLANKS)
 _DECLARED = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
-_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|\S+[!?])|%|//|```)')
+_COMMENT = re.compile(r'\s*"?(?:#(?!\d|N/A|\S+[!?])|%|//|```)')
 _TWO_WHOLE_NUMBERS = re.compile(r"\s*[-−]?\d+,[1-9]\d*\s*|\s*[-−]?\d+,0\s*")
 _UNIT = re.compile(r"[(\[].*[)\]]|[-–]?")
 
@@ -134,8 +134,10 @@ def _separator(head: list[str], decimal: str | None) -> str:
         for separator in _SEPARATORS
         if separator in text or separator == _ONE_COLUMN
     }
-    if _BLANKS in scores and scores[_BLANKS] <= scores[_ONE_COLUMN] + len(judged):
-        del scores[_BLANKS]  # A few remarks among the numbers do not make a second column.
+    if 2 * sum(len(line.split()) > 1 for line in judged) <= len(judged):
+        scores.pop(_BLANKS, None)  # A few remarks among the numbers do not make a second column.
+    elif all(len(line.split()) > 1 for line in judged) and not re.search(r",| 0\d|[^\S \n]", text):
+        scores[_BLANKS] += 1  # 1 100 is then more likely two numbers than one.
     best = max(scores, key=lambda separator: scores[separator])
     if best != _ONE_COLUMN or "," not in scores:
         return best
@@ -144,16 +146,20 @@ def _separator(head: list[str], decimal: str | None) -> str:
     if not with_comma or decimal == ",":
         return best
     words = list(_leading_words(judged))
+    has_leading_zeros = any(re.search(r",0\d", line) for line in with_comma)
     if words and len(next(csv.reader(words[-1:]))) > 1:
-        has_leading_zeros = any(re.search(r",0\d", line) for line in with_comma)
-        return best if has_leading_zeros and decimal is None else ","
-    if words or any(re.search(r",0\d", line) for line in with_comma):
+        # "Weight, kg" may well be the name of one column.
+        if re.search(r",\S", words[-1]) or decimal:
+            return ","
+    elif words:
+        return best
+    if has_leading_zeros:
         return best
     if decimal == "." or not all(map(_TWO_WHOLE_NUMBERS.fullmatch, with_comma)):
         return ","
     raise ValueError(
         f"Row {head.index(with_comma[0]) + 1} has {with_comma[0].strip()!r}, which may be one "
-        "number or two. Add a first row that names each column."
+        "number or two. Name each column in the row above, as in t,F or weight."
     )
 
 

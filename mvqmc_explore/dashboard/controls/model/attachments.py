@@ -212,7 +212,9 @@ def _read_start(texts: Texts, old: Attachment, file: CsvFile) -> tuple[Texts, At
         define={word: "0" for word in _words(texts) if word.startswith(("sample_", "column_"))},
     )
     made = {name: table for name, table in bare.define.items() if isinstance(table, Table)}
-    tokens = {name: f"{old.token[:-1]}: {name}]" if len(made) > 1 else old.token for name in made}
+    tokens = dict.fromkeys(made, old.token)
+    if len(made) > 1:
+        tokens = {n: f"{old.token[:-1]}: {own}]" for n, own in zip(made, choices, strict=True)}
     laws = {}
     for name, column in choices.items():
         place, law = key("initial", components.index(name)), bare.initial[name]
