@@ -199,8 +199,9 @@ class CsvFile:
                 own.append(cells[place] if place < len(cells) else "")
         # Columns may end before their neighbours do.
         while numbers and not any(own[-1] for own in picked):
-            for each in (numbers, *picked):
-                each.pop()
+            numbers.pop()
+            for own in picked:
+                own.pop()
         if len(numbers) > MAX_ROWS:
             raise ValueError(_TOO_MANY_ROWS)
         if not numbers:

@@ -106,6 +106,7 @@ def _refuse_former_components(texts: Mapping[str, str], kept: Container[str], mo
     former |= dict.fromkeys(model.components, "a component")
     gone = former.keys() - {*component_names(rows), *map(defined_name, [*defined, *bodies])}
     fields = [key(column, row) for row in range(len(rows)) for column in ("drift", "diffusion")]
+    places: list[tuple[str, str, list[str]]]
     places = [(field, texts[field], []) for field in (*fields, "observable")]
     places += [(key("initial", n), row["initial"], ["u"]) for n, row in enumerate(rows)]
     places += [

@@ -141,8 +141,8 @@ export function render({model}) {
         fit(input)
       }
     }
+    if (texts.stratonovich !== received.stratonovich) stratonovich.checked = Boolean(texts.stratonovich)
     received = texts
-    stratonovich.checked = Boolean(texts.stratonovich)
     Array.from(components.children).forEach((row, number) => {
       const name = texts[`name ${number}`]
       for (const [kind, label] of Object.entries(COLUMNS)) {
