@@ -10,7 +10,14 @@ from ..formula.tree import Name, names
 from ..support.work import Work
 from .numerics.equilibria import MeanHistory
 from .numerics.fields import cost
-from .numerics.quadrature import has_steps, is_point, product_rule, quantiles, score_rule
+from .numerics.quadrature import (
+    has_steps,
+    is_point,
+    is_small_sample,
+    product_rule,
+    quantiles,
+    score_rule,
+)
 from .numerics.stepper import LinearSolve, integrate
 from .numerics.structure import values_of
 from .problem import LawProblem, Resolution, Solution, describe_size, outer_columns
@@ -18,6 +25,8 @@ from .work import Budget, NeedsParticles
 
 # What runs along the rows if no law does. No formula can spell it.
 _NOTHING = "·nothing"
+# A row is then one point, repeated for the stencils that read it.
+_POINT_COLUMNS = 17
 
 
 class Characteristics:
@@ -40,13 +49,17 @@ class Characteristics:
         otherwise = "x" if is_point(laws["x"], constants) else _NOTHING
         along = next((name for name in smooth if not is_point(laws[name], constants)), otherwise)
         laws[_NOTHING] = ZERO
-        scores, masses = score_rule(resolution.scaled(64))
+        scores, masses = score_rule(_POINT_COLUMNS if along == _NOTHING else resolution.scaled(64))
         if is_point(laws[along], constants):
             # Means over a single curve are exact, so that its variance is zero and not below.
             masses = 1.0 * (np.arange(len(scores)) == len(scores) // 2)
         dense = quantiles(laws.pop(along), constants, scores)
         laws.pop(_NOTHING, None)
-        values, weights = product_rule(laws, constants, resolution, len(dense), budget)
+        # No noise smooths the law, so a jump in x is one in all that moves x.
+        sharp = {*laws} if "x" in problem.sharp else problem.sharp
+        if not problem.observables:
+            sharp = sharp | {name for name, law in laws.items() if is_small_sample(law)}
+        values, weights = product_rule(laws, constants, resolution, len(dense), budget, sharp)
         values |= {along: dense} if along != _NOTHING else {}
         masses = weights * masses
         start = np.broadcast_to(values.pop("x"), masses.shape)

@@ -10,8 +10,8 @@ import numpy as np
 from ..formula.build import ZERO
 from ..formula.equation import Component, Equation
 from ..formula.separate import split_means
-from ..formula.tree import Mean, Node, names, walk
-from .numerics.structure import jump_times, values_of
+from ..formula.tree import PRIME, Mean, Node, names, walk
+from .numerics.structure import jump_times, switches, values_of
 from .scalar import scalar_form
 
 REFINEMENT = 1.5
@@ -62,6 +62,13 @@ class LawProblem:
             scalar, drift, diffusion, tuple(split), initial, random, constants, times, *kernels,
             conditional,
         )  # fmt: skip
+
+    @cached_property
+    def sharp(self) -> set[str]:
+        """The variables in which a formula jumps or bends."""
+        formulas = (self.drift, self.diffusion, *self.observables, *self.equation.dynamics)
+        used = (names(switch) for node in formulas for switch in switches(node, None))
+        return {name.removesuffix(PRIME) for each in used for name in each} & {"x", *self.random}
 
     def starts(self, random: Mapping[str, np.ndarray]) -> list[tuple[Node, dict[str, float]]]:
         """The initial law and its constants: for each row of the coefficients, or one for all."""

@@ -53,6 +53,16 @@ def test_a_start_from_data_has_its_means_and_its_law():
     assert without_noise.value == pytest.approx(np.mean(DATA**2 / (1 + 2 * DATA**2)), abs=1e-8)
 
 
+@pytest.mark.parametrize("level", [0.305, 1.005, 4.005])
+def test_references_see_a_jump_near_the_edge_of_a_sample(level):
+    model = mv.Model(drift="-x", diffusion=0, initial=DATA, observable=f"x > {level * KEPT}")
+    share = np.mean(level < DATA)
+    assert mv.reference(model).value == pytest.approx(share)
+    assert mv.true_law(model).cdf(level * KEPT) == pytest.approx(1 - share)
+    pushed = mv.Model(drift=f"a > {level}", diffusion=0, initial=0, random={"a": DATA})
+    assert mv.reference(pushed).value == pytest.approx(share)
+
+
 def test_rows_stay_together_and_are_drawn_equally_often():
     model = mv.Model(drift=GLIDING, initial=ROWS, random=ROWS, observable="x*m")
     found = pd.DataFrame(drawn(model, even(500)))[["x", "v", "m"]]

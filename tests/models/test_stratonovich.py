@@ -10,6 +10,7 @@ from mvqmc_explore.formula.functions import FUNCTIONS
 
 X = np.array([0.21, 0.43, 0.77])
 KNOTS = np.linspace(0, 1, 7)
+OF_ONE_NUMBER = [name for name, slopes in SLOPES.items() if len(slopes) == 1]
 
 
 def added_drift(diffusion, x=X, cloud=X, **settings):
@@ -25,7 +26,7 @@ def test_every_continuous_function_has_a_slope():
 @pytest.mark.parametrize(
     "diffusion",
     [
-        *(f"{name}(x/2)" for name, slopes in SLOPES.items() if len(slopes) == 1 and name not in ("neg", "acosh")),
+        *(f"{name}(x/2)" for name in OF_ONE_NUMBER if name not in ("neg", "acosh")),
         "acosh(1 + x)", "min(x, 1 - x)", "max(x, 1 - x)", "atan2(x, 1 - x)", "x^x", "-x^0.7/3",
         "x^(1/3)*(2 - x)", "1/(1 + x^3)", "E[sin(x - y)*E[x*y]]", "x*E[y] + E[x + y]",
         "linear(x)", "cubic(x)", "smooth(x)", "held(2*x)",
@@ -79,7 +80,7 @@ def test_a_constant_may_have_the_settings_name():
 
 
 def test_a_jump_in_the_state_is_refused_but_not_one_in_time():
-    with pytest.raises(ValueError, match="In diffusion: .* x > 0 jumps in x"):
+    with pytest.raises(ValueError, match=r"In diffusion: .* x > 0 jumps in x"):
         mv.Model(diffusion="1 + (x > 0)", stratonovich=True)
     assert mv.Model(diffusion="1 + (t > 0.5)", stratonovich=True).equation().drifts == (
         mv.Model().equation().drifts

@@ -93,7 +93,7 @@ class _Chain:
     ) -> None:
         self.budget, self.walls = budget, np.array(domain.walls)
         self.random, weights = product_rule(
-            problem.random, problem.constants, resolution, len(x), budget
+            problem.random, problem.constants, resolution, len(x), budget, problem.sharp
         )
         rows = []
         for law, constants in problem.starts(self.random):

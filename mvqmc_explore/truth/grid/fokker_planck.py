@@ -81,7 +81,7 @@ class _Grid:
         cells = resolution.scaled(domain.cells)
         self.budget, self.walls = budget, np.array(domain.walls)
         self.random, weights = product_rule(
-            problem.random, problem.constants, resolution, cells, budget
+            problem.random, problem.constants, resolution, cells, budget, problem.sharp
         )
         rows, origin = [], 0.0 if frame is None else frame(0)
         for law, constants in problem.starts(self.random):

@@ -13,7 +13,14 @@ from scipy.special import exprel
 from ...formula.tree import Call, Mean, Moment, MomentBelow, Name, Node, walk
 from ...support.work import Work
 from ..numerics.equilibria import UNSTABLE
-from ..numerics.quadrature import Rule, fine_rule, has_long_tails, product_rule, score_rule
+from ..numerics.quadrature import (
+    Rule,
+    fine_rule,
+    has_long_tails,
+    is_small_sample,
+    product_rule,
+    score_rule,
+)
 from ..numerics.structure import Values, is_constant, values_of
 from ..problem import LawProblem, Resolution, Solution, outer_columns
 from ..work import Budget, NoReference
@@ -113,7 +120,10 @@ class ClosedForm:
         """Initial values and their weights, as columns."""
         initial, constants = self.problem.initial, self.problem.constants
         if not has_long_tails(initial, tuple(constants.items())):
-            nodes, weights = product_rule({"x": initial}, constants, resolution, columns, budget)
+            sharp = self.problem.sharp if is_small_sample(initial) else ()
+            nodes, weights = product_rule(
+                {"x": initial}, constants, resolution, columns, budget, sharp
+            )
             return nodes["x"], weights
         values, weights = fine_rule(initial, constants, resolution.scaled(8), resolution.last_score)
         budget.spend(100, len(values) * columns)

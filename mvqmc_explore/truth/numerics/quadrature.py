@@ -1,6 +1,6 @@
 """Quadrature for laws that are given by a formula in a uniform variable u."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import lru_cache
 
 import numpy as np
@@ -21,7 +21,7 @@ Rule = tuple[np.ndarray, np.ndarray]
 _NODES, _WEIGHTS = unit_gauss(8)
 # A mixture has four for each of its laws.
 _MOST_SWITCHES = 64
-_MOST_STEPS = 2**15
+_MOST_STEPS, _SMALL_SAMPLE = 2**15, 2**10
 # The last score at which u is still below 1.
 _FARTHEST = 8.2
 
@@ -162,16 +162,38 @@ def gauss_rule(
     return nodes, vectors[0] ** 2
 
 
+def _own_values(law: Node, constants: Values, resolution: Resolution) -> Rule:
+    values, weights = fine_rule(law, constants, resolution.scaled(12), resolution.last_score)
+    values, places = np.unique(values, return_inverse=True)
+    return values, np.bincount(places, weights)
+
+
+def is_small_sample(law: Node) -> bool:
+    return (steps := steps_of(law)) is not None and len(steps) <= _SMALL_SAMPLE + 1
+
+
 def product_rule(
-    laws: dict[str, Node], constants: Values, resolution: Resolution, columns: int, budget: Budget
+    laws: dict[str, Node],
+    constants: Values,
+    resolution: Resolution,
+    columns: int,
+    budget: Budget,
+    sharp: Collection[str] = (),
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """All combinations of the laws' Gauss nodes, one a row, and their weights as a column.
 
     Each row will carry `columns` unknowns, and too many are refused before any is stored.
+    A jump in one of the `sharp` variables could lie beyond the Gauss nodes of every resolution. If
+    such a variable has a sample or a mixture as its law, that law's own values are the nodes.
     """
     count, last = resolution.gauss_nodes(len(laws)), resolution.last_score
     budget.spend(8 * count * len(laws), 200 * count)
-    rules = [_rule(law, constants, count, last) for law in laws.values()]
+    rules = [
+        _own_values(law, constants, resolution)
+        if name in sharp and (has_steps(law) or is_mixed(law))
+        else _rule(law, constants, count, last)
+        for name, law in laws.items()
+    ]
     budget.spend(500, columns * np.prod([float(len(nodes)) for nodes, _ in rules]))
     weights = np.ones(1)
     for _, factor in rules:

@@ -80,6 +80,11 @@ def tabulate(solution: Solution, budget: Budget) -> list[Table]:
         masses = interpolate(solution.masses.sum(axis=1), middles)
         shifts = np.zeros(times) if solution.shifts is None else solution.shifts
         return [(ends + shift, _cumulative(row)) for shift, row in zip(shifts, masses, strict=True)]
+    if rows > 1 and not np.ptp(solution.positions, axis=2).any():
+        budget.spend(60 * times, rows + POINTS)
+        return [
+            _of_masses(row, solution.masses[0].sum(axis=1)) for row in solution.positions[..., 0]
+        ]
     budget.spend(60 * times, rows * POINTS)
     masses = np.maximum(interpolate(solution.masses[0], middles), 0)
     # Interpolation would shake the rounding of a point mass, so its place is taken out first.
