@@ -103,8 +103,12 @@ def _named(law: Any) -> str:
 
     if isinstance(law, stats.Normal):
         return f"normal({_text(float(law.mean()))}, {_text(float(law.standard_deviation()))})"
-    family: Any = getattr(law, "dist", None)
-    if family is None or type(family) is not type(getattr(stats, family.name, None)):
+    if not hasattr(law, "dist"):
+        return ""
+    family = law.dist
+    # A user's own law may bear the name of one of SciPy's.
+    is_scipys = type(family) is type(getattr(stats, family.name, None))
+    if not is_scipys:
         return ""
     order = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0, "scale": 1} | dict(zip(order, law.args, strict=False)) | law.kwds
