@@ -106,6 +106,7 @@ def test_what_is_unclear_is_refused_by_its_row(text, message):
     ("text", "message"),
     [
         ("Weight, kg\n61,5\n80\n", "Row 2 has '61,5', which may be one number or two"),
+        ("h\nabout 1.5\n2\n3\n", "Row 2 has 'about 1.5'"),
         ("h\ninf\n1.5\n2\n", "Row 2 has inf"),
         ("h\n1.5\n2\noops\n", "Row 4 has 'oops'"),
         ("h\n1.5\nabout 2\n3\n4\n", "Row 3 has 'about 2'"),

@@ -23,6 +23,8 @@ _SEPARATORS = ("\t", ";", "|", _ONE_COLUMN, ",", _BLANKS)
 _DECLARED = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
 _COMMENT = re.compile(r'\s*"?(?:#(?!\d|N/A|\S+[!?])|%|//|```)')
 _TWO_WHOLE_NUMBERS = re.compile(r"\s*[-−]?\d+,[1-9]\d*\s*|\s*[-−]?\d+,0\s*")
+# Such as "about 1.5", which is no second heading.
+_REMARKED = re.compile(r"\w+\.? [-−]?\d+[.,]\d+")
 _UNIT = re.compile(r"[(\[].*[)\]]|[-–]?")
 
 
@@ -200,7 +202,8 @@ def _start_of_data(rows: list[Row]) -> int:
         has_numbers, has_words = any(map(looks_numeric, own)), any(map(is_words, own))
         if index == 0 and _is_numbered_header(cells, [later for _, later in rows[1:]], number):
             return 1
-        if has_numbers and not has_words:
+        is_remarked = start and len(own) == 1 and _REMARKED.fullmatch(own[0])
+        if (has_numbers and not has_words) or is_remarked:
             break
         if has_numbers:
             # A header may name columns by numbers, and a preamble may list settings.
