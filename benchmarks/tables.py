@@ -61,7 +61,7 @@ def kernel():
             mv.single_level(model(k), mv.Lattice(), 2**12, 8, 2, exact_sum=exact_sum).value
             for exact_sum in (False, True)
         )
-        found = mv.estimate(model(k), tol=1e-5, seed=0)
+        found = mv.estimate(model(k), tol=1e-5, seed=0, workers=1)
         print(
             f"  {name:22}{' '.join(f'{each:7.1f}' for each in times)}  {abs(quick - exact):.0e}  "
             f"{found.value:.7f} ± {found.error:.1e}"
@@ -80,7 +80,7 @@ def coverage():
     rng, even = np.random.default_rng(0), np.linspace(0, 1, 101)
     uneven = np.r_[0, np.sort(rng.random(99)), 1]
     cases = [("even", even, kind) for kind in ("linear", "cubic", "step")]
-    print(f"A noisy forcing with 101 knots, tol = 1e-4: of {SEEDS} seeds, bounds hold and meet it")
+    print(f"A noisy forcing with 101 knots, tol = 1e-3: of {SEEDS} seeds, bounds hold and meet it")
     for name, times, kind in [*cases, ("random", uneven, "linear")]:
         forcing = mv.Table(times, np.sin(6 * times) + 0.5 * rng.standard_normal(101), kind)
         model = mv.Model(
@@ -88,7 +88,7 @@ def coverage():
             define={"F": forcing},
         )  # fmt: skip
         true, start = second_moment(forcing), time.process_time()
-        runs = [mv.estimate(model, tol=1e-4, seed=seed, workers=1) for seed in range(SEEDS)]
+        runs = [mv.estimate(model, tol=1e-3, seed=seed, workers=1) for seed in range(SEEDS)]
         held = sum(abs(run.value - true) <= run.error for run in runs)
         print(
             f"  {name}, {kind:8}{held:4}{sum(run.converged for run in runs):4}  "

@@ -44,7 +44,7 @@ def shape_of(table: Table) -> TableShape:
         else:
             roughness = _spline_roughness(table) / size
             breaks = x[1:-1] if roughness > NEARLY_SMOOTH else _crowded_places(x)
-    ends = x[[0, -1]] if table.outside == "hold" else []
+    ends = x[[0, -1]] if table.outside == "hold" else x[:0]
     return TableShape(np.union1d(breaks, ends), roughness, curvature)
 
 

@@ -8,13 +8,15 @@ import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ..formula.build import ONE
+from ..formula.build import ONE, call
+from ..formula.tabulated import has_limits, holding
 from ..formula.tree import (
     Mean,
     Moment,
     MomentBelow,
     Name,
     Node,
+    Number,
     children,
     substitute,
     walk,
@@ -23,7 +25,7 @@ from .kernels import smooth_sum
 from .kernels.intrinsics import GOES_ON, IS_PREPARED
 from .lanes import MEANS, LaneWriter, TileRow
 from .pair_sums import exact_sums, interpolated_sum
-from .smoothness import OTHER, OWN, SmoothTerm, smooth_terms
+from .smoothness import OTHER, OWN, SmoothKernel, SmoothTerm, smooth_terms
 from .stages import NOISES, STEP_LENGTH, TIME, MomentBelowAt, Stage
 from .symmetry import parity
 
@@ -52,6 +54,8 @@ SIGNATURE = (
 _HEADER = _IMPORTS + SIGNATURE
 # Programs call this one by its address, so that its long code is compiled once for all of them.
 INTERPOLATOR = _HEADER + "    return smooth_mean(state, stride, size, groups, scratch, stop)\n"
+# In standard deviations. A system that is large enough to be interpolated has particles there.
+_PARTNERS_REACH = Number(3.0)
 _Sums = Mapping[Moment | MomentBelow, TileRow]
 
 
@@ -209,7 +213,11 @@ class _Writer(LaneWriter):
         is_whole = [(term.factor, term.mass) for term in terms] == [(ONE, ONE)]
         sums = [total if is_whole else self.new_row("tile") for _ in terms]
         for (_, kernel, mass), row in zip(terms, sums, strict=True):
-            outputs = {Name("·value"): kernel.value, Name("·steepness"): kernel.steepness}
+            value = kernel.value
+            if self.weight and has_limits(value):
+                self.require_within_tables(kernel)
+                value = holding(value)
+            outputs = {Name("·value"): value, Name("·steepness"): kernel.steepness}
             program = write_program([OWN.name, OTHER.name], [Stage.of(outputs)])
             self.kernels.append(program)
             given = {
@@ -227,6 +235,21 @@ class _Writer(LaneWriter):
             with self.if_summed([term.factor for term in terms]):
                 parts = zip((self.value(term.factor) for term in terms), sums, strict=True)
                 self.emit(f"{total.lane} = " + " + ".join(f"{f} * {row.lane}" for f, row in parts))
+
+    def require_within_tables(self, kernel: SmoothKernel) -> None:
+        """Interpolation spans the particles without weight too, so its tables hold their ends.
+
+        If a real particle may need more than they have, the exact sum is left to decide.
+        """
+        centre = Moment(kernel.other)
+        deviation = call("sqrt", Moment(call("^", call("-", kernel.other, centre), Number(2.0))))
+        reach = call("*", _PARTNERS_REACH, deviation)
+        places = ({OWN: kernel.own, OTHER: call(sign, centre, reach)} for sign in "+-")
+        probes = [substitute(kernel.value, {**kernel.shared, **place}) for place in places]
+        self.compute_means(probes)
+        with self.if_summed(probes):
+            for value in map(self.value, probes):
+                self.emit(f"summed &= ({value} == {value}) | (start + lane >= size)")
 
     @contextlib.contextmanager
     def if_summed(self, needed: Iterable[Node]) -> Iterator[None]:

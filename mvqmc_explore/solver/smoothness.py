@@ -36,8 +36,8 @@ from .kernels.smooth_sum import NODE_COUNTS, TAIL_TOLERANCE, nodes_for_steepness
 
 OWN, OTHER = Name("·own"), Name("·other")
 _MOST_TERMS = 12
-# The tolerance goes by a kernel's mean size, and a table's roughness by its largest value.
-_ROUGHNESS_SLACK = 4.0
+# A table's roughness is only an estimate.
+_ROUGHNESS_SLACK = 2.0
 
 
 class SmoothKernel(NamedTuple):
@@ -45,7 +45,7 @@ class SmoothKernel(NamedTuple):
     the other's variable `other`, and in the names of `shared`, which are the same for a system.
 
     `steepness` is the largest argument of an exponential. A kernel with tables is only known to
-    a share `roughness` of its size, and is interpolated no more closely than that.
+    a share `roughness` of its largest value, and is interpolated no more closely than that.
     """
 
     own: Name
@@ -166,7 +166,7 @@ def _may_be_smooth(part: Call) -> bool:
     return function_of(part).smoothness == "smooth"
 
 
-def _table_steepness(shape: TableShape, argument: Node) -> Node:
+def _table_steepness(shape: TableShape, argument: Node) -> Call:
     """That of a bell as narrow as the table's sharpest bend. No nodes suffice for a rough table."""
     factor = shape.curvature / 2 + 1e-300 if shape.roughness <= NEARLY_SMOOTH else 1e100
     return call("*", Number(factor), call("^", argument, Number(2.0)))
@@ -225,14 +225,16 @@ def _nodes_needed(
     length = NODE_COUNTS[-1] + NODE_COUNTS[0]
     along = centre + radius * np.cos(np.pi * np.arange(length + 1) / length)
     across = along[:: length // 4, None]
-    needed, tolerance = 0.0, max(TAIL_TOLERANCE, smooth.roughness)
+    needed = 0.0
     for x, y in ((along, across), (across, along)):
         values: dict[str, Floats | float] = {**shared, OWN.name: x, OTHER.name: y}
         lines, steepness = evaluate(smooth.value, values), evaluate(smooth.steepness, values).max()
         if not (np.isfinite(lines).all() and np.isfinite(steepness)):
             return math.inf
         coefficients = np.abs(np.fft.rfft(np.hstack([lines, lines[:, -2:0:-1]]))) / length
-        large = coefficients.max(axis=0) > tolerance * np.abs(lines[2]).mean()
+        sizes = np.abs(lines[2])
+        tolerance = TAIL_TOLERANCE * sizes.mean() + smooth.roughness * sizes.max()
+        large = coefficients.max(axis=0) > tolerance
         by_coefficients = float(np.flatnonzero(large).max(initial=0) + 5)
         needed = max(needed, by_coefficients, float(nodes_for_steepness.py_func(steepness)))
     return next((count for count in NODE_COUNTS if count >= needed), math.inf)

@@ -200,6 +200,18 @@ def test_a_smooth_tabulated_kernel_is_interpolated_and_a_rough_one_is_summed_exa
     assert value(mv.Table(x, bump(x))) == value(mv.Table(x, bump(x)), exact_sum=True)
 
 
+def test_a_kernel_need_not_reach_particles_without_weight():
+    def paths(reach, **options):
+        model = model_with(mv.Table.of(bump, -reach, reach), "E[V(y - x)]", initial="40*u - 20")
+        return mv.simulate(model, u, weights=stats.norm.pdf(40 * u[:, 0] - 20), **options)[-1]
+
+    u = mv.Lattice().points(4096, 2)
+    quick, exact = paths(14), paths(14, exact_sum=True)
+    assert 0 < np.abs(quick - exact).max() < 1e-9
+    with pytest.raises(ValueError, match="the table V has no value"):
+        paths(6)
+
+
 @pytest.mark.parametrize("points", [11, 300_000])
 def test_tables_survive_study_files_and_saved_results(points, tmp_path):
     x = np.linspace(-9, 9, points)

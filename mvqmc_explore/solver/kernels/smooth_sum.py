@@ -32,7 +32,7 @@ _PROBES = (0.19, 0.5, 0.77)
 
 # The entries of a plan. Its later rows hold the kernel's constants, with a lane for each system.
 ADDRESS, STATE_ROWS, SCRATCH_ROWS, CONSTANTS, OWN_ROW, OTHER_ROW, MASS_ROW, RESULT_ROW = range(8)
-# If this entry is larger than TAIL_TOLERANCE, it takes its place.
+# This entry is 0, unless the kernel has tables.
 ROUGHNESS = 8
 
 
@@ -163,15 +163,15 @@ def _median(three: Floats) -> float:
 
 @kernel
 def _system_sums(
-    evaluator: _Evaluator, own: Floats, others: Floats, masses: Floats, share: float, stop: Row
+    evaluator: _Evaluator, own: Floats, others: Floats, masses: Floats, roughness: float, stop: Row
 ) -> Floats:
     """Each particle's sum of mass·kernel, or nothing if interpolation cannot be trusted.
 
-    The last coefficients must be below this `share` of the kernel's typical size.
+    The kernel is known only to a share `roughness` of its largest value.
     """
     particles, nothing = len(own), np.empty(0)
     line, exact, sizes, positions = np.empty(particles), np.empty(3), np.empty(3), np.empty(3)
-    x_row, y_row = np.int64(0), np.int64(1)
+    x_row, y_row, noise = np.int64(0), np.int64(1), 0.0
     for number, rank in enumerate(_PROBES):
         probe = int(rank * particles)
         if _tabulate(evaluator, own[probe : probe + 1], others, y_row, line) == math.inf:
@@ -180,6 +180,8 @@ def _system_sums(
         for particle in range(particles):
             line[particle] = math.copysign(line[particle], masses[particle])
         sizes[number] = dot(line, masses)
+        for particle in range(particles if roughness else 0):
+            noise = max(noise, roughness * abs(line[particle]))
     centre, size = _median(positions), _median(sizes)
 
     outliers, (low, high) = np.int64(0), _core(own, others, centre, np.int64(0))
@@ -188,7 +190,7 @@ def _system_sums(
         if high - low < 0.75 * failed_width:
             # In a tight cluster, the rounding of the positions is all that the coefficients show.
             rounding = 1e-15 * abs(centre) * size / max(high - low, 1e-300)
-            tolerance = share * size + min(rounding, 1e-13)
+            tolerance = TAIL_TOLERANCE * size + noise + min(rounding, 1e-13)
             most = particles // PARTICLES_PER_NODE
             # Before a large table is spent on them, a few outliers get their turn.
             most = most if outliers else min(most, int(4 * math.sqrt(particles)))
@@ -217,7 +219,7 @@ def _system_sums(
             sums[far] = dot(line, masses)
     for number, rank in enumerate(_PROBES):
         gap = abs(sums[int(rank * particles)] - exact[number])
-        if not gap <= _PROBE_SLACK * (tolerance + share * sizes[number]):
+        if not gap <= _PROBE_SLACK * (tolerance + TAIL_TOLERANCE * sizes[number]):
             return nothing
     return sums
 
@@ -252,8 +254,7 @@ def smooth_mean(state: Row, stride: int, size: int, groups: int, plan: Row, stop
             total += abs(masses[particle])
         for particle in range(particles):
             masses[particle] /= total
-        tolerance = max(TAIL_TOLERANCE, plan[ROUGHNESS])
-        sums = _system_sums(evaluator, own, others, masses, tolerance, stop)
+        sums = _system_sums(evaluator, own, others, masses, plan[ROUGHNESS], stop)
         if not len(sums):
             return 0
         for particle in range(particles):
