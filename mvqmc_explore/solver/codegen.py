@@ -244,8 +244,8 @@ class _Writer(LaneWriter):
         centre = Moment(kernel.other)
         deviation = call("sqrt", Moment(call("^", call("-", kernel.other, centre), Number(2.0))))
         reach = call("*", _PARTNERS_REACH, deviation)
-        places = ({OWN: kernel.own, OTHER: call(sign, centre, reach)} for sign in "+-")
-        probes = [substitute(kernel.value, {**kernel.shared, **place}) for place in places]
+        own = substitute(kernel.value, {**kernel.shared, OWN: kernel.own})
+        probes = [substitute(own, {OTHER: call(sign, centre, reach)}) for sign in "+-"]
         self.compute_means(probes)
         with self.if_summed(probes):
             for value in map(self.value, probes):
