@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...formula.functions import function_of
+from ...formula.separate import interaction
 from ...formula.tree import Call, names, walk
 from ...points.lattice import Lattice
 from ...solver.errors import BlowUp
@@ -20,7 +21,8 @@ from ..problem import Problem
 from .directions import candidates, switches_of
 from .pilot import Pilot
 
-_PARTICLES, _REPLICATES = 256, 8
+# The particles and replicates of a trial. Where pairs are summed, small systems cost far less.
+_SIZES, _PAIRWISE_SIZES = (256, 8), (64, 16)
 _NODES = (2, 4, 8, 12, 16, 24, 32, 48)
 _SCREENING_NODES = 8
 # The interpolation may take this share of the tolerance, and the cut at the reach a tenth of that.
@@ -76,8 +78,8 @@ def choosing_seconds(problem: Problem) -> float:
     """About what `choose` takes, or infinity if the outputs have nothing to smooth."""
     if not switches_of(problem):
         return math.inf
-    pilot = Pilot.of(problem)
-    return 16 * _SCREENING_NODES * _REPLICATES * pilot.experiment(_PARTICLES).seconds
+    particles, replicates = _sizes(problem)
+    return 16 * _SCREENING_NODES * replicates * Pilot.of(problem).experiment(particles).seconds
 
 
 def interpolation_bias(problem: Problem, steps: int) -> tuple[PerEntry, float]:
@@ -138,11 +140,16 @@ def _has_corners(problem: Problem) -> bool:
     )
 
 
+def _sizes(problem: Problem) -> tuple[int, int]:
+    return _PAIRWISE_SIZES if interaction(problem.equation) == "pairwise" else _SIZES
+
+
 def _run(problem: Problem, steps: int) -> tuple[Floats, float]:
-    experiment = Experiment(problem, _PARTICLES, steps)
-    values = experiment.run(0, _REPLICATES)[:, 0]
+    particles, replicates = _sizes(problem)
+    experiment = Experiment(problem, particles, steps)
+    values = experiment.run(0, replicates)[:, 0]
     statistics.require_moderate(values, problem.equation.horizon)
-    return values, _REPLICATES * experiment.seconds
+    return values, replicates * experiment.seconds
 
 
 @functools.lru_cache(maxsize=32)
@@ -173,7 +180,7 @@ class _Trials:
         self._pilot, self._allowed, self.seconds = pilot, allowed_bias, 0.0
 
     def cost(self, smoothing: Smoothing) -> float:
-        return self._with(smoothing).seconds(_PARTICLES, self._pilot.steps)
+        return self._with(smoothing).seconds(_sizes(self._pilot.problem)[0], self._pilot.steps)
 
     def scatter(self, smoothing: Smoothing | None) -> float:
         """Of the outputs themselves, whatever differences are taken, and not of densities."""
