@@ -208,3 +208,14 @@ def test_the_bound_holds_where_only_the_copies_meet_a_corner():
     result = mv.estimate(model, tol=1e-6)
     assert result.converged
     assert abs(result.value - mv.reference(model).value) <= result.error
+
+
+def test_a_start_from_data_has_each_value_as_an_atom():
+    sample = np.random.default_rng(1).gamma(2, size=500)
+    found = mv.law(mv.Model(drift="0", diffusion="1", initial=sample), [0, 1], tol=1e-3)
+    assert found.converged
+    x = np.sort(sample)
+    assert np.abs(found.cdf(x)[0] - np.arange(1, 501) / 500).max() <= found.error
+    assert (
+        np.abs(found.cdf(x)[1] - stats.norm.cdf(x[:, None] - x).mean(axis=1)).max() <= found.error
+    )

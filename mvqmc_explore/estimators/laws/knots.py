@@ -11,9 +11,9 @@ from ...support.arrays import Flags, Floats
 from ..smoothing.pilot import Pilot
 from .distribution import Distribution
 
-MOST_KNOTS = 1024
+MOST_KNOTS = 4096
 # A value is an atom if so many particles have it. Two may have it by a lattice's symmetry.
-_ATOM_PARTICLES, _MOST_ATOMS = 4, 128
+_ATOM_PARTICLES, _MOST_ATOMS = 4, 1024
 # An atom that moves with the steps or the points is taken to lie within so many times its range.
 _ATOM_MARGIN = 3.0
 # That range is from runs with so many times the pilot's steps.
