@@ -162,6 +162,6 @@ def test_a_study_that_would_not_reopen_is_not_saved(monkeypatch):
 
     with pytest.raises(ValueError, match="cannot hold the code of Reversed"):
         mv.Study(mv.Kuramoto(), {"K": [0]}, Reversed()).to_toml()
-    monkeypatch.setattr("mvqmc_explore.sweeps.study.MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr("mvqmc_explore.sweeps.study_file.MAX_FILE_BYTES", 1000)
     with pytest.raises(ValueError, match="could not be opened again"):
         mv.Study(mv.Kuramoto(), {"K": range(1000)}).to_toml()
