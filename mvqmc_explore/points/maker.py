@@ -222,8 +222,8 @@ def _have_same_values(one: Floats, other: Floats) -> Any:
     """Along the last axis, in any order. Sums rule most cases out, and cost less than sorting."""
     is_same = np.atleast_1d(np.isclose(one.sum(axis=-1), other.sum(axis=-1), rtol=1e-12, atol=0))
     for row in np.flatnonzero(is_same):
-        values = (np.sort(np.atleast_2d(each)[row]) for each in (one, other))
-        is_same[row] = np.array_equal(*values)
+        first, second = (np.sort(np.atleast_2d(each)[row]) for each in (one, other))
+        is_same[row] = np.array_equal(first, second)
     return is_same
 
 

@@ -113,7 +113,7 @@ def _first_knots(runs: Floats, allowed: float) -> tuple[Floats, Flags]:
     brackets = _brackets(runs)
 
     def is_free(x: Floats) -> Flags:
-        return ~((brackets[:, :1] <= x) & (x <= brackets[:, 1:])).any(axis=0)
+        return np.asarray(((x < brackets[:, :1]) | (brackets[:, 1:] < x)).all(axis=0))
 
     spread = runs[0][is_free(runs[0])]
     inner = _along_the_ranks(spread, allowed) if len(spread) > 1 else spread

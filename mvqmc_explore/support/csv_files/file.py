@@ -104,7 +104,7 @@ class CsvFile:
         """Two columns, sorted by the first, in which no value then stands twice."""
         names, values, rows, columns = self.numbers(self._pair(x, y))
         steps = np.diff(values, axis=1)
-        is_ordered = (steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)
+        is_ordered = [bool((row >= 0).all() or (row <= 0).all()) for row in steps]
         is_argument = [bool(_ARGUMENT.fullmatch(name)) for name in names]
         first_signs, second_signs = zip(is_argument, is_ordered, strict=True)
         if x is None and y is None and second_signs > first_signs:
