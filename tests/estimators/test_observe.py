@@ -160,7 +160,7 @@ def test_threads_and_executors_change_no_bit(monkeypatch):
 def test_memory_does_not_grow_with_particles_times_times():
     def peak(times):
         tracemalloc.start()
-        mv.observe(LINEAR, WANTED, times, particles=2**14, steps=256, replicates=2)
+        mv.observe(LINEAR, WANTED, times, particles=2**14, steps=256, replicates=2, workers=1)
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size
