@@ -48,30 +48,18 @@ def integrated_law(
     """
     if not call_model(ASSIGN, state, stride, size, groups, scratch, plan, t, 0.0, stop, stop, stop):
         return 0
-    terms, entries, reach, time = (
-        int(plan[NODES]),
-        int(plan[ENTRIES]),
-        plan[REACH],
-        time_number(plan, t),
-    )
-    count, apart, table = (
-        entries // 2,
-        stride // (1 + terms),
-        advance(row_at(plan[TABLE]), time * entries),
-    )
+    terms, entries, reach = int(plan[NODES]), int(plan[ENTRIES]), plan[REACH]
+    count, apart, time = entries // 2, stride // (1 + terms), time_number(plan, t)
+    table = advance(row_at(plan[TABLE]), time * entries)
     coefficients, rows = np.empty(2 * terms * TILE), np.empty((MOST_PIECES + WORK_ROWS + 8) * TILE)
     own, below, spare = np.empty(entries * TILE), np.empty(TILE), np.empty(2 * TILE)
-    series, slopes = row_of(coefficients), row_in(coefficients, terms)
-    piece, roots, first, weights = (
-        row_in(rows, 0),
-        row_in(rows, 4),
-        row_in(rows, 5),
-        row_in(rows, 6),
-    )
-    work, edges = row_in(rows, 7), row_in(rows, 7 + WORK_ROWS)
     for entry in range(entries):
         fill_tile(advance(means, entry * TILE), 0.0)
     for start in range(0, size, TILE):
+        # Numba frees an array after its last mention, so these must stand inside the loop.
+        series, slopes = row_of(coefficients), row_in(coefficients, terms)
+        piece, roots, first = row_in(rows, 0), row_in(rows, 4), row_in(rows, 5)
+        weights, work, edges = row_in(rows, 6), row_in(rows, 7), row_in(rows, 7 + WORK_ROWS)
         tile = advance(state, start // TILE * stride)
         values = advance(tile, apart + int(plan[FIRST_ROW]) * TILE)
         interpolate(row_at(plan[TO_SERIES]), values, apart, terms, series)
