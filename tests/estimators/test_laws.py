@@ -1,6 +1,9 @@
 """`law`, and the smoothing that `estimate` and `observe` choose, against known laws."""
 
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -219,3 +222,19 @@ def test_a_start_from_data_has_each_value_as_an_atom():
     assert (
         np.abs(found.cdf(x)[1] - stats.norm.cdf(x[:, None] - x).mean(axis=1)).max() <= found.error
     )
+
+
+def test_no_kernel_uses_memory_that_it_has_freed():
+    """With these settings glibc unmaps a block when it is freed, so that any use of it crashes."""
+    script = (
+        "import mvqmc_explore as mv\n"
+        "mv.law(mv.SystemicRisk(), particles=16, steps=4, replicates=2)\n"
+        "mv.law(mv.SystemicRisk(), of='max(x, 0)', particles=16, steps=4, replicates=2)\n"
+        "mv.estimate(mv.SystemicRisk(), tol=1e-5)"
+    )
+    settings = {
+        "MALLOC_MMAP_THRESHOLD_": "1024",
+        "MALLOC_TOP_PAD_": "0",
+        "MALLOC_TRIM_THRESHOLD_": "0",
+    }
+    assert subprocess.run([sys.executable, "-c", script], env=os.environ | settings).returncode == 0
