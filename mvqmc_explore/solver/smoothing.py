@@ -39,7 +39,7 @@ _READING = "state, stride, size, groups, scratch, constants, t, after, stop"
 @dataclass(frozen=True)
 class Smoothing:
     """z is the product of a point's normals with the unit vector `direction`, whose entries belong
-    to the coordinates of the Brownian bridge. An even number of `nodes` spans z from −`reach` to
+    to the coordinates of the Brownian bridge. Its `nodes` span z from −`reach` to
     `reach`. With a reach of 0, the direction is one drawn coordinate, and they span its uniform u.
 
     The interpolation and the cut at the reach are meant to add at most `allowed_bias` to an output.

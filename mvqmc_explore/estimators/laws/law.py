@@ -1,4 +1,4 @@
-"""The distribution function, the density and the quantiles, all from the same particles."""
+"""The distribution function, the density and the quantiles, at fixed sizes or to a tolerance."""
 
 import math
 from concurrent.futures import Executor

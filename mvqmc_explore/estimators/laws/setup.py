@@ -12,13 +12,14 @@ from ...support.arrays import Floats
 from ..problem import Problem
 from ..smoothing.choose import choose
 from ..smoothing.pilot import Pilot
+from ..tolerance.survey.findings import sampled_times
 from .knots import Knots
 from .result import LawResult
 
 # The interpolation between knots aims for this share of the tolerance.
 KNOT_SHARE = 0.15
-# A smoothing is chosen on knots that are about this coarse, and at so many of the times.
-_COARSE, _MOST_TIMES = 3e-3, 9
+# A smoothing is chosen on knots that are about this coarse, at the times that the survey samples.
+_COARSE = 3e-3
 # Knots are refined on so many replicates of so many particles, again and again.
 _REPLICATES, _PARTICLES, _MOST_ROUNDS = 4, 512, 20
 # Counts need more particles to show a curve. They get so many times a pilot's.
@@ -94,11 +95,8 @@ def _setup(pilot: Pilot, tol: float, may_smooth: bool) -> LawSetup:
     outputs, allowed = pilot.problem.outputs, KNOT_SHARE * min(tol, 0.1)
     smoothing, seconds = None, 0.0
     if may_smooth:
-        count = len(outputs.times)
-        chosen = np.unique(np.linspace(count - 1, 0, _MOST_TIMES).round().astype(int))
-        some = pilot.changed(
-            outputs=replace(outputs, times=tuple(outputs.times[n] for n in chosen))
-        )
+        times = tuple(outputs.times[number] for number in sampled_times(outputs))
+        some = pilot.changed(outputs=replace(outputs, times=times))
         coarse = Knots.first(some, _COARSE)
         if not coarse.is_atom.any(axis=1).all():
             smoothing, seconds = choose(
