@@ -98,11 +98,13 @@ def coverage_cases() -> dict[str, tuple[mv.Model, dict[str, Any], Any]]:
         drift={"x": "v", "v": "E[v'] - v"}, diffusion={"v": 1}, initial={"x": 0, "v": 1}
     )
     variance = 2 / np.e - 0.5 - 0.5 / np.e**2
+    bimodal = mv.DoubleWell(K=0, horizon=1.5)
     still = mv.Model(drift="E[y] - x", diffusion="0", initial="uniform(0, 1)")
     return {
         "Systemic risk": (mv.SystemicRisk(), {"tol": 1e-5}, BANKS),
         "The same, i.i.d.": (mv.SystemicRisk(), {"tol": 3e-3, "sampler": mv.IID()}, BANKS),
-        "Double well (bimodal)": (mv.DoubleWell(), {"tol": 1e-3}, from_reference(mv.DoubleWell())),
+        "Double well": (mv.DoubleWell(), {"tol": 1e-3}, from_reference(mv.DoubleWell())),
+        "The same, bimodal": (bimodal, {"tol": 1e-3}, from_reference(bimodal)),
         "Kuramoto": (mv.Kuramoto(), {"tol": 5e-4}, from_reference(mv.Kuramoto())),
         "Position and velocity": (system, {"tol": 1e-4}, stats.norm(1, np.sqrt(variance))),
         "No noise": (still, {"tol": 1e-3}, stats.uniform(0.5 - 0.5 / np.e, 1 / np.e)),

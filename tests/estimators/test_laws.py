@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import mvqmc_explore as mv
 from mvqmc_explore.estimators.laws.distribution import Distribution
@@ -70,9 +70,13 @@ def test_other_laws_are_smoothed_too(model, of, truth):
     assert_holds(found, truth)
 
 
-def test_a_bimodal_law_lies_on_the_reference():
-    found, truth = mv.law(mv.DoubleWell(), tol=5e-4), mv.true_law(mv.DoubleWell())
+@pytest.mark.parametrize(
+    ("model", "modes"), [(mv.DoubleWell(), 1), (mv.DoubleWell(K=0, horizon=1.5), 2)]
+)
+def test_a_law_with_one_mode_or_two_lies_on_the_reference(model, modes):
+    found, truth = mv.law(model, tol=5e-4), mv.true_law(model)
     x = np.linspace(-2, 2, 81)
+    assert len(signal.find_peaks(truth.density(x)[0], prominence=0.02)[0]) == modes
     assert found.converged
     assert np.abs(found.cdf(x) - truth.cdf(x)).max() <= found.error
     assert np.abs(found.density(x) - truth.density(x)).max() < 5e-3
